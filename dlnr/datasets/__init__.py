@@ -1,0 +1,38 @@
+"""Data that ship with dlnr."""
+
+from importlib.resources import files
+
+import numpy as np
+import pandas as pd
+
+from dlnr.geometry.orient import rooted_network
+from dlnr.geometry.pattern import PointPattern
+
+__all__ = ["dendrite"]
+
+
+def dendrite() -> PointPattern:
+    """566 spines on a rat neuron's dendrite, directed away from the cell body at vertex 0.
+
+    Lengths are in µm, and the mark ``type`` is mushroom, stubby or thin. This is `dendrite` of the
+    R package spatstat.data (GPL-2.0-or-later), not the mouse neuron of Rasmussen and Christensen.
+    When you use it, acknowledge the Kosik Lab, UC Santa Barbara, and cite Jammalamadaka et al.
+    (2013, BMC Bioinformatics 14, 287) and Baddeley et al. (2014, JRSS C 63, 673-694).
+
+    Examples
+    --------
+    >>> x = dendrite()
+    >>> len(x), x.network
+    (566, <Network: out-tree, 640 vertices in 2-D, 639 edges, length 1,933.653 µm>)
+    """
+    vertices, edges, spines = map(_table, ["vertices.csv", "edges.csv", "spines.csv"])
+    network = rooted_network(vertices.astype(float), edges.astype(int), unit="µm", root=0)
+    edge, fraction = spines[:, 0].astype(int), spines[:, 1].astype(float)
+    flipped = network.edges[edge, 0] != edges[edge, 0].astype(int)
+    offset = np.where(flipped, 1 - fraction, fraction) * network.lengths[edge]
+    return PointPattern(network, edge, offset, {"type": pd.Categorical(spines[:, 2].tolist())})
+
+
+def _table(name: str) -> np.ndarray:
+    lines = (files(__name__) / "dendrite_tables" / name).read_text("ascii").splitlines()
+    return np.array([line.split(",") for line in lines[1:]])

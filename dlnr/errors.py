@@ -1,0 +1,44 @@
+"""The errors and warnings that a user can cause."""
+
+from collections.abc import Sequence
+
+
+class DlnrError(Exception):
+    """Base of every error that a user can cause. The message says what, where and what to do."""
+
+
+class InputError(DlnrError, ValueError):
+    """An argument or a file holds something that dlnr cannot use."""
+
+
+class CycleError(InputError):
+    """The edges form a directed cycle, through `vertices` in that order."""
+
+    def __init__(self, vertices: Sequence[object]) -> None:
+        super().__init__(list(vertices))
+        self.vertices = list(vertices)
+
+    def __str__(self) -> str:
+        names = [str(vertex) for vertex in [*self.vertices, self.vertices[0]]]
+        if len(names) > 24:
+            names[20:-2] = ["..."]
+        return (
+            f"The edges form a directed cycle through the vertices {' -> '.join(names)}. "
+            "Reverse or remove one of these edges, or direct all edges from a root."
+        )
+
+
+class TooFewPointsError(InputError):
+    """The pattern has too few points for what was asked."""
+
+
+class ExplosionError(DlnrError):
+    """A simulation passed its limit on points."""
+
+
+class MissingDependencyError(DlnrError, ImportError):
+    """An optional part is not installed. The message has the command that installs it."""
+
+
+class DlnrWarning(UserWarning):
+    """A result needs care, or input was repaired."""

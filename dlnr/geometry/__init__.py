@@ -1,0 +1,1 @@
+"""Networks, point patterns, and the distances and order between their places."""

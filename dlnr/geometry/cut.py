@@ -1,0 +1,192 @@
+"""A network cut at the points of a pattern, on which no conditional intensity has a jump."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from dlnr.arrays import Bools, Floats, Ints, remembered
+from dlnr.compiled import compiled
+from dlnr.geometry.graph import Graph, directed_graph, group, undirected_graph
+from dlnr.geometry.network import ROUNDING, Network
+from dlnr.geometry.pattern import Places, PointPattern, vertex_places
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """The graph whose *nodes* are the vertices and the distinct places of points.
+
+    Its arcs, the *pieces*, hold no point inside. They are in topological order, so a quantity that
+    flows downstream is found in one pass. Coincident points share a node, and a point on a vertex
+    is at that vertex's node, so ties need no special care anywhere else.
+    """
+
+    pattern: PointPattern
+    node: Ints  # By point.
+    count: Floats  # By node: the points there. The first nodes are the vertices.
+    tail: Ints  # By piece, as are the rest.
+    head: Ints
+    length: Floats
+    edge: Ints
+    offset: Floats
+
+    @property
+    def network(self) -> Network:
+        """The network that was cut."""
+        return self.pattern.network
+
+    @property
+    def n_nodes(self) -> int:
+        """The number of nodes."""
+        return len(self.count)
+
+    @cached_property
+    def occupied(self) -> Ints:
+        """The nodes that hold points."""
+        return np.flatnonzero(self.count)
+
+    @cached_property
+    def share(self) -> Floats:
+        """By piece: one over the number of pieces that leave its start."""
+        return 1 / np.bincount(self.tail)[self.tail]
+
+    @cached_property
+    def rejoins(self) -> Bools:
+        """By node: whether two paths from one place might meet again there."""
+        rejoins = np.zeros(self.n_nodes, np.bool_)
+        rejoins[: self.network.n_vertices] = self.network.topology.rejoins
+        return rejoins
+
+    @cached_property
+    def downstream(self) -> Graph:
+        """The graph for searches along the directions."""
+        return directed_graph(self.n_nodes, self.tail, self.head, self.length)
+
+    @cached_property
+    def upstream(self) -> Graph:
+        """The graph for searches against the directions."""
+        return directed_graph(self.n_nodes, self.head, self.tail, self.length)
+
+    @cached_property
+    def both_ways(self) -> Graph:
+        """The graph for searches that ignore the directions."""
+        return undirected_graph(self.n_nodes, self.tail, self.head, self.length)
+
+    @cached_property
+    def points_by_node(self) -> tuple[Ints, Ints]:
+        """``first, points``: the points at node `v` are ``points[first[v]:first[v + 1]]``."""
+        return group(self.node, self.n_nodes)
+
+    @cached_property
+    def starts(self) -> Places:
+        """Where each piece starts."""
+        return Places(self.network, self.edge, self.offset)
+
+    def places(self, nodes: Ints) -> Places:
+        """Where these nodes are."""
+        edge, offset = vertex_places(self.network, np.arange(self.network.n_vertices))
+        inside = self.offset > 0
+        edge, offset = np.append(edge, self.edge[inside]), np.append(offset, self.offset[inside])
+        return Places(self.network, edge[nodes], offset[nodes])
+
+    @cached_property
+    def path_count(self) -> Floats:
+        """By node: the points before it on the shortest path from the source.
+
+        Of several equally short paths, the one with the most points counts.
+        """
+        network = self.network
+        reach, shape = network.root_distance, network.topology
+        detour = reach[shape.tail] + network.lengths - reach[shape.head]
+        blocked = (detour > ROUNDING * network.total_length)[self.edge]
+        blocked &= self.head < network.n_vertices
+        return _most_points(self.tail, self.head, blocked, self.count)
+
+
+@remembered
+def cut_at_points(x: PointPattern) -> Cut:
+    """Cut a pattern's network at its points."""
+    return _cut(x, x.edge, x.offset)
+
+
+def cut_with(x: PointPattern, places: Places) -> tuple[Cut, Ints]:
+    """Cut at the points and also at `places`, whose nodes are returned beside the cut."""
+    edge, offset = np.append(x.edge, places.edge), np.append(x.offset, places.offset)
+    cut = _cut(x, edge, offset)
+    node = cut.node[: len(x)]
+    count = np.bincount(node, minlength=cut.n_nodes).astype(np.float64)
+    return replace(cut, node=node, count=count), cut.node[len(x) :]
+
+
+def sort_by_edge(edge: Ints, offset: Floats, n_edges: int) -> tuple[Ints, Ints]:
+    """``first, order``: edge `e` has the places ``order[first[e]:first[e + 1]]``, by offset."""
+    edge, offset = _writable(edge), _writable(offset)
+    first, order = group(edge, n_edges)
+    if not _ascends(first, order, offset):
+        by_offset = np.argsort(offset)
+        order = by_offset[group(edge[by_offset], n_edges)[1]]
+    return first, order
+
+
+def _writable(array: np.ndarray) -> np.ndarray:
+    """Spare numba a second compilation for read-only input."""
+    return array if array.flags.writeable else array.copy()
+
+
+def _cut(x: PointPattern, edge: Ints, offset: Floats) -> Cut:
+    shape = x.network.topology
+    first, order = sort_by_edge(edge, offset, x.network.n_edges)
+    return Cut(
+        x,
+        *_pieces(
+            shape.n_vertices, shape.order, shape.tail, shape.head, x.network.lengths,
+            first, order, offset[order],
+        ),
+    )  # fmt: skip
+
+
+@compiled
+def _ascends(first: Ints, order: Ints, offset: Floats) -> bool:
+    for edge in range(len(first) - 1):
+        for k in range(first[edge] + 1, first[edge + 1]):
+            if offset[order[k]] < offset[order[k - 1]]:
+                return False
+    return True
+
+
+@compiled
+def _pieces(
+    n_vertices: int, edge_order: Ints, tails: Ints, heads: Ints, lengths: Floats,
+    first: Ints, order: Ints, offsets: Floats,
+) -> tuple[Ints, Floats, Ints, Ints, Floats, Ints, Floats]:  # fmt: skip
+    room = len(order) + len(lengths)
+    node, count = np.empty(len(order), np.int64), np.zeros(n_vertices + len(order))
+    tail, head, edge = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room, np.int64)
+    length, start = np.empty(room), np.empty(room)
+    n_nodes, p = n_vertices, 0
+    for e in edge_order:
+        current, position = tails[e], 0.0
+        for k in range(first[e], first[e + 1] + 1):
+            closing = k == first[e + 1]
+            ahead = lengths[e] if closing else offsets[k]
+            if ahead > position:
+                tail[p], edge[p], start[p], length[p] = current, e, position, ahead - position
+                current, position = (heads[e] if ahead == lengths[e] else n_nodes), ahead
+                n_nodes += current == n_nodes
+                head[p] = current
+                p += 1
+            if not closing:
+                node[order[k]] = current
+                count[current] += 1
+    return node, count[:n_nodes], tail[:p], head[:p], length[:p], edge[:p], start[:p]
+
+
+@compiled
+def _most_points(tail: Ints, head: Ints, blocked: Bools, count: Floats) -> Floats:
+    most = np.zeros(len(count))
+    for p in range(len(tail)):
+        if not blocked[p]:
+            most[head[p]] = max(most[head[p]], most[tail[p]] + count[tail[p]])
+    return most

@@ -1,0 +1,85 @@
+"""Joining edges at vertices of degree two."""
+
+from typing import NamedTuple, TypeVar, cast
+
+import numpy as np
+
+from dlnr.arrays import Bools, Floats, Ints, remembered
+from dlnr.compiled import compiled
+from dlnr.geometry.network import Bends, Network
+from dlnr.geometry.pattern import PointPattern
+
+_Joined = TypeVar("_Joined", Network, PointPattern)
+
+
+class Joining(NamedTuple):
+    """A joined network, and where each of the original edges starts on it."""
+
+    network: Network
+    edge: Ints
+    offset: Floats
+
+
+def join_edges(obj: _Joined) -> _Joined:
+    """Join edges wherever one enters a vertex and one leaves it.
+
+    No distance changes. The vertices that go become bends, so the drawing stays the same. An edge
+    attribute is kept if it is constant along every joined edge.
+
+    Examples
+    --------
+    >>> net = Network([[0, 0], [3, 0], [3, 4]], [[0, 1], [1, 2]])
+    >>> x = join_edges(PointPattern(net, [1], [1.0]))
+    >>> x.network.lengths, x.offset, x.coordinates
+    (array([7.]), array([4.]), array([[3., 1.]]))
+    """
+    if isinstance(obj, Network):
+        return cast(_Joined, joining(obj).network)
+    network, edge, start = joining(obj.network)
+    return PointPattern(network, edge[obj.edge], start[obj.edge] + obj.offset).with_marks_of(obj)
+
+
+@remembered
+def joining(network: Network) -> Joining:
+    """Join a network's edges. Joined edges are in the order of their first parts."""
+    shape = network.topology
+    passing = (shape.in_degree == 1) & (shape.out_degree == 1)
+    opens, closes = ~passing[shape.tail], ~passing[shape.head]
+    if opens.all():
+        return Joining(network, np.arange(network.n_edges), np.zeros(network.n_edges))
+    opener, offset = _chains(shape.order, opens, network.lengths)
+    edge = (np.cumsum(opens) - 1)[opener]
+    last = np.flatnonzero(closes)[np.argsort(edge[closes])]
+    number = np.cumsum(~passing) - 1
+    vertices = bends = None
+    if network.vertices is not None:
+        vertices = network.vertices[~passing]
+        bends = Bends(edge[~opens], offset[~opens], network.vertices[shape.tail[~opens]])
+        if (old := network.bends) is not None:
+            moved = (edge[old.edge], offset[old.edge] + old.offset, old.coordinates)
+            bends = Bends(*map(np.concatenate, zip(bends, moved, strict=True)))
+    table = network.edge_data
+    kept = [n for n in table if table[n].take(opener).reset_index(drop=True).equals(table[n])]
+    joined = Network(
+        vertices,
+        np.column_stack([number[shape.tail[opens]], number[shape.head[last]]]),
+        offset[last] + network.lengths[last],
+        network.unit,
+        edge_data=table.loc[opens, kept] if kept else None,
+        bends=bends,
+        crs=network.crs,
+    )
+    return Joining(joined, edge, offset)
+
+
+@compiled
+def _chains(order: Ints, opens: Bools, lengths: Floats) -> tuple[Ints, Floats]:
+    """Each edge's first edge in its chain, and its distance from the chain's start."""
+    opener, offset = np.empty(len(order), np.int64), np.empty(len(order))
+    current, travelled = 0, 0.0
+    for edge in order:  # The topological order keeps chains together.
+        if opens[edge]:
+            current, travelled = edge, 0.0
+        opener[edge], offset[edge] = current, travelled
+        travelled += lengths[edge]
+    return opener, offset

@@ -1,0 +1,239 @@
+"""Places on a network, and point patterns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from dlnr.arrays import Floats, Ints, frozen
+from dlnr.checks import check_type, finite_array, index_array
+from dlnr.errors import InputError
+from dlnr.geometry.network import Network, checked_table
+from dlnr.geometry.shape import locate
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Places:
+    """Places on a network: what an intensity function or a covariate is called with.
+
+    Attributes
+    ----------
+    network : Network
+    edge : array (n,)
+    offset : array (n,)
+        Distance from the start of the edge.
+    """
+
+    network: Network
+    edge: Ints
+    offset: Floats
+
+    def __len__(self) -> int:
+        return len(self.edge)
+
+    def __repr__(self) -> str:
+        return f"<{len(self):,} places on {self.network!r}>"
+
+    @property
+    def coordinates(self) -> Floats:
+        """Positions in space, shape (n, d)."""
+        return locate(self.network, self.edge, self.offset)
+
+    @property
+    def vertex(self) -> Ints:
+        """The vertex at each place, or -1 inside an edge."""
+        shape = self.network.topology
+        at_end = self.offset == self.network.lengths[self.edge]
+        return np.where(
+            at_end, shape.head[self.edge], np.where(self.offset == 0, shape.tail[self.edge], -1)
+        )
+
+    @property
+    def root_distance(self) -> Floats:
+        """The shortest directed distance from the root, or to it where all edges lead there."""
+        shape, known = self.network.topology, self.network.root_distance
+        tail, head = shape.tail[self.edge], shape.head[self.edge]
+        left = self.network.lengths[self.edge] - self.offset
+        distance = np.where(shape.drains[tail], known[head] + left, known[tail] + self.offset)
+        vertex = self.vertex
+        return np.where(vertex >= 0, known[vertex], distance)
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class PointPattern(Places):
+    """Points on a network, in the order given.
+
+    A point on a vertex has one representation, whichever edge it was given on: the end of the
+    vertex's first ingoing edge, or, if there is none, the start of its first outgoing edge. It
+    follows everything upstream of the vertex, and precedes everything downstream.
+
+    Parameters
+    ----------
+    network : Network
+    edge : array (n,)
+        The edge of each point, counted from 0.
+    offset : array (n,)
+        Distance from the start of the edge, in the network's unit.
+    marks : DataFrame or dict, optional
+        One row per point.
+
+    Examples
+    --------
+    >>> net = Network(None, [[0, 1], [1, 2]], lengths=[2, 3])
+    >>> x = PointPattern(net, [1, 1], [2.5, 0], marks={"type": ["thin", "stubby"]})
+    >>> x.edge, x.offset
+    (array([1, 0]), array([2.5, 2. ]))
+    >>> len(x[x.marks["type"] == "thin"])
+    1
+    """
+
+    _table: pd.DataFrame | None
+    _rows: Ints | None  # Which rows of the table are the marks; None for all.
+
+    def __init__(
+        self, network: Network, edge: ArrayLike, offset: ArrayLike, marks: Any = None
+    ) -> None:
+        places = checked_places(network, edge, offset)
+        vars(self).update(
+            network=network,
+            edge=frozen(places.edge),
+            offset=frozen(places.offset),
+            _table=checked_table("marks", marks, len(places), "points"),
+            _rows=None,
+        )
+
+    @property
+    def marks(self) -> pd.DataFrame:
+        """A copy of the marks, one row per point; without columns if there are none."""
+        if self._table is None:
+            return pd.DataFrame(index=range(len(self)))
+        if self._rows is None:
+            return self._table.copy()
+        return self._table.take(self._rows).reset_index(drop=True)
+
+    @cached_property
+    def mark_names(self) -> tuple[Any, ...]:
+        """The names of the marks' columns."""
+        return () if self._table is None else tuple(self._table.columns)
+
+    def mark(self, name: str) -> pd.Series:
+        """One column of the marks, which must have a value for every point."""
+        if name not in self.mark_names:
+            have = ", ".join(map(repr, self.mark_names)) or "none"
+            raise InputError(f"The pattern has no mark {name!r}. Its marks: {have}.")
+        column = self.marks[name]
+        if (missing := column.isna()).any():
+            raise InputError(
+                f"The mark {name!r} is missing for {missing.sum()} of {len(self)} points, first "
+                f"for point {missing.argmax()}. Fill it in, or select the points that have it."
+            )
+        return column
+
+    def with_marks(self, marks: Any) -> PointPattern:
+        """The same points with other marks, or with none."""
+        return self._derive(_table=checked_table("marks", marks, len(self), "points"), _rows=None)
+
+    def with_marks_of(self, other: PointPattern, points: Ints | None = None) -> PointPattern:
+        """The same points with the marks of `other`, or of its chosen `points`, one for each."""
+        if (len(other) if points is None else len(points)) != len(self):
+            raise InputError(f"There are {len(self)} points, which need as many rows of marks.")
+        if points is None:
+            points = other._rows
+        elif other._rows is not None:
+            points = other._rows[points]
+        return self._derive(_table=other._table, _rows=points)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A table of edge, offset, coordinates if there are any, and marks.
+
+        A mark that shares its name with one of the other columns gets the prefix ``mark_``.
+        """
+        frame = pd.DataFrame({"edge": self.edge, "offset": self.offset})
+        if self.network.vertices is not None:
+            for name, column in zip(axis_names(self.network), self.coordinates.T, strict=True):
+                frame[name] = column
+        for name, values in self.marks.items():
+            while name in frame:
+                name = f"mark_{name}"
+            frame[name] = values
+        return frame
+
+    def __getitem__(self, which: Any) -> PointPattern:
+        points = np.atleast_1d(np.arange(len(self))[which])
+        chosen = self._derive(edge=frozen(self.edge[points]), offset=frozen(self.offset[points]))
+        return chosen.with_marks_of(self, points)
+
+    def _derive(self, **changes: Any) -> PointPattern:
+        other = object.__new__(PointPattern)
+        kept = {name: vars(self)[name] for name in ("network", "edge", "offset", "_table", "_rows")}
+        vars(other).update(kept | changes)
+        return other
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, PointPattern):
+            return NotImplemented
+        return (
+            self.network == other.network
+            and np.array_equal(self.edge, other.edge)
+            and np.array_equal(self.offset, other.offset)
+            and self.marks.equals(other.marks)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.network, len(self)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return PointPattern, (self.network, self.edge, self.offset, self.marks)
+
+    def __repr__(self) -> str:
+        marks = f" marked by {', '.join(map(str, self.mark_names))}" if self.mark_names else ""
+        points = f"{len(self):,} point{'s' * (len(self) != 1)}"
+        return f"<PointPattern: {points}{marks} on {self.network!r}>"
+
+
+def axis_names(network: Network) -> list[str]:
+    """The names of the coordinates: x, y, z, or x1, x2, ... beyond three dimensions."""
+    size = 0 if network.vertices is None else network.vertices.shape[1]
+    return list("xyz"[:size]) if size <= 3 else [f"x{k + 1}" for k in range(size)]
+
+
+def checked_places(network: Network, edge: ArrayLike, offset: ArrayLike) -> Places:
+    """Check places, and give those on vertices their one representation."""
+    check_type("network", network, Network)
+    edges, offsets = index_array("edge", edge), finite_array("offset", offset)
+    if edges.ndim == 0 or offsets.ndim == 0:
+        edges, offsets = (np.array(a, ndmin=1) for a in np.broadcast_arrays(edges, offsets))
+    if edges.ndim != 1 or edges.shape != offsets.shape:
+        raise InputError(
+            f"edge and offset must be lists of one length, not {edges.shape} and {offsets.shape}."
+        )
+    if len(edges) and edges.max() >= network.n_edges:
+        raise InputError(
+            f"Point {edges.argmax()} is on edge {edges.max()}, but the network has only "
+            f"{network.n_edges} edges. Indices count from 0."
+        )
+    lengths = network.lengths[edges]
+    ends = np.flatnonzero((offsets <= 0) | (offsets >= lengths))
+    if len(ends):
+        inside = np.clip(offsets[ends], 0, lengths[ends])
+        if (off := np.abs(offsets[ends] - inside) > 1e-12 * lengths[ends]).any():
+            k = ends[off.argmax()]
+            raise InputError(
+                f"Point {k} lies off its edge: its offset is {offsets[k]:.15g}, but edge "
+                f"{edges[k]} has length {lengths[k]:.15g}. An offset is a distance from the "
+                "edge's start, from 0 to that length."
+            )
+        vertex = Places(network, edges[ends], inside).vertex
+        edges[ends], offsets[ends] = vertex_places(network, vertex)
+    return Places(network, edges, offsets)
+
+
+def vertex_places(network: Network, vertex: Ints) -> tuple[Ints, Floats]:
+    """The edge and offset that represent each of these vertices, all of which touch an edge."""
+    edge = network.topology.home_edge[vertex]
+    return edge, np.where(network.topology.in_degree[vertex] > 0, network.lengths[edge], 0.0)

@@ -1,0 +1,147 @@
+"""Distances between points, and their ancestors, parents, children and descendants."""
+
+import numpy as np
+
+from dlnr.arrays import Floats, Ints, ranges, remembered
+from dlnr.checks import check_count, check_type
+from dlnr.compiled import compiled
+from dlnr.errors import InputError
+from dlnr.geometry.cut import Cut, cut_at_points, cut_with
+from dlnr.geometry.graph import Graph, Search, new_search, search_from_node
+from dlnr.geometry.pattern import PointPattern
+
+
+def distances(x: PointPattern, y: PointPattern | None = None, directed: bool = False) -> Floats:
+    """The matrix of shortest-path distances from the points of `x` to those of `y`.
+
+    Parameters
+    ----------
+    x, y : PointPattern
+        On one network. By default `y` is `x`.
+    directed : bool
+        Whether paths must follow the directions.
+
+    Returns
+    -------
+    array (len(x), len(y))
+        Infinite where there is no path.
+
+    Examples
+    --------
+    >>> from dlnr import Network
+    >>> x = PointPattern(Network(None, [[0, 1]], [5]), [0, 0], [1, 4])
+    >>> distances(x, directed=True)
+    array([[ 0.,  3.],
+           [inf,  0.]])
+    """
+    check_type("x", x, PointPattern)
+    if y is not None:
+        check_type("y", y, PointPattern)
+        if y.network != x.network:
+            raise InputError("x and y lie on different networks; distances need one network.")
+    cut, targets = cut_with(x, x if y is None else y)
+    graph = cut.downstream if directed else cut.both_ways
+    matrix = _distance_matrix(graph, new_search(graph), cut.node, targets)
+    return np.minimum(matrix, matrix.T) if y is None and not directed else matrix
+
+
+def ancestors(x: PointPattern, point: int) -> Ints:
+    """The indices of the points with a directed path to `point`, leaving out those at its place.
+
+    Examples
+    --------
+    >>> from dlnr import Network
+    >>> x = PointPattern(Network(None, [[0, 1]], [5]), [0, 0, 0], [1, 2, 4])
+    >>> ancestors(x, 2), parents(x, 2), children(x, 0), descendants(x, 0)
+    (array([0, 1]), array([1]), array([1]), array([1, 2]))
+    """
+    cut = _cut_for(x, point)
+    return _reached(cut, cut.upstream, point)
+
+
+def descendants(x: PointPattern, point: int) -> Ints:
+    """The indices of the points of which `point` is an ancestor."""
+    cut = _cut_for(x, point)
+    return _reached(cut, cut.downstream, point)
+
+
+def parents(x: PointPattern, point: int) -> Ints:
+    """The indices of the ancestors with a directed path to `point` that holds no other point."""
+    parent, child, _ = parent_pairs(_cut_for(x, point))
+    return np.sort(parent[child == point])
+
+
+def children(x: PointPattern, point: int) -> Ints:
+    """The indices of the points of which `point` is a parent."""
+    parent, child, _ = parent_pairs(_cut_for(x, point))
+    return np.sort(child[parent == point])
+
+
+@remembered
+def parent_pairs(cut: Cut) -> tuple[Ints, Ints, Floats]:
+    """Every parent, its child, and the shortest directed distance between them."""
+    graph = cut.upstream
+    # Paths that stop at the first point: occupied nodes lead nowhere, but a copy of each does.
+    n, starts = cut.n_nodes, cut.occupied
+    copied = ranges(graph.first[starts], np.diff(graph.first)[starts])[1]
+    degree = np.append(np.diff(graph.first), np.diff(graph.first)[starts])
+    closed = np.where(np.repeat(cut.count, degree[:n]) > 0, np.inf, graph.length)
+    stopping = Graph(
+        np.append(0, np.cumsum(degree)),
+        np.append(graph.neighbour, graph.neighbour[copied]),
+        np.append(closed, graph.length[copied]),
+        np.append(graph.label, graph.label[copied]),
+    )
+    above, below, distance = _parent_nodes(
+        stopping, new_search(stopping), graph, new_search(graph), starts, cut.count,
+        bool(cut.rejoins.any()),
+    )  # fmt: skip
+    first, points = cut.points_by_node
+    sizes = np.diff(first)
+    pair, parent = ranges(first[above], sizes[above])
+    again, child = ranges(first[below[pair]], sizes[below[pair]])
+    return points[parent[again]], points[child], distance[pair[again]]
+
+
+def _cut_for(x: PointPattern, point: int) -> Cut:
+    check_type("x", x, PointPattern)
+    check_count("point", point, least=0)
+    if point >= len(x):
+        raise InputError(f"There is no point {point}: the pattern has {len(x)}, counted from 0.")
+    return cut_at_points(x)
+
+
+def _reached(cut: Cut, graph: Graph, point: int) -> Ints:
+    search = new_search(graph)
+    search_from_node(graph, search, cut.node[point], np.inf)
+    return np.flatnonzero(np.isfinite(search.distance[cut.node]) & (cut.node != cut.node[point]))
+
+
+@compiled
+def _distance_matrix(graph: Graph, search: Search, sources: Ints, targets: Ints) -> Floats:
+    matrix = np.empty((len(sources), len(targets)))
+    for i in range(len(sources)):
+        search_from_node(graph, search, sources[i], np.inf)
+        for j in range(len(targets)):
+            matrix[i, j] = search.distance[targets[j]]
+    return matrix
+
+
+@compiled
+def _parent_nodes(
+    stopping: Graph, near: Search, upstream: Graph, far: Search, starts: Ints, count: Floats,
+    has_detours: bool,
+) -> tuple[Ints, Ints, Floats]:  # fmt: skip
+    above, below, distance = [0][:0], [0][:0], [0.0][:0]
+    for k in range(len(starts)):
+        found = search_from_node(stopping, near, len(count) + k, np.inf)
+        shortest = near.distance
+        if has_detours:  # The shortest path from a parent may be another one, through points.
+            search_from_node(upstream, far, starts[k], near.distance[near.found[found - 1]])
+            shortest = far.distance
+        for node in near.found[1:found]:
+            if count[node]:
+                above.append(node)
+                below.append(starts[k])
+                distance.append(shortest[node])
+    return np.array(above), np.array(below), np.array(distance)

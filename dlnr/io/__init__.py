@@ -1,0 +1,1 @@
+"""Networks and patterns from and to files, tables and other libraries."""
