@@ -1,0 +1,126 @@
+"""Getting at files, their text, and the optional libraries that read some of them."""
+
+import codecs
+import importlib
+import re
+import unicodedata
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import charset_normalizer
+
+from dlnr.errors import DlnrError, InputError, MissingDependencyError
+from dlnr.io.options import Job
+
+MAX_BYTES = 500_000_000
+
+_MARKS = {  # UTF-32 comes first, because its mark starts with that of UTF-16.
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "gbk", "cp932", "cp949", "big5"]
+
+
+def optional(module: str) -> Any:
+    """Import a library of the `geo` extra."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingDependencyError(
+            f'This needs {module}. In a clone of dlnr, run: pip install ".[geo]"'
+        ) from error
+
+
+def is_from(value: object, library: str) -> bool:
+    """Whether a value's class comes from a library, which need not be installed."""
+    return any(kind.__module__.split(".")[0] == library for kind in type(value).__mro__)
+
+
+def check_file(path: Path) -> None:
+    """Refuse a path that is not a file of a size that dlnr reads."""
+    with reading(path, "a file"):
+        if not path.is_file():
+            problem = "is not a file" if path.exists() else "does not exist"
+            raise InputError(f"{path} {problem}. Check the name, and the folder that you are in.")
+        size = path.stat().st_size
+    if size == 0:
+        raise InputError(f"{path} is empty. Export it again.")
+    check_size(path, size)
+
+
+def check_size(path: Path, size: int) -> None:
+    """Refuse more bytes than dlnr reads."""
+    if size > MAX_BYTES:
+        raise InputError(
+            f"{path} holds {size / 1e6:,.0f} MB, and dlnr reads up to {MAX_BYTES / 1e6:,.0f} MB. "
+            "Export only the part that you analyse."
+        )
+
+
+@contextmanager
+def reading(path: Path, kind: str) -> Iterator[list[warnings.WarningMessage]]:
+    """Let another library read a file: collect its warnings, and name the file if it fails."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            yield caught
+        except (DlnrError, MemoryError):
+            raise
+        except Exception as error:  # Parsers fail on a damaged file in any way they like.
+            cause = str(error).rstrip(".") or type(error).__name__
+            raise InputError(
+                f"Cannot read {path} as {kind}: {cause}. Check that it opens, and save it again."
+            ) from error
+
+
+def read_text(path: Path, job: Job) -> str:
+    """A file's text, with plain line ends and composed accents."""
+    with reading(path, "text"):
+        data = path.read_bytes()
+    encoding = _marked_encoding(data) or job.option("encoding")
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f'{encoding!r} is no encoding. Try `encoding="cp1252"`.') from None
+    except UnicodeDecodeError as error:
+        line = len(data[: error.start + 1].splitlines())
+        guess = None if encoding else _code_page(data)
+        if guess is None:
+            raise InputError(
+                f"{path}, line {line}: this is not {encoding or 'UTF-8'} text. Save the file as "
+                "UTF-8, or name its encoding with `encoding=`."
+            ) from None
+        text = data.decode(guess)
+        sample = data.splitlines()[line - 1].decode(guess, "replace")[:80]
+        job.warnings.append(
+            f"{path} is not UTF-8, and was read as {guess}, which makes line {line} {sample!r}. "
+            "If that is wrong, name the encoding with `encoding=`."
+        )
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "")
+    return unicodedata.normalize("NFC", text.strip("\ufeff\x1a"))
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Without its mark, UTF-16 still shows by a zero beside each digit and Latin letter.
+    for encoding, high_bytes in (("utf-16-le", data[1:400:2]), ("utf-16-be", data[:400:2])):
+        if high_bytes.count(0) > len(high_bytes) / 2:
+            return encoding
+    return None
+
+
+def _code_page(data: bytes) -> str | None:
+    # Statistics need more text than a table has. Lone accents among Latin letters are Western.
+    runs = re.findall(rb"[\x80-\xff]+", data[:1_000_000])
+    if all(len(run) <= 2 for run in runs) and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", data):
+        return "cp1252"
+    best = charset_normalizer.from_bytes(data, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else None

@@ -1,0 +1,168 @@
+"""Networks as tables of edges: by the ids of their vertices, or by their ends' coordinates."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dlnr.arrays import Floats, Ints
+from dlnr.errors import InputError
+from dlnr.geometry.network import Bends
+from dlnr.io import cells
+from dlnr.io.draft import Draft, chords
+from dlnr.io.lines import line_draft
+from dlnr.io.options import Job
+from dlnr.io.phrases import amount, count
+from dlnr.io.space import Space, check_not_degrees, choose_space, plain_space
+from dlnr.io.table import Coordinates, Table
+
+_ENDS = [("_start", "_end"), ("0", "1"), ("1", "2")]
+
+
+def edge_attributes(table: Table, used: list[Any]) -> tuple[pd.Index | None, pd.DataFrame]:
+    """The edges' ids, if they have any, and the attributes: all else that says something."""
+    header = table.find("edge") or table.find("id")
+    if header is None:
+        return None, table.others(used)
+    ids = cells.identifiers(table.frame[header])
+    return ids, table.others([*used, header] if ids.equals(pd.RangeIndex(len(ids))) else used)
+
+
+def _segment_ends(table: Table) -> Coordinates | None:
+    """The coordinates of each row's two ends, one after the other, if the rows give them."""
+    for first, last in _ENDS:
+        if (start := table.coordinates(first)) and (end := table.coordinates(last)):
+            if start.values.shape != end.values.shape or start.unit != (end.unit or start.unit):
+                table.lack("the same coordinates, in the same unit, for both ends")
+            values = np.stack([start.values, end.values], axis=1).reshape(2 * len(table), -1)
+            return Coordinates(values, start.unit, None, [*start.headers, *end.headers])
+    return None
+
+
+def segment_draft(table: Table, job: Job) -> Draft:
+    """One straight edge for each row; edges meet where their coordinates do."""
+    if (given := _segment_ends(table)) is None:
+        table.lack("the columns from and to; or x0, y0, x1 and y1; or node, x, y and parent")
+    space = choose_space(given, table.source, job)
+    check_not_degrees(given.values, space, table.source)
+    job.notes.append(f"Read {count(len(table), 'segment')} from {table.source}.")
+    ids, data = edge_attributes(table, list(given.headers))
+    if (header := table.find("length")) is not None:
+        job.notes.append(f"Lengths come from the coordinates; {header!r} is only an attribute.")
+    rows = np.arange(len(table))
+    return line_draft(table.source, space, given.values, rows.repeat(2), rows, ids, data, job)
+
+
+def edge_list_draft(table: Table, nodes: Table | None, bends: Table | None, job: Job) -> Draft:
+    """Edges by the ids of their ends, with lengths, a table of the vertices' positions, or both."""
+    headers = [table.find("from"), table.find("to")]
+    ends = [table.ids(header) for header in headers]
+    if nodes is None or not len(nodes):
+        ids = _sorted_ids(ends[0].append(ends[1]).unique())
+        given = _positions_in_rows(table, np.column_stack([ids.get_indexer(end) for end in ends]))
+        headers += given.headers if given else []
+    else:
+        ids, given = _vertex_ids(nodes, ends, job), _positions(nodes)
+        for header, end in zip(headers, ends, strict=True):
+            problem = f"but {nodes.source} has no such vertex. Correct one of the two tables."
+            table.refuse(ids.get_indexer(end) < 0, header, problem)
+    edges = np.column_stack([ids.get_indexer(end) for end in ends])
+    job.notes.append(
+        f"Read {count(len(edges), 'edge')} from {table.source}"
+        + (f" and {count(len(ids), 'vertex', 'vertices')} from {nodes.source}." if nodes else ".")
+    )
+    length_header = table.find("length")
+    unit = None if length_header is None else table.unit(length_header)
+    if given is None:
+        if length_header is None:
+            table.lack("a column of lengths, or the vertices' coordinates in `vertices=`")
+        space, vertices = plain_space(unit, job), None
+    else:
+        space = choose_space(given._replace(unit=given.unit or unit), table.source, job)
+        vertices = space.convert(given.values)
+    if length_header is None:
+        assert given is not None and vertices is not None
+        check_not_degrees(given.values, space, table.source)
+        lengths = chords(vertices, edges)
+    else:
+        lengths = table.numbers(length_header) * space.factor(unit)
+        table.refuse(lengths < 0, length_header, "but no length is negative. Correct it.")
+    corners = _bends(bends, space, unit) if bends and vertices is not None else None
+    if vertices is not None and corners is None:
+        _compare_lengths(lengths, chords(vertices, edges), space, job)
+    edge_ids, data = edge_attributes(table, [*headers, length_header])
+    return Draft(
+        source=table.source,
+        space=space,
+        vertices=vertices,
+        edges=edges,
+        lengths=lengths,
+        edge_data=data,
+        bends=corners,
+        vertex_ids=ids,
+        edge_ids=edge_ids,
+    )
+
+
+def _sorted_ids(ids: pd.Index) -> pd.Index:
+    return ids.sort_values() if ids.dtype == np.int64 else ids
+
+
+def _vertex_ids(nodes: Table, ends: list[pd.Index], job: Job) -> pd.Index:
+    """The vertices' own ids, or else their row numbers, from 0 or 1 as the edges prove."""
+    if (header := nodes.find("node") or nodes.find("id")) is not None:
+        return nodes.unique_ids(header)
+    named = ends[0].append(ends[1])
+    from_zero, from_one = 0 in named, len(nodes) in named
+    if named.dtype != np.int64 or from_zero == from_one:
+        nodes.lack("a column of ids, since the edges do not simply number its rows")
+    job.notes.append(f"{nodes.source} has no ids; the edges count its rows from {from_one:d}.")
+    return pd.RangeIndex(int(from_one), len(nodes) + from_one)
+
+
+def _positions_in_rows(table: Table, edges: Ints) -> Coordinates | None:
+    """The vertices' coordinates, if each edge repeats those of its ends."""
+    if (given := _segment_ends(table)) is None:
+        return None
+    values = given.values[np.unique(edges, return_index=True)[1]]
+    moved = (values[edges.ravel()] != given.values).any(axis=1).reshape(-1, 2)
+    for role, wrong in zip(("from", "to"), moved.T, strict=True):
+        table.refuse(wrong, table.find(role), "a vertex that an earlier row puts elsewhere.")
+    return given._replace(values=values)
+
+
+def _positions(nodes: Table) -> Coordinates | None:
+    given = nodes.geometry or nodes.coordinates()
+    if given is None and nodes.frame.shape[1] > 1:
+        nodes.job.warnings.append(
+            f"{nodes.source} has no columns x and y, so the network has no coordinates. "
+            "If they have other names, give those in `columns=`."
+        )
+    if given is not None and (header := nodes.find("crs")) is not None:
+        systems = nodes.ids(header)
+        nodes.refuse(systems != systems[0], header, "unlike the first row's. Use one system.")
+        return given._replace(crs=systems[:1].tolist()[0])
+    return given
+
+
+def _bends(table: Table, space: Space, unit: str | None) -> Bends:
+    if not table.has("edge", "offset") or (given := table.coordinates()) is None:
+        table.lack("the columns edge, offset, x and y")
+    edge: Ints = table.ids(table.find("edge")).to_numpy()
+    if edge.dtype != np.int64:
+        raise InputError(f"{table.source} must give edges by their numbers, from 0.")
+    offset = table.numbers(table.find("offset")) * space.factor(unit)
+    return Bends(edge, offset, space.convert(given.values))
+
+
+def _compare_lengths(lengths: Floats, drawn: Floats, space: Space, job: Job) -> None:
+    """Say so when stated lengths differ from the drawing: they may be in another unit."""
+    stated, straight = lengths.sum(), drawn.sum()
+    if not np.isclose(stated, straight, rtol=1e-3, atol=0):
+        plausible = 0.99 * straight < stated < 3 * straight
+        (job.notes if plausible else job.warnings).append(
+            f"The stated lengths, {amount(stated, space.unit)} in all, were used. Straight lines "
+            f"between the vertices would have {amount(straight, space.unit)}."
+            + " Check that the two are in one unit."
+            * (not plausible)
+        )

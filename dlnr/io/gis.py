@@ -1,0 +1,168 @@
+"""Lines and points from GIS files and GeoDataFrames."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dlnr.arrays import Floats, Ints
+from dlnr.errors import InputError
+from dlnr.geometry.network import Bends
+from dlnr.io.access import optional, reading
+from dlnr.io.draft import Draft
+from dlnr.io.edge_lists import edge_attributes
+from dlnr.io.lines import line_draft, measure
+from dlnr.io.options import Job
+from dlnr.io.phrases import amount, count, listing
+from dlnr.io.space import check_not_degrees, choose_space, fits_globe
+from dlnr.io.table import Coordinates, Table
+
+GIS_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".fgb", ".zip")
+
+
+def layer_names(path: Path) -> dict[str, str]:
+    """The kind of geometry in each layer of a file."""
+    geopandas = optional("geopandas")
+    with reading(path, "a GIS file"):
+        layers = geopandas.list_layers(path).dropna()
+    return dict(zip(layers["name"], layers["geometry_type"], strict=True))
+
+
+def read_layer(path: Path, kind: str, name: str | None, job: Job) -> tuple[Any, str]:
+    """The layer of this name, or else the only one of this kind, and what to call it."""
+    layers = layer_names(path)
+    fitting = [n for n in layers if n == name or (not name and kind in layers[n])]
+    if not fitting and not name:
+        fitting = list(layers)
+    if len(fitting) != 1:
+        option = "`point_layer=`" if kind == "Point" else "`layer=`"
+        raise InputError(f"{path} has the layers {listing(layers)}. Choose one with {option}.")
+    # Only shapefiles leave their encoding open.
+    settings = {"encoding": job.option("encoding")} if path.suffix.lower() == ".shp" else {}
+    with reading(path, "a GIS file") as caught:
+        frame = optional("geopandas").read_file(path, layer=fitting[0], **settings)
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        if "Measured (M)" in message:
+            job.notes.append(f"{path}: ignored the measures (M) beside the coordinates.")
+        else:
+            job.warnings.append(f"{path}: {message.rstrip('.')}.")
+    # GeoJSON that names no system is said to be in WGS 84, whatever it holds.
+    assumed = path.suffix.lower() in (".geojson", ".json") and frame.crs and frame.crs.is_geographic
+    if assumed and not fits_globe(frame.get_coordinates().to_numpy()):
+        frame = frame.set_crs(None, allow_override=True)
+    return frame, f"{path}, layer {fitting[0]!r}" if len(layers) > 1 else str(path)
+
+
+def _attributes(frame: Any, source: str, job: Job) -> tuple[Table, Any]:
+    """A GeoDataFrame's or a GeoSeries's other columns, and its shapes."""
+    if isinstance(frame, pd.Series):
+        frame = frame.to_frame("geometry")
+    if frame.active_geometry_name is None:
+        raise InputError(f"{source} has no active geometry. Choose one with set_geometry.")
+    table = Table.of(frame.drop(columns=frame.active_geometry_name), source, job)
+    return replace(table, row_word="feature"), frame.geometry.reset_index(drop=True)
+
+
+def _corners(shapes: Any, table: Table) -> tuple[Floats, Ints]:
+    """The coordinates of the shapes, with heights if all have them, and the shape of each."""
+    values, owner = optional("shapely").get_coordinates(shapes, include_z=True, return_index=True)
+    if (wrong := ~np.isfinite(values[:, :2]).all(axis=1)).any():
+        row = shapes.index[owner[wrong.argmax()]]
+        raise InputError(f"{table.where(row)} has a coordinate that is not finite. Correct it.")
+    flat = ~np.isfinite(values[:, 2])
+    if flat.any() and not flat.all():
+        table.job.warnings.append(f"Only some of {table.source} has heights, so none were used.")
+    return values[:, :2] if flat.any() else values, owner
+
+
+def point_table(frame: Any, source: str, job: Job) -> Table:
+    """Points with their attributes."""
+    table, shapes = _attributes(frame, source, job)
+    single = shapes.geom_type.isin(["Point", "MultiPoint"]) & (shapes.count_coordinates() == 1)
+    if not single.all():
+        row = single.argmin()
+        kind = "empty" if not shapes.count_coordinates()[row] else f"a {shapes.geom_type[row]}"
+        raise InputError(f"{table.where(row)} is {kind}, not one point. Correct or remove it.")
+    return replace(table, geometry=Coordinates(_corners(shapes, table)[0], crs=shapes.crs))
+
+
+def gis_draft(frame: Any, source: str, job: Job) -> Draft:
+    """The network that lines make."""
+    table, shapes = _attributes(frame, source, job)
+    if not (present := shapes.count_coordinates() > 0).any():
+        raise InputError(f"{source} has no lines. Check the file, or choose a `layer=`.")
+    if not present.all():
+        job.warnings.append(
+            f"Left out {count((~present).sum(), 'feature')} without geometry, first "
+            f"{table.where(present.argmin())}."
+        )
+    parts = shapes[present].explode(index_parts=False)
+    if (wrong := ~parts.geom_type.isin(["LineString", "LinearRing"])).any():
+        raise InputError(
+            f"{table.where(wrong.idxmax())} is a {parts.geom_type.iloc[wrong.argmax()]}, but a "
+            "network is made of lines. Give the lines first and the points second."
+        )
+    corners, line = _corners(parts, table)
+    given = Coordinates(corners, crs=shapes.crs)
+    job.notes.append(f"Read {count(len(parts), 'line')} from {source}.")
+    if len(parts) == len(table) and (draft := _as_exported(table, given, line, job)):
+        return draft
+    if corners.shape[1] == 3 and np.ptp(corners[:, 2]) == 0:
+        given = given._replace(values=corners[:, :2])
+    elif corners.shape[1] == 3:
+        job.notes.append("The lines have heights, so lengths are measured in 3-D.")
+    space = choose_space(given, source, job)
+    check_not_degrees(corners, space, source)
+    if space.projection is None and space.unit is None:
+        job.warnings.append(
+            f"{source} has no coordinate reference system, so its coordinates were taken as "
+            "lengths in a plane. Name the system with `crs=`, or the unit with `unit=`."
+        )
+    ids, data = edge_attributes(table, [])
+    return line_draft(source, space, given.values, line, parts.index.to_numpy(), ids, data, job)
+
+
+def _as_exported(table: Table, given: Coordinates, line: Ints, job: Job) -> Draft | None:
+    """Take junctions and lengths from the columns that dlnr exports, if they still fit the lines.
+
+    The drawing alone would join edges that merely cross, and lose lengths that are not its own.
+    """
+    headers, frame = list(table.frame)[:4], table.frame
+    if [str(header).split(" (")[0] for header in headers] != ["edge", "from", "to", "length"]:
+        return None
+    if any(frame[h].dtype.kind not in "iuf" or not (frame[h] >= 0).all() for h in headers):
+        return None
+    ids, edges = np.unique(frame[["from", "to"]].to_numpy(np.int64), return_inverse=True)
+    edges, first = edges.reshape(-1, 2), np.flatnonzero(np.diff(line, prepend=-1))
+    ends = np.column_stack([first, np.r_[first[1:], len(line)] - 1])
+    corner_of = np.empty(len(ids), np.int64)
+    corner_of[edges] = ends
+    if not np.array_equal(given.values[corner_of[edges]], given.values[ends]):
+        return None
+    unit = table.unit(headers[3])
+    space = choose_space(given._replace(unit=unit), table.source, job)
+    corners, inside = space.convert(given.values), np.diff(line) == 0
+    steps = np.linalg.norm(np.diff(corners, axis=0), axis=1)
+    drawn, bends = measure(line[1:][inside], steps[inside], corners[1:][inside])
+    lengths = table.numbers(headers[3]) * space.factor(unit)
+    if not np.allclose(lengths, drawn, rtol=1e-3, atol=0):
+        job.warnings.append(
+            f"The lengths in {headers[3]!r}, {amount(lengths.sum(), space.unit)} in all, were "
+            f"used, though the lines have {amount(drawn.sum(), space.unit)}. To measure the "
+            "lines, remove that column."
+        )
+    share = bends.offset / np.where(drawn > 0, drawn, 1)[bends.edge]
+    edge_ids, data = edge_attributes(table, headers[1:])
+    return Draft(
+        source=table.source,
+        space=space,
+        vertices=corners[corner_of],
+        edges=edges,
+        lengths=lengths,
+        edge_data=data,
+        bends=Bends(bends.edge, share * lengths[bends.edge], bends.coordinates),
+        vertex_ids=pd.Index(ids),
+        edge_ids=edge_ids,
+    )

@@ -1,0 +1,112 @@
+"""The rows of a text table or a worksheet, before anything in them has a meaning."""
+
+import csv
+import io
+import re
+import unicodedata
+import zipfile
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import openpyxl
+
+from dlnr.errors import InputError
+from dlnr.io.access import check_size, read_text, reading
+from dlnr.io.options import Job
+
+_SEPARATORS = "\t;|, "  # Of two that fit equally well, the first is taken.
+
+
+class Grid(NamedTuple):
+    """The rows that are not empty, and the line or row of the file at which each starts."""
+
+    source: str
+    rows: list[list[Any]]
+    lines: list[int]
+    separator: str | None  # None for a worksheet.
+
+
+def text_grid(path: Path, job: Job) -> Grid:
+    """Split a text file at the separator that gives the most rows of one width."""
+    text = re.sub(r"(?m)^```.*", "", read_text(path, job))
+    if declared := re.match(r'"?sep=(.)"?\n', text, re.I):  # Excel's own hint.
+        separator, text = declared[1], text[declared.end() - 1 :]
+    else:
+        separator = max(_SEPARATORS, key=lambda candidate: _fit(text[:100_000], candidate))
+    if separator == " ":
+        text = re.sub(r"(?m)^ +| +$", "", text)
+    grid = Grid(str(path), [], [], separator)
+    reader, line, wrapped = _reader(text, separator, strict=True), 1, []
+    try:
+        for row in reader:
+            if any(cells := [cell.strip() for cell in row]):
+                grid.rows.append(cells)
+                grid.lines.append(line)
+            if reader.line_num > line:
+                wrapped.append(line)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, line {line}: a quotation mark is out of place ({error}). Close or remove it."
+        ) from None
+    if wrapped:
+        job.warnings.append(
+            f"{path}, line {wrapped[0]}: text in quotation marks runs on into the next line, and "
+            "was read as one cell. If a mark is stray, it has swallowed rows: remove it."
+        )
+    return grid
+
+
+def _reader(text: str, separator: str, strict: bool) -> Any:
+    return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def _fit(text: str, separator: str) -> float:
+    rows = islice(_reader(text, separator, strict=False), 200)
+    widths = Counter(len(row) for row in rows if "".join(row).strip())
+    width = max(widths, key=lambda width: (widths[width], width), default=0)
+    if width < 2:
+        return 0
+    # Spaces also occur inside cells and after other separators, so they are the last resort.
+    return 0.5 if separator == " " else widths[width]
+
+
+@contextmanager
+def _workbook(path: Path) -> Iterator[Any]:
+    with reading(path, "an Excel workbook"):
+        with zipfile.ZipFile(path) as archive:
+            check_size(path, sum(member.file_size for member in archive.infolist()))
+        with closing(openpyxl.load_workbook(path, read_only=True, data_only=True)) as book:
+            yield book
+
+
+def sheet_names(path: Path) -> list[str]:
+    """The names of the worksheets that hold anything."""
+    with _workbook(path) as book:
+        return [sheet.title for sheet in book.worksheets if next(_filled_rows(sheet), None)]
+
+
+def sheet_grid(path: Path, name: str) -> Grid:
+    """The rows of a worksheet. Numbers and dates stay what they are."""
+    with _workbook(path) as book:
+        filled = list(_filled_rows(book[name]))
+    rows, lines = [row for _, row in filled], [line for line, _ in filled]
+    return Grid(f"{path}, sheet {name!r}", rows, lines, None)
+
+
+def _filled_rows(sheet: Any) -> Iterator[tuple[int, list[Any]]]:
+    sheet.reset_dimensions()  # Some programs state too few rows.
+    for line, row in enumerate(sheet.iter_rows(values_only=True), start=1):
+        cells = [_trimmed(cell) for cell in row]
+        if any(cell != "" for cell in cells):
+            yield line, cells
+
+
+def _trimmed(cell: Any) -> Any:
+    if isinstance(cell, str):
+        return unicodedata.normalize("NFC", cell).strip()
+    return "" if cell is None else cell

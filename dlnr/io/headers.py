@@ -1,0 +1,91 @@
+"""What column headers and units mean, however they are spelled."""
+
+import re
+import unicodedata
+
+
+def _joined(names: list[str], words: list[str]) -> list[str]:
+    return [both for name in names for word in words for both in (name + word, word + name)]
+
+
+_PLACE = ["", "position", "pos", "coordinate", "coord", "location", "centroid", "center", "point"]
+_AXES = {"x": ["x"], "y": ["y"], "z": ["z"]}
+_AXES |= {"longitude": ["longitude", "lon", "long", "lng"], "latitude": ["latitude", "lat"]}
+_ENDS = {"_start": ["start", "from", "begin"], "_end": ["end", "to"]} | {k: [k] for k in "012"}
+
+# The spellings of each role, in lower case and without spaces, punctuation or a unit.
+ROLES: dict[str, list[str]] = {
+    "x": [*_joined(["x"], _PLACE), "easting"],
+    "y": [*_joined(["y"], _PLACE), "northing"],
+    "z": _joined(["z"], _PLACE),
+    "longitude": _joined(_AXES["longitude"], ["", "decimal"]),
+    "latitude": _joined(_AXES["latitude"], ["", "decimal"]),
+    "id": ["id", "n", "pointno"],
+    "node": ["node", "nodeid", "vertex", "vertexid", "treenodeid"],
+    "parent": ["parent", "parentid", "parentnode"],
+    "compartment": ["compartment", "label", "type"],
+    "radius": ["radius"],
+    "edge": ["edge", "edgeid", "seg", "segment", "segmentid"],
+    "from": ["from", "source", "start", "u", "fromnode", "fromid", "startnode", "node1"],
+    "to": ["to", "target", "end", "v", "tonode", "toid", "endnode", "node2"],
+    "length": ["length", "len", "edgelength"],
+    "offset": ["offset"],
+    "fraction": ["fraction", "tp"],
+    "crs": ["crs"],
+} | {
+    axis + end: _joined(names, words)
+    for axis, names in _AXES.items()
+    for end, words in _ENDS.items()
+}
+
+_UNITS = {
+    "nm": (1e-9, "nanometre nanometer"),
+    "µm": (1e-6, "um μm micron micrometre micrometer"),
+    "mm": (1e-3, "millimetre millimeter"),
+    "cm": (1e-2, "centimetre centimeter"),
+    "m": (1.0, "metre meter"),
+    "km": (1e3, "kilometre kilometer"),
+    "ft": (0.3048, "foot feet"),
+    "US ft": (1200 / 3937, "ussurveyfoot usft"),
+    "mi": (1609.344, "mile"),
+    "px": (None, "pixel"),
+    "voxel": (None, ""),
+    "°": (None, "deg degree"),
+}
+_SYMBOLS = {
+    spelling: symbol
+    for symbol, (_, names) in _UNITS.items()
+    for name in names.split() or [symbol]
+    for spelling in (symbol, name, name + "s")
+}
+
+
+def folded(text: str) -> str:
+    """Text without differences of case or of letter width."""
+    return unicodedata.normalize("NFKC", text).casefold()
+
+
+def unit_symbol(unit: str) -> str | None:
+    """The usual symbol of a unit, or None if it is not known."""
+    return _SYMBOLS.get(folded(unit).strip("()[] ").replace(" ", ""))
+
+
+def unit_ratio(source: str | None, target: str | None) -> float | None:
+    """How many of `target` make one of `source`, or None unless both are known lengths."""
+    sizes = [_UNITS.get(unit_symbol(unit or "") or "", (None,))[0] for unit in (source, target)]
+    # Rounding takes off the error of the division: a nanometre is exactly 0.001 µm.
+    return float(f"{sizes[0] / sizes[1]:.15g}") if sizes[0] and sizes[1] else None
+
+
+def split_header(header: object) -> tuple[str, str | None]:
+    """A header's bare name, and its unit if it has one.
+
+    >>> split_header("Position X (µm)"), split_header("length_km"), split_header("Node ID")
+    (('positionx', 'µm'), ('length', 'km'), ('nodeid', None))
+    """
+    name, unit = str(header).strip(), None
+    if found := re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", name):
+        name, unit = found[1], found[2].strip() or None
+    elif (found := re.fullmatch(r"(.+)[ _./]+([^ _./]+)\.?", name)) and unit_symbol(found[2]):
+        name, unit = found[1], found[2]
+    return re.sub(r"[\W_]", "", folded(name)), unit

@@ -1,0 +1,143 @@
+"""Finding the table in a file: its sheet, its header, and the files that go with it."""
+
+from collections.abc import Sequence
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dlnr.errors import InputError
+from dlnr.io import cells
+from dlnr.io.access import check_file
+from dlnr.io.grids import Grid, sheet_grid, sheet_names, text_grid
+from dlnr.io.headers import ROLES, split_header, unit_symbol
+from dlnr.io.options import Job
+from dlnr.io.phrases import count, listing
+from dlnr.io.table import Table
+
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat")
+BOOK_SUFFIXES = (".xlsx", ".xlsm")
+
+_SHEETS = {
+    "edges": ["edges", "segments", "network"],
+    "vertices": ["vertices", "nodes"],
+    "bends": ["bends"],
+    "points": ["points"],
+}
+_SPELLINGS = {spelling for spellings in ROLES.values() for spelling in spellings}
+_TITLE_ROWS = 100  # How far down the header may be.
+
+
+def sibling(path: Path, part: str) -> Path:
+    """Where a part of the tables at `path` is: the points of net.csv are in net.points.csv."""
+    return path.with_suffix(f".{part}{path.suffix}")
+
+
+def read_table(path: Path, part: str, job: Job, sheet: str | None = None) -> Table:
+    """Read a text table, or the sheet of a workbook that holds this part of the data."""
+    if path.suffix.lower() not in BOOK_SUFFIXES:
+        return _table(text_grid(path, job), job)
+    names = sheet_names(path)
+    fitting = _named(names, [sheet]) if sheet else _named(names, _SHEETS[part]) or names
+    if len(fitting) != 1:
+        option = {"edges": "`sheet=`", "points": "`point_sheet=`"}.get(part)
+        advice = f"Choose with {option}" if option else f"Call it {part!r}"
+        raise InputError(f"{path} has the sheets {listing(names)}. Which has the {part}? {advice}.")
+    return _table(sheet_grid(path, fitting[0]), job)
+
+
+def companion(path: Path, part: str, job: Job) -> Table | None:
+    """The sheet or the sibling file that is named for this part, if there is one."""
+    if path.suffix.lower() in BOOK_SUFFIXES:
+        sheet = job.option("point_sheet") if part == "points" else None
+        present = sheet or _named(sheet_names(path), _SHEETS[part])
+        return read_table(path, part, job, sheet) if present else None
+    if not (beside := sibling(path, part)).exists():
+        return None
+    check_file(beside)
+    return read_table(beside, part, job)
+
+
+def _named(names: list[str], wanted: Sequence[str]) -> list[str]:
+    keys = [name.strip().casefold() for name in wanted]
+    return [name for name in names if name.strip().casefold() in keys]
+
+
+def _table(grid: Grid, job: Job) -> Table:
+    row_word = "line" if grid.separator else "row"
+    top = _header_row(grid, job)
+    header, rows, lines = grid.rows[top], grid.rows[top + 1 :], grid.lines[top + 1 :]
+    if top:
+        job.notes.append(f"{grid.source}: skipped {count(top, row_word)} above the header.")
+    if grid.separator:
+        _check_widths(grid, top)
+    units: list[Any] = []
+    if rows and _holds_units(header, rows[0]):
+        job.notes.append(f"{grid.source}: {row_word} {lines[0]} gives the units.")
+        units, rows, lines = rows[0], rows[1:], lines[1:]
+    columns: dict[str, Any] = {}
+    stated = {}
+    for k, (name, *column) in enumerate(zip_longest(header, *rows, fillvalue="")):
+        if name == "" and all(cell == "" for cell in column):
+            continue
+        name = str(cells.unguarded(name)) or f"column {k + 1}"
+        if name in columns:
+            raise InputError(f"{grid.source} has two columns called {name!r}. Rename one.")
+        columns[name] = pd.Series(column, dtype=object)
+        if k < len(units) and (unit := unit_symbol(str(units[k]))):
+            stated[name] = unit
+    usual_decimal = "," if grid.separator == ";" else None
+    frame, numbers = pd.DataFrame(columns), np.array(lines, np.int64)
+    return Table(grid.source, frame, job, numbers, row_word, False, usual_decimal, stated)
+
+
+def _header_row(grid: Grid, job: Job) -> int:
+    """The first of the rows that name the most roles, above any that is mostly numbers."""
+    if not grid.rows:
+        raise InputError(f"{grid.source} holds no table. Export it again.")
+    known = _SPELLINGS | {split_header(name)[0] for name in job.option("columns", {}).values()}
+    width = np.median([_filled(row) for row in grid.rows[: 2 * _TITLE_ROWS]])
+    scores = []
+    for row in grid.rows[:_TITLE_ROWS]:
+        if _filled(row) >= width and 2 * sum(map(_is_number, row)) > _filled(row):
+            break
+        scores.append(len({split_header(cell)[0] for cell in row} & known))
+    if not scores:
+        raise InputError(
+            f"{grid.source} starts with numbers, not with a header. Add a first row that names "
+            "the columns, such as x, y, z."
+        )
+    # A row of a title may name a role by chance, but is narrower than the table.
+    wide = [_filled(row) >= width for row in grid.rows[: len(scores)]]
+    return max(range(len(scores)), key=lambda k: (scores[k], wide[k], -k))
+
+
+def _filled(row: list[Any]) -> int:
+    return sum(cell != "" for cell in row)
+
+
+def _is_number(cell: Any) -> bool:
+    readings = [cells.number(cell, mark) for mark in ".,"]
+    return any(value is not None and np.isfinite(value) for value in readings)
+
+
+def _holds_units(header: list[Any], row: list[Any]) -> bool:
+    """Whether a row has no number, and a unit below a measured column."""
+    ids = {spelling for role in ("id", "node", "edge", "from", "to") for spelling in ROLES[role]}
+    below = [c for h, c in zip(header, row, strict=False) if split_header(h)[0] in _SPELLINGS - ids]
+    return not any(map(_is_number, row)) and any(unit_symbol(str(cell)) for cell in below)
+
+
+def _check_widths(grid: Grid, top: int) -> None:
+    """Refuse a row whose cells may have slid under the wrong headers."""
+    header = grid.rows[top]
+    width = max(k for k, name in enumerate(header, start=1) if name)
+    for row, line in zip(grid.rows[top:], grid.lines[top:], strict=True):
+        if any(row[len(header) :]) or (len(row) < width and grid.separator == " "):
+            raise InputError(
+                f"{grid.source}, line {line} has {count(len(row), 'cell')}, but the header in "
+                f"line {grid.lines[top]} has {len(header)}. Name every column, and put quotation "
+                f"marks around cells that hold a {grid.separator!r}."
+            )

@@ -1,0 +1,86 @@
+"""Networks from drawn lines, which meet wherever they share a corner or one ends on another."""
+
+import numpy as np
+import pandas as pd
+
+from dlnr.arrays import Bools, Floats, Ints
+from dlnr.errors import InputError
+from dlnr.geometry.network import Bends
+from dlnr.io.draft import Draft
+from dlnr.io.noding import Drawing, close_gaps, rounding
+from dlnr.io.options import Job
+from dlnr.io.phrases import amount, count
+from dlnr.io.space import Space
+
+
+def line_draft(
+    source: str, space: Space, corners: Floats, line: Ints, feature: Ints,
+    ids: pd.Index | None, attributes: pd.DataFrame, job: Job,
+) -> Draft:  # fmt: skip
+    """Cut lines into edges at their junctions.
+
+    `line` numbers the line of each corner, and `feature` the row of `ids` and `attributes` that
+    each line belongs to. Both ascend.
+    """
+    drawing = Drawing(space.convert(corners), line)
+    if dots := len(np.unique(line)) - len(np.unique(drawing.line)):
+        job.notes.append(f"Left out {count(dots, 'line')} of length zero.")
+    if len(drawing.segments):
+        drawing = _repaired(drawing, space, job)
+    if not len(drawing.segments):
+        raise InputError(f"{source} has no line with a length above zero and above `tolerance=`.")
+    stops = _stops(drawing)
+    opens, closes = stops[drawing.segments], stops[drawing.segments + 1]
+    edge = np.cumsum(opens) - 1
+    lengths, bends = measure(edge, drawing.steps, drawing.places[drawing.head])
+    nodes, edges = np.unique([drawing.tail[opens], drawing.head[closes]], return_inverse=True)
+    owner = drawing.line[drawing.segments[opens]]
+    if cuts := len(owner) - len(np.unique(owner)):
+        job.notes.append(f"Cut the lines at {count(cuts, 'place')} where others meet them.")
+    return Draft(
+        source=source,
+        space=space,
+        vertices=drawing.places[nodes],
+        edges=edges.reshape(2, -1).T,
+        lengths=lengths,
+        edge_data=attributes.iloc[feature[owner]],
+        bends=bends,
+        edge_ids=ids,
+        feature=feature[owner],
+    )
+
+
+def measure(edge: Ints, steps: Floats, ends: Floats) -> tuple[Floats, Bends]:
+    """Edges' lengths and bends, from each segment's edge (ascending), length and far end."""
+    travelled = pd.Series(steps).groupby(edge).cumsum().to_numpy()
+    last = np.diff(edge, append=-1) != 0
+    return travelled[last], Bends(edge[~last], travelled[~last], ends[~last])
+
+
+def _repaired(drawing: Drawing, space: Space, job: Job) -> Drawing:
+    noise = rounding(drawing)
+    closed, gaps = close_gaps(drawing, max(job.option("tolerance", 0), noise))
+    if (gaps > noise).any():
+        job.notes.append(
+            f"Closed {count((gaps > noise).sum(), 'gap')} between lines, of up to "
+            f"{amount(gaps.max(), space.unit)}."
+        )
+    before, after = drawing.steps.sum(), closed.steps.sum()
+    lost = len(np.unique(drawing.line)) - len(np.unique(closed.line))
+    if lost or abs(after - before) > 0.01 * before:
+        job.warnings.append(
+            f"Closing gaps took the length from {amount(before, space.unit)} to "
+            f"{amount(after, space.unit)}, and shrank {count(lost, 'line')} to nothing. "
+            "A smaller `tolerance=` changes less."
+        )
+    return closed
+
+
+def _stops(drawing: Drawing) -> Bools:
+    """By corner: whether it is a vertex."""
+    stops = drawing.at_end | (drawing.degree[drawing.node] != 2)
+    # An edge cannot end where it starts, so a ring gets a vertex halfway round.
+    at = np.flatnonzero(stops)
+    ring = (np.diff(drawing.node[at]) == 0) & (np.diff(drawing.line[at]) == 0)
+    stops[(at[:-1] + at[1:])[ring] // 2] = True
+    return stops

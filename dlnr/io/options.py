@@ -1,0 +1,106 @@
+"""The options of a reading, and the account that it gives of itself."""
+
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
+from typing import Any, TypedDict
+
+import pandas as pd
+
+from dlnr.checks import check_between, check_choice, check_count, check_type
+from dlnr.errors import InputError
+from dlnr.files import PathLike
+from dlnr.io.headers import ROLES
+
+
+class Options(TypedDict, total=False):
+    """The keyword options, which `read_data` describes. None is the same as leaving one out."""
+
+    vertices: PathLike | pd.DataFrame | None
+    compartments: str | int | Sequence[str | int] | None
+    scale: float | None
+    point_scale: float | None
+    unit: str | None
+    crs: str | None
+    to_crs: str | None
+    locate: str | None
+    max_distance: float | None
+    select: Mapping[str, Any] | None
+    jitter: float | None
+    seed: int | None
+    columns: Mapping[str, str] | None
+    encoding: str | None
+    decimal: str | None
+    sheet: str | None
+    point_sheet: str | None
+    layer: str | None
+    point_layer: str | None
+    name: str | None
+
+
+class Job:
+    """One reading: the options that it was given, and what it has to say.
+
+    It keeps track of the options that were consulted, so that none is ignored silently.
+    """
+
+    def __init__(self, options: Options, tolerance: float | None = None) -> None:
+        _check_names(options)
+        given = {**options, "tolerance": tolerance}
+        self._options = {name: value for name, value in given.items() if value is not None}
+        _check_values(self._options)
+        # These two describe the files rather than ask for anything.
+        self._used = {"encoding", "decimal"}
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self.headers_found: set[str] = set()
+
+    def option(self, name: str, default: Any = None) -> Any:
+        """The value of an option, which thereby counts as used."""
+        self._used.add(name)
+        return self._options.get(name, default)
+
+    def spare(self, name: str) -> Any:
+        """The value of an option, unless something else has used it."""
+        return None if name in self._used else self.option(name)
+
+    def finish(self) -> None:
+        """Speak up about what was asked for and never used."""
+        for role, header in self.option("columns", {}).items():
+            if header not in self.headers_found:
+                raise InputError(
+                    f"`columns=` gives {header!r} for {role}, but no table that needs that role "
+                    "has such a column. Correct the name, or leave it out."
+                )
+        for name in sorted(self._options.keys() - self._used - {"seed"}):
+            self.warnings.append(f"`{name}=` does not apply to these data, and had no effect.")
+
+
+def _check_names(options: Options) -> None:
+    known = list(Options.__annotations__)
+    for name in options:
+        if name not in known:
+            close = get_close_matches(name, known, n=1)
+            hint = f"Did you mean `{close[0]}=`?" if close else f"There are: {', '.join(known)}."
+            raise InputError(f"There is no option {name!r}. {hint}")
+
+
+def _check_values(options: dict[str, Any]) -> None:
+    for name, value in options.items():
+        label = f"`{name}=`"
+        match name:
+            case "tolerance" | "max_distance" if value == 0:
+                pass
+            case "tolerance" | "max_distance" | "scale" | "point_scale" | "jitter":
+                check_between(label, value, 0)
+            case "seed":
+                check_count(label, value, least=0)
+            case "locate":
+                check_choice(label, value, ["coordinates", "node", "offset"])
+            case "decimal":
+                check_choice(label, value, [".", ","])
+            case "select" | "columns":
+                check_type(label, value, Mapping)
+            case "unit" | "encoding" | "sheet" | "point_sheet" | "layer" | "point_layer" | "name":
+                check_type(label, value, str)
+    for role in options.get("columns", {}):
+        check_choice("A role in `columns=`", role, ROLES)

@@ -1,0 +1,36 @@
+"""How messages spell counts, lengths, places and lists."""
+
+from collections.abc import Iterable
+from itertools import islice
+
+import numpy as np
+
+
+def count(n: int | np.integer, noun: str, plural: str | None = None) -> str:
+    """A count with its noun.
+
+    >>> count(1, "edge"), count(1200, "vertex", "vertices")
+    ('1 edge', '1,200 vertices')
+    """
+    return f"{n:,} {noun if n == 1 else plural or noun + 's'}"
+
+
+def amount(length: float, unit: str | None) -> str:
+    """A length to three digits, or to the whole unit if that is finer.
+
+    >>> amount(0.05977, "m"), amount(1843.2, None)
+    ('0.0598 m', '1,843')
+    """
+    digits = f"{length:,.0f}" if length >= 100 else f"{length:.3g}"
+    return f"{digits} {unit}" if unit else digits
+
+
+def position(coordinates: Iterable[float]) -> str:
+    """Coordinates, with enough digits to find the place on a map."""
+    return f"({', '.join(f'{value:.10g}' for value in coordinates)})"
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    """The first few items, with text in quotes."""
+    first = [repr(str(i)) if isinstance(i, str) else str(i) for i in islice(items, most + 1)]
+    return ", ".join([*first[:most], "..."] if len(first) > most else first) or "none"

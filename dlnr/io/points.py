@@ -1,0 +1,159 @@
+"""Placing the rows of a table on a network: by coordinates, by node, or by edge and offset."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from dlnr.arrays import Floats, Ints
+from dlnr.errors import InputError
+from dlnr.geometry.pattern import PointPattern, vertex_places
+from dlnr.geometry.snap import snap
+from dlnr.io.assemble import Assembly
+from dlnr.io.headers import split_header
+from dlnr.io.options import Job
+from dlnr.io.phrases import count, listing
+from dlnr.io.table import Coordinates, Table
+
+_OVERSHOOT = 1e-3  # The share of its edge by which a rounded offset may pass the end.
+_NEEDS = {
+    "offset": "an edge with an offset or a fraction",
+    "coordinates": "coordinates x and y",
+    "node": "a node id",
+}
+
+
+class Located(NamedTuple):
+    """A point for each row of a table, and how far each was moved, if they were snapped."""
+
+    pattern: PointPattern
+    distance: Floats | None = None
+
+
+def locate_points(table: Table, assembly: Assembly, job: Job) -> Located:
+    """Place the rows in the way that `locate=` names, or else in the most exact that they allow."""
+    has_position = table.geometry or table.has("x", "y") or table.has("longitude", "latitude")
+    possible = {
+        "offset": (table.has("offset") or table.has("fraction")) and table.has("edge"),
+        "coordinates": has_position and assembly.network.vertices is not None,
+        "node": assembly.draft.vertex_ids is not None and table.has("node"),
+    }
+    ways = [way for way in possible if possible[way]]
+    way = job.option("locate") or next(iter(ways), None)
+    if way not in ways:
+        if has_position and way in (None, "coordinates"):
+            raise InputError(
+                f"{table.source} gives coordinates, but the network has none. Give those of its "
+                "vertices in `vertices=`, or place the points by node or by edge and offset."
+            )
+        if way == "node" and assembly.draft.vertex_ids is None:
+            raise InputError('Lines have no node ids, so `locate="node"` cannot be used.')
+        table.lack(_NEEDS[way] if way else "; or ".join(_NEEDS.values()))
+    job.notes.append(
+        f"Placed {count(len(table), 'point')} from {table.source} by {way}."
+        + "".join(f' `locate="{other}"` is possible too.' for other in ways if other != way)
+    )
+    place = {"offset": _by_offset, "coordinates": _by_coordinates, "node": _by_node}[way]
+    return place(table, assembly, job)
+
+
+def _position(table: Table, assembly: Assembly, job: Job) -> Coordinates | None:
+    """The points' coordinates as the network has them, without heights if it has none."""
+    if assembly.network.vertices is None or not (given := table.geometry or table.coordinates()):
+        return None
+    size = assembly.network.vertices.shape[1]
+    values = assembly.draft.space.convert_points(given, table.source, job)
+    return Coordinates(values[:, :size], headers=given.headers[:size])
+
+
+def _by_coordinates(table: Table, assembly: Assembly, job: Job) -> Located:
+    network, given = assembly.network, _position(table, assembly, job)
+    assert given is not None and network.vertices is not None
+    if np.ptp(network.vertices[:, given.values.shape[1] :], axis=0).any():
+        # Rivers rarely pass over each other, but a neuron's branches often do.
+        (job.notes if assembly.draft.space.projection else job.warnings).append(
+            f"{table.source} has no z, so its points went to the edge that is nearest in x and y."
+        )
+    x, distance = snap(network, given.values)
+    return Located(x.with_marks(table.others(given.headers)), distance)
+
+
+def _by_node(table: Table, assembly: Assembly, job: Job) -> Located:
+    header, draft = table.find("node"), assembly.draft
+    row = draft.ids.get_indexer(table.ids(header))
+    problem = f"but {draft.source} has no such node. Check that the two belong together."
+    table.refuse(row < 0, header, problem)
+    vertex = assembly.vertex[row]
+    problem = 'a node without an edge. Remove the row, or use `locate="coordinates"`.'
+    table.refuse(vertex < 0, header, problem)
+    edge, offset = vertex_places(assembly.network, vertex)
+    return Located(PointPattern(assembly.network, edge, offset, table.others([header])))
+
+
+def _by_offset(table: Table, assembly: Assembly, job: Job) -> Located:
+    draft = assembly.draft
+    # The source's edge may have been cut into pieces: lay those end to end.
+    whole = np.arange(len(draft.edges)) if draft.feature is None else draft.feature
+    start = pd.Series(draft.lengths).groupby(whole).cumsum().to_numpy() - draft.lengths
+    row = _edge_rows(table, assembly, whole, job)
+    length = np.bincount(whole, draft.lengths)[row]
+    if (header := table.find("offset")) is not None:
+        offset = table.numbers(header) * draft.space.factor(table.unit(header))
+        problem = "which is off its edge. An offset runs from 0 to the edge's length."
+    else:
+        header = table.find("fraction")
+        fraction = table.numbers(header)
+        offset, problem = fraction * length, "but a fraction runs from 0 to 1. Correct it."
+    beyond = np.abs(offset - offset.clip(0, length))
+    table.refuse(beyond > _OVERSHOOT * length, header, problem)
+    if rounded := (beyond > 1e-12 * length).sum():
+        job.notes.append(f"Moved {count(rounded, 'point')} from just past an edge's end onto it.")
+    offset = offset.clip(0, length)
+    # Complex numbers sort by edge and then by offset, with no rounding.
+    piece = np.searchsorted(whole + 1j * start, row + 1j * offset, "right") - 1
+    inside = (offset - start[piece]).clip(0, draft.lengths[piece])
+    x = PointPattern(assembly.network, *assembly.places(piece, inside))
+    used = [table.find("edge"), header]
+    if job.option("locate") is None and (given := _position(table, assembly, job)):
+        _check_agreement(x, given.values, table, job)
+        used += given.headers
+    return Located(x.with_marks(table.others(used)))
+
+
+def _edge_rows(table: Table, assembly: Assembly, whole: Ints, job: Job) -> Ints:
+    """The row in the network's source of each point's edge."""
+    header, draft = table.find("edge"), assembly.draft
+    named, ids = table.ids(header), draft.edge_ids
+    if ids is None:
+        # The columns seg and tp come from spatstat, which counts from 1.
+        first = int({"seg", "tp"} <= {split_header(name)[0] for name in table.frame})
+        ids = pd.RangeIndex(first, first + whole[-1] + 1)
+        proven = first or 0 in named or table.geometry or table.has("x", "y")
+        (job.notes if proven or not len(table) else job.warnings).append(
+            f"The edges in {draft.source} have no ids, so {header!r} was taken to count them from "
+            f"{first}." + " If it counts from 1, give the edges a column of ids." * (not proven)
+        )
+    elif ids.has_duplicates:
+        raise InputError(
+            f"Several edges in {draft.source} have the id {listing(ids[ids.duplicated()][:1])}, "
+            "so points cannot be placed by edge. Give each its own."
+        )
+    row = ids.get_indexer(named)
+    problem = f"but the edges in {draft.source} are {listing(ids[:3])} ... {listing(ids[-1:])}."
+    table.refuse(~np.isin(row, whole), header, f"{problem} Check that the two belong together.")
+    return row
+
+
+def _check_agreement(x: PointPattern, coordinates: Floats, table: Table, job: Job) -> None:
+    """Hold places against the coordinates beside them, which shows edges counted from 1."""
+    off = np.linalg.norm(x.coordinates[:, : coordinates.shape[1]] - coordinates, axis=1)
+    wrong = off > 2 * snap(x.network, coordinates)[1] + 0.05 * x.network.lengths[x.edge]
+    if wrong.any():
+        message = (
+            f"For {wrong.sum():,} of {len(x):,} points, first {table.where(wrong.argmax())}, edge "
+            "and offset give another place than the coordinates do. Choose with "
+            '`locate="coordinates"` or `locate="offset"`.'
+        )
+        if wrong.mean() > 0.5:
+            raise InputError(message)
+        job.warnings.append(message)

@@ -1,0 +1,229 @@
+"""The one way in: a pattern from the files or objects that a user has."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from dlnr.arrays import Bools, Floats, frozen
+from dlnr.checks import check_choice
+from dlnr.errors import DlnrWarning
+from dlnr.geometry.pattern import PointPattern
+from dlnr.geometry.snap import jitter
+from dlnr.io.assemble import Assembly, assemble
+from dlnr.io.options import Job, Options
+from dlnr.io.phrases import amount, count, listing
+from dlnr.io.points import Located, locate_points
+from dlnr.io.selection import check_labels, keep_compartments, selected_rows
+from dlnr.io.sources import accompanying_points, read_draft, read_rows
+from dlnr.io.table import Table
+
+# Shares of the network's extent: a move beyond rounding, and one that suggests a mistake.
+_MOVED, _ASTRAY = 1e-4, 0.02
+_MANY_TIES = 0.05  # The share of points on top of others at which fits begin to suffer.
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Reading:
+    """A pattern, with an account of how it was read.
+
+    Attributes
+    ----------
+    pattern : PointPattern
+    notes : tuple of str
+        What was read, repaired, snapped, selected or merged.
+    warnings : tuple of str
+        What needs care. These are not repeated in `notes`.
+    snap_distances : array (n,) or None
+        How far each of the pattern's points was moved onto the network, if by coordinates.
+    """
+
+    pattern: PointPattern
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    snap_distances: Floats | None
+
+    def __repr__(self) -> str:
+        lines = [*self.notes, *(f"Warning: {warning}" for warning in self.warnings)]
+        return "\n  ".join([f"Reading of {self.pattern!r}", *lines])
+
+
+def read_pattern(
+    network: Any,
+    points: Any = None,
+    root: Any = None,
+    direction: str = "away",
+    tolerance: float | None = None,
+    **options: Unpack[Options],
+) -> PointPattern:
+    """Read a network and its points, and issue a `DlnrWarning` for whatever needs care.
+
+    The arguments are those of `read_data`, which also returns an account of the reading.
+
+    Examples
+    --------
+    >>> edges = pd.DataFrame({"from": ["a", "b"], "to": ["b", "c"], "length (m)": [2, 3]})
+    >>> read_pattern(edges, pd.DataFrame({"node": ["b", "c"]}))
+    <PointPattern: 2 points on <Network: out-tree, 3 vertices, 2 edges, length 5 m>>
+    """
+    reading = read_data(network, points, root, direction, tolerance, **options)
+    for message in reading.warnings:
+        warnings.warn(message, DlnrWarning, stacklevel=2)
+    return reading.pattern
+
+
+def read_data(
+    network: Any,
+    points: Any = None,
+    root: Any = None,
+    direction: str = "away",
+    tolerance: float | None = None,
+    **options: Unpack[Options],
+) -> Reading:
+    """Read a network and its points, with an account of all that was done to them.
+
+    Parameters
+    ----------
+    network : path, DataFrame, GeoDataFrame, networkx graph, Network or PointPattern
+        An SWC file, a table of edges, GIS lines, an R file with an lpp, or a ``.dlnr`` file.
+    points : path, DataFrame or GeoDataFrame, optional
+        Rows with an edge and an offset or fraction, with coordinates, or with a node id. Other
+        columns become marks. By default, the points that come with the network, if any.
+    root : id, tuple or list, optional
+        A vertex by the source's id, or a tuple of coordinates in the source's system for the
+        nearest vertex, or a list with one of these for each component. A list of floats is one
+        coordinate. By default, edges keep their directions.
+    direction : {"away", "toward"}
+        Away from the root, as on a dendrite, or toward it, as in a river.
+    tolerance : float, optional
+        The largest gap between lines to close, in the network's final unit.
+
+    Other Parameters
+    ----------------
+    vertices : path or DataFrame
+        The table of vertices that goes with an edge list.
+    compartments : str, int or list
+        The parts of a neuron to keep: "soma", "axon", "basal", "apical", "dendrite" for the last
+        two, or SWC type numbers.
+    scale, point_scale : float
+        A factor for all lengths, and another for the points' coordinates if they need their own.
+    unit : str
+        The unit of the result. Without `scale`, lengths in another known unit are converted.
+    crs, to_crs : str
+        The reference system of coordinates that name none, and the projection to measure in.
+    locate : {"offset", "coordinates", "node"}
+        How to place the points. By default, the first of these that the table allows.
+    max_distance : float
+        Leave out points that are farther than this from the network.
+    select : dict
+        Keep the points whose marks have these values: a mark's name to a value or a list.
+    jitter : float
+        Move each point along the network by a random distance of at most this.
+    seed : int
+        The seed of `jitter`; 1 by default.
+    columns : dict
+        Headers that are not recognised: a role, such as "x" or "from", to its header.
+    encoding, decimal : str
+        A text file's encoding and decimal mark, where the file leaves them open.
+    sheet, point_sheet, layer, point_layer, name : str
+        Which sheet of a workbook, layer of a GIS file, or object of an R workspace to read.
+
+    Examples
+    --------
+    >>> segments = pd.DataFrame({"x0": [0], "y0": [0], "x1": [10], "y1": [0]})
+    >>> reading = read_data(segments, pd.DataFrame({"x": [4], "y": [0.5]}), max_distance=1)
+    >>> reading.pattern.offset, reading.snap_distances
+    (array([4.]), array([0.5]))
+    >>> reading.notes[-1]
+    'Snapping moved the points by a median of 0.5 and at most 0.5.'
+    """
+    check_choice("`direction=`", direction, ["away", "toward"])
+    job = Job(options, tolerance)
+    assembly = assemble(read_draft(network, job), root, direction, job)
+    table = (
+        accompanying_points(network, job) if points is None else read_rows(points, "points", job)
+    )
+    x, distance = _own_points(assembly, job) if table is None else _listed(table, assembly, job)
+    if (wanted := job.option("compartments")) is not None:
+        x, stays = keep_compartments(x, wanted, job)
+        distance = None if distance is None else distance[stays]
+    if distance is not None and len(x):
+        _report_snapping(x, distance, job)
+    if (radius := job.option("jitter")) is not None:
+        x = jitter(x, radius, seed := job.option("seed", 1))
+        job.notes.append(
+            f"Moved each point along the network by up to {amount(radius, x.network.unit)}, "
+            f"at random with seed {seed}."
+        )
+    _report_ties(x, job)
+    check_labels(x.marks, job)
+    job.finish()
+    notes, cautions = (tuple(dict.fromkeys(said)) for said in (job.notes, job.warnings))
+    return Reading(x, notes, cautions, None if distance is None else frozen(distance))
+
+
+def _own_points(assembly: Assembly, job: Job) -> Located:
+    if (placed := assembly.draft.points) is None:
+        return Located(PointPattern(assembly.network, [], []))
+    edge, offset = assembly.places(placed.edge, placed.offset)
+    job.notes.append(f"Took {count(len(edge), 'point')} from {assembly.draft.source}.")
+    x = PointPattern(assembly.network, edge, offset, placed.marks.frame)
+    return Located(x[selected_rows(placed.marks, job)])
+
+
+def _listed(table: Table, assembly: Assembly, job: Job) -> Located:
+    if (placed := assembly.draft.points) is not None and len(placed.edge):
+        job.notes.append(f"{table.source} replaces the points of {assembly.draft.source}.")
+    if not len(table):
+        job.warnings.append(f"{table.source} has no rows, so there are no points.")
+    table = table.take(selected_rows(table, job))
+    x, distance = locate_points(table, assembly, job)
+    if distance is None:
+        return Located(x)
+    near = _near_enough(distance, table, x.network.unit, job)
+    return Located(x[near], distance[near])
+
+
+def _near_enough(distance: Floats, table: Table, unit: str | None, job: Job) -> Bools:
+    limit = job.option("max_distance", np.inf)
+    if (far := distance > limit).any():
+        job.warnings.append(
+            f"Left out {far.sum():,} of {count(len(far), 'point')}, more than "
+            f"{amount(limit, unit)} and up to {amount(distance.max(), unit)} from the network: "
+            f"{table.source}, {table.row_word} {listing(table.lines[far], 8)}."
+        )
+    return ~far
+
+
+def _report_snapping(x: PointPattern, distance: Floats, job: Job) -> None:
+    assert x.network.vertices is not None
+    extent, unit = np.ptp(x.network.vertices, axis=0).max(), x.network.unit
+    median = float(np.median(distance))
+    text = (
+        f"Snapping moved the points by a median of {amount(median, unit)} and at most "
+        f"{amount(distance.max(), unit)}."
+    )
+    if job.option("max_distance") is not None or distance.max() <= _MOVED * extent:
+        job.notes.append(text)
+    elif median > _ASTRAY * extent:
+        job.warnings.append(
+            f"{text} That is far, on a network {amount(extent, unit)} across. Check that the two "
+            "have the same unit and axes; `point_scale=` and `crs=` convert the points."
+        )
+    else:
+        job.warnings.append(f"{text} `max_distance=` sets how far is too far.")
+
+
+def _report_ties(x: PointPattern, job: Job) -> None:
+    ties = pd.DataFrame({"edge": x.edge, "offset": x.offset}).duplicated().sum()
+    text = f"Points at exactly the place of an earlier one: {ties:,} of {len(x):,}."
+    if ties > _MANY_TIES * len(x):
+        job.warnings.append(
+            f"{text} Coincident points do not excite each other, and their pairs are not counted "
+            "in K, so clustering at short range is underestimated. `jitter=` spreads them; give "
+            "it the precision of the positions."
+        )
+    elif ties:
+        job.notes.append(text)

@@ -1,0 +1,65 @@
+"""What `root=` refers to."""
+
+from typing import Any
+
+import numpy as np
+
+from dlnr.arrays import Bools, Floats
+from dlnr.errors import InputError
+from dlnr.io import cells
+from dlnr.io.draft import Draft
+from dlnr.io.options import Job
+from dlnr.io.phrases import amount, listing, position
+
+_FAR = 0.01  # A root farther than this share of the network's extent from a vertex gets a warning.
+
+
+def find_roots(root: Any, draft: Draft, usable: Bools, job: Job) -> list[int]:
+    """The draft's vertices for a root or a list of roots, among those that are `usable`."""
+    if isinstance(root, np.ndarray):
+        root = root.tolist()
+    several = isinstance(root, list) and not any(isinstance(item, float) for item in root)
+    if several and not root:
+        raise InputError("`root=` is an empty list. Give a vertex or a coordinate.")
+    return [_vertex(one, draft, usable, job) for one in (root if several else [root])]
+
+
+def _vertex(root: Any, draft: Draft, usable: Bools, job: Job) -> int:
+    if isinstance(root, list | np.ndarray):
+        return _nearest_vertex(root, draft, usable, job)
+    vertex = draft.ids.get_indexer(cells.identifiers([root]))[0]
+    if vertex >= 0:
+        if not usable[vertex]:
+            raise InputError(f"The root {root} is on no edge. Give another vertex in `root=`.")
+        return int(vertex)
+    if isinstance(root, tuple) or (isinstance(root, str) and "," in root):
+        values = root.strip("()[] ").split(",") if isinstance(root, str) else root
+        return _nearest_vertex(values, draft, usable, job)
+    raise InputError(
+        f"{draft.source} has no vertex {root!r}; its vertices are {listing(draft.ids, 5)}. "
+        "Give one of them in `root=`, or a coordinate."
+    )
+
+
+def _nearest_vertex(values: Any, draft: Draft, usable: Bools, job: Job) -> int:
+    if draft.vertices is None:
+        raise InputError(f"{draft.source} has no coordinates, so `root=` must be a vertex's id.")
+    given = _coordinate(values, draft.vertices.shape[1])
+    place = draft.space.convert(given[None])[0, : draft.vertices.shape[1]]
+    distance = np.linalg.norm(draft.vertices[:, : len(place)] - place, axis=1)
+    vertex = int(np.where(usable, distance, np.inf).argmin())
+    far = distance[vertex] > _FAR * np.ptp(draft.vertices, axis=0).max()
+    (job.warnings if far else job.notes).append(
+        f"The vertex nearest to the root {position(given)} is {draft.label(vertex)}, "
+        f"{amount(distance[vertex], draft.space.unit)} away."
+        + " Check that `root=` is in the coordinates of the network's file."
+        * bool(far)
+    )
+    return vertex
+
+
+def _coordinate(values: Any, size: int) -> Floats:
+    numbers = np.array([cells.number(value, ".") for value in values], np.float64)
+    if not min(size, 2) <= len(numbers) <= max(size, 3) or not np.isfinite(numbers).all():
+        raise InputError(f"A coordinate in `root=` needs {size} finite numbers, not {values!r}.")
+    return numbers

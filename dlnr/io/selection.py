@@ -1,0 +1,128 @@
+"""Keeping some of the points, or some of a neuron, and saying what went."""
+
+import re
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dlnr.arrays import Bools
+from dlnr.errors import InputError
+from dlnr.geometry.network import Network
+from dlnr.geometry.pattern import PointPattern, vertex_places
+from dlnr.io import cells
+from dlnr.io.assemble import renumbered_bends
+from dlnr.io.headers import folded
+from dlnr.io.options import Job
+from dlnr.io.phrases import amount, count, listing
+from dlnr.io.swc import compartment_name
+from dlnr.io.table import Table
+
+
+def _as_list(values: Any) -> list[Any]:
+    return (
+        list(values) if isinstance(values, Collection) and not isinstance(values, str) else [values]
+    )
+
+
+def selected_rows(table: Table, job: Job) -> Bools:
+    """The rows that have one of the values in `select=` for each of its marks."""
+    keep = np.ones(len(table), bool)
+    for mark, values in job.option("select", {}).items():
+        alike = [name for name in table.frame if str(name).casefold() == str(mark).casefold()]
+        if mark not in alike and len(alike) != 1:
+            raise InputError(
+                f"`select=` names {mark!r}, but {table.source} has {listing(table.frame, 30)}."
+            )
+        column = table.column(mark if mark in alike else alike[0])
+        _check_spellings(column, mark, job)
+        found = np.zeros(len(table), bool)
+        for value in _as_list(values):
+            if not (equal := _equal(column, value)).any():
+                job.warnings.append(
+                    f"No row of {table.source} has {listing([value])} for {mark!r}; "
+                    f"there are {listing(column.dropna().unique())}."
+                )
+            found |= equal
+        job.notes.append(
+            f"Selected the {(keep & found).sum():,} of {count(keep.sum(), 'row')} whose {mark!r} "
+            f"is {' or '.join(listing([value]) for value in _as_list(values))}."
+        )
+        keep &= found
+    return keep
+
+
+def _equal(column: pd.Series, value: Any) -> Bools:
+    """Where a column has a value, which a command line can only give as text."""
+    spellings = [value, str(value), cells.identifier(value)]
+    if isinstance(value, str) and column.dtype.kind == "f":
+        spellings.append(cells.number(value, "."))
+    if isinstance(value, str) and column.dtype.kind in "bM":
+        return (column.astype(str).str.lower() == value.lower()).to_numpy(bool, na_value=False)
+    return column.astype(object).isin([s for s in spellings if s is not None]).to_numpy(bool)
+
+
+def check_labels(marks: pd.DataFrame, job: Job) -> None:
+    """Warn of labels that differ only in how they were typed, and would count as two types."""
+    for name, column in marks.items():
+        _check_spellings(column, name, job)
+
+
+def _check_spellings(column: pd.Series, name: Any, job: Job) -> None:
+    if pd.api.types.infer_dtype(column) != "string" or len(labels := column.dropna().unique()) > 50:
+        return
+    seen: dict[str, str] = {}
+    for label in labels:
+        other = seen.setdefault(re.sub(r"[\s.]+$", "", folded(label)), label)
+        if other != label:
+            job.warnings.append(
+                f"The mark {name!r} has both {other!r} and {label!r}, which count as different "
+                "values. If they are the same, spell them alike."
+            )
+            return
+
+
+def keep_compartments(x: PointPattern, wanted: Any, job: Job) -> tuple[PointPattern, Bools]:
+    """The pattern on some compartments of a neuron, and which of the points are on them.
+
+    Points are placed on the whole neuron first, or those of an axon would land on a dendrite.
+    """
+    old, data = x.network, x.network.edge_data
+    if "compartment" not in data:
+        raise InputError("`compartments=` needs an SWC file, or edges with a compartment column.")
+    labels = data["compartment"].astype(str).str.lower()
+    kept = _in_compartments(labels, wanted, job)
+    vertices, edges = np.unique(old.edges[kept], return_inverse=True)
+    number = np.where(kept, np.cumsum(kept) - 1, -1)
+    network = Network(
+        None if old.vertices is None else old.vertices[vertices], edges.reshape(-1, 2),
+        old.lengths[kept], old.unit,
+        edge_data=data[kept], bends=renumbered_bends(old.bends, number), crs=old.crs,
+    )  # fmt: skip
+    edge, offset = number[x.edge], x.offset.copy()
+    on_border = (edge < 0) & np.isin(x.vertex, vertices)
+    border = np.searchsorted(vertices, x.vertex[on_border])
+    edge[on_border], offset[on_border] = vertex_places(network, border)
+    stays, parts = edge >= 0, network.topology.component.max() + 1
+    job.notes.append(
+        f"Kept the compartments {listing(labels[kept].unique())}: "
+        f"{amount(network.total_length, old.unit)} of {amount(old.total_length, old.unit)}, "
+        f"in {count(parts, 'part')}."
+    )
+    if not stays.all():
+        job.warnings.append(f"Left out {count((~stays).sum(), 'point')} on other compartments.")
+    inside = PointPattern(network, edge[stays], offset[stays])
+    return inside.with_marks_of(x, np.flatnonzero(stays)), stays
+
+
+def _in_compartments(labels: pd.Series, wanted: Any, job: Job) -> Bools:
+    kept, have = np.zeros(len(labels), bool), listing(labels.unique())
+    for name in (compartment_name(item).lower() for item in _as_list(wanted)):
+        found = labels.isin([name, "basal", "apical"] if name == "dendrite" else [name])
+        if not found.any():
+            job.warnings.append(f"The network has no compartment {name!r}, only {have}.")
+        kept |= found.to_numpy()
+    if not kept.any():
+        raise InputError(f"`compartments=` leaves nothing of the network, which has {have}.")
+    return kept

@@ -1,0 +1,199 @@
+"""From the coordinates and units of a file to those of the network."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dlnr.arrays import Floats
+from dlnr.errors import InputError
+from dlnr.io.access import optional
+from dlnr.io.headers import unit_ratio, unit_symbol
+from dlnr.io.options import Job
+from dlnr.io.phrases import position
+from dlnr.io.table import Coordinates
+
+_WGS84 = "EPSG:4326"
+_DISTORTION = 0.01  # A projection that changes lengths by more than this share gets a warning.
+
+
+@dataclass(frozen=True)
+class Space:
+    """A projection, if there is one, followed by a change of scale."""
+
+    scale: float
+    unit: str | None
+    file_unit: str | None
+    file_crs: Any = None
+    projection: Any = None
+
+    @property
+    def crs(self) -> str | None:
+        """The network's reference system. Scaled coordinates are no longer in any."""
+        return self.projection.to_string() if self.projection and self.scale == 1 else None
+
+    def factor(self, unit: str | None) -> float:
+        """What takes lengths in `unit`, or else in the file's own, to the network's unit."""
+        if unit == self.file_unit or unit_ratio(unit, self.file_unit) == 1:
+            return self.scale
+        if ratio := unit_ratio(unit, self.file_unit):
+            return ratio * self.scale
+        return unit_ratio(unit, self.unit) or self.scale
+
+    def convert(self, values: Floats, crs: Any = None) -> Floats:
+        """Coordinates in `crs`, or else in the file's own, as those of the network."""
+        source = crs or self.file_crs
+        if source != self.projection:
+            values = _projected(values, source, self.projection)
+        return values * self.scale
+
+    def convert_points(self, given: Coordinates, source: str, job: Job) -> Floats:
+        """Points' coordinates as those of the network."""
+        if (point_scale := job.option("point_scale")) is not None:
+            return given.values * point_scale
+        crs = _stated_crs(given, source, job)
+        if self.projection is None:
+            if crs is not None and crs.is_geographic:
+                raise InputError(
+                    f"{source} is in longitude and latitude, but the network has no coordinate "
+                    "reference system to project it to. Name the network's with `crs=`."
+                )
+            if (factor := self.factor(given.unit)) != self.scale:
+                job.notes.append(f"Converted the points from {given.unit}, by {factor:g}.")
+            return given.values * factor
+        crs = crs or self.file_crs
+        if crs.is_geographic:
+            _check_degrees(given.values, source)
+        if crs != self.projection:
+            job.notes.append(f"Projected the points from {crs.name} to {self.projection.name}.")
+        ratio = 1.0 if crs.is_geographic else unit_ratio(given.unit, _unit(crs)) or 1.0
+        return self.convert(given.values * ratio, crs)
+
+
+def plain_space(file_unit: str | None, job: Job, *systems: Any) -> Space:
+    """The space of a source with this unit, scaled as the options say."""
+    scale, unit = job.option("scale"), job.option("unit")
+    if scale is None:
+        scale, unit = unit_ratio(file_unit, unit) or 1.0, unit or file_unit
+    elif scale == 1:
+        unit = unit or file_unit
+    if scale != 1:
+        job.notes.append(f"Multiplied all lengths by {scale:g}{f', to {unit}' if unit else ''}.")
+    return Space(scale, unit, file_unit, *systems)
+
+
+def choose_space(given: Coordinates, source: str, job: Job) -> Space:
+    """The space in which to measure a network with these coordinates."""
+    crs = _stated_crs(given, source, job)
+    if crs is None:
+        return plain_space(None if given.unit == "°" else given.unit, job)
+    if crs.is_geographic:
+        _check_degrees(given.values, source)
+    if job.option("to_crs") is not None:
+        projection = _parsed(job.option("to_crs"))
+        if not projection.is_projected:
+            raise InputError(f"`to_crs=` must be a projection, which {projection.name} is not.")
+    else:
+        projection = _local_utm(given.values, crs) if crs.is_geographic else crs
+    if projection != crs:
+        job.notes.append(f"Projected the network from {crs.name} to {projection.name}.")
+    if projection.is_projected:
+        _check_distortion(given.values, crs, projection, job)
+    return plain_space(_unit(projection), job, crs, projection)
+
+
+def check_not_degrees(values: Floats, space: Space, source: str) -> None:
+    """Refuse coordinates without a unit that span a small patch of the globe, far from (0, 0)."""
+    if space.unit or space.projection or space.scale != 1 or not fits_globe(values):
+        return
+    extent = np.ptp(values[:, :2], axis=0).max()
+    if extent < 5 and np.abs(values[:, :2]).max() > 5 * extent:
+        raise InputError(
+            f"The coordinates in {source}, such as {position(values[0])}, look like longitude and "
+            'latitude. If they are, pass `crs="EPSG:4326"`; if not, name their unit with `unit=`.'
+        )
+
+
+def fits_globe(values: Floats) -> bool:
+    """Whether all these could be longitudes and latitudes."""
+    return bool((np.abs(values[:, :2]) <= [360, 90]).all())
+
+
+def _stated_crs(given: Coordinates, source: str, job: Job) -> Any:
+    if given.crs is not None:
+        return _parsed(given.crs)
+    named = None if job.option("crs") is None else _parsed(job.option("crs"))
+    if given.unit == "°" and not (named and named.is_geographic):
+        job.notes.append(f"Took the longitudes and latitudes in {source} to be in WGS 84.")
+        return _parsed(_WGS84)
+    return named
+
+
+def _parsed(crs: Any) -> Any:
+    pyproj = optional("pyproj")
+    try:
+        return pyproj.CRS.from_user_input(crs)
+    except pyproj.exceptions.CRSError:
+        raise InputError(
+            f"{crs!r} is not a coordinate reference system. Give a code such as EPSG:32633."
+        ) from None
+
+
+def _unit(crs: Any) -> str:
+    name = crs.axis_info[0].unit_name
+    return unit_symbol(name) or name
+
+
+def _check_degrees(values: Floats, source: str) -> None:
+    if not fits_globe(values):
+        raise InputError(
+            f"{source} should be in longitude and latitude, but reaches "
+            f"{position(np.abs(values[:, :2]).max(axis=0))}. Check the order of the two, or name "
+            "the right system with `crs=`."
+        )
+
+
+def _projected(values: Floats, source: Any, target: Any) -> Floats:
+    pyproj, result = optional("pyproj"), values.copy()
+    try:
+        transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
+        plane = transformer.transform(*values[:, :2].T.tolist(), errcheck=True)
+    except pyproj.exceptions.ProjError as error:
+        raise InputError(
+            f"Cannot project from {source.name} to {target.name}: {error}. "
+            "Check `crs=` and `to_crs=`."
+        ) from None
+    result[:, :2] = np.transpose(plane)
+    # Heights are taken to be in the unit of the plane, or in metres beside degrees.
+    result[:, 2:] *= unit_ratio("m" if source.is_geographic else _unit(source), _unit(target)) or 1
+    return result
+
+
+def _sample_in_degrees(values: Floats, crs: Any) -> Floats:
+    return _projected(values[:: max(len(values) // 200, 1), :2], crs, _parsed(_WGS84))
+
+
+def _local_utm(values: Floats, crs: Any) -> Any:
+    longitude, latitude = _sample_in_degrees(values, crs).T
+    # The mean of directions, which is right across the date line too.
+    middle = np.angle(np.exp(1j * np.radians(longitude)).mean(), deg=True)
+    zone = int((middle + 180) // 6) % 60 + 1
+    return _parsed((32600 if latitude.mean() >= 0 else 32700) + zone)
+
+
+def _check_distortion(values: Floats, crs: Any, projection: Any, job: Job) -> None:
+    """Hold steps of one metre on the ellipsoid, to the north and east, against their images."""
+    globe, here = _parsed(_WGS84), _sample_in_degrees(values, crs)
+    ones, worst = np.ones(len(here)), 0.0
+    for azimuth in (0, 90):
+        there = np.transpose(globe.get_geod().fwd(*here.T, azimuth * ones, ones)[:2])
+        step = _projected(there, globe, projection) - _projected(here, globe, projection)
+        metres = np.hypot(*step.T) * projection.axis_info[0].unit_conversion_factor
+        worst = max(worst, np.abs(metres - 1).max())
+    if worst > _DISTORTION:
+        local = _local_utm(values, crs)
+        example = f', such as `to_crs="{local.to_string()}"`' * (local != projection)
+        job.warnings.append(
+            f"{projection.name} distorts lengths here by up to {worst:.0%}. Measure in a "
+            f"projection made for the area{example or ', with `to_crs=`'}."
+        )

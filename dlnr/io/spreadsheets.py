@@ -1,0 +1,101 @@
+"""Writing tables in which numbers stay exact and text stays text."""
+
+import datetime
+from collections.abc import Mapping
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import openpyxl
+import pandas as pd
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+from dlnr.errors import InputError
+from dlnr.files import PathLike, replacing
+from dlnr.io.cells import FORMULA
+
+SEPARATORS = {".csv": ",", ".tsv": "\t"}
+
+_MAX_ROWS, _MAX_COLUMNS, _MAX_TEXT = 1_048_575, 16_384, 32_767  # Excel's, below the header.
+
+
+def write_table(frame: pd.DataFrame, path: PathLike) -> None:
+    """Write a table without its index, as CSV, TSV or xlsx by the path's suffix.
+
+    Floats keep every digit. Text that a spreadsheet would run as a formula is stored as text: in
+    CSV and TSV with an apostrophe in front, which dlnr's readers take off again. The file appears
+    whole or not at all.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_table(pd.DataFrame({"note": ["=1+1"], "size": [-0.1]}), Path(folder, "a.csv"))
+    ...     Path(folder, "a.csv").read_text()
+    "note,size\\n'=1+1,-0.1\\n"
+    """
+    suffix = Path(path).suffix.lower()
+    if suffix == ".xlsx":
+        write_workbook({"table": frame}, path)
+    elif suffix in SEPARATORS:
+        with replacing(path) as draft:
+            write_text(frame, draft)
+    else:
+        raise InputError(f"Cannot write a table as {path}. End the name in .csv, .tsv or .xlsx.")
+
+
+def write_text(frame: pd.DataFrame, path: Path) -> None:
+    """Write CSV or TSV straight to `path`."""
+    safe = frame.copy()
+    for k, (_, column) in enumerate(frame.items()):
+        if column.dtype.kind not in "iufbM":
+            safe.isetitem(k, pd.Series([_guarded(cell) for cell in column], frame.index, object))
+    safe.columns = pd.Index([_guarded(str(name)) for name in frame.columns])
+    safe.to_csv(path, sep=SEPARATORS[path.suffix.lower()], index=False, lineterminator="\n")
+
+
+def _guarded(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return cell
+    # A lone carriage return would go unquoted, and start a new row.
+    text = cell.replace("\r\n", "\n").replace("\r", "\n")
+    return f"'{text}" if FORMULA.match(text) else text
+
+
+def write_workbook(sheets: Mapping[str, pd.DataFrame], path: PathLike) -> None:
+    """Write each table as a worksheet."""
+    for name, frame in sheets.items():
+        texts = frame.select_dtypes(exclude="number").to_numpy().ravel()
+        longest = max((len(str(cell)) for cell in texts), default=0)
+        if len(frame) > _MAX_ROWS or frame.shape[1] > _MAX_COLUMNS or longest > _MAX_TEXT:
+            raise InputError(f"The sheet {name!r} is more than Excel holds. Write .csv instead.")
+    with replacing(path) as draft, draft.open("wb") as stream:
+        book = openpyxl.Workbook(write_only=True)
+        for name, frame in sheets.items():
+            sheet = book.create_sheet(name)
+            sheet.append([_cell(sheet, str(header)) for header in frame.columns])
+            for row in frame.itertuples(index=False, name=None):
+                sheet.append([_cell(sheet, value) for value in row])
+        book.save(stream)
+
+
+def _cell(sheet: Any, value: Any) -> Any:
+    if pd.isna(value) is True:
+        return None
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if isinstance(value, datetime.date) and getattr(value, "tzinfo", None) is None:
+        return value
+    # Excel keeps 15 digits of a whole number. Left to itself, openpyxl would write 16 digits of a
+    # float, one too few, and make a formula of text that starts with "=".
+    if isinstance(value, Integral):
+        text, is_number = str(value), abs(int(value)) < 10**15
+    elif isinstance(value, Real):
+        text, is_number = repr(float(value)), bool(np.isfinite(float(value)))
+    else:
+        text, is_number = ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)), False
+    cell = WriteOnlyCell(sheet, text)
+    cell.data_type = "n" if is_number else "s"
+    return cell

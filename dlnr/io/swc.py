@@ -1,0 +1,136 @@
+"""Neurons as SWC files, or as tables of nodes with their parents."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from dlnr.arrays import Ints
+from dlnr.errors import InputError
+from dlnr.io import cells
+from dlnr.io.access import read_text
+from dlnr.io.draft import Draft, chords
+from dlnr.io.options import Job
+from dlnr.io.phrases import amount, count
+from dlnr.io.space import choose_space
+from dlnr.io.table import Table
+
+_COLUMNS = {
+    "node": "i8", "compartment": "f8", "x": "f8", "y": "f8", "z": "f8", "radius": "f8",
+    "parent": "i8",
+}  # fmt: skip
+_NAMES = {0: "undefined", 1: "soma", 2: "axon", 3: "basal", 4: "apical"}
+_FORK, _TIP = 5, 6
+_STARTS_WITH_NUMBERS = re.compile(r"[+-]?\d[\d.eE+]*[\s,;]+[+-]?\d")
+
+
+def compartment_name(code: object) -> str:
+    """The name of an SWC type; other types go by their number."""
+    return _NAMES.get(cells.identifier(code), str(cells.identifier(code)))
+
+
+def swc_table(path: Path, job: Job) -> Table:
+    """The seven columns of an SWC file."""
+    rows = [line.partition("#")[0].strip() for line in read_text(path, job).split("\n")]
+    lines = [k for k, row in enumerate(rows) if row and not row.startswith("```")]
+    top = next((n for n, k in enumerate(lines) if _STARTS_WITH_NUMBERS.match(rows[k])), None)
+    if top is None:
+        raise InputError(f"{path} has no SWC nodes: lines of id, type, x, y, z, radius and parent.")
+    if top:
+        job.notes.append(f"{path}: skipped {count(top, 'line')} above the first node.")
+    lines = lines[top:]
+    first, text = rows[lines[0]], "\n".join(rows[k] for k in lines)
+    if re.match(r"[^\s;]*,", first):
+        text = text.replace(",", " ")
+    # SWC has no thousands separators, so any comma that is left marks decimals.
+    text = text.replace(",", ".").replace(";", " ").replace("\xa0", " ")
+    rows, numbers = text.split("\n"), np.array(lines) + 1
+    widths = np.array([len(row.split()) for row in rows])
+    if (short := widths < len(_COLUMNS)).any():
+        raise InputError(
+            f"{path}, line {numbers[short][0]} has {count(widths[short][0], 'value')}, but a node "
+            "has 7: id, type, x, y, z, radius and parent. Complete it, or start it with #."
+        )
+    if widths.max() > len(_COLUMNS):
+        job.notes.append(f"{path}: ignored the columns after the seventh.")
+    try:
+        nodes = np.loadtxt(rows, list(_COLUMNS.items()), usecols=range(len(_COLUMNS)), ndmin=1)
+    except ValueError:  # Cell by cell is slower, but reads NA and 12.0, and names a wrong line.
+        cut = [row.split()[: len(_COLUMNS)] for row in rows]
+        frame = pd.DataFrame(cut, columns=list(_COLUMNS), dtype=object)
+        return Table(str(path), frame, job, numbers, "line", typed=False)
+    return Table(str(path), pd.DataFrame(nodes), job, numbers, "line")
+
+
+def tree_draft(table: Table, job: Job) -> Draft:
+    """An edge from each node's parent to the node, which lends it its id and its attributes."""
+    id_header, parent_header = table.find("node") or table.find("id"), table.find("parent")
+    if id_header is None or (given := table.coordinates()) is None:
+        table.lack("a node id and coordinates beside the parent")
+    ids = table.unique_ids(id_header)
+    parent = _parents(table, ids, parent_header)
+    child = np.flatnonzero(parent >= 0)
+    edges = np.column_stack([parent[child], child])
+    space = choose_space(given, table.source, job)
+    vertices = space.convert(given.values)
+    lengths = chords(vertices, edges)
+    data = table.others([id_header, parent_header, *given.headers])
+    job.notes.append(
+        f"Read {count(len(ids), 'node')} with {count(len(ids) - len(child), 'root')} "
+        f"from {table.source}."
+    )
+    if (radius := table.find("radius")) is not None and data[radius].dtype.kind in "iuf":
+        data[radius] = data[radius] * space.factor(table.unit(radius))
+    if (header := _type_header(table, data)) is not None:
+        codes = _without_landmarks(table.numbers(header).astype(np.int64), parent, job)
+        kinds, which = np.unique(codes, return_inverse=True)
+        data = data.drop(columns=header)
+        data["compartment"] = np.array([compartment_name(k) for k in kinds.tolist()], object)[which]
+        if (inside := (codes[edges] == 1).all(axis=1)).any():
+            job.notes.append(
+                f"The soma has {count((codes == 1).sum(), 'node')}, and the edges between them add "
+                f"{amount(lengths[inside].sum(), space.unit)}; `compartments=` can leave them out."
+            )
+    return Draft(
+        source=table.source,
+        space=space,
+        vertices=vertices,
+        edges=edges,
+        lengths=lengths,
+        edge_data=data.iloc[child],
+        vertex_ids=ids,
+        edge_ids=ids[child],
+    )
+
+
+def _type_header(table: Table, data: pd.DataFrame) -> str | None:
+    """The column of SWC types. Some tables have another called type, with words in it."""
+    words = [header for header in data if data[header].dtype.kind not in "iuf"]
+    return Table.of(data.drop(columns=words).head(0), table.source, table.job).find("compartment")
+
+
+def _parents(table: Table, ids: pd.Index, header: str) -> Ints:
+    """The row of each node's parent, or -1 for a root."""
+    named = cells.identifiers(table.frame[header])
+    parent = ids.get_indexer(named)
+    table.refuse(
+        (parent < 0) & ~(named.isna() | named.isin([-1, 0])),
+        header,
+        "but no node has that id. Correct it, or write -1 for a root.",
+    )
+    return np.where(parent == np.arange(len(ids)), -1, parent)
+
+
+def _without_landmarks(codes: Ints, parent: Ints, job: Job) -> Ints:
+    """Where types 5 and 6 only mark forks and tips, give those nodes the type of their branch."""
+    children = np.bincount(parent[parent >= 0], minlength=len(codes))
+    fork, tip = codes == _FORK, codes == _TIP
+    if not (fork | tip).any() or (children[fork] < 2).any() or (children[tip] > 0).any():
+        return codes
+    job.notes.append("Types 5 and 6 mark forks and tips here; they got the type of their branch.")
+    donor = np.where((fork | tip) & (parent >= 0), parent, np.arange(len(codes)))
+    for _ in range(len(codes).bit_length()):  # Each pass doubles the steps taken.
+        donor = donor[donor]
+    unknown = (fork | tip) & np.isin(codes[donor], [1, _FORK, _TIP])
+    return np.where(unknown, 0, codes[donor])

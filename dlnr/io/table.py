@@ -1,0 +1,200 @@
+"""A table whose columns are found by their role, and whose errors name the line."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from dlnr.arrays import Bools, Floats, Ints
+from dlnr.errors import InputError
+from dlnr.io import cells
+from dlnr.io.headers import ROLES, split_header, unit_ratio, unit_symbol
+from dlnr.io.options import Job
+from dlnr.io.phrases import count, listing
+
+
+class Coordinates(NamedTuple):
+    """Positions as a source gives them, with what it says about them."""
+
+    values: Floats
+    unit: str | None = None  # "°" for longitude and latitude.
+    crs: Any = None
+    headers: Sequence[Any] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Rows from a file or a DataFrame."""
+
+    source: str
+    frame: pd.DataFrame
+    job: Job
+    lines: Ints  # Where each row is in the source.
+    row_word: str = "row"
+    typed: bool = True  # False while the cells are as a file spells them.
+    usual_decimal: str | None = None  # The mark that the file's format suggests.
+    units: dict[Any, str] = field(default_factory=dict)  # From a row below the header.
+    geometry: Coordinates | None = None
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, source: str, job: Job) -> Table:
+        """A DataFrame as a table. An index with a name counts as a column."""
+        if frame.columns.has_duplicates:
+            twice = frame.columns[frame.columns.duplicated()][0]
+            raise InputError(f"{source} has two columns called {twice!r}. Rename one.")
+        named = all(name is not None and name not in frame for name in frame.index.names)
+        return cls(
+            source, pd.DataFrame(frame).reset_index(drop=not named), job, np.arange(len(frame))
+        )
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def take(self, rows: Bools) -> Table:
+        """Some of the rows."""
+        shape = self.geometry and self.geometry._replace(values=self.geometry.values[rows])
+        frame = self.frame[rows].reset_index(drop=True)
+        return replace(self, frame=frame, lines=self.lines[rows], geometry=shape)
+
+    def where(self, row: int | np.integer) -> str:
+        """A row's place in the source."""
+        return f"{self.source}, {self.row_word} {self.lines[row]}"
+
+    def refuse(self, wrong: Bools, header: Any, problem: str) -> None:
+        """Raise an error at the first wrong cell of a column, if there is one."""
+        if wrong.any():
+            row = int(wrong.argmax())
+            cell = self.frame[header].iloc[row]
+            value = "blank" if cells.identifier(cell) is None else listing([cell])[:60]
+            others = f" The same goes for {count(wrong.sum() - 1, 'more row')}." * bool(
+                wrong.sum() > 1
+            )
+            raise InputError(f"{self.where(row)}: {header!r} is {value}, {problem}{others}")
+
+    def lack(self, what: str) -> NoReturn:
+        """Raise an error about columns that are not there."""
+        raise InputError(
+            f"{self.source} needs {what}, but its columns are {listing(self.frame, 30)}. "
+            "Say which column has which role with `columns=`."
+        )
+
+    def find(self, role: str) -> Any:
+        """The header of the column with this role, or None."""
+        chosen = self.job.option("columns", {})
+        if role in chosen:
+            wanted = str(chosen[role]).strip().casefold()
+            found = [h for h in self.frame if str(h).casefold() == wanted]
+            if found:
+                self.job.headers_found.add(chosen[role])
+                return chosen[role] if chosen[role] in found else found[0]
+        free = [header for header in self.frame if header not in chosen.values()]
+        found = [header for header in free if split_header(header)[0] in ROLES[role]]
+        exact = [header for header in found if str(header).split(" (")[0] == role]
+        if len(found) > 1 and len(exact) != 1:
+            raise InputError(
+                f"{self.source}: each of {listing(found)} could be the column for {role}. "
+                "Choose one with `columns=`."
+            )
+        return next(iter(exact or found), None)
+
+    def has(self, *roles: str) -> bool:
+        """Whether there is a column for each role."""
+        return all(self.find(role) is not None for role in roles)
+
+    def unit(self, header: Any) -> str | None:
+        """The unit that a column's header, or the row below it, states."""
+        return self.units.get(header) or split_header(header)[1]
+
+    def ids(self, header: Any) -> pd.Index:
+        """A column of ids, none of them blank."""
+        ids = cells.identifiers(self.frame[header])
+        self.refuse(ids.isna(), header, "but every row needs one. Fill it in, or remove the row.")
+        return ids
+
+    def unique_ids(self, header: Any) -> pd.Index:
+        """A column of ids, none of them blank or repeated."""
+        ids = self.ids(header)
+        self.refuse(ids.duplicated(), header, "as in an earlier row. Give each row its own id.")
+        return ids
+
+    def numbers(self, header: Any) -> Floats:
+        """A column of finite numbers."""
+        column = self.frame[header]
+        if column.dtype.kind in "iuf":
+            values = column.to_numpy(np.float64, na_value=np.nan)
+        else:
+            mark = self._decimal(header)
+            values = np.array([cells.number(cell, mark) for cell in column.tolist()], np.float64)
+        problem = "which is not a finite number. Correct it, or remove the row."
+        self.refuse(~np.isfinite(values), header, problem)
+        return values
+
+    def coordinates(self, end: str = "") -> Coordinates | None:
+        """The columns x, y and perhaps z, or longitude and latitude; `end` is the roles' suffix."""
+        for plane in (("x", "y"), ("longitude", "latitude")):
+            if self.has(*(axis + end for axis in plane)):
+                break
+        else:
+            return None
+        found = [self.find(axis + end) for axis in (*plane, "z")]
+        headers = [header for header in found if header is not None]
+        values = np.column_stack([self.numbers(header) for header in headers])
+        unit = self.unit(headers[0])
+        if plane[0] == "longitude" or unit_symbol(unit or "") == "°":
+            return Coordinates(values, "°", None, headers)
+        for axis, header in enumerate(headers):
+            if unit and (other := self.unit(header)) and other != unit:
+                if (ratio := unit_ratio(other, unit)) is None:
+                    raise InputError(
+                        f"{self.source}: {headers[0]!r} is in {unit}, but {header!r} is in "
+                        f"{other}. Give all coordinates in one unit."
+                    )
+                values[:, axis] *= ratio
+        return Coordinates(values, unit, None, headers)
+
+    def others(self, used: Collection[Any]) -> pd.DataFrame:
+        """The columns that were not used, each with the type that its cells have."""
+        rest = [header for header in self.frame if header not in used]
+        return pd.DataFrame({header: self.column(header) for header in rest}, self.frame.index)
+
+    def column(self, header: Any) -> pd.Series:
+        """A column as numbers if all its cells are numbers or blank, else as it is written."""
+        if self.typed:
+            return self.frame[header]
+        written, mark = self.frame[header].tolist(), self._decimal(header)
+        numbers = [cells.number(cell, mark) for cell in written]
+        if None not in numbers:
+            return cells.numeric_column(written, numbers)  # type: ignore[arg-type]
+        if numbers.count(None) <= np.isfinite(np.array(numbers, float)).sum() / 2:
+            row = numbers.index(None)
+            self.job.warnings.append(
+                f"{self.where(row)}: {header!r} is {written[row]!r} among numbers, so the whole "
+                "column was read as text. Correct the cell, or leave it blank."
+            )
+        return cells.text_column(written)
+
+    @cached_property
+    def _marks(self) -> dict[Any, tuple[set[str], str | None]]:
+        return {header: cells.decimal_marks(self.frame[header].tolist()) for header in self.frame}
+
+    def _decimal(self, header: Any) -> str:
+        """A column's decimal mark: by the option, its own cells, the other columns, or custom."""
+        if given := self.job.option("decimal"):
+            return given
+        proven, doubtful = self._marks[header]
+        if doubtful is None or len(proven) == 1:
+            return "," if proven == {","} else "."
+        seen = "," if "," in doubtful else "."
+        elsewhere = set().union(*(marks for marks, _ in self._marks.values()))
+        if not proven and seen in (elsewhere or {self.usual_decimal or "."}):
+            return seen
+        row = self.frame[header].tolist().index(doubtful)
+        raise InputError(
+            f"{self.where(row)}: {header!r} is {doubtful!r}, where the {seen!r} may mark decimals "
+            'or thousands. Name the decimal mark with `decimal="."` or `decimal=","`.'
+        )
