@@ -1,6 +1,6 @@
 """Checks of arguments at the package's boundary."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from numbers import Integral, Real
 from typing import Any
 
@@ -44,7 +44,7 @@ def index_array(name: str, values: ArrayLike) -> Ints:
 
 def check_choice(name: str, value: object, choices: Collection[Any]) -> None:
     """Refuse a value that is not among the choices."""
-    if not any(np.ndim(value) == 0 and value == choice for choice in choices):  # type: ignore[arg-type]
+    if not isinstance(value, Hashable) or value not in choices:
         listed = ", ".join(repr(choice) for choice in choices)
         raise InputError(f"{name} must be one of {listed}, not {value!r}.")
 

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from dlnr.arrays import Bools, Floats, Ints, remembered
+from dlnr.arrays import Bools, Floats, Ints, ranges, remembered
 from dlnr.compiled import compiled
 from dlnr.geometry.graph import Graph, directed_graph, group, undirected_graph
-from dlnr.geometry.network import ROUNDING, Network
+from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places, PointPattern, vertex_places
 
 
@@ -74,9 +74,14 @@ class Cut:
         """The graph for searches that ignore the directions."""
         return undirected_graph(self.n_nodes, self.tail, self.head, self.length)
 
+    def points_at(self, nodes: Ints) -> tuple[Ints, Ints]:
+        """The points at these nodes: for each, its node's position in `nodes`, and its index."""
+        first, points = self._points_by_node
+        owner, k = ranges(first[nodes], first[nodes + 1] - first[nodes])
+        return owner, points[k]
+
     @cached_property
-    def points_by_node(self) -> tuple[Ints, Ints]:
-        """``first, points``: the points at node `v` are ``points[first[v]:first[v + 1]]``."""
+    def _points_by_node(self) -> tuple[Ints, Ints]:
         return group(self.node, self.n_nodes)
 
     @cached_property
@@ -98,10 +103,7 @@ class Cut:
         Of several equally short paths, the one with the most points counts.
         """
         network = self.network
-        reach, shape = network.root_distance, network.topology
-        detour = reach[shape.tail] + network.lengths - reach[shape.head]
-        blocked = (detour > ROUNDING * network.total_length)[self.edge]
-        blocked &= self.head < network.n_vertices
+        blocked = ~network.ends_shortest_path[self.edge] & (self.head < network.n_vertices)
         return _most_points(self.tail, self.head, blocked, self.count)
 
 

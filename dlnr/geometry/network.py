@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dlnr.arrays import Floats, Ints, frozen
+from dlnr.arrays import Bools, Floats, Ints, frozen
 from dlnr.checks import finite_array, index_array
 from dlnr.errors import CycleError, InputError
 from dlnr.geometry.graph import Graph, directed_graph, nearest_source, undirected_graph
@@ -147,6 +147,13 @@ class Network:
             to_root = nearest_source(self.upstream, self.roots)[0]
             distance = np.where(self.topology.drains, to_root, distance)
         return frozen(distance)
+
+    @cached_property
+    def ends_shortest_path(self) -> Bools:
+        """By edge: whether it is the last of a shortest path from the root, up to rounding."""
+        reach, shape = self.root_distance, self.topology
+        detour = reach[shape.tail] + self.lengths - reach[shape.head]
+        return frozen(detour <= ROUNDING * self.total_length)
 
     @property
     def kind(self) -> str:

@@ -96,11 +96,9 @@ def parent_pairs(cut: Cut) -> tuple[Ints, Ints, Floats]:
         stopping, new_search(stopping), graph, new_search(graph), starts, cut.count,
         bool(cut.rejoins.any()),
     )  # fmt: skip
-    first, points = cut.points_by_node
-    sizes = np.diff(first)
-    pair, parent = ranges(first[above], sizes[above])
-    again, child = ranges(first[below[pair]], sizes[below[pair]])
-    return points[parent[again]], points[child], distance[pair[again]]
+    pair, parent = cut.points_at(above)
+    again, child = cut.points_at(below[pair])
+    return parent[again], child, distance[pair[again]]
 
 
 def _cut_for(x: PointPattern, point: int) -> Cut:

@@ -1,0 +1,1 @@
+"""Summary functions, global envelopes and tests: the built-in engine."""

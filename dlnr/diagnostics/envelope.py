@@ -1,0 +1,248 @@
+"""Global envelopes of given curves, and their results."""
+
+import html
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from dlnr.arrays import Bools, Floats, frozen
+from dlnr.checks import finite_array
+from dlnr.diagnostics.ranking import Design, Verdict, rank_curves
+from dlnr.diagnostics.summary import BUILT_IN, SummaryFunction
+from dlnr.errors import InputError
+
+
+class Ranker(NamedTuple):
+    """An engine for global envelopes."""
+
+    engine: str
+    rank: Callable[[list[Floats], Design], Verdict]
+
+
+BUILT_IN_RANKER = Ranker(BUILT_IN, rank_curves)
+
+
+class Curves(NamedTuple):
+    """An observed function and its simulations, one to a row."""
+
+    observed: SummaryFunction
+    simulated: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Test:
+    p_value: float
+    p_interval: tuple[float, float] | None
+    kind: str
+    alpha: float
+    alternative: str
+    nsim: int
+    engine: str
+
+    @property
+    def rejected(self) -> bool:
+        """Whether the p-value is at most the level."""
+        return self.p_value <= self.alpha * (1 + 1e-12)
+
+    def to_frame(self) -> pd.DataFrame:
+        raise NotImplementedError
+
+    def _describe(self, what: str) -> str:
+        interval = " in ({:.4g}, {:.4g})".format(*self.p_interval) if self.p_interval else ""
+        return (
+            f"<{type(self).__name__}: {self.kind} test of {what}, p = {self.p_value:.4g}{interval}, "
+            f"{self.nsim:,} simulations, {self.engine}>"
+        )
+
+    def _repr_html_(self) -> str:
+        table = self.to_frame().to_html(max_rows=10, index=False)
+        return f"<p>{html.escape(repr(self)[1:-1])}</p>{table}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Envelope(_Test):
+    """A global envelope test.
+
+    Attributes
+    ----------
+    p_value : float
+        For ``kind="rank"``, ties are broken by extreme rank length, as in GET.
+    p_interval : (float, float) or None
+        For ``kind="rank"``: the most liberal and the most conservative p-value.
+    r, observed, lower, upper, central : array (m,)
+        A one-sided envelope has an infinite bound.
+    simulated : array (nsim, m)
+    function : SummaryFunction
+        The observed function, which names the engine of the curves.
+    engine : str
+        What ranked the curves: "built-in" or "GET".
+    """
+
+    function: SummaryFunction
+    simulated: Floats
+    lower: Floats
+    upper: Floats
+    central: Floats
+
+    @property
+    def r(self) -> Floats:
+        """The curves' argument."""
+        return self.function.r
+
+    @property
+    def observed(self) -> Floats:
+        """The observed curve."""
+        return self.function.values
+
+    @property
+    def outside(self) -> Bools:
+        """Where the observed curve leaves the envelope."""
+        return (self.observed < self.lower) | (self.observed > self.upper)
+
+    def excursions(self) -> list[tuple[str, float, float]]:
+        """Each stretch outside: "above" or "below", and its first and last r."""
+        found = []
+        for side, out in (
+            ("above", self.observed > self.upper),
+            ("below", self.observed < self.lower),
+        ):
+            turns = np.flatnonzero(np.diff(out, prepend=False, append=False)).reshape(-1, 2)
+            found += [(side, float(self.r[a]), float(self.r[b - 1])) for a, b in turns]
+        return sorted(found, key=lambda stretch: stretch[1])
+
+    def to_frame(self) -> pd.DataFrame:
+        """A table of r, observed, central, lower, upper and outside."""
+        names = ["r", "observed", "central", "lower", "upper", "outside"]
+        return pd.DataFrame({name: getattr(self, name) for name in names})
+
+    def __repr__(self) -> str:
+        return self._describe(self.function.name)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CombinedEnvelope(_Test):
+    """One global envelope test of several functions, by GET's two-step procedure.
+
+    Attributes
+    ----------
+    p_value : float
+    parts : dict of Envelope
+        Each function's share of the joint envelope. All carry the joint p-value.
+    """
+
+    _parts: dict[Any, Envelope]
+
+    @property
+    def parts(self) -> Mapping[Any, Envelope]:
+        """The envelopes by label."""
+        return MappingProxyType(self._parts)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The parts' tables, one after the other, with a column ``function``."""
+        frames = {str(label): part.to_frame() for label, part in self.parts.items()}
+        return pd.concat(frames, names=["function"]).reset_index(0).reset_index(drop=True)
+
+    def __repr__(self) -> str:
+        return self._describe(", ".join(map(str, self.parts)))
+
+
+def global_envelope(
+    observed: ArrayLike | Mapping[Any, ArrayLike],
+    simulated: ArrayLike | Mapping[Any, ArrayLike],
+    r: ArrayLike | Mapping[Any, ArrayLike] | None = None,
+    kind: str = "rank",
+    alpha: float = 0.05,
+    alternative: str = "two.sided",
+) -> Any:
+    """The global envelope test of GET's `global_envelope_test`, with the same treatment of ties.
+
+    Parameters
+    ----------
+    observed : array (m,)
+    simulated : array (nsim, m)
+        One row per curve.
+    r : array (m,), optional
+        For a combined test, pass `observed` and `simulated` as dicts with the same keys, and `r`
+        as one too if it differs. Row k of each must come from the same simulation.
+    kind : {"rank", "erl", "cont", "area", "st", "qdir", "unscaled"}
+    alpha : float
+        The level.
+    alternative : {"two.sided", "less", "greater"}
+
+    Returns
+    -------
+    Envelope or CombinedEnvelope
+
+    Examples
+    --------
+    >>> simulated = np.random.default_rng(1).normal(size=(999, 3))
+    >>> test = global_envelope([0, 9, 0], simulated, r=[1, 2, 3])
+    >>> test.p_interval, test.excursions()
+    ((0.0, 0.006), [('above', 2.0, 2.0)])
+    """
+    return judge(given_curves(observed, simulated, r), Design(kind, alpha, alternative))
+
+
+def given_curves(observed: Any, simulated: Any, r: Any) -> dict[Any, Curves]:
+    """Check a user's curves. A single set has the label None."""
+    if not isinstance(observed, Mapping):
+        return {None: _given(observed, simulated, r)}
+    if not observed or not isinstance(simulated, Mapping) or observed.keys() != simulated.keys():
+        raise InputError(
+            "For a combined test, observed and simulated are dicts with the same keys."
+        )
+    grids = r if isinstance(r, Mapping) else dict.fromkeys(observed, r)
+    return {k: _given(observed[k], simulated[k], grids.get(k)) for k in observed}
+
+
+def as_function(values: Any, r: ArrayLike | None, name: str = "T") -> SummaryFunction:
+    """Any statistic's values as a summary function."""
+    if isinstance(values, SummaryFunction):
+        finite_array("observed", values.values)
+        return values
+    curve = np.atleast_1d(finite_array("observed", values))
+    grid = np.arange(float(curve.size)) if r is None else np.atleast_1d(finite_array("r", r))
+    if curve.ndim != 1 or not curve.size or grid.shape != curve.shape:
+        raise InputError(f"The observed curve has shape {curve.shape}, but r has {grid.shape}.")
+    return SummaryFunction(name, grid, curve, np.full(len(curve), np.nan), "user")
+
+
+def _given(observed: Any, simulated: Any, r: Any) -> Curves:
+    function, rows = as_function(observed, r), finite_array("simulated", simulated)
+    if rows.ndim != 2 or rows.shape[1] != len(function.r):
+        raise InputError(
+            f"simulated must have one row per curve and {len(function.r)} columns, not shape "
+            f"{rows.shape}. (GET has one column per curve; transpose such an array.)"
+        )
+    return Curves(function, rows)
+
+
+def judge(sets: Mapping[Any, Curves], design: Design, ranker: Ranker = BUILT_IN_RANKER) -> Any:
+    """Rank curves with an engine, and wrap up the result."""
+    if len(sizes := {len(curves.simulated) for curves in sets.values()}) > 1:
+        raise InputError(
+            f"Each function needs the same number of simulations, not {sorted(sizes)}."
+        )
+    nsim = sizes.pop()
+    design.check_size(nsim)
+    stacked = [np.vstack([curves.observed.values, curves.simulated]) for curves in sets.values()]
+    p_value, p_interval, bands = ranker.rank(stacked, design)
+    shared = (
+        p_value,
+        p_interval,
+        design.kind,
+        design.alpha,
+        design.alternative,
+        nsim,
+        ranker.engine,
+    )
+    parts = {
+        label: Envelope(*shared, curves.observed, frozen(curves.simulated), *map(frozen, band))
+        for (label, curves), band in zip(sets.items(), bands, strict=True)
+    }
+    return parts[None] if None in parts else CombinedEnvelope(*shared, parts)

@@ -1,0 +1,16 @@
+"""The result of a test with one statistic."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HypothesisTest:
+    """A test's `method`, `statistic` and `p_value`, and the `engine` that computed them."""
+
+    method: str
+    statistic: float
+    p_value: float
+    engine: str
+
+    def __repr__(self) -> str:
+        return f"<{self.method}: statistic {self.statistic:.4g}, p = {self.p_value:.4g}, {self.engine}>"

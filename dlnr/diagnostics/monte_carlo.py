@@ -1,0 +1,197 @@
+"""Monte Carlo tests of a pattern, of a fit, and of one model against another."""
+
+import warnings
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dlnr.arrays import Floats, frozen
+from dlnr.checks import check_count
+from dlnr.diagnostics.curves import (
+    Run,
+    Statistic,
+    bootstrap_sampler,
+    estimate_again,
+    null_curves,
+    residual_curves,
+    with_enough_points,
+)
+from dlnr.diagnostics.envelope import judge
+from dlnr.diagnostics.hypothesis import HypothesisTest
+from dlnr.diagnostics.ranking import Design
+from dlnr.diagnostics.second_order import k_function
+from dlnr.diagnostics.summary import BUILT_IN
+from dlnr.errors import DlnrWarning, InputError
+from dlnr.geometry.pattern import PointPattern
+from dlnr.inference.comparison import check_comparable
+from dlnr.inference.replicates import Task, replicate
+from dlnr.inference.result import Fit
+from dlnr.models.base import Model
+
+_PRECISION = 1e-5  # Of a maximised log-likelihood.
+
+
+def envelope_test(
+    x: PointPattern,
+    null: Model | Fit | None = None,
+    statistic: Statistic = k_function,
+    r: ArrayLike | None = None,
+    nsim: int = 4999,
+    kind: str = "rank",
+    seed: int | None = 1,
+    n_jobs: int = -1,
+    *,
+    alpha: float = 0.05,
+    alternative: str = "two.sided",
+    progress: bool | None = None,
+) -> Any:
+    """Test a pattern against a null model, by a global envelope of simulated curves.
+
+    Parameters
+    ----------
+    x : PointPattern
+    null : Model, optional
+        By default, the Poisson process with rate n / |L|. Marks that it does not describe are drawn
+        independently from those of `x`. The level is exact for a model that is given in advance;
+        for one fitted to `x`, use `residual_test` with ``refit=True``.
+    statistic : function, or list or dict of functions
+        Of a pattern, and of `r` if it has such an argument. It returns a `SummaryFunction`, an array
+        or a number. Several give a combined test.
+    r : array, optional
+    nsim : int
+    kind, alpha, alternative
+        As for `global_envelope`.
+    seed : int or None
+        The result depends on this alone, not on the number or kind of workers.
+    n_jobs : int
+        Workers; -1 is all cores. Within ``joblib.parallel_config("dask")``, a cluster does the work.
+    progress : bool, optional
+        Whether to show a progress bar. By default, only on a terminal or in a notebook.
+
+    Returns
+    -------
+    Envelope or CombinedEnvelope
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> envelope_test(dlnr.datasets.dendrite(), nsim=199, kind="erl").rejected
+    True
+    """
+    design = checked_design(kind, alpha, alternative, nsim)
+    return judge(null_curves(x, null, statistic, r, Run(nsim, seed, n_jobs, progress)), design)
+
+
+def residual_test(
+    fit: Fit,
+    refit: bool = False,
+    nsim: int = 4999,
+    seed: int | None = 1,
+    *,
+    statistic: Statistic = k_function,
+    r: ArrayLike | None = None,
+    kind: str = "rank",
+    n_jobs: int = -1,
+    alpha: float = 0.05,
+    alternative: str = "two.sided",
+    progress: bool | None = None,
+) -> Any:
+    """Test whether a fit's residuals are a unit-rate Poisson process.
+
+    Parameters
+    ----------
+    fit : Fit
+        With several types or patterns, each has its own residuals, and the test is a combined one.
+    refit : bool
+        Without, this is the paper's test: simulations are Poisson on the residual network, which
+        ignores that the parameters were estimated, and rejects too rarely. With it, each simulation
+        is drawn from the fit, fitted again, and turned into its own residuals.
+    nsim, seed, statistic, r, kind, n_jobs, alpha, alternative, progress
+        As for `envelope_test`. On the residual network, r counts expected points, and has no unit.
+
+    Returns
+    -------
+    Envelope or CombinedEnvelope
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> poisson = dlnr.fit(dlnr.Poisson(), dlnr.datasets.dendrite())
+    >>> residual_test(poisson, nsim=199, kind="erl").rejected
+    True
+    """
+    design = checked_design(kind, alpha, alternative, nsim)
+    run = Run(nsim, seed, n_jobs, progress)
+    return judge(residual_curves(fit, refit, statistic, r, run), design)
+
+
+def checked_design(kind: str, alpha: float, alternative: str, nsim: int) -> Design:
+    """Check a test's settings before any time is spent on simulations."""
+    design = Design(kind, alpha, alternative)
+    check_count("nsim", nsim, least=0)
+    design.check_size(nsim)
+    return design
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LikelihoodRatioTest(HypothesisTest):
+    """A `HypothesisTest` with the `simulated` values of its statistic, twice the log ratio."""
+
+    simulated: Floats
+
+
+def likelihood_ratio_test(
+    null: Fit,
+    alternative: Fit,
+    nsim: int = 999,
+    seed: int | None = 1,
+    *,
+    n_jobs: int = -1,
+    progress: bool | None = None,
+) -> LikelihoodRatioTest:
+    """Test a fit against that of a larger model, by simulating from the smaller and refitting both.
+
+    The chi-squared distribution does not hold where the smaller model lies on the boundary of the
+    larger, as Poisson does in Hawkes. This bootstrap does not need it.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> x = dlnr.datasets.dendrite()
+    >>> fits = dlnr.fit(dlnr.Poisson(), x), dlnr.fit(dlnr.Hawkes(), x)
+    >>> likelihood_ratio_test(*fits, nsim=19, n_jobs=1).p_value
+    0.05
+    """
+    check_comparable(null, alternative)
+    check_count("nsim", nsim)
+    observed = 2 * (alternative.log_likelihood - null.log_likelihood)
+    if observed < -_PRECISION or len(alternative.estimated) <= len(null.estimated):
+        raise InputError(
+            "The first model must be a special case of the second, with fewer free parameters and "
+            "no higher a likelihood. Swap them, or use dlnr.compare for models that are not nested."
+        )
+    prepare = partial(_ratio_task, null, alternative)
+    rows = np.array(replicate(prepare, nsim, seed, n_jobs, progress, "Refitting"))
+    if failed := int(rows[:, 1].sum()):
+        message = f"{failed} of {nsim} refits did not converge; they count with the value reached."
+        warnings.warn(message, DlnrWarning, stacklevel=2)
+    p_value = (1 + np.sum(rows[:, 0] >= observed - _PRECISION)) / (nsim + 1)
+    names = (type(fit.model).__name__ for fit in (null, alternative))
+    method = "Bootstrap likelihood-ratio test of {} against {}".format(*names)
+    simulated = frozen(rows[:, 0].copy())
+    return LikelihoodRatioTest(method, max(observed, 0.0), float(p_value), BUILT_IN, simulated)
+
+
+def _ratio_task(null: Fit, alternative: Fit) -> Task[tuple[float, bool]]:
+    draw = bootstrap_sampler(null)
+
+    def once(rng: np.random.Generator) -> tuple[float, bool]:
+        patterns = draw(rng)
+        small, large = estimate_again(null, patterns), estimate_again(alternative, patterns)
+        ratio = max(2 * (large.log_likelihood - small.log_likelihood), 0.0)
+        return ratio, "not converged" in (small.status, large.status)
+
+    return partial(with_enough_points, once)

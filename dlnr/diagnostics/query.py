@@ -1,0 +1,121 @@
+"""The arguments of K and the pair correlation, checked once for both engines."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dlnr.arrays import Bools, Floats
+from dlnr.checks import check_choice, finite_array
+from dlnr.diagnostics.summary import (
+    GRID_SIZE,
+    SummaryFunction,
+    check_pairs,
+    checked_grid,
+    checked_tolerance,
+    default_range,
+)
+from dlnr.errors import InputError, TooFewPointsError
+from dlnr.geometry.network import ROUNDING
+from dlnr.geometry.pattern import PointPattern
+from dlnr.inference.likelihood import complete
+from dlnr.inference.result import Fit
+from dlnr.models.poisson import Poisson
+from dlnr.models.rates import rate_at
+
+
+@dataclass(frozen=True, eq=False)
+class PairQuery:
+    """Which pairs of points to count, and how to weigh them."""
+
+    x: PointPattern
+    r: Floats
+    tolerance: float
+    corrected: bool
+    intensity: Floats | None
+    first: Bools | None  # For a cross-type function: the points of each of the two types.
+    second: Bools | None
+    variant: str
+
+    @property
+    def rounding(self) -> float:
+        """Distances that are closer than this count as equal."""
+        return ROUNDING * self.x.network.total_length
+
+    @property
+    def may_join(self) -> bool:
+        """Whether vertices of degree two are irrelevant; a wide tolerance can make them count."""
+        network = self.x.network
+        return self.tolerance <= self.rounding or (
+            network.topology.is_forest and 2 * self.tolerance < network.lengths.min()
+        )
+
+    def result(
+        self,
+        name: str,
+        values: Floats,
+        poisson: Floats,
+        engine: str,
+        bandwidth: float | None = None,
+    ) -> SummaryFunction:
+        """Wrap up an engine's values. `poisson` holds only with the geometric correction."""
+        theoretical = poisson if self.corrected else np.full(len(self.r), np.nan)
+        unit = self.x.network.unit
+        return SummaryFunction(
+            name + self.variant, self.r, values, theoretical, engine, unit, bandwidth
+        )
+
+
+def pair_query(
+    x: PointPattern, r: ArrayLike | None, tolerance: float | None, correction: str, intensity: Any,
+    between: Sequence[Hashable] | None, mark: str,
+) -> PairQuery:  # fmt: skip
+    """Check the arguments of `k_function`."""
+    check_pairs(x)
+    check_choice("correction", correction, ["ang", "none"])
+    grid = np.linspace(0, default_range(x.network), GRID_SIZE) if r is None else checked_grid(r)
+    rates = None if intensity is None else _rates(intensity, x)
+    words = ["inhomogeneous"] * (rates is not None) + ["uncorrected"] * (correction == "none")
+    first = second = None
+    if between is not None:
+        if isinstance(between, str) or len(between) != 2:
+            raise InputError('between must be two types, such as ("thin", "stubby").')
+        words.insert(0, f"{between[0]} to {between[1]}")
+        first, second = (
+            _of_type(x, mark, label, 1 + (between[0] == between[1])) for label in between
+        )
+        if between[0] == between[1]:
+            x, rates, first, second = x[first], None if rates is None else rates[first], None, None
+    return PairQuery(
+        x, grid, checked_tolerance(tolerance, x.network), correction == "ang", rates, first, second,
+        f" ({', '.join(words)})" if words else "",
+    )  # fmt: skip
+
+
+def _of_type(x: PointPattern, mark: str, label: Hashable, least: int) -> Bools:
+    column = x.mark(mark)
+    chosen = (column == label).to_numpy(bool)
+    if chosen.sum() < least:
+        raise TooFewPointsError(
+            f"Too few points: {chosen.sum()} have {mark} {label!r}, and this needs {least}. "
+            f"The values are {column.unique().tolist()[:10]}."
+        )
+    return chosen
+
+
+def _rates(intensity: Any, x: PointPattern) -> Floats:
+    intensity = intensity.model if isinstance(intensity, Fit) else intensity
+    if isinstance(intensity, Poisson):
+        intensity = complete(intensity, x).rate  # type: ignore[attr-defined]
+    elif hasattr(intensity, "intensity"):
+        raise InputError(
+            "intensity must be the mean intensity, as a Poisson model has, not a conditional one. "
+            "To check a history-dependent model, use residual_test."
+        )
+    is_rate = callable(intensity) or np.ndim(intensity) == 0
+    rates = finite_array("intensity", rate_at(intensity, x) if is_rate else intensity)
+    if rates.shape != (len(x),) or rates.min() <= 0:
+        raise InputError(f"intensity must be positive at each of the {len(x)} points.")
+    return rates

@@ -1,0 +1,198 @@
+"""Ordering curves from the most extreme, and the bounds that follow (Myllymäki et al., 2017).
+
+`curves` always has one row per curve, with the observed one first.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from dlnr.arrays import Floats, Ints
+from dlnr.checks import check_between, check_choice
+from dlnr.compiled import compiled
+from dlnr.errors import InputError
+
+RANK_KINDS = ("rank", "erl", "cont", "area")
+DEVIATION_KINDS = ("st", "qdir", "unscaled")
+
+
+@dataclass(frozen=True)
+class Design:
+    """The kind, level and sidedness of a global envelope test."""
+
+    kind: str
+    alpha: float
+    alternative: str
+
+    def __post_init__(self) -> None:
+        check_choice("kind", self.kind, RANK_KINDS + DEVIATION_KINDS)
+        check_choice("alternative", self.alternative, ["two.sided", "less", "greater"])
+        check_between("alpha", self.alpha, 0, 1)
+        if self.kind in ("st", "qdir") and self.alternative != "two.sided":
+            raise InputError(f'The {self.kind} envelope is two-sided only; try kind="erl".')
+
+    def check_size(self, nsim: int) -> None:
+        """Refuse a number of simulations with which the test could never reject."""
+        if (nsim + 1) * self.alpha < 1 - 1.5e-8 or self.kept(nsim + 1) < 1:
+            least = int(np.ceil(1 / min(self.alpha, 1 - self.alpha) - 1e-6)) - 1
+            raise InputError(
+                f"Too few simulations: {nsim} cannot give a test at level {self.alpha:g}. It takes "
+                f"at least {least}, and a rank envelope is only sharp with some thousands."
+            )
+
+    def kept(self, n_curves: int) -> int:
+        """How many curves the envelope must hold."""
+        return int((1 - (1 - (1 - self.alpha))) * n_curves)  # Rounded as GET does.
+
+
+class Band(NamedTuple):
+    """The envelope of one set of curves."""
+
+    lower: Floats
+    upper: Floats
+    central: Floats
+
+
+class Verdict(NamedTuple):
+    """The outcome of a test, with a band for each set of curves."""
+
+    p_value: float
+    p_interval: tuple[float, float] | None
+    bands: list[Band]
+
+
+def rank_curves(sets: list[Floats], design: Design) -> Verdict:
+    """Test one set of curves, or several together by GET's two-step procedure."""
+    if len(sets) == 1:
+        return _single(sets[0], design)
+    depths = np.column_stack([_depth(curves, design) for curves in sets])
+    joint = _extreme_rank_length(_doubled_ranks(depths, "less"))
+    inside = joint >= _critical(joint, design)
+    bands = [_band(c[inside].min(axis=0), c[inside].max(axis=0), c, design) for c in sets]
+    return Verdict(_p_value(joint), None, bands)
+
+
+def _single(curves: Floats, design: Design) -> Verdict:
+    if design.kind == "rank":
+        ranks = _doubled_ranks(curves, design.alternative)
+        depth = ranks.min(axis=1) / 2
+        k, ordered = _critical(depth, design), np.sort(curves.T.copy(), axis=1)
+        band = _band(ordered[:, int(k) - 1], ordered[:, int(len(curves) - k)], curves, design)
+        interval = (float(np.mean(depth < depth[0])), _p_value(depth))
+        return Verdict(_p_value(_extreme_rank_length(ranks)), interval, [band])
+    depth = _depth(curves, design)
+    critical = _critical(depth, design)
+    if design.kind in RANK_KINDS:
+        inside = curves[depth >= critical]
+        lower, upper = inside.min(axis=0), inside.max(axis=0)
+    else:
+        centre, below, above = _yardstick(curves, design)
+        lower, upper = centre + critical * below, centre - critical * above
+    return Verdict(_p_value(depth), None, [_band(lower, upper, curves, design)])
+
+
+def _band(lower: Floats, upper: Floats, curves: Floats, design: Design) -> Band:
+    endless = np.full(curves.shape[1], np.inf)
+    return Band(
+        -endless if design.alternative == "greater" else lower.copy(),
+        endless if design.alternative == "less" else upper.copy(),
+        _centre(curves, design),
+    )
+
+
+def _p_value(depth: Floats) -> float:
+    return float(np.mean(depth <= depth[0]))
+
+
+def _critical(depth: Floats, design: Design) -> float:
+    return float(np.sort(depth)[len(depth) - design.kept(len(depth))])
+
+
+def _depth(curves: Floats, design: Design) -> Floats:
+    """A measure that is small for extreme curves."""
+    if design.kind in DEVIATION_KINDS:
+        return -_deviation(curves, design)
+    if design.kind in ("rank", "erl"):
+        ranks = _doubled_ranks(curves, design.alternative)
+        return ranks.min(axis=1) / 2 if design.kind == "rank" else _extreme_rank_length(ranks)
+    smooth = _continuous_ranks(curves)
+    smooth = _sided(smooth, len(curves) - smooth, design.alternative)
+    least = smooth.min(axis=1)
+    if design.kind == "cont":
+        return least
+    whole = np.ceil(least)
+    return whole - np.maximum(whole[:, None] - smooth, 0).sum(axis=1) / curves.shape[1]
+
+
+def _sided(from_below: np.ndarray, from_above: np.ndarray, alternative: str) -> np.ndarray:
+    if alternative == "two.sided":
+        return np.minimum(from_below, from_above)
+    return from_below if alternative == "less" else from_above
+
+
+def _doubled_ranks(curves: Floats, alternative: str) -> np.ndarray:
+    """Twice the mid-rank of each value among those at its r, which is a whole number."""
+    columns = curves.T.copy()
+    ranks = _from_order(columns, np.argsort(columns, axis=1)).T
+    return _sided(ranks, 2 * len(curves) + 2 - ranks, alternative)
+
+
+@compiled
+def _from_order(columns: Floats, order: Ints) -> np.ndarray:
+    ranks, size = np.empty(columns.shape, np.int32), columns.shape[1]
+    for k in range(len(columns)):
+        values, by_size, start = columns[k], order[k], 0
+        for end in range(1, size + 1):
+            if end == size or values[by_size[end]] != values[by_size[start]]:
+                for tied in range(start, end):
+                    ranks[k, by_size[tied]] = start + end + 1
+                start = end
+    return ranks
+
+
+def _extreme_rank_length(ranks: np.ndarray) -> Floats:
+    """Order curves by their lowest rank, then by the next lowest, and so on."""
+    words = np.sort(np.ascontiguousarray(ranks), axis=1).astype(">u4")  # Bytes compare in order.
+    return np.unique(words.view(f"S{4 * ranks.shape[1]}")[:, 0], return_inverse=True)[1] * 1.0
+
+
+def _continuous_ranks(curves: Floats) -> Floats:
+    """Ranks from 0 to n that say where a value lies between its neighbours."""
+    size, order = len(curves), np.argsort(curves, axis=0)
+    y = np.take_along_axis(curves, order, axis=0)
+    ranks = np.empty(curves.shape)
+    with np.errstate(all="ignore"):
+        ranks[0] = np.exp(-(y[1] - y[0]) / (y[-1] - y[1]))
+        ranks[-1] = size - np.exp(-(y[-1] - y[-2]) / (y[-2] - y[0]))
+        ranks[1:-1] = np.arange(1, size - 1)[:, None] + (y[1:-1] - y[:-2]) / (y[2:] - y[:-2])
+    # Where three or more values tie, the formulas fail, and all ties at that r get mid-ranks.
+    equal = np.pad(y[1:] == y[:-1], ((1, 1), (0, 0)))
+    tied = (equal[1:] | equal[:-1]) & (y[2:] == y[:-2]).any(axis=0) | (size == 2) & equal[1]
+    middle = np.take_along_axis(_doubled_ranks(curves, "less"), order, axis=0) / 2 - 0.5
+    np.put_along_axis(ranks, order, np.where(tied, middle, ranks), axis=0)
+    return ranks
+
+
+def _centre(curves: Floats, design: Design) -> Floats:
+    if design.kind == "unscaled" and design.alternative != "two.sided":
+        return np.zeros(curves.shape[1])  # As in GET, this test looks at the curves themselves.
+    # Where all curves agree, the mean must not differ from them by rounding.
+    return np.where((curves == curves[0]).all(axis=0), curves[0], curves.mean(axis=0))
+
+
+def _yardstick(curves: Floats, design: Design) -> tuple[Floats, Floats, Floats]:
+    """The centre, and the size of a unit deviation below it and above it."""
+    centre = _centre(curves, design)
+    if design.kind == "qdir":
+        below, above = np.abs(np.quantile(curves - centre, [0.025, 0.975], axis=0))
+        return centre, below, above
+    unit = (curves - centre).std(axis=0, ddof=1) if design.kind == "st" else np.ones(len(centre))
+    return centre, unit, unit
+
+
+def _deviation(curves: Floats, design: Design) -> Floats:
+    centre, below, above = _yardstick(curves, design)
+    unit = np.where(curves > centre, above, below)
+    scaled = np.divide(curves - centre, unit, out=np.zeros(curves.shape), where=unit > 0)
+    return -_sided(scaled, -scaled, design.alternative).min(axis=1)

@@ -1,0 +1,185 @@
+"""The K-function and the pair correlation of Ang, Baddeley and Nair (2012)."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import signal, special
+
+from dlnr.arrays import Floats, remembered
+from dlnr.checks import check_between
+from dlnr.diagnostics.lookup import new_bins, new_steps
+from dlnr.diagnostics.pairs import Edges, Points, network_histogram, tree_histogram
+from dlnr.diagnostics.query import PairQuery, pair_query
+from dlnr.diagnostics.summary import BUILT_IN, SummaryFunction
+from dlnr.errors import TooFewPointsError
+from dlnr.geometry.cut import sort_by_edge
+from dlnr.geometry.graph import new_search
+from dlnr.geometry.join import joining
+from dlnr.geometry.network import Network
+from dlnr.geometry.pattern import PointPattern
+
+_FINE_BINS = 8192
+
+
+def k_function(
+    x: PointPattern,
+    r: ArrayLike | None = None,
+    tolerance: float | None = None,
+    *,
+    correction: str = "ang",
+    intensity: Any = None,
+    between: Sequence[Hashable] | None = None,
+    mark: str = "type",
+) -> SummaryFunction:
+    """The geometrically corrected K-function, which is r for a Poisson process on any network.
+
+    K(r) = |L| / (n (n - 1)) Σ 1 / m(x_i, d_ij), over ordered pairs with 0 < d_ij < r, where m counts
+    the places at distance d_ij from x_i. Directions are ignored. This is spatstat's `linearK`, down
+    to counting a pair at exactly r only when r is the last of the grid.
+
+    Parameters
+    ----------
+    x : PointPattern
+    r : array, optional
+        Increasing distances. By default 513, from 0 to almost half the network's diameter.
+    tolerance : float, optional
+        A vertex this close to a circle counts as one end of it. By default, the level of rounding.
+        For spatstat's digits pass its own, 0.001 of the shortest edge.
+    correction : {"ang", "none"}
+        With "none", m is 1.
+    intensity : array (n,), function of Places, Poisson model or its Fit, optional
+        For the inhomogeneous function, as `linearKinhom` with ``normalise=TRUE``. With `between`,
+        it is the intensity of each point's own type.
+    between : (type, type), optional
+        For the cross-type function, from the first type to the second.
+    mark : str
+        The column of marks that holds the type.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> k_function(dlnr.datasets.dendrite(), r=[10, 50]).values.round(2)
+    array([12.5 , 57.93])
+    """
+    query = pair_query(x, r, tolerance, correction, intensity, between, mark)
+    return query.result("K", _histogram(query).cumsum(), query.r, BUILT_IN)
+
+
+def pair_correlation(
+    x: PointPattern,
+    r: ArrayLike | None = None,
+    tolerance: float | None = None,
+    *,
+    correction: str = "ang",
+    intensity: Any = None,
+    between: Sequence[Hashable] | None = None,
+    mark: str = "type",
+    bandwidth: float | None = None,
+) -> SummaryFunction:
+    """The pair correlation g, the smoothed derivative of K, which is 1 for a Poisson process.
+
+    As in spatstat's `linearpcf`, the distances up to the largest r are smoothed with a Gaussian
+    kernel, and divided by the kernel's mass within that range.
+
+    Parameters
+    ----------
+    x, r, tolerance, correction, intensity, between, mark
+        As for `k_function`.
+    bandwidth : float, optional
+        The kernel's standard deviation. By default, Silverman's rule for the distances, as in R.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> pair_correlation(dlnr.datasets.dendrite(), r=[10, 50], bandwidth=2).values.round(1)
+    array([1.2, 1.1])
+    """
+    query = pair_query(x, r, tolerance, correction, intensity, between, mark)
+    top = query.r[-1]
+    if bandwidth is None:
+        bandwidth = _silverman(query)
+    check_between("bandwidth", bandwidth, 0)
+    size = int(np.clip(100 * top / bandwidth, _FINE_BINS, 256 * _FINE_BINS))
+    fine, width = np.linspace(0, top, size + 1), top / size
+    mass = _histogram(replace(query, r=fine))[1:]
+    half = min(int(8 * bandwidth / width) + 1, size)
+    # The kernel's mean over each bin, seen from the bins' ends.
+    kernel = np.diff(special.ndtr(np.arange(-half, half + 1) * width / bandwidth)) / width
+    smooth = signal.fftconvolve(mass, kernel)[half - 1 : half + size]
+    smooth[smooth < 1e-13 * smooth.max(initial=0)] = 0  # What is left there is the FFT's noise.
+    values = np.interp(query.r, fine, smooth) / _kernel_mass(query.r, top, bandwidth)
+    return query.result("g", values, np.ones(len(values)), BUILT_IN, float(bandwidth))
+
+
+def _kernel_mass(r: Floats, top: float, bandwidth: float) -> Floats:
+    """The kernel's mass in (0, top) as spatstat has it: a mean over 512 points, ends included."""
+    low, high = -r / bandwidth, (top - r) / bandwidth
+    at_ends = (np.exp(-(low**2) / 2) + np.exp(-(high**2) / 2)) / np.sqrt(2 * np.pi)
+    spacing = min(top / 511 / bandwidth, 1.0)
+    return 511 / 512 * (special.ndtr(high) - special.ndtr(low) + spacing / 2 * at_ends)
+
+
+def _silverman(query: PairQuery) -> float:
+    fine = np.linspace(0, query.r[-1], _FINE_BINS + 1)
+    plain = replace(query, r=fine, corrected=False, intensity=None)
+    counts = np.round(_histogram(plain) * _weights(plain)[2])
+    if (size := counts.sum()) < 2:
+        raise TooFewPointsError(
+            f"Too few pairs of points are within {query.r[-1]:g} to choose a bandwidth. "
+            "Pass bandwidth=, or a larger r."
+        )
+    centres = fine - fine[1] / 2
+    spread = np.sqrt(np.cov(centres, fweights=counts.astype(np.int64)))
+    ranks = (size - 1) * np.array([0.25, 0.75])
+    below, above = (
+        centres[counts.cumsum().searchsorted(f(ranks), "right")] for f in (np.floor, np.ceil)
+    )
+    quartiles = below + (above - below) * (ranks % 1)
+    scale = min(spread, np.ptp(quartiles) / 1.34) or spread
+    return float(0.9 * (scale if scale > 1e-9 * fine[1] else centres[counts.argmax()]) * size**-0.2)
+
+
+def _weights(query: PairQuery) -> tuple[Floats, Floats, float]:
+    """Each point's weight as the first and as the second of a pair, and the denominator."""
+    n, length = len(query.x), query.x.network.total_length
+    first = second = np.ones(n) if query.intensity is None else 1 / query.intensity
+    if query.first is not None and query.second is not None:
+        first, second = first * query.first, second * query.second
+    if query.intensity is not None:
+        return first, second, float(first.sum())
+    pairs = n * (n - 1) if first is second else first.sum() * second.sum()
+    return first, second, pairs / length
+
+
+def _histogram(query: PairQuery) -> Floats:
+    """The steps of K from one r to the next."""
+    network, edge, offset = query.x.network, query.x.edge, query.x.offset
+    if query.may_join:
+        network, chain, start = joining(network)
+        edge, offset = chain[edge], start[edge] + offset
+    first, order = sort_by_edge(edge, offset, network.n_edges)
+    as_first, as_second, denominator = _weights(query)
+    points = Points(first, offset[order], as_first[order], as_second[order])
+    edges, by_ends, shortest = _prepared(network, query.corrected)
+    bins, search = new_bins(query.r.copy(), query.rounding, query.rounding), new_search(edges.graph)
+    if network.topology.is_forest and shortest > 2 * query.tolerance:
+        sides = (new_steps(network.n_vertices), new_steps(network.n_vertices))
+        sums = tree_histogram(edges, points, bins, by_ends, query.tolerance, search, sides)
+    else:
+        ends = new_steps(2 * network.n_vertices + 2 * network.n_edges + 8)
+        sums = network_histogram(
+            edges, points, bins, by_ends, query.tolerance, query.rounding, search, ends
+        )
+    return sums / denominator
+
+
+@remembered
+def _prepared(network: Network, corrected: bool) -> tuple[Edges, Floats, float]:
+    """The edges, the weight for each number of ends, and the shortest length."""
+    shape, most = network.topology, 2 * network.n_edges + network.n_vertices + 4
+    by_ends = 1 / np.maximum(np.arange(most), 1) if corrected else np.ones(most)
+    edges = Edges(shape.tail, shape.head, network.lengths.copy(), network.both_ways)
+    return edges, by_ends, float(network.lengths.min())

@@ -1,0 +1,107 @@
+"""The result of a summary function, and its grid of distances."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from dlnr.arrays import Floats, frozen, remembered
+from dlnr.checks import check_between, check_type, finite_array
+from dlnr.errors import InputError, TooFewPointsError
+from dlnr.geometry.graph import nearest_source
+from dlnr.geometry.join import joining
+from dlnr.geometry.network import ROUNDING, Network
+from dlnr.geometry.pattern import PointPattern
+
+BUILT_IN = "built-in"
+GRID_SIZE = 513
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SummaryFunction:
+    """An estimated function of distance.
+
+    Attributes
+    ----------
+    name : str
+        "K", "g" or "directed K", followed by its variant in brackets.
+    r, values : array (m,)
+    theoretical : array (m,)
+        The value for a Poisson process. NaN where that has no simple form.
+    engine : str
+        What computed it: "built-in" or "spatstat".
+    unit : str or None
+    bandwidth : float or None
+        For the pair correlation, the standard deviation of the smoothing kernel.
+    """
+
+    name: str
+    r: Floats
+    values: Floats
+    theoretical: Floats
+    engine: str = BUILT_IN
+    unit: str | None = None
+    bandwidth: float | None = None
+
+    def __post_init__(self) -> None:
+        for array in (self.r, self.values, self.theoretical):
+            frozen(array)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A table of r, value and theoretical value."""
+        return pd.DataFrame({"r": self.r, "value": self.values, "theoretical": self.theoretical})
+
+    def __repr__(self) -> str:
+        span = f"{self.r[0]:g} to {self.r[-1]:g} {self.unit or ''}".strip()
+        return f"<SummaryFunction: {self.name} at {len(self.r)} distances, {span}, {self.engine}>"
+
+    def _repr_html_(self) -> str:
+        return self.to_frame().to_html(max_rows=10, index=False)
+
+
+def checked_grid(r: ArrayLike) -> Floats:
+    """Check an increasing grid of distances."""
+    grid = np.atleast_1d(finite_array("r", r))
+    if (
+        grid.ndim != 1
+        or not len(grid)
+        or grid[0] < 0
+        or grid[-1] <= 0
+        or (grid[1:] <= grid[:-1]).any()
+    ):
+        raise InputError(
+            "r must be a list of distances that increase strictly, from 0 or more to above 0, "
+            "such as numpy.linspace(0, 50, 513)."
+        )
+    return grid
+
+
+def checked_tolerance(tolerance: float | None, network: Network) -> float:
+    """The tolerance for ties between distances; by default, and at least, that of rounding."""
+    if tolerance is not None and tolerance != 0:
+        check_between("tolerance", tolerance, 0)
+    return max(float(tolerance or 0.0), ROUNDING * network.total_length)
+
+
+def check_pairs(x: PointPattern) -> None:
+    """Refuse a pattern without a pair of points."""
+    check_type("x", x, PointPattern)
+    if len(x) < 2:
+        raise TooFewPointsError(f"Too few points: this needs at least 2, and there are {len(x)}.")
+
+
+@remembered
+def default_range(network: Network) -> float:
+    """98% of half the network's diameter. Up to there, every circle has an end, so K's mean is r.
+
+    The diameter is that found by two searches, which is exact on a tree and too short otherwise.
+    """
+    joined = joining(network).network
+    graph, shape = joined.both_ways, joined.topology
+    largest = np.bincount(shape.component[shape.tail], joined.lengths).argmax()
+    vertex = np.flatnonzero(shape.component == largest)[:1]
+    for _ in range(2):
+        distance, found = nearest_source(graph, vertex)
+        vertex = found[-1:]
+    return 0.49 * float(distance[vertex[0]])

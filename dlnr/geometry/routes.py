@@ -1,0 +1,103 @@
+"""All routes from many nodes, in blocks of bounded size."""
+
+import heapq
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from dlnr.arrays import Bools, Floats, Ints
+from dlnr.compiled import compiled
+from dlnr.errors import InputError
+from dlnr.geometry.graph import Graph, Search, new_search, search_from_node
+
+BLOCK = 500_000
+MAX_PATH_LENGTHS = 2_000_000
+
+
+class TooManyPathsError(InputError):
+    """Paths of too many different lengths lead to one place."""
+
+
+class Routes(NamedTuple):
+    """Routes from origins to nodes. An origin's route to itself, of length 0, is among them."""
+
+    origin: Ints  # A position in the list of origins.
+    node: Ints
+    distance: Floats
+    share: Floats
+
+
+def routes(
+    graph: Graph, origins: Ints, wanted: Bools, reach: float, share: Floats | None
+) -> Iterator[Routes]:
+    """Yield the routes no longer than `reach` from each origin to the wanted nodes.
+
+    Without `share`, a route is the shortest path. With a `share` for each arc's label, it is a
+    bundle of all paths of one length, and carries the sum of the products of their shares.
+    """
+    done, search = 0, new_search(graph)
+    while done < len(origins):
+        if share is None:
+            done, *block = _shortest(graph, search, origins, done, wanted, reach)
+        else:
+            done, *block = _bundled(graph, share, origins, done, wanted, reach)
+        if done < 0:
+            raise TooManyPathsError(
+                f"Paths of more than {MAX_PATH_LENGTHS:,} different lengths reach one place, and "
+                'with paths="split" this kernel needs each of them. Use the exponential kernel, '
+                'which needs none, or paths="shortest".'
+            )
+        yield Routes(*block)  # type: ignore[arg-type]
+
+
+@compiled
+def _shortest(
+    graph: Graph, search: Search, origins: Ints, done: int, wanted: Bools, reach: float
+) -> tuple[int, Ints, Ints, Floats, Floats]:
+    origin, node, distance = [0][:0], [0][:0], [0.0][:0]
+    while done < len(origins) and len(node) < BLOCK:
+        for found in search.found[: search_from_node(graph, search, origins[done], reach)]:
+            if wanted[found]:
+                origin.append(done)
+                node.append(found)
+                distance.append(search.distance[found])
+        done += 1
+    return done, np.array(origin), np.array(node), np.array(distance), np.ones(len(node))
+
+
+@compiled
+def _bundled(
+    graph: Graph, share: Floats, origins: Ints, done: int, wanted: Bools, reach: float
+) -> tuple[int, Ints, Ints, Floats, Floats]:
+    origin, node, distance, carried = [0][:0], [0][:0], [0.0][:0], [0.0][:0]
+    gathered = np.zeros(len(wanted))
+    while done < len(origins) and len(node) < BLOCK:
+        heap, steps = [(0.0, origins[done], 1.0)], 0
+        while heap:
+            # Paths that are equally long, up to rounding, go on as one.
+            length, arrivals = heap[0][0], [0][:0]
+            while heap and heap[0][0] <= length * (1 + 1e-13):
+                _, at, weight = heapq.heappop(heap)
+                gathered[at] += weight
+                arrivals.append(at)
+            for at in arrivals:
+                weight, gathered[at] = gathered[at], 0.0
+                if weight == 0:
+                    continue
+                steps += 1
+                if wanted[at]:
+                    origin.append(done)
+                    node.append(at)
+                    distance.append(length)
+                    carried.append(weight)
+                for arc in range(graph.first[at], graph.first[at + 1]):
+                    if length + graph.length[arc] <= reach:
+                        onward = weight * share[graph.label[arc]]
+                        heapq.heappush(
+                            heap, (length + graph.length[arc], graph.neighbour[arc], onward)
+                        )
+            if steps > MAX_PATH_LENGTHS + len(wanted):
+                return -1, np.array(origin), np.array(node), np.array(distance), np.array(carried)
+        done += 1
+    return done, np.array(origin), np.array(node), np.array(distance), np.array(carried)

@@ -1,0 +1,1 @@
+"""What follows from a conditional intensity: likelihood, fits, simulation and residuals."""

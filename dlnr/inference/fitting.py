@@ -1,0 +1,113 @@
+"""Maximum likelihood."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from dlnr.arrays import Bools, Floats, frozen
+from dlnr.checks import check_type
+from dlnr.errors import DlnrWarning, InputError, TooFewPointsError
+from dlnr.geometry.pattern import PointPattern
+from dlnr.inference.likelihood import Patterns, as_patterns
+from dlnr.inference.newton import FLAT, Summit
+from dlnr.inference.objective import Objective
+from dlnr.inference.result import Fit
+from dlnr.models.base import Model
+
+
+def fit(model: Model, x: Patterns, start: Mapping[str, float] | None = None) -> Fit:
+    """Estimate the parameters that the model leaves out, by maximum likelihood.
+
+    A fit that ends on a boundary, on a ridge or without converging warns, says so in its `status`
+    and `summary`, and has NaN for the standard errors that would mislead.
+
+    Parameters
+    ----------
+    model : Model
+        Parameters that are given are held fixed. Give all but one for a marginal fit.
+    x : PointPattern or list of them
+        Several patterns are taken as independent, with the same parameters.
+    start : dict, optional
+        Starting values to try beside the automatic ones.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> hawkes = fit(dlnr.Hawkes(), dlnr.datasets.dendrite())
+    >>> {name: round(value, 4) for name, value in hawkes.params.items()}
+    {'mu': 0.1107, 'alpha': 0.5964, 'kappa': 0.0426}
+    """
+    check_type("model", model, Model)
+    patterns = as_patterns(x)
+    result = estimate(model.for_data(patterns), patterns, start)
+    if result.problems:
+        warnings.warn(" ".join(result.problems), DlnrWarning, stacklevel=2)
+    return result
+
+
+def estimate(
+    template: Model, patterns: Sequence[PointPattern], start: Mapping[str, float] | None = None
+) -> Fit:
+    """Fit without warning, for callers that count the outcomes of many fits."""
+    objective = Objective(template, patterns)
+    names, n_points = objective.names, sum(map(len, patterns))
+    if n_points < len(names):
+        raise TooFewPointsError(
+            f"Too few points: {n_points} cannot determine the {len(names)} parameter"
+            f"{'s' * (len(names) > 1)} {', '.join(names)}. Fix some, or pool several patterns."
+        )
+    if start:
+        template.with_values(start)  # Checks the names and the values.
+    summit = objective.climb(start)
+    with np.errstate(all="ignore"):
+        values = objective.values(summit.position)
+        model = template.with_values(values)
+        if summit.value == -np.inf:
+            for cut in objective.cuts:
+                model.log_likelihood(cut)  # A user's function that is at fault says so itself.
+            raise InputError(
+                f"The data are impossible under {model!r}, where the fit starts: a point has "
+                "intensity zero, a mark has density zero, or the intensity overflows. Check the "
+                "fixed parameters and the unit of length, or pass start=."
+            )
+        covariance, flat = _covariance(objective, summit)
+    on_boundary = summit.position <= objective.lower
+    return Fit(
+        model=model,
+        template=template,
+        patterns=tuple(patterns),
+        estimated=tuple(names),
+        estimates=frozen(np.array(list(values.values()))),
+        covariance=frozen(covariance),
+        log_likelihood=float(summit.value),
+        status=_status(summit, on_boundary, flat),
+        on_boundary=tuple(np.array(names, str)[on_boundary].tolist()),
+        on_ridge=tuple(np.array(names, str)[flat].tolist()),
+    )
+
+
+def _status(summit: Summit, on_boundary: Bools, flat: Bools) -> str:
+    if not summit.converged:
+        return "not converged"
+    dropped_out = np.abs(np.diag(summit.curvature)[flat[summit.free]]) < 1e-12
+    if flat.any() and not (on_boundary.any() and dropped_out.all()):
+        return "ridge"
+    return "boundary" if on_boundary.any() else "converged"
+
+
+def _covariance(objective: Objective, summit: Summit) -> tuple[Floats, Bools]:
+    """The inverse of the observed information where it has a meaning, and who is on a ridge."""
+    size, free = len(objective.names), summit.free
+    covariance, flat = np.full((size, size), np.nan), np.zeros(size, np.bool_)
+    if not free.any():
+        return covariance, flat
+    unit = objective.unit(summit.position)[free]
+    sharpness, axes = np.linalg.eigh(summit.curvature * np.outer(unit, unit))
+    firm = sharpness > FLAT
+    flat[free] = (axes[:, ~firm] ** 2).sum(axis=1) > 1e-4
+    if summit.converged:
+        spread = axes[:, firm] * (unit * objective.stretch(summit.position)[free])[:, None]
+        covariance[np.ix_(free, free)] = spread / sharpness[firm] @ spread.T
+        covariance[flat] = covariance[:, flat] = np.nan
+    return covariance, flat

@@ -1,0 +1,154 @@
+"""The intensity, its integral, the log-likelihood and the residuals of a given model."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dlnr.arrays import Floats
+from dlnr.checks import check_choice, check_type
+from dlnr.errors import InputError
+from dlnr.geometry.cut import cut_at_points, cut_with
+from dlnr.geometry.pattern import PointPattern, checked_places
+from dlnr.models.base import Model
+
+Patterns = PointPattern | Sequence[PointPattern]
+
+
+def intensity(
+    model: Model, x: PointPattern, edge: ArrayLike, offset: ArrayLike, mark: Hashable | None = None
+) -> Floats:
+    """The conditional intensity λ* at places, given the points of `x` strictly before each.
+
+    Parameters
+    ----------
+    model : Model
+        With a value for every parameter.
+    x : PointPattern
+    edge, offset : arrays (n,)
+        The places. Either may be a single value.
+    mark : optional
+        For a multitype model, a type. By default, all types together.
+
+    Returns
+    -------
+    array (n,)
+        Points per unit of length.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> x = dlnr.PointPattern(dlnr.Network(None, [[0, 1]], [9]), [0], [1])
+    >>> intensity(dlnr.Hawkes(1, 0.5, dlnr.Exponential(2)), x, 0, [1, 2]).round(4)
+    array([1.    , 1.1353])
+    """
+    model = _of_type(complete(model, x), x, mark)
+    cut, nodes = cut_with(x, checked_places(x.network, edge, offset))
+    return model.at_nodes(cut, nodes)
+
+
+def integrated_intensity(model: Model, x: PointPattern, mark: Hashable | None = None) -> Floats:
+    """The integral of λ* over each edge, shape (E,). `mark` is as for `intensity`."""
+    model, cut = _of_type(complete(model, x), x, mark), cut_at_points(x)
+    return np.bincount(cut.edge, model.over_pieces(cut), x.network.n_edges)
+
+
+def log_likelihood(model: Model, x: Patterns) -> float:
+    """The sum of log λ* over the points, less the integral of λ* over the network.
+
+    A marked model adds the log densities of the marks. For a list of patterns, this is the sum.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> x = dlnr.PointPattern(dlnr.Network(None, [[0, 1]], [9]), [0], [1])
+    >>> log_likelihood(dlnr.Poisson(1), x)
+    -9.0
+    """
+    patterns = as_patterns(x)
+    model = complete(model, *patterns)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return float(sum(model.log_likelihood(cut_at_points(one)) for one in patterns))
+
+
+def residuals(model: Model, x: PointPattern) -> Any:
+    """Stretch the network by the intensity, so that the right model leaves unit-rate Poisson.
+
+    Each edge gets the integral of λ* as its length, and each point the integral up to it as its
+    offset. Edges and points keep their numbers. An edge on which λ* vanishes keeps a length at
+    the level of rounding.
+
+    Returns
+    -------
+    PointPattern, or dict
+        A multitype model gives a dict of patterns by type, each on a network of its own.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> x = dlnr.PointPattern(dlnr.Network(None, [[0, 1]], [9]), [0], [1])
+    >>> stretched = residuals(dlnr.Poisson(2), x)
+    >>> stretched.network.lengths, stretched.offset
+    (array([18.]), array([2.]))
+    """
+    model = complete(model, x)
+    if (types := model.by_type(x)) is None:
+        return _stretched(model, x)
+    return {label: _stretched(part, x)[chosen] for label, (part, chosen) in types.items()}
+
+
+def _stretched(model: Model, x: PointPattern) -> PointPattern:
+    cut = cut_at_points(x)
+    mass = model.over_pieces(cut)
+    if not 0 < mass.sum() < np.inf:
+        raise InputError(
+            f"The intensity integrates to {mass.sum():g}, so there is no residual network. "
+            "Check the parameters, and the unit of length."
+        )
+    passed, opens = np.cumsum(mass), cut.offset == 0
+    before = np.append(0.0, passed[:-1])
+    origin = np.maximum.accumulate(np.where(opens, before, 0.0))
+    lengths = np.maximum(np.bincount(cut.edge, mass), 1e-15 * passed[-1])
+    # A point inside an edge starts a piece. It must not land on a vertex by rounding.
+    position = np.zeros(cut.n_nodes)
+    position[cut.tail] = before - origin
+    whole = lengths[x.edge]
+    inside = np.clip(position[cut.node], 1e-16 * whole, np.nextafter(whole, 0))
+    offset = np.where(x.vertex < 0, inside, np.where(x.offset > 0, whole, 0.0))
+    return PointPattern(x.network.with_lengths(lengths), x.edge, offset).with_marks_of(x)
+
+
+def as_patterns(x: Patterns) -> tuple[PointPattern, ...]:
+    """One pattern or a list of them, as a tuple."""
+    patterns = tuple(x) if isinstance(x, (list, tuple)) else (x,)
+    if not patterns:
+        raise InputError("The list of patterns is empty.")
+    for one in patterns:
+        check_type("x", one, PointPattern)
+    if len(units := {one.network.unit for one in patterns} - {None}) > 1:  # type: ignore[union-attr]
+        raise InputError(f"The patterns have different units of length: {sorted(units)}.")  # type: ignore[type-var]
+    return patterns  # type: ignore[return-value]
+
+
+def complete(model: Model, *patterns: PointPattern) -> Model:
+    """Check that a model has a value for every parameter."""
+    check_type("model", model, Model)
+    for x in patterns:
+        check_type("x", x, PointPattern)
+    model = model.for_data(patterns) if patterns else model
+    if missing := [name for name, item in model.parameters().items() if item.value is None]:
+        raise InputError(
+            f"{type(model).__name__} has no value for {', '.join(missing)}. Give the values, or "
+            "estimate them with dlnr.fit and use fit.model."
+        )
+    return model
+
+
+def _of_type(model: Model, x: PointPattern, mark: Hashable | None) -> Model:
+    if mark is None:
+        return model
+    if (types := model.by_type(x)) is None:
+        raise InputError(f"mark= is for multitype models, and {type(model).__name__} is not one.")
+    check_choice("mark", mark, list(types))
+    return types[mark][0]

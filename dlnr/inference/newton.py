@@ -1,0 +1,125 @@
+"""Maximising a smooth function above lower bounds, by Newton's method.
+
+scipy's optimisers take either bounds or a Hessian, and their line searches give up where a
+likelihood is minus infinity. Newton's steps do not depend on units, and leave the curvature that
+standard errors need.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from dlnr.arrays import Bools, Floats
+
+Function = Callable[[Floats], tuple[float, Floats]]
+
+FLAT = 1e-2  # Below this curvature, a standard error is ten times the parameter's own size.
+_MAX_STEPS = 200
+_ENOUGH = 1e-9  # The gain in log-likelihood that is not worth another step.
+
+
+class Summit(NamedTuple):
+    """Where a climb ended."""
+
+    position: Floats
+    value: float
+    converged: bool
+    free: Bools  # The coordinates that are not held by their bound.
+    curvature: Floats  # Minus the Hessian, among the free coordinates.
+
+
+def maximise(function: Function, start: Floats, lower: Floats) -> Summit:
+    """Climb from `start`. The function returns its value and gradient."""
+    z = np.maximum(start, lower)
+    value, gradient = function(z)
+    free, curvature = np.zeros(len(z), np.bool_), np.zeros((0, 0))
+    if value == -np.inf:
+        return Summit(z, value, False, free, curvature)
+    fresh, stale, last_gain = False, True, np.inf
+    for _ in range(_MAX_STEPS):
+        now_free = (z > lower) | (gradient > 0)
+        if not now_free.any():
+            return Summit(z, value, True, now_free, np.zeros((0, 0)))
+        same = np.array_equal(now_free, free)
+        if stale or not same:
+            free = now_free
+            curvature = _curvature(function, z, gradient, lower, free, curvature if same else None)
+            fresh = True
+        step = _newton_step(z, value, gradient, lower, free, curvature)
+        gain = float(step @ gradient)
+        if gain < _ENOUGH + 1e-14 * abs(value) and not fresh:
+            stale = True
+            continue
+        moved = _line_search(function, z, value, step, gain, lower)
+        if moved is not None:
+            z, value, gradient = moved
+        if fresh and (moved is None or gain < _ENOUGH + 1e-14 * abs(value)):
+            inside = z > lower
+            kept = curvature[np.ix_(inside[free], inside[free])]
+            is_peak = not kept.size or np.linalg.eigvalsh(kept)[0] > -FLAT
+            return Summit(z, value, bool(gain < 1e-5 and is_peak), free & inside, kept)
+        # An old Hessian is kept for as long as it brings quick progress.
+        fresh, stale, last_gain = False, moved is None or gain > last_gain / 8, gain
+    return Summit(z, value, False, free, curvature)
+
+
+def _curvature(
+    function: Function, z: Floats, gradient: Floats, lower: Floats, free: Bools,
+    previous: Floats | None,
+) -> Floats:  # fmt: skip
+    """Differences of the gradient.
+
+    They are taken along the previous estimate's axes, a hundredth of a standard error each way,
+    which keeps them accurate when parameters are almost collinear.
+    """
+    size = int(free.sum())
+    axes, widths = np.eye(size), np.full(size, 1e-6)
+    if previous is not None:
+        sharpness, turned = np.linalg.eigh(previous)
+        widths = 1e-2 / np.sqrt(np.maximum(np.abs(sharpness), 1))
+        room = (z - lower)[free, None]
+        if (np.abs(turned) * widths <= room).all():
+            axes = turned
+        else:
+            widths = 1e-4 / np.sqrt(np.maximum(np.abs(np.diag(previous)), 1))
+    change, step = np.zeros((size, size)), np.zeros(len(z))
+    for k in range(size):
+        step[free] = axes[:, k] * widths[k]
+        ends, spans = [], 0
+        for point in (z + step, z - step):
+            height, slope = function(point) if (point >= lower).all() else (-np.inf, gradient)
+            ends.append(slope if height > -np.inf else gradient)
+            spans += height > -np.inf
+        change[k] = (ends[1] - ends[0])[free] @ axes / (max(spans, 1) * widths[k])
+    return axes @ (change + change.T) @ axes.T / 2
+
+
+def _newton_step(
+    z: Floats, value: float, gradient: Floats, lower: Floats, free: Bools, curvature: Floats
+) -> Floats:
+    moving, longest = free.copy(), max(2.0, float(np.abs(z).max()) / 2)
+    while True:
+        step = np.zeros(len(z))
+        sharpness, axes = np.linalg.eigh(curvature[moving[free]][:, moving[free]])
+        sharpness, slope = np.abs(sharpness), gradient[moving] @ axes  # Uphill at saddles too.
+        slope[(sharpness < FLAT) & (np.abs(slope) < 1e-6 + 1e-10 * abs(value))] = 0
+        step[moving] = axes @ (slope / np.maximum(sharpness, np.abs(slope) / longest + 1e-300))
+        if not (outward := (z <= lower) & (step < 0)).any():
+            return step
+        moving &= ~outward
+
+
+def _line_search(
+    function: Function, z: Floats, value: float, step: Floats, gain: float, lower: Floats
+) -> tuple[Floats, float, Floats] | None:
+    crossing = z + step < lower
+    to_bound = np.min((lower - z)[crossing] / step[crossing], initial=1.0) * (1 + 1e-12)
+    share, noise = 1.0, 1e-13 * (abs(value) + 100)
+    for _ in range(40):
+        point = np.maximum(z + share * step, lower)
+        height, slope = function(point)
+        if height >= value + 1e-4 * share * gain - noise:
+            return point, height, slope
+        share = to_bound if share / 3 < to_bound < share else share / 3
+    return None

@@ -1,0 +1,141 @@
+"""The likelihood around a fit: profile intervals and surfaces."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import optimize, special
+
+from dlnr.arrays import Floats, frozen
+from dlnr.checks import check_between, check_choice, check_type, finite_array
+from dlnr.errors import InputError
+from dlnr.inference.objective import Objective
+from dlnr.inference.result import Fit
+from dlnr.models.base import InvalidIntensityError
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Surface:
+    """The log-likelihood on a grid: ``values[i, j]`` is at ``first[i]`` and ``second[j]``."""
+
+    names: tuple[str, str]
+    first: Floats
+    second: Floats
+    values: Floats
+    estimate: tuple[float, float]
+    maximum: float
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each point of the grid."""
+        index = pd.MultiIndex.from_product([self.first, self.second], names=self.names)
+        return pd.DataFrame({"log_likelihood": self.values.ravel()}, index).reset_index()
+
+    def __repr__(self) -> str:
+        return f"<Surface: log-likelihood over {' and '.join(self.names)}, {self.values.shape}>"
+
+
+def profile_intervals(
+    fit: Fit, names: str | Sequence[str] | None = None, level: float = 0.95
+) -> pd.DataFrame:
+    """Intervals of the values that a likelihood-ratio test does not reject.
+
+    Unlike Wald intervals, they follow a skewed likelihood, and exist at a boundary. An end at 0 or
+    infinity means that the data set no limit on that side.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> profile_intervals(dlnr.fit(dlnr.Poisson(), dlnr.datasets.dendrite())).round(4)
+          estimate   lower   upper
+    rate    0.2927  0.2693  0.3175
+    """
+    check_type("fit", fit, Fit)
+    check_between("level", level, 0, 1)
+    if fit.status == "not converged":
+        raise InputError("The fit did not converge, so there is no maximum to profile around.")
+    chosen = [names] if isinstance(names, str) else list(fit.estimated if names is None else names)
+    for name in chosen:
+        check_choice("name", name, fit.estimated)
+    floor = fit.log_likelihood - special.chdtri(1, 1 - level) / 2
+    rows = [[fit.params[name], *(_end(fit, name, floor, s) for s in (-1, 1))] for name in chosen]
+    return pd.DataFrame(rows, index=chosen, columns=["estimate", "lower", "upper"])
+
+
+def likelihood_surface(
+    fit: Fit,
+    first: str,
+    second: str,
+    grids: Mapping[str, ArrayLike] | None = None,
+    profile: bool = False,
+) -> Surface:
+    """The log-likelihood over two parameters, for a contour plot.
+
+    Parameters
+    ----------
+    fit : Fit
+    first, second : str
+        Names of parameters.
+    grids : dict, optional
+        Values by name. By default, 41 values within four standard errors.
+    profile : bool
+        Whether to maximise over the other parameters, or hold them at their estimates.
+    """
+    check_type("fit", fit, Fit)
+    for name in (first, second, *(grids or {})):
+        check_choice("name", name, list(fit.params))
+    if first == second:
+        raise InputError("A surface needs two different parameters.")
+    rows, columns = (
+        finite_array(name, grids[name]).ravel() if grids and name in grids else _grid(fit, name)
+        for name in (first, second)
+    )
+    held = {} if profile else fit.params
+    values = [[_highest(fit, held | {first: a, second: b}) for b in columns] for a in rows]
+    return Surface(
+        (first, second), frozen(rows), frozen(columns), frozen(np.array(values)),
+        (fit.params[first], fit.params[second]), fit.log_likelihood,
+    )  # fmt: skip
+
+
+def _highest(fit: Fit, held: Mapping[str, float]) -> float:
+    """The log-likelihood's maximum over the estimated parameters that are not held."""
+    try:
+        return Objective(fit.template.with_values(held), fit.patterns).climb(fit.params).value
+    except InvalidIntensityError:
+        return -np.inf
+
+
+def _end(fit: Fit, name: str, floor: float, side: int) -> float:
+    """Step outward, in the fit's working coordinate, until the profile is below the floor."""
+    line = Objective(fit.template.with_values(fit.params | {name: None}), fit.patterns)
+
+    def value(z: float) -> float:
+        return line.values(np.array([z]))[name]
+
+    @cache
+    def excess(z: float) -> float:
+        return max(_highest(fit, {name: value(z)}) - floor, -1e3)
+
+    with np.errstate(all="ignore"):
+        centre = line.position(fit.params)
+        step = float(np.nan_to_num(fit.stderr[name] / line.stretch(centre)[0], nan=0.1))
+        inner, lowest, limit = centre[0], line.lower[0], 25 * line.unit(centre)[0]
+        while inner > lowest or side > 0:
+            outer = max(inner + side * min(1.5 * step, 5.0), lowest)
+            if excess(outer) < 0:
+                return value(optimize.brentq(excess, inner, outer, xtol=1e-7 * abs(outer - inner)))
+            if abs(outer - centre[0]) > limit:
+                return value(side * np.inf)
+            inner, step = outer, 2 * step
+    return 0.0
+
+
+def _grid(fit: Fit, name: str) -> Floats:
+    estimate, domain = fit.params[name], fit.template.parameters()[name].domain
+    spread = 4 * fit.stderr.get(name, np.nan)
+    spread = spread if spread > 0 else abs(estimate) or 1.0
+    floor = {"real": -np.inf, "nonnegative": 0.0, "positive": estimate / 20}[domain]
+    return np.linspace(max(estimate - spread, floor), estimate + spread, 41)

@@ -1,0 +1,55 @@
+"""Running replicates through joblib, so that the result depends on the seed alone."""
+
+from collections.abc import Callable
+from numbers import Integral
+from typing import TypeVar
+
+import numpy as np
+from joblib import Parallel, delayed, effective_n_jobs
+from tqdm.auto import tqdm
+
+from dlnr.checks import check_count
+from dlnr.errors import InputError
+
+_Result = TypeVar("_Result")
+Task = Callable[[np.random.Generator], _Result]
+
+
+def replicate(
+    prepare: Callable[[], Task[_Result]],
+    count: int,
+    seed: int | None,
+    n_jobs: int,
+    progress: bool | None,
+    label: str,
+    prefer: str = "processes",
+) -> list[_Result]:
+    """Run a task `count` times, each with a generator of its own that is spawned from the seed.
+
+    `prepare` returns the task. It is called once for each batch, on the worker, so that what it
+    builds need not travel. A backend chosen with `joblib.parallel_config` overrides `prefer`.
+    """
+    if seed is not None:
+        check_count("seed", seed, least=0)
+    if not isinstance(n_jobs, Integral) or n_jobs == 0:
+        raise InputError(
+            f"n_jobs must be a number of workers, or -1 for all cores, not {n_jobs!r}."
+        )
+    entropy = np.random.SeedSequence(seed).entropy
+    # Memory-mapped arrays would be read-only, and numba would compile everything again for them.
+    parallel = Parallel(n_jobs, prefer=prefer, return_as="generator", max_nbytes=None, batch_size=1)
+    size = -(-count // (25 * effective_n_jobs(n_jobs)))
+    batches = (range(first, min(first + size, count)) for first in range(0, count, size))
+    results: list[_Result] = []
+    hidden = None if progress is None else not progress
+    with tqdm(total=count, desc=label, unit="sim", disable=hidden, leave=False) as bar:
+        for done in parallel(delayed(_run)(prepare, entropy, batch) for batch in batches):
+            results += done
+            bar.update(len(done))
+    return results
+
+
+def _run(prepare: Callable[[], Task[_Result]], entropy: int, batch: range) -> list[_Result]:
+    task = prepare()
+    seeds = (np.random.SeedSequence(entropy, spawn_key=(k,)) for k in batch)
+    return [task(np.random.default_rng(seed)) for seed in seeds]

@@ -1,0 +1,142 @@
+"""A model is a conditional intensity. Everything else has a default that follows from it."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from dlnr.arrays import Bools, Floats, Ints
+from dlnr.errors import InputError
+from dlnr.geometry.cut import Cut
+from dlnr.geometry.network import Network
+from dlnr.geometry.pattern import PointPattern
+from dlnr.models.history import History, histories
+from dlnr.models.parameters import Parametric
+from dlnr.models.quadrature import integrate
+from dlnr.models.terms import Score, sum_of_logs
+
+_SHORTCUTS = ("bound", "at_nodes", "over_pieces", "log_likelihood", "score", "sampler")
+
+
+class Model(Parametric):
+    """A point process on a directed network, given by its conditional intensity.
+
+    To write one, make a frozen dataclass of parameters and define `intensity`. That gives it the
+    likelihood, fitting, residuals and inverse simulation. With `bound`, Ogata's thinning works
+    too. The other methods are shortcuts, which the built-in models override for speed.
+
+    Examples
+    --------
+    >>> from dataclasses import dataclass
+    >>> import dlnr
+    >>> @dataclass(frozen=True)
+    ... class Fading(dlnr.Model):
+    ...     rate: float | None = dlnr.parameter("positive")
+    ...
+    ...     def intensity(self, history, t):
+    ...         return np.full(len(t), self.rate / (1 + len(history)))
+    >>> x = dlnr.PointPattern(dlnr.Network(None, [[0, 1]], [3]), [0], [1])
+    >>> round(dlnr.fit(Fading(), x).params["rate"], 6)
+    0.5
+    """
+
+    #: Whether the log-likelihood is concave, so that a fit should not transform the parameters.
+    concave: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        # Shortcuts inherited from a built-in model would ignore a subclass's new intensity.
+        if "intensity" in vars(cls) and cls.__bases__ != (Model,):
+            for name in _SHORTCUTS:
+                if name not in vars(cls):
+                    setattr(cls, name, getattr(Model, name))
+
+    def intensity(self, history: History, t: Floats) -> Floats:
+        """The conditional intensity at the distances `t` ahead of the history's place."""
+        raise InputError(f"{type(self).__name__} must define intensity(self, history, t).")
+
+    def bound(self, history: History) -> tuple[float, float]:
+        """``(most, look_ahead)``: the intensity is at most `most` for `t` up to `look_ahead`."""
+        raise InputError(
+            f"Ogata's thinning needs a bound, and {type(self).__name__} defines no "
+            'bound(self, history). Define it, or use method="inverse".'
+        )
+
+    def draw_marks(self, history: History, rng: np.random.Generator) -> dict[str, Any]:
+        """The marks of a new point at the history's place, by name."""
+        return {}
+
+    def mark_levels(self) -> dict[str, Sequence[Hashable] | None]:
+        """The names of the marks that the model describes, with the values of categorical ones."""
+        return {}
+
+    def mark_log_likelihood(self, cut: Cut) -> float:
+        """The sum of the logarithms of the marks' conditional densities."""
+        return 0.0
+
+    def at_nodes(self, cut: Cut, nodes: Ints) -> Floats:
+        """The intensity at nodes of a cut."""
+        at, here = histories(cut), np.zeros(1)
+        return np.array([checked_intensity(self, at.at_node(k), here)[0] for k in nodes])
+
+    def over_pieces(self, cut: Cut) -> Floats:
+        """The integral of the intensity over each piece of a cut."""
+        at = histories(cut)
+
+        def along(pieces: Ints, t: Floats) -> Floats:
+            rows = zip(pieces.tolist(), t, strict=True)
+            return np.array([checked_intensity(self, at.of_piece(p), row) for p, row in rows])
+
+        return integrate(along, cut.length)[0]
+
+    def log_likelihood(self, cut: Cut) -> float:
+        """The sum of the log intensities at the points, less the intensity's integral."""
+        at_points = sum_of_logs(cut.count[cut.occupied], self.at_nodes(cut, cut.occupied))
+        integral = float(self.over_pieces(cut).sum())
+        if integral == np.inf:
+            return -np.inf
+        return at_points - integral + self.mark_log_likelihood(cut)
+
+    def score(self, cut: Cut) -> Score:
+        """The log-likelihood, and those of its derivatives that have a formula."""
+        return self.log_likelihood(cut), {}
+
+    def sampler(self, network: Network, method: str) -> "Sampler | None":
+        """A faster way to simulate than point by point in Python, if there is one."""
+        return None
+
+    def starts(self, cut: Cut) -> list[dict[str, float]]:
+        """Starting values for a fit, which climbs from each and keeps the best."""
+        return [{}]
+
+    def scales(self, cut: Cut) -> dict[str, float]:
+        """The typical sizes of parameters that can be zero, in the units of the data."""
+        return {}
+
+    def by_type(self, x: PointPattern) -> "dict[Hashable, tuple[Model, Bools]] | None":
+        """For a multitype model, each type's own intensity and its points."""
+        return None
+
+
+# Called with a generator and a limit on points. Returns None if the limit is passed.
+Sampler = Callable[[np.random.Generator, int], PointPattern | None]
+
+
+class InvalidIntensityError(InputError):
+    """A model gave an intensity that is negative or not a number."""
+
+
+def checked_intensity(model: Model, history: History, t: Floats) -> Floats:
+    """Call a model's `intensity`, which may be a user's."""
+    return checked_rates(model.intensity(history, t), len(t), f"{type(model).__name__}.intensity")
+
+
+def checked_rates(values: Any, size: int, source: str) -> Floats:
+    """Check what a user's function returned as intensities."""
+    rates = np.asarray(values, dtype=np.float64)
+    if rates.ndim == 0:
+        rates = np.full(size, rates)
+    if rates.shape != (size,):
+        raise InputError(f"{source} returned shape {rates.shape} for {size} places; give one each.")
+    if size and not rates.min() >= 0:
+        raise InvalidIntensityError(f"{source} returned {rates.min():g}; it must be 0 or more.")
+    return rates

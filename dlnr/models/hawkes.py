@@ -1,0 +1,119 @@
+"""The Hawkes process."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from dlnr.arrays import Floats, Ints
+from dlnr.checks import check_choice
+from dlnr.geometry.cut import Cut
+from dlnr.geometry.network import Network
+from dlnr.geometry.pattern import PointPattern
+from dlnr.models import excitation, rates
+from dlnr.models.base import Model, Sampler
+from dlnr.models.history import History
+from dlnr.models.kernels import Exponential, Kernel, as_kernel
+from dlnr.models.parameters import parameter
+from dlnr.models.poisson import Poisson
+from dlnr.models.sampling.hawkes import Influence, hawkes_sampler
+from dlnr.models.scan import Peak, scan_distances
+from dlnr.models.terms import Score, Term, log_likelihood_of, score_of
+
+
+@dataclass(frozen=True)
+class Hawkes(Model):
+    """λ*(u) = mu + alpha Σ γ(d(x → u)), summed over the ancestors x of u.
+
+    Parameters
+    ----------
+    mu : float, function, LogLinear or None
+        The background rate, per unit of length. Give it a trend where there is one, since a trend
+        that is left out passes for clustering.
+    alpha : float or None
+        The mean number of a point's offspring along an endless line.
+    kernel : Kernel or scipy.stats distribution
+        γ, the density of the distance to an offspring.
+    paths : {"shortest", "split"}
+        With "shortest", each ancestor counts once, in full, in every branch. With "split", its
+        influence is divided equally at each junction, and adds up where branches meet.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> model = Hawkes(mu=0.11, alpha=0.84, kernel=dlnr.Exponential(kappa=0.073))
+    >>> round(dlnr.log_likelihood(model, dlnr.datasets.dendrite()), 6)
+    -1250.608261
+    """
+
+    mu: Any = field(default=None, metadata={"domain": "positive", "varies": True})
+    alpha: float = parameter("nonnegative")
+    kernel: Kernel = field(default_factory=Exponential)
+    paths: str = "shortest"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("paths", self.paths, excitation.PATHS)
+        vars(self)["kernel"] = as_kernel(self.kernel)
+
+    @cached_property
+    def _background(self) -> Poisson:
+        return Poisson(self.mu)
+
+    def intensity(self, history: History, t: Floats) -> Floats:
+        excited = excitation.excitation_ahead(history, t, self.kernel, self.paths)
+        return self._background.intensity(history, t) + self.alpha * excited
+
+    def bound(self, history: History) -> tuple[float, float]:
+        _, distance, share = excitation.sources(history, self.paths)
+        excited = float((share * self.kernel.most_beyond(distance)).sum()) if self.alpha else 0.0
+        return self._background.bound(history)[0] + self.alpha * excited, np.inf
+
+    def at_nodes(self, cut: Cut, nodes: Ints) -> Floats:
+        excited = excitation.excitation_at(cut, nodes, cut.count, self.kernel, self.paths)
+        return self._background.at_nodes(cut, nodes) + self.alpha * excited
+
+    def over_pieces(self, cut: Cut) -> Floats:
+        excited = excitation.excitation_over_pieces(cut, cut.count, self.kernel, self.paths)
+        return self._background.over_pieces(cut) + self.alpha * excited
+
+    def _terms(self, cut: Cut) -> list[Term]:
+        excited = excitation.excitation_term(cut, cut.count, self.kernel, self.paths)
+        return [rates.rate_term(self.mu, "mu", cut), excited.times(self.alpha, "alpha")]
+
+    def log_likelihood(self, cut: Cut) -> float:
+        return log_likelihood_of(self._terms(cut), cut.count)
+
+    def score(self, cut: Cut) -> Score:
+        return score_of(self._terms(cut), cut.count)
+
+    def sampler(self, network: Network, method: str) -> Sampler | None:
+        influence = Influence(0, 0, self.alpha, self.kernel)
+        if (draw := hawkes_sampler([self.mu], [influence], self.paths, network, method)) is None:
+            return None
+
+        def sample(rng: np.random.Generator, limit: int) -> PointPattern | None:
+            typed = draw(rng, limit)
+            return None if typed is None else typed[0]
+
+        return sample
+
+    def starts(self, cut: Cut) -> list[dict[str, float]]:
+        kappa = self.kernel.kappa if type(self.kernel) is Exponential else None
+        peaks = scan_distances(
+            cut, self.paths, None if callable(self.mu) else self.mu, self.alpha, kappa
+        )
+        if callable(self.mu) and kappa is None:
+            # The scan takes a trend for long-range clustering, so try a short range too.
+            rate = rates.mean_rate(cut)
+            peaks.append(Peak(mu=0.7 * rate, alpha=0.3, distance=1 / rate))
+        return [
+            rates.rate_start(self.mu, "mu", peak.mu, cut.network)
+            | {"alpha": peak.alpha}
+            | self.kernel.start_at(peak.distance)
+            for peak in peaks
+        ]
+
+    def scales(self, cut: Cut) -> dict[str, float]:
+        return rates.rate_scales(self.mu, "mu", cut) | {"alpha": 1.0}

@@ -1,0 +1,205 @@
+"""Kernels: densities on (0, inf) that say how far a point's influence reaches."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy import special
+
+from dlnr.arrays import Floats
+from dlnr.errors import InputError
+from dlnr.models.families import argument_domain, family_and_arguments
+from dlnr.models.parameters import Parameter, Parametric, Visit, checked_value, parameter
+
+
+class Kernel(Parametric):
+    """A probability density γ on (0, inf)."""
+
+    def density(self, d: Floats) -> Floats:
+        """γ(d)."""
+        raise NotImplementedError
+
+    def survival(self, d: Floats) -> Floats:
+        """The mass beyond `d`."""
+        raise NotImplementedError
+
+    def inverse_survival(self, mass: Floats) -> Floats:
+        """The distance beyond which `mass` lies."""
+        raise NotImplementedError
+
+    def most_beyond(self, d: Floats) -> Floats:
+        """An upper bound for γ on [d, inf). This default is that of a decreasing density."""
+        return self.density(d)
+
+    def start_at(self, distance: float) -> dict[str, float]:
+        """Values of the parameters for which `distance` is a typical one."""
+        raise NotImplementedError
+
+    @property
+    def reach(self) -> float:
+        """The distance beyond which the mass is lost in rounding."""
+        with np.errstate(all="ignore"):
+            distance = float(self.inverse_survival(np.array([1e-20]))[0])
+        return distance if distance > 0 else np.inf
+
+
+@dataclass(frozen=True)
+class Exponential(Kernel):
+    """γ(d) = kappa exp(-kappa d), with mean 1 / kappa. The only kernel that takes linear time.
+
+    Examples
+    --------
+    >>> Exponential(kappa=2).density(np.array([0.0]))
+    array([2.])
+    """
+
+    kappa: float = parameter("positive")
+
+    def density(self, d: Floats) -> Floats:
+        return self.kappa * np.exp(-self.kappa * d)
+
+    def survival(self, d: Floats) -> Floats:
+        return np.exp(-self.kappa * d)
+
+    def inverse_survival(self, mass: Floats) -> Floats:
+        return -np.log(mass) / self.kappa
+
+    def start_at(self, distance: float) -> dict[str, float]:
+        return {"kappa": 1 / distance}
+
+
+@dataclass(frozen=True)
+class Gamma(Kernel):
+    """γ(d) proportional to d^(shape - 1) exp(-kappa d), with mean shape / kappa.
+
+    With a shape above 1, the influence peaks some way after a point. Shape 1 is `Exponential`.
+    """
+
+    shape: float = parameter("positive")
+    kappa: float = parameter("positive")
+
+    def density(self, d: Floats) -> Floats:
+        z = self.kappa * d
+        with np.errstate(over="ignore"):
+            power = special.xlogy(self.shape - 1, z)
+            return self.kappa * np.exp(power - z - special.gammaln(self.shape))
+
+    def survival(self, d: Floats) -> Floats:
+        return special.gammaincc(self.shape, self.kappa * d)
+
+    def inverse_survival(self, mass: Floats) -> Floats:
+        return special.gammainccinv(self.shape, mass) / self.kappa
+
+    def most_beyond(self, d: Floats) -> Floats:
+        return self.density(np.maximum(d, (self.shape - 1) / self.kappa))
+
+    def start_at(self, distance: float) -> dict[str, float]:
+        return {"shape": 1.0, "kappa": (self.shape or 1.0) / distance}
+
+
+@dataclass(frozen=True)
+class PowerLaw(Kernel):
+    """γ(d) = (exponent / scale) (1 + d / scale)^-(exponent + 1), the Lomax density.
+
+    Its tail never becomes negligible, so the time grows with the number of pairs of a point and
+    an ancestor. As exponent and scale grow together, it tends to `Exponential`.
+    """
+
+    exponent: float = parameter("positive")
+    scale: float = parameter("positive")
+
+    def density(self, d: Floats) -> Floats:
+        return self.exponent / (self.scale + d) * self.survival(d)
+
+    def survival(self, d: Floats) -> Floats:
+        return np.exp(-self.exponent * np.log1p(d / self.scale))
+
+    def inverse_survival(self, mass: Floats) -> Floats:
+        return self.scale * np.expm1(-np.log(mass) / self.exponent)
+
+    def start_at(self, distance: float) -> dict[str, float]:
+        return {"exponent": 3.0, "scale": (self.exponent or 3.0) * distance}
+
+
+@dataclass(frozen=True, repr=False)
+class Density(Kernel):
+    """Any continuous distribution of scipy.stats on (0, inf), as a kernel.
+
+    Parameters
+    ----------
+    family : str, scipy.stats family or frozen distribution
+        A frozen distribution has all its arguments fixed, and can also be passed as a kernel as is.
+    arguments : dict, optional
+        Shapes and `scale` by scipy's names. Those left out are estimated; `loc` is 0 unless given.
+
+    Examples
+    --------
+    >>> list(Density("lognorm", {"s": 0.5}).parameters())
+    ['s', 'scale']
+    """
+
+    family: Any
+    arguments: Mapping[str, Any] | None = None
+
+    def __post_init__(self) -> None:
+        family, given = family_and_arguments(self.family, self.arguments, located=False)
+        given = {k: checked_value(k, v, argument_domain(family, k)) for k, v in given.items()}
+        vars(self).update(family=family, arguments=given)
+        lowest = family.support(**{k: 1.0 if v is None else v for k, v in given.items()})[0]
+        if given["loc"] is None or lowest < 0 or (np.isnan(lowest) and None not in given.values()):
+            raise InputError(
+                f"A kernel must be a density on (0, inf), with a fixed loc. {self!r} is not."
+            )
+
+    @property
+    def _given(self) -> dict[str, Any]:
+        return dict(self.arguments or {})
+
+    def map_parameters(self, visit: Visit) -> Self:
+        visited = {
+            k: v if k == "loc" else visit(Parameter(k, v, argument_domain(self.family, k)))
+            for k, v in self._given.items()
+        }
+        return replace(self, arguments=visited)
+
+    def density(self, d: Floats) -> Floats:
+        return self.family.pdf(d, **self._given)
+
+    def survival(self, d: Floats) -> Floats:
+        return self.family.sf(d, **self._given)
+
+    def inverse_survival(self, mass: Floats) -> Floats:
+        return self.family.isf(mass, **self._given)
+
+    def most_beyond(self, d: Floats) -> Floats:
+        grid, most = self._peaks
+        return np.maximum(self.density(d), most[np.searchsorted(grid, d)])
+
+    @cached_property
+    def _peaks(self) -> tuple[Floats, Floats]:
+        # The modes are unknown. Between close quantiles there is no room for a much higher one.
+        grid = self.inverse_survival(special.expit(np.linspace(25, -25, 4001)))
+        heights = 1.05 * np.append(self.density(grid), 0.0)
+        return grid, np.maximum.accumulate(heights[::-1])[::-1]
+
+    def start_at(self, distance: float) -> dict[str, float]:
+        shapes = {k: 1.0 if v is None else v for k, v in self._given.items()}
+        del shapes["loc"], shapes["scale"]
+        return shapes | {"scale": 0.7 * distance / float(self.family.median(**shapes))}
+
+    def __repr__(self) -> str:
+        return f"Density({self.family.name!r}, {self.arguments})"
+
+
+def as_kernel(kernel: Any) -> Kernel:
+    """Accept a kernel, or a distribution of scipy.stats."""
+    if isinstance(kernel, Kernel):
+        return kernel
+    if hasattr(kernel, "pdf"):
+        return Density(kernel)
+    raise InputError(
+        "kernel must be dlnr.Exponential(), dlnr.Gamma(), dlnr.PowerLaw() or a distribution of "
+        f"scipy.stats, not {kernel!r}."
+    )

@@ -1,0 +1,115 @@
+"""Marked point processes."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from dlnr.arrays import Bools, Floats, Ints
+from dlnr.checks import check_type
+from dlnr.geometry.cut import Cut
+from dlnr.geometry.network import Network
+from dlnr.geometry.pattern import PointPattern
+from dlnr.models.base import Model, Sampler
+from dlnr.models.history import History
+from dlnr.models.marks import Marks
+from dlnr.models.parameters import Visit, renamed
+from dlnr.models.terms import Score
+
+
+@dataclass(frozen=True)
+class Marked(Model):
+    """λ*(u, m) = λ*(u) f*(m | u): any model, with a distribution for a mark.
+
+    The mark's parameters are named ``"<mark>.<parameter>"``. For several marks, nest.
+
+    Parameters
+    ----------
+    ground : Model
+        Where points fall. A model of your own can read its ancestors' marks.
+    marks : Marks
+        `CategoricalMarks`, `ContinuousMarks`, or a subclass of `Marks`.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> model = Marked(dlnr.Poisson(2), dlnr.CategoricalMarks("type", {"a": 0.3, "b": 0.7}))
+    >>> list(dlnr.simulate(model, dlnr.Network(None, [[0, 1]], [5])).marks)
+    ['type']
+    """
+
+    ground: Model
+    marks: Marks
+
+    def __post_init__(self) -> None:
+        check_type("ground", self.ground, Model)
+        check_type("marks", self.marks, Marks)
+
+    @property
+    def concave(self) -> bool:  # type: ignore[override]
+        return self.ground.concave
+
+    def map_parameters(self, visit: Visit) -> Self:
+        ground = self.ground.map_parameters(visit)
+        marks = self.marks.map_parameters(renamed(visit, self.marks.name + ".{}"))
+        return replace(self, ground=ground, marks=marks)
+
+    def intensity(self, history: History, t: Floats) -> Floats:
+        return self.ground.intensity(history, t)
+
+    def bound(self, history: History) -> tuple[float, float]:
+        return self.ground.bound(history)
+
+    def draw_marks(self, history: History, rng: np.random.Generator) -> dict[str, Any]:
+        earlier = self.ground.draw_marks(history, rng)
+        return earlier | {self.marks.name: self.marks.draw(history, rng)}
+
+    def mark_levels(self) -> dict[str, Sequence[Hashable] | None]:
+        return self.ground.mark_levels() | {self.marks.name: self.marks.levels()}
+
+    def _own_log_likelihood(self, cut: Cut) -> float:
+        return float(self.marks.log_densities(cut).sum()) if len(cut.pattern) else 0.0
+
+    def mark_log_likelihood(self, cut: Cut) -> float:
+        return self.ground.mark_log_likelihood(cut) + self._own_log_likelihood(cut)
+
+    def at_nodes(self, cut: Cut, nodes: Ints) -> Floats:
+        return self.ground.at_nodes(cut, nodes)
+
+    def over_pieces(self, cut: Cut) -> Floats:
+        return self.ground.over_pieces(cut)
+
+    def log_likelihood(self, cut: Cut) -> float:
+        return self.ground.log_likelihood(cut) + self._own_log_likelihood(cut)
+
+    def score(self, cut: Cut) -> Score:
+        value, gradient = self.ground.score(cut)
+        return value + self._own_log_likelihood(cut), gradient
+
+    def sampler(self, network: Network, method: str) -> Sampler | None:
+        # No built-in intensity reads these marks, so they can be drawn after all the points.
+        if (draw := self.ground.sampler(network, method)) is None:
+            return None
+
+        def sample(rng: np.random.Generator, limit: int) -> PointPattern | None:
+            if (x := draw(rng, limit)) is None:
+                return None
+            marks = x.marks
+            marks[self.marks.name] = self.marks.draw_all(x, rng)
+            return x.with_marks(marks)
+
+        return sample
+
+    def _prefixed(self, values: dict[str, float]) -> dict[str, float]:
+        return {f"{self.marks.name}.{name}": value for name, value in values.items()}
+
+    def starts(self, cut: Cut) -> list[dict[str, float]]:
+        own = self._prefixed(self.marks.start(cut.pattern))
+        return [start | own for start in self.ground.starts(cut)]
+
+    def scales(self, cut: Cut) -> dict[str, float]:
+        return self.ground.scales(cut) | self._prefixed(self.marks.scales(cut.pattern))
+
+    def by_type(self, x: PointPattern) -> dict[Hashable, tuple[Model, Bools]] | None:
+        return self.ground.by_type(x)

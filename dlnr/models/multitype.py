@@ -1,0 +1,270 @@
+"""The multitype Hawkes process."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import product
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from dlnr.arrays import Bools, Floats, Ints, remembered
+from dlnr.checks import check_choice
+from dlnr.errors import InputError
+from dlnr.geometry.cut import Cut
+from dlnr.geometry.network import Network
+from dlnr.geometry.pattern import PointPattern
+from dlnr.models import excitation, rates
+from dlnr.models.base import Model, Sampler
+from dlnr.models.history import History
+from dlnr.models.kernels import Exponential, as_kernel
+from dlnr.models.levels import level_codes, levels_of
+from dlnr.models.parameters import Parameter, Visit, checked_value, renamed
+from dlnr.models.sampling.hawkes import Influence, hawkes_sampler
+from dlnr.models.scan import scan_distances
+from dlnr.models.terms import Score, Term, add_scores, score_of
+
+
+@dataclass(frozen=True)
+class MultitypeHawkes(Model):
+    """λ*(u, m) = mu[m] + Σ alpha[type of x][m] γ(d(x → u)), summed over the ancestors x of u.
+
+    Parameters
+    ----------
+    mu : list or dict by type
+        Background rates. In `mu` and `alpha`, None is a parameter to estimate, and entries that
+        hold the same word are one shared parameter. A single entry stands for all.
+    alpha : K × K list, or dict of dicts
+        ``alpha[source][target]``: the offspring of type `target` that a `source` point has.
+    kernel : Kernel, or K × K of them
+        One kernel that all pairs of types share, or ``kernel[source][target]``.
+    types : list, optional
+        The types, in the order of the lists. By default the keys of `mu`, or else the data's.
+    mark : str
+        The column of marks that holds the type.
+    paths : {"shortest", "split"}
+        As for `Hawkes`.
+
+    Examples
+    --------
+    >>> model = MultitypeHawkes(alpha=[["same", "other"], ["other", "same"]], types=["a", "b"])
+    >>> list(model.parameters())
+    ['mu[a]', 'mu[b]', 'alpha[same]', 'alpha[other]', 'kappa']
+    """
+
+    mu: Any = None
+    alpha: Any = None
+    kernel: Any = field(default_factory=Exponential)
+    types: Any = None
+    mark: str = "type"
+    paths: str = "shortest"
+
+    def __post_init__(self) -> None:
+        check_choice("paths", self.paths, excitation.PATHS)
+        types = list(self.mu) if self.types is None and isinstance(self.mu, Mapping) else self.types
+        if types is None:
+            return
+        types = tuple(pd.Index(types).tolist())
+        if not types or len({str(t) for t in types}) < len(types):
+            raise InputError(f"types must list each type once, not {list(types)}.")
+        alpha = _by_type("alpha", self.alpha, types)
+        vars(self).update(
+            types=types,
+            mu=_entries("mu", self.mu, types),
+            alpha=tuple(_entries("alpha", row, types) for row in alpha),
+        )
+        if _is_table(self.kernel):
+            rows = (_by_type("kernel", r, types) for r in _by_type("kernel", self.kernel, types))
+            vars(self)["kernel"] = tuple(tuple(map(as_kernel, row)) for row in rows)
+        else:
+            vars(self)["kernel"] = as_kernel(self.kernel)
+
+    def for_data(self, patterns: Sequence[PointPattern]) -> Self:
+        return self if self.types else replace(self, types=levels_of(patterns, self.mark))
+
+    def _label(self, *indices: int) -> str:
+        return f"[{','.join(str(self.types[k]) for k in indices)}]"
+
+    def map_parameters(self, visit: Visit) -> Self:
+        if self.types is None:
+            raise InputError("MultitypeHawkes needs its types here: pass types=[...].")
+
+        def entry(name: str, value: float | str | None, *indices: int) -> Any:
+            if isinstance(value, str):
+                shared = visit(Parameter(f"{name}[{value}]", None, "nonnegative", shared=True))
+                return value if shared is None else shared
+            return visit(Parameter(name + self._label(*indices), value, "nonnegative"))
+
+        size = range(len(self.types))
+        mu = [entry("mu", self.mu[m], m) for m in size]
+        alpha = [[entry("alpha", self.alpha[s][m], s, m) for m in size] for s in size]
+        if not _is_table(self.kernel):
+            return replace(self, mu=mu, alpha=alpha, kernel=self.kernel.map_parameters(visit))
+        kernel = [
+            [
+                self.kernel[s][m].map_parameters(renamed(visit, "{}" + self._label(s, m)))
+                for m in size
+            ]
+            for s in size
+        ]
+        return replace(self, mu=mu, alpha=alpha, kernel=kernel)
+
+    def influences(self) -> list[Influence]:
+        """How each type excites each."""
+        own = _is_table(self.kernel)
+        return [
+            Influence(s, m, self.alpha[s][m], self.kernel[s][m] if own else self.kernel)
+            for s, m in product(range(len(self.types)), repeat=2)
+        ]
+
+    def _by_target(self, history: History, t: Floats, bound: bool = False) -> Floats:
+        ancestor, distance, share = excitation.sources(history, self.paths)
+        marks = history.mark(self.mark)[ancestor] if len(ancestor) else np.zeros(0)
+        total = np.repeat(np.array(self.mu)[:, None], len(t), axis=1)
+        for source, target, alpha, kernel in self.influences():
+            own = marks == self.types[source]
+            if alpha and own.any():
+                height = kernel.most_beyond if bound else kernel.density
+                total[target] += alpha * (height(t[:, None] + distance[own]) * share[own]).sum(1)
+        return total
+
+    def intensity(self, history: History, t: Floats) -> Floats:
+        return self._by_target(history, t).sum(axis=0)
+
+    def bound(self, history: History) -> tuple[float, float]:
+        return float(self._by_target(history, np.zeros(1), bound=True).sum()), np.inf
+
+    def draw_marks(self, history: History, rng: np.random.Generator) -> dict[str, Any]:
+        weights = self._by_target(history, np.zeros(1))[:, 0]
+        return {self.mark: self.types[rng.choice(len(weights), p=weights / weights.sum())]}
+
+    def mark_levels(self) -> dict[str, Sequence[Hashable] | None]:
+        return {self.mark: self.types}
+
+    def mark_log_likelihood(self, cut: Cut) -> float:
+        nodes = cut.occupied
+        each = np.array([part.at_nodes(cut, nodes) for part in self._parts()])
+        return float(special.xlogy(self.counts(cut)[:, nodes], each / each.sum(axis=0)).sum())
+
+    def counts(self, cut: Cut) -> Floats:
+        """The number of points of each type at each node."""
+        return _counts(cut, self.mark, self.types)
+
+    def _parts(self) -> "list[_OneType]":
+        return [_OneType(self, target) for target in range(len(self.types))]
+
+    def by_type(self, x: PointPattern) -> dict[Hashable, tuple[Model, Bools]]:
+        codes = level_codes(x, self.mark, self.types)
+        return {self.types[part.target]: (part, codes == part.target) for part in self._parts()}
+
+    def at_nodes(self, cut: Cut, nodes: Ints) -> Floats:
+        return np.sum([part.at_nodes(cut, nodes) for part in self._parts()], axis=0)
+
+    def over_pieces(self, cut: Cut) -> Floats:
+        return np.sum([part.over_pieces(cut) for part in self._parts()], axis=0)
+
+    def log_likelihood(self, cut: Cut) -> float:
+        return self.score(cut)[0]
+
+    def score(self, cut: Cut) -> Score:
+        counts, own = self.counts(cut), _is_table(self.kernel)
+        terms = [[rates.rate_term(mu, "mu" + self._label(m), cut)] for m, mu in enumerate(self.mu)]
+        for source, target, alpha, kernel in self.influences():
+            label = self._label(source, target)
+            if own or target == 0:
+                amount, changes = excitation.excitation_term(
+                    cut, counts[source], kernel, self.paths
+                )
+            term = Term(amount, [(name + label * own, change) for name, change in changes])
+            terms[target].append(term.times(alpha, "alpha" + label))
+        return add_scores(map(score_of, terms, counts))
+
+    def sampler(self, network: Network, method: str) -> Sampler | None:
+        draw = hawkes_sampler(self.mu, self.influences(), self.paths, network, method)
+        if draw is None:
+            return None
+
+        def sample(rng: np.random.Generator, limit: int) -> PointPattern | None:
+            if (typed := draw(rng, limit)) is None:
+                return None
+            return typed[0].with_marks({self.mark: pd.Categorical.from_codes(typed[1], self.types)})
+
+        return sample
+
+    def starts(self, cut: Cut) -> list[dict[str, float]]:
+        share = (self.counts(cut).sum(axis=1) + 1) / (len(cut.pattern) + len(self.types))
+        peaks = scan_distances(cut, self.paths, None, None, None)
+        # Types may excite each other over a range at which all points together show nothing.
+        peaks.append(peaks[0]._replace(alpha=0.3, distance=1 / rates.mean_rate(cut)))
+        starts = []
+        for mu, alpha, distance in peaks:
+            start = {"mu" + self._label(m): mu * part for m, part in enumerate(share)}
+            for source, target, _, kernel in self.influences():
+                label = self._label(source, target)
+                start["alpha" + label] = max(alpha, 0.05) * share[target]
+                label *= _is_table(self.kernel)
+                start |= {name + label: v for name, v in kernel.start_at(distance).items()}
+            shared = {"mu": mu / len(share), "alpha": max(alpha, 0.05) / len(share)}
+            starts.append({k: shared.get(k.split("[")[0], 1.0) for k in self.parameters()} | start)
+        return starts
+
+    def scales(self, cut: Cut) -> dict[str, float]:
+        return {k: rates.mean_rate(cut) if k.startswith("mu[") else 1.0 for k in self.parameters()}
+
+
+@dataclass(frozen=True)
+class _OneType(Model):
+    """The intensity of one type, given the points of all types."""
+
+    whole: MultitypeHawkes
+    target: int
+
+    def _sum(self, cut: Cut, excite: Any) -> Floats:
+        counts, paths = self.whole.counts(cut), self.whole.paths
+        own = [one for one in self.whole.influences() if one.target == self.target]
+        return np.sum([i.alpha * excite(counts[i.source], i.kernel, paths) for i in own], axis=0)
+
+    def at_nodes(self, cut: Cut, nodes: Ints) -> Floats:
+        excited = self._sum(cut, partial(excitation.excitation_at, cut, nodes))
+        return self.whole.mu[self.target] + excited
+
+    def over_pieces(self, cut: Cut) -> Floats:
+        excited = self._sum(cut, partial(excitation.excitation_over_pieces, cut))
+        return self.whole.mu[self.target] * cut.length + excited
+
+
+@remembered
+def _counts(cut: Cut, mark: str, types: tuple[Hashable, ...]) -> Floats:
+    counts = np.zeros((len(types), cut.n_nodes))
+    np.add.at(counts, (level_codes(cut.pattern, mark, types), cut.node), 1)
+    return counts
+
+
+def _is_table(value: object) -> bool:
+    return isinstance(value, (list, tuple, Mapping, np.ndarray, pd.Series, pd.DataFrame))
+
+
+def _by_type(name: str, value: Any, types: tuple[Hashable, ...]) -> list[Any]:
+    """One entry for each type, from a list, a dict, or a single entry for all."""
+    if not _is_table(value):
+        return [value] * len(types)
+    if isinstance(value, (pd.Series, pd.DataFrame)):  # Rows are sources, as in a list.
+        value = {key: value.loc[key] for key in value.index}
+    if isinstance(value, Mapping):
+        if unknown := [key for key in value if key not in types]:
+            raise InputError(f"{name} names {unknown[0]!r}, which is not among {list(types)}.")
+        return [value.get(key) for key in types]
+    if len(value) != len(types):
+        raise InputError(f"{name} has {len(value)} entries for the {len(types)} types {types}.")
+    return list(value)
+
+
+def _entries(name: str, value: Any, types: tuple[Hashable, ...]) -> tuple[float | str | None, ...]:
+    entries = _by_type(name, value, types)
+    if name == "mu" and (taken := [e for e in entries if e in map(str, types)]):
+        raise InputError(f"A shared mu cannot be called {taken[0]!r}, which is a type.")
+    return tuple(
+        e if isinstance(e, str) else checked_value(name, e, "nonnegative") for e in entries
+    )

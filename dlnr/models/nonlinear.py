@@ -1,0 +1,128 @@
+"""The non-linear Hawkes process."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dlnr.arrays import Floats, Ints
+from dlnr.geometry.cut import Cut
+from dlnr.geometry.network import Network
+from dlnr.geometry.pattern import PointPattern
+from dlnr.models import excitation
+from dlnr.models.base import Model, Sampler
+from dlnr.models.history import History
+from dlnr.models.kernels import Exponential, Kernel, as_kernel
+from dlnr.models.links import Link, apply_link, check_link, invert_link, link_and_slope
+from dlnr.models.parameters import parameter
+from dlnr.models.quadrature import integrate
+from dlnr.models.rates import mean_rate
+from dlnr.models.sampling.flow import collected, new_flow
+from dlnr.models.sampling.nonlinear import draw_nonlinear
+from dlnr.models.terms import Score, score_of_rows
+
+
+@dataclass(frozen=True)
+class NonlinearHawkes(Model):
+    """λ*(u) = link(mu + alpha Σ γ(d(x → u))), summed over the ancestors x of u.
+
+    Parameters
+    ----------
+    mu : float or None
+        The link's argument where there are no ancestors.
+    alpha : float or None
+        Positive for clustering, negative for regularity. With the exponential link, a positive
+        alpha can make a simulation explode.
+    kernel : Kernel or scipy.stats distribution
+    link : {"exp", "softplus"} or function
+        A function must be monotone and nonnegative, and take arrays.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> regular = NonlinearHawkes(mu=0, alpha=-1, kernel=dlnr.Exponential(2))
+    >>> x = dlnr.PointPattern(dlnr.Network(None, [[0, 1]], [9]), [0], [1])
+    >>> dlnr.intensity(regular, x, 0, [0.5, 1.5]).round(3)
+    array([1.   , 0.479])
+    """
+
+    mu: float = parameter("real")
+    alpha: float = parameter("real")
+    kernel: Kernel = field(default_factory=Exponential)
+    link: Link = "exp"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_link(self.link)
+        vars(self)["kernel"] = as_kernel(self.kernel)
+
+    def _from(self, excited: Floats) -> Floats:
+        push = self.alpha * excited if self.alpha else np.zeros_like(excited)
+        return apply_link(self.link, self.mu + push)
+
+    def intensity(self, history: History, t: Floats) -> Floats:
+        return self._from(excitation.excitation_ahead(history, t, self.kernel, "shortest"))
+
+    def bound(self, history: History) -> tuple[float, float]:
+        most = self.kernel.most_beyond(history.distances).sum()
+        return float(self._from(np.array([0.0, most])).max()), np.inf
+
+    def at_nodes(self, cut: Cut, nodes: Ints) -> Floats:
+        return self._from(excitation.excitation_at(cut, nodes, cut.count, self.kernel, "shortest"))
+
+    def over_pieces(self, cut: Cut) -> Floats:
+        kernel = self.kernel
+        if type(kernel) is Exponential:
+            state = excitation.decay(cut, cut.count, kernel.kappa, "shortest")
+            level = (state.level + cut.count)[cut.tail, None]
+            return integrate(lambda p, t: self._from(level[p] * kernel.density(t)), cut.length)[0]
+
+        def along(pieces: Ints, t: Floats) -> Floats:
+            return self._from(excitation.excitation_along(cut, pieces, t, kernel))
+
+        return integrate(along, cut.length)[0]
+
+    def score(self, cut: Cut) -> Score:
+        if type(self.kernel) is not Exponential:
+            return super().score(cut)
+        kappa = self.kernel.kappa
+        level, slope, _, _ = excitation.decay(cut, cut.count, kappa, "shortest")
+
+        def rows(level: Floats, slope: Floats) -> Floats:
+            value, rise = link_and_slope(self.link, self.mu + self.alpha * kappa * level)
+            return np.array([value, rise, rise * kappa * level, rise * self.alpha * kappa * slope])
+
+        def along(pieces: Ints, t: Floats) -> Floats:
+            start, fading = cut.tail[pieces, None], np.exp(-kappa * t)
+            leaving = level[start] + cut.count[start]
+            change = slope[start] + cut.count[start] / kappa - t * leaving
+            return rows(leaving * fading, change * fading)
+
+        at_points = rows(level[cut.occupied], slope[cut.occupied])
+        integrals = integrate(along, cut.length).sum(axis=1)
+        return score_of_rows(
+            ["mu", "alpha", "kappa"], at_points, integrals, cut.count[cut.occupied]
+        )
+
+    def sampler(self, network: Network, method: str) -> Sampler | None:
+        if type(self.kernel) is not Exponential or callable(self.link):
+            return None
+        kappa = np.array([self.kernel.kappa])
+
+        def sample(rng: np.random.Generator, limit: int) -> PointPattern | None:
+            counts, offsets, exploded = draw_nonlinear(
+                new_flow(network, kappa, "shortest"), self.mu, self.alpha,
+                self.link == "softplus", method == "ogata", rng, limit,
+            )  # fmt: skip
+            return None if exploded else collected(network, counts, offsets)
+
+        return sample
+
+    def starts(self, cut: Cut) -> list[dict[str, float]]:
+        rate = mean_rate(cut)
+        poisson = {"mu": invert_link(self.link, rate), "alpha": 0.0}
+        return [poisson | self.kernel.start_at(spacings / rate) for spacings in (0.1, 1, 10)]
+
+    def scales(self, cut: Cut) -> dict[str, float]:
+        rate = mean_rate(cut)
+        step = abs(invert_link(self.link, 1.4 * rate) - invert_link(self.link, rate / 2)) or 1.0
+        return {"mu": step, "alpha": step / rate}

@@ -1,0 +1,122 @@
+"""Named parameters: one that is left out is estimated, one that is given is held fixed."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import Field, dataclass, field, fields, is_dataclass, replace
+from functools import cache
+from numbers import Real
+from typing import Any, Self
+
+from dlnr.checks import check_choice
+from dlnr.errors import InputError
+from dlnr.geometry.pattern import PointPattern
+
+DOMAINS = ("positive", "nonnegative", "real")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A scalar parameter. Its value is None if it is to be estimated."""
+
+    name: str
+    value: float | None
+    domain: str
+    start: float | None = None
+    shared: bool = False  # Whether several places in the model may use this name.
+
+
+Visit = Callable[[Parameter], float | None]
+
+
+def parameter(domain: str = "positive", start: float | None = None) -> Any:
+    """Declare a parameter, as a field of a model's dataclass.
+
+    Parameters
+    ----------
+    domain : {"positive", "nonnegative", "real"}
+        The values that it can take. Only a nonnegative parameter can end on a boundary.
+    start : float, optional
+        Where a fit starts, and the parameter's typical size. By default 1, or 0 if it is real.
+    """
+    check_choice("domain", domain, DOMAINS)
+    return field(default=None, metadata={"domain": domain, "start": start})
+
+
+class Parametric:
+    """A frozen dataclass whose fields hold parameters, settings, or other such dataclasses."""
+
+    def __post_init__(self) -> None:
+        for slot in _fields(type(self)):
+            value = getattr(self, slot.name)
+            if "domain" in slot.metadata and not (slot.metadata.get("varies") and callable(value)):
+                vars(self)[slot.name] = checked_value(slot.name, value, slot.metadata["domain"])
+
+    def map_parameters(self, visit: Visit) -> Self:
+        """A copy in which each parameter has the value that `visit` returns for it."""
+        changes: dict[str, Any] = {}
+        for slot in _fields(type(self)):
+            value, notes = getattr(self, slot.name), slot.metadata
+            if isinstance(value, Parametric):
+                changes[slot.name] = value.map_parameters(visit)
+            elif "domain" in notes and not callable(value):
+                changes[slot.name] = visit(
+                    Parameter(slot.name, value, notes["domain"], notes.get("start"))
+                )
+        return replace(self, **changes) if changes else self  # type: ignore[type-var]
+
+    def parameters(self) -> dict[str, Parameter]:
+        """All parameters by name, with those of kernels, trends and marks."""
+        found: dict[str, Parameter] = {}
+
+        def note(item: Parameter) -> float | None:
+            if item.name in found and not item.shared:
+                raise InputError(f"Two parameters are called {item.name!r}; rename one of them.")
+            found[item.name] = item
+            return item.value
+
+        self.map_parameters(note)
+        return found
+
+    def with_values(self, values: Mapping[str, float | None]) -> Self:
+        """A copy with the named parameters set; None makes one free again."""
+        used = set()
+
+        def look_up(item: Parameter) -> float | None:
+            used.add(item.name)
+            return values.get(item.name, item.value)
+
+        copy = self.map_parameters(look_up)
+        if unknown := values.keys() - used:
+            raise InputError(f"There is no parameter {min(unknown)!r}; there are {sorted(used)}.")
+        return copy
+
+    def for_data(self, patterns: Sequence[PointPattern]) -> Self:
+        """A copy with what only data can tell filled in, such as the types of points."""
+        parts = {slot.name: getattr(self, slot.name) for slot in _fields(type(self))}
+        changes = {k: v.for_data(patterns) for k, v in parts.items() if isinstance(v, Parametric)}
+        return replace(self, **changes) if changes else self  # type: ignore[type-var]
+
+
+@cache
+def _fields(kind: type) -> tuple[Field[Any], ...]:
+    if any(isinstance(value, Field) for value in vars(kind).values()):
+        raise InputError(f"{kind.__name__} declares parameters: put @dataclass(frozen=True) on it.")
+    return fields(kind) if is_dataclass(kind) else ()
+
+
+def renamed(visit: Visit, pattern: str) -> Visit:
+    """Visit parameters under longer names, in which ``{}`` stands for the short one."""
+    return lambda item: visit(replace(item, name=pattern.replace("{}", item.name, 1)))
+
+
+def checked_value(name: str, value: object, domain: str) -> float | None:
+    """A parameter's value as a float in its domain, or None."""
+    if value is None:
+        return None
+    if type(value) is not float and (not isinstance(value, Real) or isinstance(value, bool)):
+        raise InputError(f"{name} must be a number, or None to estimate it, not {value!r}.")
+    number = float(value)  # type: ignore[arg-type]
+    too_low = (domain == "positive" and number <= 0) or (domain == "nonnegative" and number < 0)
+    if too_low or not math.isfinite(number):
+        raise InputError(f"{name} must be a finite, {domain} number, not {number:g}.")
+    return number

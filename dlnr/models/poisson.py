@@ -1,0 +1,75 @@
+"""The Poisson process."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from dlnr.arrays import Floats, Ints, remembered
+from dlnr.geometry.cut import Cut
+from dlnr.geometry.network import Network
+from dlnr.geometry.pattern import PointPattern
+from dlnr.models import rates
+from dlnr.models.base import Model, Sampler
+from dlnr.models.history import History
+from dlnr.models.sampling.poisson import poisson_sampler, tabulate
+from dlnr.models.terms import Score, score_of
+
+
+@dataclass(frozen=True)
+class Poisson(Model):
+    """λ*(u) = rate(u), whatever the other points.
+
+    Parameters
+    ----------
+    rate : float, function, LogLinear or None
+        Points per unit of length. A function gets `Places` and returns a value for each.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> round(dlnr.fit(Poisson(), dlnr.datasets.dendrite()).params["rate"], 7)
+    0.2927102
+    >>> rising = Poisson(lambda u: 0.002 * u.root_distance)
+    """
+
+    rate: Any = field(default=None, metadata={"domain": "nonnegative", "varies": True})
+
+    concave = True
+
+    def intensity(self, history: History, t: Floats) -> Floats:
+        return rates.rate_at(self.rate, history.ahead(t))
+
+    def bound(self, history: History) -> tuple[float, float]:
+        most = self._bounds(history.network)[history.edge] if callable(self.rate) else self.rate
+        return most, np.inf
+
+    @remembered
+    def _bounds(self, network: Network) -> Floats:
+        table, most = tabulate(self.rate, network), np.zeros(network.n_edges)
+        np.maximum.at(most, table.starts.edge, table.bound)
+        return most
+
+    def at_nodes(self, cut: Cut, nodes: Ints) -> Floats:
+        return rates.rate_at(self.rate, cut.places(nodes))
+
+    def over_pieces(self, cut: Cut) -> Floats:
+        return rates.rate_over_pieces(self.rate, cut)
+
+    def score(self, cut: Cut) -> Score:
+        return score_of([rates.rate_term(self.rate, "rate", cut)], cut.count)
+
+    def sampler(self, network: Network, method: str) -> Sampler:
+        draw = poisson_sampler(self.rate, network, method)
+
+        def sample(rng: np.random.Generator, limit: int) -> PointPattern | None:
+            places = draw(rng, limit)
+            return None if places is None else PointPattern(network, places.edge, places.offset)
+
+        return sample
+
+    def starts(self, cut: Cut) -> list[dict[str, float]]:
+        return [rates.rate_start(self.rate, "rate", rates.mean_rate(cut), cut.network)]
+
+    def scales(self, cut: Cut) -> dict[str, float]:
+        return rates.rate_scales(self.rate, "rate", cut)

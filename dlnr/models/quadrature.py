@@ -1,0 +1,112 @@
+"""Adaptive integration, and its inverse, for many intervals at once.
+
+scipy's vectorised rules either share one subdivision among all intervals or do not subdivide.
+This rule also looks at both ends, where an intensity has its narrow peak just after a point.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from dlnr.arrays import Floats, Ints
+from dlnr.errors import InputError
+
+# Called with intervals (m,) and distances into them (m, k). Returns (m, k), or (c, m, k) for c
+# functions at once, of which the first steers the subdivision.
+Integrand = Callable[[Ints, Floats], Floats]
+
+TOLERANCE = 1e-10
+_BLOCK, _MAX_DEPTH, _MAX_CELLS = 8192, 200, 500_000
+
+
+def _clenshaw_curtis(n: int) -> tuple[Floats, Floats]:
+    nodes = -np.cos(np.pi * np.arange(n + 1) / n)
+    moments = [2 / (1 - k * k) if k % 2 == 0 else 0 for k in range(n + 1)]
+    weights = np.linalg.solve(np.polynomial.chebyshev.chebvander(nodes, n).T, moments)
+    return (nodes + 1) / 2, weights / 2
+
+
+_NODES, _WEIGHTS = _clenshaw_curtis(24)
+_NODES[[0, -1]] = 1e-11, 1 - 1e-11  # The ends themselves may belong to another edge.
+_ERROR_WEIGHTS = _WEIGHTS.copy()
+_ERROR_WEIGHTS[::2] -= _clenshaw_curtis(12)[1]
+
+
+class Cells(NamedTuple):
+    """Parts of intervals, on each of which the integrand is resolved."""
+
+    interval: Ints
+    start: Floats
+    width: Floats
+    integral: Floats  # (c, m)
+    values: Floats  # Of the first function, (m, k).
+
+
+def cells(function: Integrand, lengths: Floats) -> Iterator[Cells]:
+    """Bisect the intervals ``(0, lengths[k])`` until each part's integral is exact enough."""
+    for first in range(0, len(lengths), _BLOCK):
+        width = lengths[first : first + _BLOCK]
+        local, start, settled = np.arange(len(width)), np.zeros(len(width)), np.zeros(len(width))
+        for _ in range(_MAX_DEPTH):
+            with np.errstate(over="ignore", invalid="ignore"):
+                values = function(first + local, start[:, None] + width[:, None] * _NODES)
+                values = values.reshape(-1, len(local), len(_NODES))
+                integral = np.einsum("cmk,k->cm", values, _WEIGHTS) * width
+                error = np.abs(np.einsum("mk,k->m", values[0], _ERROR_WEIGHTS)) * width
+                size = settled + np.bincount(local, np.abs(integral[0]), len(settled))
+                rough = error > TOLERANCE * size[local] + 1e-300
+            if not rough.any():
+                yield Cells(first + local, start, width, integral, values[0])
+                break
+            ok = ~rough
+            yield Cells(first + local[ok], start[ok], width[ok], integral[:, ok], values[0, ok])
+            settled += np.bincount(local[ok], np.abs(integral[0, ok]), len(settled))
+            local, width = np.tile(local[rough], 2), np.tile(width[rough] / 2, 2)
+            start = np.append(start[rough], start[rough] + width[: rough.sum()])
+            if len(local) > _MAX_CELLS:
+                raise _too_rough()
+        else:
+            raise _too_rough()
+
+
+def _too_rough() -> InputError:
+    return InputError(
+        "The intensity cannot be integrated: it is random, far too rough, or has a pole. "
+        "It must be a deterministic function with a finite integral."
+    )
+
+
+def integrate(function: Integrand, lengths: Floats) -> Floats:
+    """The integrals over ``(0, lengths[k])``, shape (c, len(lengths))."""
+    total = None
+    for part in cells(function, lengths):
+        if total is None:
+            total = np.zeros((len(part.integral), len(lengths)))
+        np.add.at(total.T, part.interval, part.integral.T)
+    return np.zeros((1, 0)) if total is None else total
+
+
+def invert(function: Integrand, lengths: Floats, targets: Floats, totals: Floats) -> Floats:
+    """Solve ``integral over (0, t) = targets[k]``, given the `totals` over the whole intervals."""
+    low, high = np.zeros(len(lengths)), lengths.copy()
+    t = lengths * np.clip(targets / totals, 1e-3, 1)
+    active = np.arange(len(lengths))
+    for _ in range(_MAX_DEPTH):
+        if not len(active):
+            break
+        now = t[active]
+        excess = integrate(lambda k, s, at=active: function(at[k], s), now)[0] - targets[active]  # type: ignore[misc]
+        low[active] = np.where(excess < 0, now, low[active])
+        high[active] = np.where(excess < 0, high[active], now)
+        with np.errstate(all="ignore"):
+            newton = now - excess / function(active, now[:, None])[:, 0]
+        # From far above, Newton's steps down an exponential are slower than bisection.
+        trusted = (
+            (low[active] <= newton) & (newton <= high[active]) & (excess < 8 * targets[active])
+        )
+        solved = np.abs(excess) <= 10 * TOLERANCE * targets[active]
+        middle = (low[active] + high[active]) / 2
+        t[active] = np.where(solved, now, np.where(trusted, newton, middle))
+        active = active[~solved & (t[active] != now)]
+    return t

@@ -1,0 +1,92 @@
+"""A deterministic rate: a number, a function of places, or a `LogLinear`.
+
+It is the intensity of a Poisson process and the background of a Hawkes process.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from dlnr.arrays import Floats, Ints, ranges
+from dlnr.geometry.cut import Cut
+from dlnr.geometry.network import Network
+from dlnr.geometry.pattern import Places
+from dlnr.models.base import checked_rates
+from dlnr.models.quadrature import Integrand, integrate
+from dlnr.models.terms import Amount, Term
+from dlnr.models.trend import LogLinear
+
+Rate = float | Callable[[Places], Any]
+
+# A function is looked at on this many stretches at least, so that no narrow bump goes unseen.
+_RESOLUTION = 256
+
+
+def rate_at(rate: Rate, places: Places) -> Floats:
+    """The rate at places."""
+    return checked_rates(rate(places) if callable(rate) else rate, len(places), "The rate")
+
+
+def rate_over_pieces(rate: Rate, cut: Cut) -> Floats:
+    """The rate's integral over each piece."""
+    if not callable(rate):
+        return rate * cut.length
+    piece, starts, lengths = stretches(cut.starts, cut.length)
+    parts = integrate(along(lambda places: rate_at(rate, places), starts), lengths)[0]
+    return np.bincount(piece, parts, len(cut.length))
+
+
+def rate_term(rate: Rate, name: str, cut: Cut) -> Term:
+    """The rate as a term of the likelihood; `name` is that of a constant one."""
+    if not callable(rate):
+        return Term(Amount(1.0, cut.network.total_length), []).times(rate, name)
+    names = list(rate.coefficients) if isinstance(rate, LogLinear) else []
+    rows = rate.with_derivatives if isinstance(rate, LogLinear) else lambda u: rate_at(rate, u)
+    _, starts, lengths = edge_stretches(cut.network)
+    integrals = integrate(along(rows, starts), lengths).sum(axis=1)
+    at_nodes = np.zeros((len(integrals), cut.n_nodes))
+    at_nodes[:, cut.occupied] = rows(cut.places(cut.occupied))
+    amounts = [Amount(row, float(total)) for row, total in zip(at_nodes, integrals, strict=True)]
+    return Term(amounts[0], list(zip(names, amounts, strict=False)))
+
+
+def rate_start(rate: Rate | None, name: str, level: float, network: Network) -> dict[str, float]:
+    """Starting values at which the rate is about `level`."""
+    return rate.start_at(level, network) if isinstance(rate, LogLinear) else {name: level}
+
+
+def rate_scales(rate: Rate | None, name: str, cut: Cut) -> dict[str, float]:
+    """The typical sizes of the rate's parameters."""
+    return rate.scales(cut.network) if isinstance(rate, LogLinear) else {name: mean_rate(cut)}
+
+
+def mean_rate(cut: Cut) -> float:
+    """Points per unit of length, counting one at least."""
+    return max(len(cut.pattern), 1) / cut.network.total_length
+
+
+def along(function: Callable[[Places], Floats], starts: Places) -> Integrand:
+    """A function of places, as a function of the distance ahead of `starts`."""
+
+    def integrand(k: Ints, t: Floats) -> Floats:
+        edge, offset = np.repeat(starts.edge[k], t.shape[1]), starts.offset[k, None] + t
+        values = function(Places(starts.network, edge, offset.ravel()))
+        return values.reshape(*values.shape[:-1], *t.shape)
+
+    return integrand
+
+
+def stretches(starts: Places, lengths: Floats) -> tuple[Ints, Places, Floats]:
+    """Divide intervals into short stretches: the interval, start and length of each."""
+    parts = np.ceil(lengths / starts.network.total_length * _RESOLUTION).astype(np.int64)
+    interval, k = ranges(np.zeros_like(parts), parts)
+    width = (lengths / parts)[interval]
+    offset = starts.offset[interval] + k * width
+    return interval, Places(starts.network, starts.edge[interval], offset), width
+
+
+def edge_stretches(network: Network) -> tuple[Ints, Places, Floats]:
+    """Divide all edges into short stretches."""
+    edges = np.arange(network.n_edges)
+    return stretches(Places(network, edges, np.zeros(len(edges))), network.lengths)

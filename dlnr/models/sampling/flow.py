@@ -1,0 +1,75 @@
+"""What the compiled simulators share: how a decaying sum over ancestors passes a vertex."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dlnr.arrays import Bools, Floats, Ints
+from dlnr.compiled import compiled
+from dlnr.geometry.graph import Graph, Search, new_search, search_from_node
+from dlnr.geometry.network import Network
+from dlnr.geometry.pattern import PointPattern
+
+
+class Flow(NamedTuple):
+    """The state of one simulation, with one column for each sum of exp(-kappa d)."""
+
+    order: Ints
+    tail: Ints
+    head: Ints
+    length: Floats
+    share: Floats  # By edge.
+    rejoins: Bools  # By vertex: whether an ancestor may be behind several ingoing edges.
+    kappa: Floats
+    level: Floats  # By vertex: the sums over all ancestors.
+    own: Floats  # By vertex: the sums over the points on its ingoing edges.
+    upstream: Graph
+    search: Search
+
+
+def new_flow(network: Network, kappa: Floats, paths: str) -> Flow:
+    """The state before the first point."""
+    shape, split = network.topology, paths == "split"
+    return Flow(
+        shape.order, shape.tail, shape.head, network.lengths.copy(),
+        1 / shape.out_degree[shape.tail] if split else np.ones(network.n_edges),
+        shape.rejoins & (not split),
+        kappa, *np.zeros((2, network.n_vertices, len(kappa))),
+        network.upstream, new_search(network.upstream),
+    )  # fmt: skip
+
+
+@compiled
+def enter(flow: Flow, edge: int) -> Floats:
+    """The sums at the start of an edge."""
+    vertex, level, kappa = flow.tail[edge], flow.level, flow.kappa
+    if flow.rejoins[vertex]:
+        flow.rejoins[vertex] = False
+        slowest = np.inf
+        for c in range(len(kappa)):
+            level[vertex, c], slowest = 0.0, min(slowest, kappa[c])
+        found = search_from_node(flow.upstream, flow.search, vertex, 50 / slowest)
+        for above in flow.search.found[:found]:
+            for c in range(len(kappa)):
+                fading = np.exp(-kappa[c] * flow.search.distance[above])
+                level[vertex, c] += flow.own[above, c] * fading
+    state = np.empty(len(kappa))
+    for c in range(len(kappa)):
+        state[c] = level[vertex, c] * flow.share[edge]
+    return state
+
+
+@compiled
+def leave(flow: Flow, edge: int, state: Floats) -> None:
+    """Hand the sums at the end of an edge to its vertex."""
+    for c in range(len(state)):
+        entered = flow.level[flow.tail[edge], c] * flow.share[edge]
+        inherited = entered * np.exp(-flow.kappa[c] * flow.length[edge])
+        flow.level[flow.head[edge], c] += state[c]
+        flow.own[flow.head[edge], c] += max(state[c] - inherited, 0.0)
+
+
+def collected(network: Network, counts: Ints, offsets: Floats) -> PointPattern:
+    """The pattern of points that were drawn edge by edge, in topological order."""
+    order = network.topology.order
+    return PointPattern(network, np.repeat(order, counts[order]), offsets)

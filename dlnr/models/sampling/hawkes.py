@@ -1,0 +1,178 @@
+"""Hawkes processes of one type or several.
+
+The intensity is a sum, so its terms can be simulated one by one. The background's points come
+first, and the offspring are then found by the method that was asked for.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dlnr.arrays import Floats, Ints, ranges
+from dlnr.compiled import compiled
+from dlnr.geometry.cut import sort_by_edge
+from dlnr.geometry.network import Network
+from dlnr.geometry.pattern import PointPattern
+from dlnr.geometry.routes import routes
+from dlnr.models.kernels import Exponential, Kernel
+from dlnr.models.rates import Rate
+from dlnr.models.sampling.flow import Flow, collected, enter, leave, new_flow
+from dlnr.models.sampling.poisson import poisson_sampler
+
+Typed = tuple[PointPattern, Ints]
+
+
+class Influence(NamedTuple):
+    """How the points of one type excite those of another."""
+
+    source: int
+    target: int
+    alpha: float
+    kernel: Kernel
+
+
+class _Points(NamedTuple):
+    edge: Ints
+    offset: Floats
+    type: Ints
+
+
+def hawkes_sampler(
+    backgrounds: Sequence[Rate], influences: Sequence[Influence], paths: str,
+    network: Network, method: str,
+) -> Callable[[np.random.Generator, int], Typed | None] | None:  # fmt: skip
+    """Prepare to simulate points and their types, unless that takes thinning a general kernel."""
+    exponential = all(type(influence.kernel) is Exponential for influence in influences)
+    if method == "ogata" and not exponential:
+        return None
+    draws = [poisson_sampler(rate, network, method) for rate in backgrounds]
+
+    def draw(rng: np.random.Generator, limit: int) -> Typed | None:
+        parts = []
+        for k, background in enumerate(draws):
+            if (places := background(rng, limit)) is None:
+                return None
+            parts.append(_Points(places.edge, places.offset, np.full(len(places), k)))
+        if exponential:
+            return _by_edge(_together(parts), influences, paths, network, method, rng, limit)
+        return _by_generation(_together(parts), influences, paths, network, rng, limit)
+
+    return draw
+
+
+def _together(parts: list[_Points]) -> _Points:
+    return parts[0] if len(parts) == 1 else _Points(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _by_edge(
+    founders: _Points, influences: Sequence[Influence], paths: str, network: Network, method: str,
+    rng: np.random.Generator, limit: int,
+) -> Typed | None:  # fmt: skip
+    source, target, alpha, kernels = zip(*influences, strict=True)
+    flow = new_flow(network, np.array([kernel.kappa for kernel in kernels]), paths)
+    first, order = sort_by_edge(founders.edge, founders.offset, network.n_edges)
+    counts, offsets, types = _exponential(
+        flow, first, founders.offset[order], founders.type[order],
+        np.array(source), np.array(target), np.array(alpha), method == "ogata", rng, limit,
+    )  # fmt: skip
+    return None if len(offsets) > limit else (collected(network, counts, offsets), types)
+
+
+@compiled
+def _exponential(
+    flow: Flow, first: Ints, founder_offset: Floats, founder_type: Ints,
+    source: Ints, target: Ints, alpha: Floats, thin: bool, rng: np.random.Generator, limit: int,
+) -> tuple[Ints, Floats, Ints]:  # fmt: skip
+    kappa, counts = flow.kappa, np.zeros(len(flow.order), np.int64)
+    offsets, types = [0.0][:0], [0][:0]
+    for edge in flow.order:
+        state, position, founder = enter(flow, edge), 0.0, first[edge]
+        while len(offsets) <= limit:
+            is_last = founder == first[edge + 1]
+            stop = flow.length[edge] if is_last else founder_offset[founder]
+            step, born, bound = np.inf, -1, 0.0
+            if thin:  # The excitation only falls, so its value here bounds it from here on.
+                for c in range(len(state)):
+                    bound += alpha[c] * kappa[c] * state[c]
+                step = rng.standard_exponential() / bound
+            else:  # Each term's integral is alpha * state * (1 - exp(-kappa t)).
+                for c in range(len(state)):
+                    mass = rng.standard_exponential()
+                    if mass < alpha[c] * state[c]:
+                        wait = -np.log(1 - mass / (alpha[c] * state[c])) / kappa[c]
+                        if wait < step:
+                            step, born = wait, target[c]
+            arrived = not position + step < stop
+            if arrived:
+                step = stop - position
+            position = stop if arrived else position + step
+            for c in range(len(state)):
+                state[c] *= np.exp(-kappa[c] * step)
+            if arrived:
+                if is_last:
+                    break
+                born = founder_type[founder]
+                founder += 1
+            elif thin:
+                height = rng.random() * bound
+                for c in range(len(state)):
+                    height -= alpha[c] * kappa[c] * state[c]
+                    if height < 0:
+                        born = target[c]
+                        break
+            if born >= 0:
+                offsets.append(position)
+                types.append(born)
+                counts[edge] += 1
+                for c in range(len(state)):
+                    state[c] += source[c] == born
+        leave(flow, edge, state)
+    return counts, np.array(offsets), np.array(types)
+
+
+def _by_generation(
+    founders: _Points, influences: Sequence[Influence], paths: str, network: Network,
+    rng: np.random.Generator, limit: int,
+) -> Typed | None:  # fmt: skip
+    """Invert the kernel's distribution function for each parent, on each edge that it reaches."""
+    generations, room = [founders], limit - len(founders.edge)
+    while len(generations[-1].edge):
+        parents, young = generations[-1], [_Points(*(column[:0] for column in founders))]
+        for source, target, alpha, kernel in influences:
+            edge, offset = (column[parents.type == source] for column in parents[:2])
+            for on, start, gap, share in _reached(network, edge, offset, kernel.reach, paths):
+                near, far = kernel.survival(gap), kernel.survival(gap + network.lengths[on] - start)
+                mean = alpha * share * np.maximum(near - far, 0)
+                k = (
+                    np.repeat(np.arange(len(on)), rng.poisson(mean))
+                    if mean.sum() < 2 * limit + 100
+                    else None
+                )
+                if k is None or (room := room - len(k)) < 0:
+                    return None
+                distance = kernel.inverse_survival(rng.uniform(far[k], near[k]))
+                # A child too close to tell from its parent still comes after it.
+                place = np.maximum(start[k] + (distance - gap[k]), np.nextafter(start[k], np.inf))
+                place = np.minimum(place, network.lengths[on[k]])
+                young.append(_Points(on[k], place, np.full(len(k), target)))
+        generations.append(_together(young))
+    edge, offset, types = _together(generations)
+    order = np.lexsort((offset, network.topology.rank[edge]))
+    return PointPattern(network, edge[order], offset[order]), types[order]
+
+
+def _reached(
+    network: Network, edge: Ints, offset: Floats, reach: float, paths: str
+) -> Iterator[tuple[Ints, Floats, Floats, Floats]]:
+    """Where parents' influence enters an edge: the edge, the offset, the distance, the share."""
+    yield edge, offset, np.zeros(len(edge)), np.ones(len(edge))
+    shape, graph = network.topology, network.downstream
+    left = network.lengths[edge] - offset
+    near = np.flatnonzero(left < reach)
+    split = 1 / shape.out_degree[shape.tail] if paths == "split" else None
+    for found in routes(graph, shape.head[edge[near]], shape.out_degree > 0, reach, split):
+        k, arc = ranges(graph.first[found.node], shape.out_degree[found.node])
+        on = graph.label[arc]
+        share = found.share[k] * (1.0 if split is None else split[on])
+        yield on, np.zeros(len(on)), left[near[found.origin[k]]] + found.distance[k], share

@@ -1,0 +1,107 @@
+"""Poisson processes, on all edges at once."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from dlnr.arrays import Floats, Ints, remembered
+from dlnr.errors import InputError
+from dlnr.geometry.network import Network
+from dlnr.geometry.pattern import Places
+from dlnr.models.quadrature import cells, invert
+from dlnr.models.rates import Rate, along, edge_stretches, rate_at
+
+Draw = Callable[[np.random.Generator, int], Places | None]
+
+
+class Table(NamedTuple):
+    """Cells on which a rate is resolved, with its integral and a bound on each."""
+
+    starts: Places
+    width: Floats
+    integral: Floats
+    bound: Floats
+
+
+def poisson_sampler(rate: Rate, network: Network, method: str) -> Draw:
+    """Prepare to simulate a Poisson process."""
+    if not callable(rate):  # The rate is its own bound, so the two methods are one.
+        return lambda rng, limit: _homogeneous(rate, network, rng, limit)
+    table = tabulate(rate, network)
+    draw = _by_inversion if method == "inverse" else _by_thinning
+    return lambda rng, limit: draw(rate, table, rng, limit)
+
+
+def tabulate(rate: Rate, network: Network) -> Table:
+    """Resolve a rate function. The bound has a margin over the largest value seen in a cell."""
+    _, starts, lengths = edge_stretches(network)
+    parts = [
+        (c.interval, c.start, c.width, c.integral[0], 1.25 * c.values.max(axis=1, initial=0))
+        for c in cells(along(lambda places: rate_at(rate, places), starts), lengths)
+    ]
+    k, start, *columns = map(np.concatenate, zip(*parts, strict=True))
+    return Table(Places(network, starts.edge[k], starts.offset[k] + start), *columns)
+
+
+def check_bound(intensity: Floats, bound: Floats | float) -> None:
+    """Refuse to thin with a bound that does not hold, which would silently lose points."""
+    if (over := intensity > bound * (1 + 1e-9)).any():
+        raise InputError(
+            f"The intensity reached {intensity[over][0]:g}, above the bound of "
+            f"{np.broadcast_to(bound, over.shape)[over][0]:g} that thinning relies on. "
+            'Correct the bound, or use method="inverse".'
+        )
+
+
+def _unit_rate(ends: Floats, rng: np.random.Generator, limit: int) -> tuple[Ints, Floats] | None:
+    """A unit-rate process on intervals laid end to end: each point's interval and position."""
+    if not ends[-1] <= 2 * limit + 100:
+        return None
+    position = rng.random(rng.poisson(ends[-1]))
+    position.sort()
+    position *= ends[-1]
+    k = ends.searchsorted(position, "right") - 1
+    return k, position - ends[k]
+
+
+def _ends(masses: Floats) -> Floats:
+    return np.append(0.0, np.cumsum(masses))
+
+
+@remembered
+def _edge_ends(network: Network) -> Floats:
+    return _ends(network.lengths[network.topology.order])
+
+
+def _homogeneous(
+    rate: float, network: Network, rng: np.random.Generator, limit: int
+) -> Places | None:
+    if (drawn := _unit_rate(rate * _edge_ends(network), rng, limit)) is None:
+        return None
+    edge = network.topology.order[drawn[0]]
+    return Places(network, edge, np.minimum(drawn[1] / rate, network.lengths[edge]))
+
+
+def _by_inversion(rate: Rate, table: Table, rng: np.random.Generator, limit: int) -> Places | None:
+    if (drawn := _unit_rate(_ends(table.integral), rng, limit)) is None:
+        return None
+    k, mass = drawn
+    function = along(lambda places: rate_at(rate, places), _ahead(table, k, 0.0))
+    return _ahead(table, k, invert(function, table.width[k], mass, table.integral[k]))
+
+
+def _by_thinning(rate: Rate, table: Table, rng: np.random.Generator, limit: int) -> Places | None:
+    if (drawn := _unit_rate(_ends(table.bound * table.width), rng, 2 * limit)) is None:
+        return None
+    k, mass = drawn
+    proposed = _ahead(table, k, mass / table.bound[k])
+    intensity = rate_at(rate, proposed)
+    check_bound(intensity, table.bound[k])
+    kept = rng.random(len(k)) * table.bound[k] < intensity
+    return Places(proposed.network, proposed.edge[kept], proposed.offset[kept])
+
+
+def _ahead(table: Table, k: Ints, t: Floats | float) -> Places:
+    network, edge = table.starts.network, table.starts.edge[k]
+    return Places(network, edge, np.minimum(table.starts.offset[k] + t, network.lengths[edge]))

@@ -1,0 +1,183 @@
+"""The self-correcting process."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import special
+
+from dlnr.arrays import Floats, Ints, remembered
+from dlnr.checks import check_choice
+from dlnr.errors import InputError
+from dlnr.geometry.cut import Cut
+from dlnr.geometry.network import Network
+from dlnr.geometry.pattern import PointPattern
+from dlnr.models.base import Model, Sampler
+from dlnr.models.excitation import decay
+from dlnr.models.history import History
+from dlnr.models.links import Link, apply_link, check_link, invert_link, link_and_slope
+from dlnr.models.parameters import parameter
+from dlnr.models.quadrature import integrate
+from dlnr.models.rates import mean_rate
+from dlnr.models.sampling.flow import collected, new_flow
+from dlnr.models.sampling.self_correcting import draw_self_correcting
+from dlnr.models.terms import Score, dot, score_of_rows
+
+
+@dataclass(frozen=True)
+class SelfCorrecting(Model):
+    """λ*(u) = link(baseline + mu d(root → u) - alpha N(u)), where N counts points before u.
+
+    The network must have one root, from which every place can be reached.
+
+    Parameters
+    ----------
+    mu : float or None
+        How fast the intensity rises, per unit of length.
+    alpha : float or None
+        How far each point lowers it.
+    baseline : float or None
+        The paper's model has 0, so that the intensity at the root is 1 in whatever unit the lengths
+        have. Pass None to estimate it, which makes the fit independent of the unit.
+    paths : {"shortest", "all"}
+        Whether N counts the points on the shortest path from the root, or all ancestors. Of
+        several equally short paths, the one with the most points counts.
+    link : {"exp", "softplus"} or function
+        A function must be monotone and nonnegative, and take arrays.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> x = dlnr.PointPattern(dlnr.Network(None, [[0, 1]], [9]), [0], [1])
+    >>> dlnr.intensity(SelfCorrecting(mu=0.5, alpha=1), x, 0, [0, 2])
+    array([1., 1.])
+    """
+
+    mu: float = parameter("nonnegative")
+    alpha: float = parameter("nonnegative")
+    baseline: float = field(default=0.0, metadata={"domain": "real"})
+    paths: str = "shortest"
+    link: Link = "exp"
+
+    concave = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("paths", self.paths, ["shortest", "all"])
+        check_link(self.link)
+
+    def _argument(self, distance: Floats, count: Floats | float) -> Floats:
+        return self.baseline + self.mu * distance - self.alpha * count
+
+    def intensity(self, history: History, t: Floats) -> Floats:
+        _check_root(history.network)
+        count = history.path_count if self.paths == "shortest" else len(history)
+        distance = history.ahead(np.zeros(1)).root_distance + t
+        return apply_link(self.link, self._argument(distance, count))
+
+    def bound(self, history: History) -> tuple[float, float]:
+        look_ahead = 1 / self.mu if self.mu else history.network.total_length
+        return float(self.intensity(history, np.array([0, look_ahead])).max()), look_ahead
+
+    def at_nodes(self, cut: Cut, nodes: Ints) -> Floats:
+        distance, count = _at_nodes(cut, self.paths)
+        return apply_link(self.link, self._argument(distance[nodes], count[nodes]))
+
+    def over_pieces(self, cut: Cut) -> Floats:
+        distance, count = _at_starts(cut, self.paths)
+        if self.link != "exp":
+            start = self._argument(distance, count)[:, None]
+            along = lambda p, t: apply_link(self.link, start[p] + self.mu * t)  # noqa: E731
+            return integrate(along, cut.length)[0]
+        # Going back from the piece's end avoids both overflow and cancellation near mu = 0.
+        at_end = apply_link("exp", self._argument(distance + cut.length, count))
+        return at_end * cut.length * special.exprel(-self.mu * cut.length)
+
+    def score(self, cut: Cut) -> Score:
+        points = cut.count[cut.occupied]
+        at_points = [values[cut.occupied] for values in _at_nodes(cut, self.paths)]
+        distance, count = _at_starts(cut, self.paths)
+        if self.link != "exp":
+            along = lambda p, t: self._rows(distance[p, None] + t, count[p, None])  # noqa: E731
+            totals = integrate(along, cut.length).sum(axis=1)
+            return score_of_rows(
+                ["baseline", "mu", "alpha"], self._rows(*at_points), totals, points
+            )
+        mass = self.over_pieces(cut)
+        centre = distance + cut.length * _centre_of_mass(self.mu * cut.length)
+        return dot(points, self._argument(*at_points)) - float(mass.sum()), {
+            "baseline": float(points.sum() - mass.sum()),
+            "mu": dot(points, at_points[0]) - dot(mass, centre),
+            "alpha": dot(mass, count) - dot(points, at_points[1]),
+        }
+
+    def _rows(self, distance: Floats, count: Floats) -> Floats:
+        value, rise = link_and_slope(self.link, self._argument(distance, count))
+        return np.array([value, rise, rise * distance, -rise * count])
+
+    def log_likelihood(self, cut: Cut) -> float:
+        return self.score(cut)[0]
+
+    def sampler(self, network: Network, method: str) -> Sampler | None:
+        _check_root(network)
+        if self.link != "exp":
+            return None
+        level = self._argument(network.root_distance[network.topology.tail], 0.0)
+        shortest = network.ends_shortest_path if self.paths == "shortest" else np.zeros(0, bool)
+
+        def sample(rng: np.random.Generator, limit: int) -> PointPattern | None:
+            flow = new_flow(network, np.zeros(1), "shortest")
+            flow.rejoins[:] &= self.paths == "all"
+            counts, offsets = draw_self_correcting(
+                flow, level, shortest.copy(), self.mu, self.alpha, method == "ogata", rng, limit
+            )
+            return None if len(offsets) > limit else collected(network, counts, offsets)
+
+        return sample
+
+    def starts(self, cut: Cut) -> list[dict[str, float]]:
+        # Keep the link's argument tame everywhere, whichever parameters are fixed.
+        distance, count = _at_starts(cut, self.paths)
+        rate, end = mean_rate(cut), distance + cut.length
+        alpha = self.alpha
+        if alpha is None and self.mu is not None:
+            alpha = float(np.max((self.mu * end - self.mu * end[count == 0].max()) / (count + 1)))
+        elif alpha is None:
+            alpha = 1 / (1 + np.abs(count - rate * end).max())
+        mu = float(np.min((alpha * count + 1) / end))
+        return [{"baseline": invert_link(self.link, rate), "mu": mu, "alpha": alpha}]
+
+    def scales(self, cut: Cut) -> dict[str, float]:
+        return {"baseline": 1.0, "mu": mean_rate(cut), "alpha": 1.0}
+
+
+def _centre_of_mass(z: Floats) -> Floats:
+    """The mean of the density proportional to exp(z s) on (0, 1), for z >= 0."""
+    large = np.maximum(z, 0.01)
+    return np.where(z < 0.01, 0.5 + z / 12 - z**3 / 720, -1 / np.expm1(-large) - 1 / large)
+
+
+def _check_root(network: Network) -> None:
+    if len(sources := network.topology.sources) > 1:
+        listed = ", ".join(map(str, sources[:5])) + ", ..." * (len(sources) > 5)
+        raise InputError(
+            "The self-correcting process needs a single root from which every place can be "
+            f"reached, but this network starts at {len(sources)} vertices ({listed}). Direct it "
+            "away from one root with dlnr.orient, or fit its components as a list of patterns."
+        )
+
+
+@remembered
+def _at_nodes(cut: Cut, paths: str) -> tuple[Floats, Floats]:
+    """The distance from the root, and N, on arrival at each node."""
+    _check_root(cut.network)
+    distance = cut.places(np.arange(cut.n_nodes)).root_distance
+    if paths == "shortest":
+        return distance, cut.path_count
+    return distance, decay(cut, cut.count, 0.0, "shortest").level
+
+
+@remembered
+def _at_starts(cut: Cut, paths: str) -> tuple[Floats, Floats]:
+    """The same just after the start of each piece."""
+    distance, count = _at_nodes(cut, paths)
+    return distance[cut.tail], (count + cut.count)[cut.tail]
