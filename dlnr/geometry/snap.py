@@ -14,7 +14,7 @@ from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
 from dlnr.geometry.shape import segments
 
-_LEAF = 8  # Segments in each of the smallest boxes.
+_LEAF = 8  # The most segments in one of the smallest boxes.
 
 
 class Nearest(NamedTuple):
@@ -31,7 +31,8 @@ class _Boxes(NamedTuple):
     low: Floats
     high: Floats
     owner: Ints  # That of all the segments in the box, or -1 if they differ.
-    order: Ints  # The segments, leaf by leaf.
+    first: Ints
+    order: Ints  # The segments of leaf `k` are ``order[first[k]:first[k + 1]]``.
 
 
 def snap(network: Network, coordinates: ArrayLike) -> tuple[PointPattern, Floats]:
@@ -91,25 +92,27 @@ def _boxes(start: Floats, end: Floats, owner: Ints) -> _Boxes:
     # A k-d tree only supplies an order that keeps neighbours together. The boxes cover whole
     # segments, so a long one is found however far away its middle is.
     order = KDTree((start + end) / 2, _LEAF, compact_nodes=False).indices.astype(np.int64)
-    firsts = np.arange(0, len(order), _LEAF)
-    width = 1 << (len(firsts) - 1).bit_length()
+    first = np.array([0, len(order)])
+    while np.diff(first).max() > _LEAF:  # Halve as the k-d tree does, so that boxes stay tight.
+        first = np.union1d(first, (first[:-1] + first[1:]) // 2)
+    width = len(first) - 1
     bounds = []
-    for extreme, empty in ((np.minimum, np.inf), (np.maximum, -np.inf)):
+    for extreme in (np.minimum, np.maximum):
         corners = np.column_stack([extreme(start, end), owner])[order]
-        tree = np.full((2 * width, corners.shape[1]), empty)
-        tree[width : width + len(firsts)] = extreme.reduceat(corners, firsts)
+        tree = np.zeros((2 * width, corners.shape[1]))
+        tree[width:] = extreme.reduceat(corners, first[:-1])
         for level in width >> np.arange(1, width.bit_length()):
             below = tree[2 * level : 4 * level]
             tree[level : 2 * level] = extreme(below[::2], below[1::2])
         bounds.append(tree)
     low, high = bounds
     shared = np.where(low[:, -1] == high[:, -1], low[:, -1], -1).astype(np.int64)
-    return _Boxes(low[:, :-1].copy(), high[:, :-1].copy(), shared, order)
+    return _Boxes(low[:, :-1].copy(), high[:, :-1].copy(), shared, first, order)
 
 
 @inlined
 def _to_box(low: Floats, high: Floats, box: int, point: Floats) -> float:
-    """The squared distance to a box; infinite if it is empty."""
+    """The squared distance to a box."""
     total = 0.0
     for axis in range(len(point)):
         total += max(low[box, axis] - point[axis], point[axis] - high[box, axis], 0.0) ** 2
@@ -135,7 +138,7 @@ def _search(
     boxes: _Boxes, start: Floats, end: Floats, owner: Ints, points: Floats, own: Ints
 ) -> tuple[Ints, Floats, Floats]:
     """Descend into the nearer box first, and skip the boxes beyond the best segment so far."""
-    low, high, box_owner, order = boxes
+    low, high, box_owner, first, order = boxes
     n, width = len(points), len(low) // 2
     segment, share, best = np.zeros(n, np.int64), np.zeros(n), np.full(n, np.inf)
     stack = np.empty(128, np.int64)
@@ -145,8 +148,7 @@ def _search(
         while height:
             height -= 1
             box = stack[height]
-            reach = _to_box(low, high, box, point)
-            if reach > best[i] or reach == np.inf or box_owner[box] == own[i]:
+            if _to_box(low, high, box, point) > best[i] or box_owner[box] == own[i]:
                 continue
             if box < width:
                 near = 2 * box
@@ -154,7 +156,7 @@ def _search(
                 stack[height], stack[height + 1] = near ^ 1, near
                 height += 2
                 continue
-            for k in order[(box - width) * _LEAF : (box - width + 1) * _LEAF]:
+            for k in order[first[box - width] : first[box - width + 1]]:
                 square, along = _to_segment(start, end, k, point)
                 nearer = square < best[i] or (square == best[i] and k < segment[i])
                 if nearer and owner[k] != own[i]:

@@ -118,6 +118,9 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _code_page(data: bytes) -> str | None:
+    lenient = data[:1_000_000].decode("utf-8", "replace")
+    if len(re.findall("[^\0-\x7f]", lenient)) > 4 * lenient.count("\ufffd") > 0:
+        return None  # UTF-8 with a few stray bytes, which no one encoding reads.
     # Statistics need more text than a table has. Lone accents among Latin letters are Western.
     runs = re.findall(rb"[\x80-\xff]+", data[:1_000_000])
     if all(len(run) <= 2 for run in runs) and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", data):

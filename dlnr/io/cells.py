@@ -14,6 +14,7 @@ FORMULA = re.compile(r"'*\s*[=+\-@]")
 
 _NO_TEXT = {"", "NA"}
 _NO_NUMBER = {"", "na", "n/a", "#n/a", "nan", "null"}
+_SIGNS = str.maketrans("\u2212\uff0d\uff0b\uff0e", "--+.")  # The true minus, and full-width forms.
 _TRUTH = {"true": True, "false": False}
 _WHOLE = re.compile(r"[+-]?\d+")
 _WHOLE_AS_FLOAT = re.compile(r"[+-]?\d+(\.0*|(\.\d*)?[eE][+-]?\d{1,2})")
@@ -38,7 +39,7 @@ def number(cell: Any, decimal: str) -> float | None:
         if isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
             return float(cell)
         return np.nan if pd.isna(cell) is True else None
-    text = cell.strip().replace("−", "-")
+    text = cell.strip() if cell.isascii() else cell.strip().translate(_SIGNS)
     if _NUMBER[decimal].fullmatch(text):
         return float(text.replace(",", "."))
     if _GROUPED[decimal].fullmatch(text):
@@ -102,7 +103,7 @@ def numeric_column(cells: list[Any], numbers: list[float]) -> pd.Series:
 
 def text_column(cells: list[Any]) -> pd.Series:
     """Cells as text, truth values or dates, with blanks as missing values."""
-    values = [None if cell in _NO_TEXT else unguarded(cell) for cell in cells]
+    values = [None if cell in _NO_TEXT else cell for cell in cells]
     present = [value for value in values if value is not None]
     if present and all(str(value).lower() in _TRUTH for value in present):
         truths = [_TRUTH.get(str(value).lower()) for value in values]
@@ -112,7 +113,6 @@ def text_column(cells: list[Any]) -> pd.Series:
     return pd.Series(values)
 
 
-def unguarded(cell: Any) -> Any:
+def unguarded(cell: str) -> str:
     """A cell without the apostrophe that kept it from being a formula."""
-    guarded = isinstance(cell, str) and cell.startswith("'") and FORMULA.match(cell)
-    return cell[1:] if guarded else cell
+    return cell[1:] if cell.startswith("'") and FORMULA.match(cell) else cell

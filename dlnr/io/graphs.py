@@ -28,8 +28,9 @@ def graph_draft(graph: Any, job: Job) -> Draft:
         )
     bends = Table.of(_bends(edges.pop("bends")), "the bends", job) if "bends" in edges else None
     units = {"length": graph.graph["unit"]} if graph.graph.get("unit") else {}
-    table = replace(Table.of(edges, "the graph's edges", job), units=units)
-    draft = edge_list_draft(table, Table.of(_nodes(graph), "its nodes", job), bends, job)
+    table = replace(Table.of(edges, "the graph's list of edges", job), units=units)
+    nodes = Table.of(_nodes(graph), "the graph's list of nodes", job)
+    draft = edge_list_draft(table, nodes, bends, job)
     return replace(draft, source="the graph", directed=graph.is_directed())
 
 

@@ -16,6 +16,7 @@ import openpyxl
 
 from dlnr.errors import InputError
 from dlnr.io.access import check_size, read_text, reading
+from dlnr.io.cells import unguarded
 from dlnr.io.options import Job
 
 _SEPARATORS = "\t;|, "  # Of two that fit equally well, the first is taken.
@@ -43,7 +44,7 @@ def text_grid(path: Path, job: Job) -> Grid:
     reader, line, wrapped = _reader(text, separator, strict=True), 1, []
     try:
         for row in reader:
-            if any(cells := [cell.strip() for cell in row]):
+            if any(cells := [unguarded(cell.strip()) for cell in row]):
                 grid.rows.append(cells)
                 grid.lines.append(line)
             if reader.line_num > line:

@@ -20,7 +20,7 @@ ROLES: dict[str, list[str]] = {
     "z": _joined(["z"], _PLACE),
     "longitude": _joined(_AXES["longitude"], ["", "decimal"]),
     "latitude": _joined(_AXES["latitude"], ["", "decimal"]),
-    "id": ["id", "n", "pointno"],
+    "id": ["id", "pointno"],
     "node": ["node", "nodeid", "vertex", "vertexid", "treenodeid"],
     "parent": ["parent", "parentid", "parentnode"],
     "compartment": ["compartment", "label", "type"],
@@ -84,8 +84,10 @@ def split_header(header: object) -> tuple[str, str | None]:
     (('positionx', 'µm'), ('length', 'km'), ('nodeid', None))
     """
     name, unit = str(header).strip(), None
-    if found := re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", name):
+    if found := re.fullmatch(r"(.+?)\s*[(\[\uff08](.*)[)\]\uff09]", name):
         name, unit = found[1], found[2].strip() or None
     elif (found := re.fullmatch(r"(.+)[ _./]+([^ _./]+)\.?", name)) and unit_symbol(found[2]):
         name, unit = found[1], found[2]
+    if unit and (symbol := unit_symbol(unit)) and folded(unit) == folded(symbol):
+        unit = symbol
     return re.sub(r"[\W_]", "", folded(name)), unit

@@ -27,6 +27,11 @@ _SHEETS = {
     "points": ["points"],
 }
 _SPELLINGS = {spelling for spellings in ROLES.values() for spelling in spellings}
+_MEASURES = {
+    spelling
+    for role in ("x", "x1", "x_end", "longitude", "length", "offset", "fraction")
+    for spelling in ROLES[role]
+}
 _TITLE_ROWS = 100  # How far down the header may be.
 
 
@@ -72,7 +77,7 @@ def _table(grid: Grid, job: Job) -> Table:
     if top:
         job.notes.append(f"{grid.source}: skipped {count(top, row_word)} above the header.")
     if grid.separator:
-        _check_widths(grid, top)
+        _check_widths(grid, top, job)
     units: list[Any] = []
     if rows and _holds_units(header, rows[0]):
         job.notes.append(f"{grid.source}: {row_word} {lines[0]} gives the units.")
@@ -82,7 +87,7 @@ def _table(grid: Grid, job: Job) -> Table:
     for k, (name, *column) in enumerate(zip_longest(header, *rows, fillvalue="")):
         if name == "" and all(cell == "" for cell in column):
             continue
-        name = str(cells.unguarded(name)) or f"column {k + 1}"
+        name = str(name) or f"column {k + 1}"
         if name in columns:
             raise InputError(f"{grid.source} has two columns called {name!r}. Rename one.")
         columns[name] = pd.Series(column, dtype=object)
@@ -101,9 +106,10 @@ def _header_row(grid: Grid, job: Job) -> int:
     width = np.median([_filled(row) for row in grid.rows[: 2 * _TITLE_ROWS]])
     scores = []
     for row in grid.rows[:_TITLE_ROWS]:
-        if _filled(row) >= width and 2 * sum(map(_is_number, row)) > _filled(row):
+        score = len({split_header(cell)[0] for cell in row} & known)
+        if score < 2 and width <= _filled(row) < 2 * sum(map(_is_number, row)):
             break
-        scores.append(len({split_header(cell)[0] for cell in row} & known))
+        scores.append(score)
     if not scores:
         raise InputError(
             f"{grid.source} starts with numbers, not with a header. Add a first row that names "
@@ -124,15 +130,14 @@ def _is_number(cell: Any) -> bool:
 
 
 def _holds_units(header: list[Any], row: list[Any]) -> bool:
-    """Whether a row has no number, and a unit below a measured column."""
-    ids = {spelling for role in ("id", "node", "edge", "from", "to") for spelling in ROLES[role]}
-    below = [c for h, c in zip(header, row, strict=False) if split_header(h)[0] in _SPELLINGS - ids]
-    return not any(map(_is_number, row)) and any(unit_symbol(str(cell)) for cell in below)
+    """Whether a row has no number where it must have some, but a unit somewhere."""
+    measures = any(split_header(name)[0] in _MEASURES for name in header)
+    return measures and not any(map(_is_number, row)) and any(unit_symbol(str(c)) for c in row)
 
 
-def _check_widths(grid: Grid, top: int) -> None:
+def _check_widths(grid: Grid, top: int, job: Job) -> None:
     """Refuse a row whose cells may have slid under the wrong headers."""
-    header = grid.rows[top]
+    header, short = grid.rows[top], []
     width = max(k for k, name in enumerate(header, start=1) if name)
     for row, line in zip(grid.rows[top:], grid.lines[top:], strict=True):
         if any(row[len(header) :]) or (len(row) < width and grid.separator == " "):
@@ -141,3 +146,10 @@ def _check_widths(grid: Grid, top: int) -> None:
                 f"line {grid.lines[top]} has {len(header)}. Name every column, and put quotation "
                 f"marks around cells that hold a {grid.separator!r}."
             )
+        if len(row) < width:
+            short.append(line)
+    if short:
+        job.warnings.append(
+            f"{grid.source} has {count(len(short), 'row')} with fewer cells than the header, first "
+            f"line {short[0]}. Their last cells count as blank; check that no other is missing."
+        )

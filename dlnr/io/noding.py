@@ -83,14 +83,12 @@ def _join_ends(drawing: Drawing, tolerance: float) -> tuple[Drawing, Floats]:
     loose = ends[drawing.degree[ends] == 1]
     trees = KDTree(drawing.places[loose]), KDTree(drawing.places[ends])
     close = trees[0].sparse_distance_matrix(trees[1], tolerance, output_type="ndarray")
-    first, second, gap = loose[close["i"]], ends[close["j"]], close["v"]
+    first, second = loose[close["i"]], ends[close["j"]]
     once = np.flatnonzero((first < second) | (drawing.degree[second] > 1))
     real = once[drawing.apart(first[once], second[once], _DETOUR * tolerance)]
-    if not len(real):
-        return drawing, gap[real]
-    return _merged(drawing.corners, drawing.line, drawing.node, first[real], second[real]), gap[
-        real
-    ]
+    moved = drawing.places[_targets(first[real], second[real], drawing.degree)]
+    gaps = np.linalg.norm(moved - drawing.places, axis=1)
+    return Drawing(moved[drawing.node], drawing.line) if len(real) else drawing, gaps[gaps > 0]
 
 
 def _join_loose_ends_to_lines(drawing: Drawing, tolerance: float) -> tuple[Drawing, Floats]:
@@ -100,7 +98,7 @@ def _join_loose_ends_to_lines(drawing: Drawing, tolerance: float) -> tuple[Drawi
     segment = found.segment[close]
     beside = np.where(found.share[close] < 0.5, drawing.tail[segment], drawing.head[segment])
     real = close[drawing.apart(drawing.node[loose[close]], beside, _DETOUR * tolerance)]
-    return _attached(drawing, loose[real], Nearest(*(column[real] for column in found)))  # type: ignore[arg-type]
+    return _attached(drawing, loose[real], _some(found, real))
 
 
 def _join_parts(drawing: Drawing, tolerance: float) -> tuple[Drawing, Floats]:
@@ -110,7 +108,11 @@ def _join_parts(drawing: Drawing, tolerance: float) -> tuple[Drawing, Floats]:
     order = np.argsort(found.distance, kind="stable")
     best = order[np.unique(part[ends[order]], return_index=True)[1]]
     best = best[found.distance[best] <= tolerance]
-    return _attached(drawing, ends[best], Nearest(*(column[best] for column in found)))  # type: ignore[arg-type]
+    return _attached(drawing, ends[best], _some(found, best))
+
+
+def _some(found: Nearest, which: Ints) -> Nearest:
+    return Nearest(found.segment[which], found.share[which], found.distance[which])
 
 
 def _attached(drawing: Drawing, ends: Ints, found: Nearest) -> tuple[Drawing, Floats]:
@@ -128,17 +130,16 @@ def _attached(drawing: Drawing, ends: Ints, found: Nearest) -> tuple[Drawing, Fl
     line, node = np.insert(drawing.line, after, drawing.line[after]), _nodes(corners)
     moved_ends = ends + np.searchsorted(after, ends, "right")
     added = after + np.arange(len(after))
-    return _merged(corners, line, node, node[added], node[moved_ends]), found.distance
-
-
-def _merged(corners: Floats, line: Ints, node: Ints, first: Ints, second: Ints) -> Drawing:
-    """Move linked nodes onto one of them: the one with the most corners, else the first named."""
-    size = node.max() + 1
-    cluster = components(size, first, second)
-    order = np.lexsort((~np.isin(np.arange(size), first), -np.bincount(node)))
-    keeper = order[np.unique(cluster[order], return_index=True)[1]]
+    on_line = np.bincount(node[added], minlength=node.max() + 1)
+    target = _targets(node[added], node[moved_ends], on_line)
     corner_of = np.unique(node, return_index=True)[1]
-    return Drawing(corners[corner_of[keeper[cluster[node]]]], line)
+    return Drawing(corners[corner_of[target[node]]], line), found.distance
+
+
+def _targets(first: Ints, second: Ints, weight: Ints) -> Ints:
+    """Where each node goes: to the heaviest of those that the pairs link it with."""
+    cluster, order = components(len(weight), first, second), np.argsort(-weight, kind="stable")
+    return order[np.unique(cluster[order], return_index=True)[1]][cluster]
 
 
 def rounding(drawing: Drawing) -> float:

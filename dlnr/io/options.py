@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from typing import Any, TypedDict
 
+import numpy as np
 import pandas as pd
 
 from dlnr.checks import check_between, check_choice, check_count, check_type
@@ -88,7 +89,7 @@ def _check_values(options: dict[str, Any]) -> None:
     for name, value in options.items():
         label = f"`{name}=`"
         match name:
-            case "tolerance" | "max_distance" if value == 0:
+            case "tolerance" | "max_distance" if np.isscalar(value) and value == 0:
                 pass
             case "tolerance" | "max_distance" | "scale" | "point_scale" | "jitter":
                 check_between(label, value, 0)

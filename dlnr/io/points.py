@@ -74,6 +74,8 @@ def _by_coordinates(table: Table, assembly: Assembly, job: Job) -> Located:
         (job.notes if assembly.draft.space.projection else job.warnings).append(
             f"{table.source} has no z, so its points went to the edge that is nearest in x and y."
         )
+    if given.headers:
+        job.notes.append(f"The points' coordinates are the columns {listing(given.headers)}.")
     x, distance = snap(network, given.values)
     return Located(x.with_marks(table.others(given.headers)), distance)
 

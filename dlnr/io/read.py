@@ -159,6 +159,7 @@ def read_data(
         )
     _report_ties(x, job)
     check_labels(x.marks, job)
+    check_labels(x.network.edge_data, job)
     job.finish()
     notes, cautions = (tuple(dict.fromkeys(said)) for said in (job.notes, job.warnings))
     return Reading(x, notes, cautions, None if distance is None else frozen(distance))

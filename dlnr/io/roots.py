@@ -1,5 +1,6 @@
 """What `root=` refers to."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,8 @@ def find_roots(root: Any, draft: Draft, usable: Bools, job: Job) -> list[int]:
 def _vertex(root: Any, draft: Draft, usable: Bools, job: Job) -> int:
     if isinstance(root, list | np.ndarray):
         return _nearest_vertex(root, draft, usable, job)
+    if not isinstance(root, Hashable):
+        raise InputError(f"`root=` takes a vertex, a coordinate or a list of them, not {root!r}.")
     vertex = draft.ids.get_indexer(cells.identifiers([root]))[0]
     if vertex >= 0:
         if not usable[vertex]:

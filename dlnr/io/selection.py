@@ -63,9 +63,9 @@ def _equal(column: pd.Series, value: Any) -> Bools:
     return column.astype(object).isin([s for s in spellings if s is not None]).to_numpy(bool)
 
 
-def check_labels(marks: pd.DataFrame, job: Job) -> None:
+def check_labels(table: pd.DataFrame, job: Job) -> None:
     """Warn of labels that differ only in how they were typed, and would count as two types."""
-    for name, column in marks.items():
+    for name, column in table.items():
         _check_spellings(column, name, job)
 
 
@@ -73,11 +73,11 @@ def _check_spellings(column: pd.Series, name: Any, job: Job) -> None:
     if pd.api.types.infer_dtype(column) != "string" or len(labels := column.dropna().unique()) > 50:
         return
     seen: dict[str, str] = {}
-    for label in labels:
+    for label in (label for label in labels if len(label) > 1):  # A and a may well differ.
         other = seen.setdefault(re.sub(r"[\s.]+$", "", folded(label)), label)
         if other != label:
             job.warnings.append(
-                f"The mark {name!r} has both {other!r} and {label!r}, which count as different "
+                f"The column {name!r} has both {other!r} and {label!r}, which count as different "
                 "values. If they are the same, spell them alike."
             )
             return

@@ -74,6 +74,8 @@ def plain_space(file_unit: str | None, job: Job, *systems: Any) -> Space:
     """The space of a source with this unit, scaled as the options say."""
     scale, unit = job.option("scale"), job.option("unit")
     if scale is None:
+        if unit and file_unit and not unit_ratio(file_unit, unit) and unit != file_unit:
+            raise InputError(f"Lengths in {file_unit} need a `scale=` to become {unit}.")
         scale, unit = unit_ratio(file_unit, unit) or 1.0, unit or file_unit
     elif scale == 1:
         unit = unit or file_unit
@@ -107,7 +109,7 @@ def check_not_degrees(values: Floats, space: Space, source: str) -> None:
     if space.unit or space.projection or space.scale != 1 or not fits_globe(values):
         return
     extent = np.ptp(values[:, :2], axis=0).max()
-    if extent < 5 and np.abs(values[:, :2]).max() > 5 * extent:
+    if 0 < extent < 5 and np.abs(values[:, :2]).max() > 5 * extent:
         raise InputError(
             f"The coordinates in {source}, such as {position(values[0])}, look like longitude and "
             'latitude. If they are, pass `crs="EPSG:4326"`; if not, name their unit with `unit=`.'

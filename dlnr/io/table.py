@@ -94,13 +94,15 @@ class Table:
                 return chosen[role] if chosen[role] in found else found[0]
         free = [header for header in self.frame if header not in chosen.values()]
         found = [header for header in free if split_header(header)[0] in ROLES[role]]
-        exact = [header for header in found if str(header).split(" (")[0] == role]
-        if len(found) > 1 and len(exact) != 1:
+        # The role's own name goes before other spellings, and its lower case before capitals.
+        found = [header for header in found if split_header(header)[0] == role] or found
+        found = [header for header in found if str(header).split(" (")[0] == role] or found
+        if len(found) > 1:
             raise InputError(
                 f"{self.source}: each of {listing(found)} could be the column for {role}. "
                 "Choose one with `columns=`."
             )
-        return next(iter(exact or found), None)
+        return next(iter(found), None)
 
     def has(self, *roles: str) -> bool:
         """Whether there is a column for each role."""
@@ -132,6 +134,7 @@ class Table:
             values = np.array([cells.number(cell, mark) for cell in column.tolist()], np.float64)
         problem = "which is not a finite number. Correct it, or remove the row."
         self.refuse(~np.isfinite(values), header, problem)
+        self.refuse(np.abs(values) > 1e100, header, "which is too large to measure with.")
         return values
 
     def coordinates(self, end: str = "") -> Coordinates | None:
