@@ -10,7 +10,19 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def compiled(function: _Function) -> _Function:
     """Compile with numba on first use, release the GIL, and cache the machine code on disk."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    return _compile(function)
+
+
+def compiled_in_place(function: _Function) -> _Function:
+    """The same for a function that creates no array.
+
+    That spares numba's reference counting, which can take most of an inner loop's time.
+    """
+    return _compile(function, _nrt=False)
+
+
+def _compile(function: _Function, **options: Any) -> _Function:
+    options |= {"nogil": True, "error_model": "numpy"}
     try:
         return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither the install nor the user's cache folder is writable.

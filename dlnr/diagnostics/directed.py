@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dlnr.arrays import Floats, Ints, remembered
-from dlnr.compiled import compiled
+from dlnr.compiled import compiled, compiled_in_place
 from dlnr.diagnostics.lookup import Steps, add_jump, clear, new_steps, seal, step_value
 from dlnr.diagnostics.summary import (
     GRID_SIZE,
@@ -148,7 +148,7 @@ def _histogram(
     return sums
 
 
-@compiled
+@compiled_in_place
 def _below(
     graph: Graph, first: Ints, offset: Floats, on_vertex: Ints, start: int, reach: float,
     tolerance: float, search: Search, ends: Steps, far: Floats, weight: Floats,

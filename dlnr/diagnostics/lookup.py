@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlnr.arrays import Floats, Ints
-from dlnr.compiled import compiled, inlined
+from dlnr.compiled import compiled, compiled_in_place, inlined
 
 _MAX_CELLS = 1 << 16
 
@@ -16,7 +16,7 @@ class Steps(NamedTuple):
     Each cell knows the value at its start and lists its own jumps. Most cells have none.
     """
 
-    frame: Floats  # Where the cells start, how many there are per unit, and where they end.
+    frame: Floats  # The number of cells per unit of distance, and the function's end.
     size: Ints  # The numbers of cells and of jumps.
     value: np.ndarray  # By cell.
     latest: np.ndarray  # By cell: its latest jump, counted from 1.
@@ -39,11 +39,11 @@ def _cells_for(jumps: int) -> int:
     return min(32 * jumps + 16, 2 * jumps + 2048, _MAX_CELLS)
 
 
-@compiled
+@compiled_in_place
 def clear(steps: Steps, start: int, end: float, jumps: int) -> None:
     """Begin a function with the value `start`, for about `jumps` jumps from 0 to `end`."""
     cells, value, latest = _cells_for(jumps), steps.value, steps.latest
-    steps.frame[0], steps.frame[1], steps.frame[2] = -end / cells, cells / end, end
+    steps.frame[0], steps.frame[1] = cells / end, end
     steps.size[0], steps.size[1] = cells + 4, 0
     for cell in range(cells + 4):
         value[cell] = 0
@@ -53,15 +53,17 @@ def clear(steps: Steps, start: int, end: float, jumps: int) -> None:
 
 
 @inlined
-def _cell(frame: Floats, t: float) -> np.uint32:
-    return np.uint32(max((t - frame[0]) * frame[1], 0.0))
+def cell_of(scale: float, t: float) -> np.int32:
+    """The cell of a distance. Cell 0 holds all that are well below zero."""
+    scaled = t * scale + 1.0
+    return np.int32(scaled if scaled > 0.0 else 0.0)
 
 
 @inlined
 def add_jump(steps: Steps, position: float, height: int) -> None:
     """Let the function change by `height` just after `position`."""
-    if height != 0 and position <= steps.frame[2]:
-        cell = _cell(steps.frame, position)
+    if height != 0 and position <= steps.frame[1]:
+        cell = np.uint32(cell_of(steps.frame[0], position))
         steps.size[1] += 1
         k = np.uint32(steps.size[1])
         steps.position[k], steps.height[k], steps.earlier[k] = position, height, steps.latest[cell]
@@ -69,7 +71,7 @@ def add_jump(steps: Steps, position: float, height: int) -> None:
         steps.value[cell + np.uint32(1)] += height
 
 
-@compiled
+@compiled_in_place
 def seal(steps: Steps) -> None:
     """Finish a function, after its last jump."""
     value, running = steps.value, 0
@@ -81,45 +83,14 @@ def seal(steps: Steps) -> None:
 @inlined
 def step_value(steps: Steps, t: float) -> int:
     """The function at `t`, which must not be beyond its end."""
-    cell = _cell(steps.frame, t)
+    return value_in_cell(steps, np.uint32(cell_of(steps.frame[0], t)), t)
+
+
+@inlined
+def value_in_cell(steps: Steps, cell: np.uint32, t: float) -> int:
+    """The same, if the cell of `t` is known."""
     value, k = np.int64(steps.value[cell]), steps.latest[cell]
     while k:
         value += steps.height[k] * (t > steps.position[k])
         k = steps.earlier[k]
     return value  # type: ignore[return-value]
-
-
-class Bins(NamedTuple):
-    """Bin `k` holds the distances from ``breaks[k - 1]`` up to, but not including, ``breaks[k]``."""
-
-    breaks: Floats
-    reach: float  # The last break. In `breaks` it is infinite.
-    shift: float
-    scale: float
-    guess: np.ndarray  # By cell of distance plus shift: the bin at its start.
-
-
-@compiled
-def new_bins(r: Floats, shift: float, beyond: float) -> Bins:
-    """Bins that end at ``r - shift``, but for the last, which ends at ``r[-1] + beyond``."""
-    breaks = np.empty(len(r))
-    for k in range(len(r)):
-        breaks[k] = r[k] - shift if k + 1 < len(r) else np.inf
-    # With this many cells, an even grid's breaks are the cells' own, and no guess needs mending.
-    cells = max(len(r) - 1, 1) * (1 + 511 // max(len(r) - 1, 1))
-    scale = cells / max(r[-1], beyond)
-    guess, k = np.empty(int((r[-1] + beyond + shift) * scale) + 3, np.uint32), 0
-    for cell in range(len(guess)):
-        while k + 1 < len(r) and r[k] * scale <= cell * (1 + 1e-15):
-            k += 1
-        guess[cell] = k
-    return Bins(breaks, r[-1] + beyond, shift, scale, guess)
-
-
-@inlined
-def bin_of(bins: Bins, t: float) -> np.uint32:
-    """The bin of a distance from 0 to the reach."""
-    k = bins.guess[np.uint32(max((t + bins.shift) * bins.scale, 0.0))]
-    while t >= bins.breaks[k]:
-        k += np.uint32(1)
-    return k

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dlnr.arrays import Floats, Ints
-from dlnr.compiled import compiled, inlined
-from dlnr.diagnostics.lookup import Bins, Steps, add_jump, bin_of, clear, seal, step_value
+from dlnr.compiled import compiled, compiled_in_place, inlined
+from dlnr.diagnostics.lookup import Steps, add_jump, clear, seal, step_value
+from dlnr.diagnostics.tally import Tally, add_batch
 from dlnr.geometry.graph import Graph, Search, search_from_edge
 
 
@@ -34,143 +35,29 @@ class Edges(NamedTuple):
 
 
 @compiled
-def tree_histogram(
-    edges: Edges, points: Points, bins: Bins, correction: Floats, tolerance: float,
-    search: Search, sides: tuple[Steps, Steps],
-) -> Floats:  # fmt: skip
-    """The histogram on a forest whose edges are longer than twice the tolerance.
-
-    All points of an edge see the same two subtrees, only shifted, so each is searched once. The
-    number of ends in a subtree changes by degree - 2 at each vertex. ``correction[m]`` is the
-    weight for m ends.
-    """
-    first, offset, as_first, as_second = points
-    histogram = np.zeros(len(bins.breaks))
-    far, weight = np.empty((2, len(offset))), np.empty((2, len(offset)))
-    gap, own = np.empty(len(offset)), np.empty(len(offset))
-    seen = np.zeros(2, np.int64)
-    for edge in range(len(edges.length)):
-        low, high, length = first[edge], first[edge + 1], edges.length[edge]
-        if low == high:
-            continue
-        for side in range(2):
-            vertex = edges.head[edge] if side else edges.tail[edge]
-            reach = bins.reach - (length - offset[high - 1] if side else offset[low])
-            found = search_from_edge(edges.graph, search, edge, (vertex, vertex), (0.0, 0.0), reach)
-            clear(sides[side], 1, bins.reach, found)
-            seen[side] = _survey_subtree(
-                edges, points, search, edge, reach, tolerance, sides[side], far[side], weight[side]
-            )
-            seal(sides[side])
-        for side in range(2):
-            size = 0
-            for k in range(high - low):  # Nearest to this side first.
-                i = high - 1 - k if side else low + k
-                gap[size], own[size] = length - offset[i] if side else offset[i], as_first[i]
-                size += as_first[i] != 0
-            _across(
-                gap[:size], own[:size], length, far[side, : seen[side]], weight[side],
-                sides[side], sides[1 - side], bins, correction, histogram,
-            )  # fmt: skip
-        _within(
-            offset[low:high], as_first[low:high], as_second[low:high], length,
-            sides[0], sides[1], bins, correction, histogram,
-        )  # fmt: skip
-    return histogram
-
-
-@compiled
-def _survey_subtree(
-    edges: Edges, points: Points, search: Search, blocked: int, reach: float, tolerance: float,
-    ends: Steps, far: Floats, weight: Floats,
-) -> int:  # fmt: skip
-    """Note the jumps in the number of ends, and list the points with their distances."""
-    graph, distance, seen = edges.graph, search.distance, 0
-    for vertex in search.found[: search.size[0]]:
-        here = distance[vertex]
-        add_jump(ends, here + tolerance, graph.first[vertex + 1] - graph.first[vertex] - 2)
-        for arc in range(graph.first[vertex], graph.first[vertex + 1]):
-            edge = graph.label[arc]
-            if edge == blocked or distance[graph.neighbour[arc]] < here:
-                continue
-            low, high, forward = (
-                points.first[edge],
-                points.first[edge + 1],
-                edges.tail[edge] == vertex,
-            )
-            for k in range(high - low):
-                j = low + k if forward else high - 1 - k
-                along = points.offset[j] if forward else graph.length[arc] - points.offset[j]
-                if here + along > reach:
-                    break
-                far[seen], weight[seen] = here + along, points.as_second[j]
-                seen += points.as_second[j] != 0
-    return seen
-
-
-@compiled
-def _across(
-    gap: Floats, own: Floats, length: float, far: Floats, weight: Floats, ahead: Steps,
-    behind: Steps, bins: Bins, correction: Floats, histogram: Floats,
-) -> None:  # fmt: skip
-    """Pairs from an edge's points, `gap` from one of its ends, to points `far` beyond that end."""
-    for j in range(len(far)):
-        beyond, second = far[j], weight[j]
-        ends_ahead = step_value(ahead, beyond)
-        for i in range(len(gap)):
-            t = beyond + gap[i]
-            if t > bins.reach:
-                break
-            ends = ends_ahead + step_value(behind, t - (length - gap[i]))
-            histogram[bin_of(bins, t)] += own[i] * second * correction[np.uint64(ends)]
-
-
-@compiled
-def _within(
-    offset: Floats, as_first: Floats, as_second: Floats, length: float, tail_side: Steps,
-    head_side: Steps, bins: Bins, correction: Floats, histogram: Floats,
-) -> None:  # fmt: skip
-    """Pairs on one edge, both ways round."""
-    for i in range(len(offset)):
-        for j in range(i + 1, len(offset)):
-            t = offset[j] - offset[i]
-            if t > bins.reach:
-                break
-            if t > 0:
-                forth = 1 + step_value(tail_side, t - offset[i])
-                back = 1 + step_value(head_side, t - (length - offset[j]))
-                histogram[bin_of(bins, t)] += (
-                    as_first[i] * as_second[j] * correction[forth]
-                    + as_first[j] * as_second[i] * correction[back]
-                )
-
-
-@compiled
-def network_histogram(
-    edges: Edges, points: Points, bins: Bins, correction: Floats, tolerance: float,
-    rounding: float, search: Search, ends: Steps,
-) -> Floats:  # fmt: skip
-    """The histogram on any network, by one search from each point."""
-    histogram = np.zeros(len(bins.breaks))
-    far, weight = np.empty(len(points.offset) + 1), np.empty(len(points.offset) + 1)
+def tally_network(
+    edges: Edges, points: Points, tally: Tally, correction: Floats, tolerance: float,
+    search: Search, ends: Steps,
+) -> None:
+    """Add all pairs, by one search from each point. ``correction[m]`` is the weight for m ends."""
+    far, share = np.empty(len(points.offset) + 1), np.empty(len(points.offset) + 1)
     for edge in range(len(edges.length)):
         for i in range(points.first[edge], points.first[edge + 1]):
             if points.as_first[i] == 0:
                 continue
             vertices = (edges.tail[edge], edges.head[edge])
             gaps = (points.offset[i], edges.length[edge] - points.offset[i])
-            found = search_from_edge(edges.graph, search, edge, vertices, gaps, bins.reach)
-            clear(ends, 0, bins.reach, found)
-            _count_ends(edges.graph, search, edge, vertices, gaps, tolerance, rounding, ends)
+            found = search_from_edge(edges.graph, search, edge, vertices, gaps, tally.reach)
+            clear(ends, 0, tally.reach, found)
+            _count_ends(edges.graph, search, edge, vertices, gaps, tolerance, tally.shift, ends)
             seal(ends)
-            for j in range(_list_points(edges, points, search, edge, i, bins.reach, far, weight)):
-                if far[j] > 0:
-                    share = weight[j] * correction[max(step_value(ends, far[j]), 1)]
-                    histogram[bin_of(bins, far[j])] += points.as_first[i] * share
-    return histogram
+            seen = _list_points(edges, points, search, edge, i, tally.reach, far, share)
+            for j in range(seen):
+                share[j] *= correction[max(step_value(ends, far[j]), 1)] if far[j] > 0 else 0.0
+            add_batch(tally, far[:seen], 0.0, share, points.as_first[i])
 
 
-@compiled
+@compiled_in_place
 def _count_ends(
     graph: Graph, search: Search, own_edge: int, vertices: tuple[int, int],
     gaps: tuple[float, float], tolerance: float, rounding: float, ends: Steps,
@@ -223,7 +110,7 @@ def _last_radius(
     return min(here + length - tolerance, meeting)
 
 
-@compiled
+@compiled_in_place
 def _list_points(
     edges: Edges, points: Points, search: Search, own_edge: int, i: int, reach: float,
     far: Floats, weight: Floats,

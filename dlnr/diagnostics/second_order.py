@@ -10,10 +10,12 @@ from scipy import signal, special
 
 from dlnr.arrays import Floats, remembered
 from dlnr.checks import check_between
-from dlnr.diagnostics.lookup import new_bins, new_steps
-from dlnr.diagnostics.pairs import Edges, Points, network_histogram, tree_histogram
+from dlnr.diagnostics.lookup import new_steps
+from dlnr.diagnostics.pairs import Edges, Points, tally_network
 from dlnr.diagnostics.query import PairQuery, pair_query
 from dlnr.diagnostics.summary import BUILT_IN, SummaryFunction
+from dlnr.diagnostics.tally import new_tally
+from dlnr.diagnostics.tree_pairs import new_side, tally_tree
 from dlnr.errors import TooFewPointsError
 from dlnr.geometry.cut import sort_by_edge
 from dlnr.geometry.graph import new_search
@@ -164,16 +166,15 @@ def _histogram(query: PairQuery) -> Floats:
     as_first, as_second, denominator = _weights(query)
     points = Points(first, offset[order], as_first[order], as_second[order])
     edges, by_ends, shortest = _prepared(network, query.corrected)
-    bins, search = new_bins(query.r.copy(), query.rounding, query.rounding), new_search(edges.graph)
+    tally, search = new_tally(query.r.copy(), query.rounding, len(order)), new_search(edges.graph)
     if network.topology.is_forest and shortest > 2 * query.tolerance:
-        sides = (new_steps(network.n_vertices), new_steps(network.n_vertices))
-        sums = tree_histogram(edges, points, bins, by_ends, query.tolerance, search, sides)
+        n = len(order)
+        sides = (new_side(network.n_vertices, n), new_side(network.n_vertices, n))
+        tally_tree(edges, points, tally, by_ends, query.tolerance, search, sides, np.empty(n))
     else:
         ends = new_steps(2 * network.n_vertices + 2 * network.n_edges + 8)
-        sums = network_histogram(
-            edges, points, bins, by_ends, query.tolerance, query.rounding, search, ends
-        )
-    return sums / denominator
+        tally_network(edges, points, tally, by_ends, query.tolerance, search, ends)
+    return tally.sums[:-1] / denominator
 
 
 @remembered

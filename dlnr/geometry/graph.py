@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlnr.arrays import Floats, Ints
-from dlnr.compiled import compiled, inlined
+from dlnr.compiled import compiled, compiled_in_place, inlined
 
 
 class Graph(NamedTuple):
@@ -118,7 +118,7 @@ def _drop_top(keys: Floats, nodes: Ints, size: int) -> None:
     keys[hole], nodes[hole] = key, node
 
 
-@compiled
+@compiled_in_place
 def search_from_edge(
     graph: Graph, search: Search, edge: int, ends: tuple[int, int], gaps: tuple[float, float],
     reach: float,
@@ -155,7 +155,7 @@ def search_from_edge(
     return count
 
 
-@compiled
+@compiled_in_place
 def search_from_node(graph: Graph, search: Search, node: int, reach: float) -> int:
     """Dijkstra's search from a node, out to `reach`. Returns the number of nodes found."""
     return search_from_edge(graph, search, np.int64(-1), (node, node), (0.0, 0.0), reach)  # type: ignore[arg-type]

@@ -1,0 +1,144 @@
+"""The histogram of `pairs` on a forest, where the points of an edge can share their searches."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dlnr.arrays import Floats, Ints
+from dlnr.compiled import compiled_in_place
+from dlnr.diagnostics.lookup import (
+    Steps, add_jump, cell_of, clear, new_steps, seal, step_value, value_in_cell,
+)
+from dlnr.diagnostics.pairs import Edges, Points
+from dlnr.diagnostics.tally import Tally, add_batch
+from dlnr.geometry.graph import Search, search_from_edge
+
+
+class Side(NamedTuple):
+    """The subtree beyond one end of an edge, with distances from that end."""
+
+    ends: Steps  # The number of ends of a circle.
+    far: Floats  # By point, as are the next three, in the order in which edges were found.
+    weight: Floats
+    floor: Floats  # The distance to the point's edge, which never falls along the list.
+    ahead: np.ndarray  # The number of ends at the point's distance.
+    size: Ints  # One element: the number of points.
+    last_jump: Floats  # One element: the distance beyond which `ends` is constant.
+
+
+def new_side(n_vertices: int, n_points: int) -> Side:
+    """Room for a subtree."""
+    return Side(
+        new_steps(n_vertices), np.empty(n_points), np.empty(n_points), np.empty(n_points),
+        np.empty(n_points, np.uint32), np.empty(1, np.int64), np.empty(1),
+    )
+
+
+@compiled_in_place
+def tally_tree(
+    edges: Edges, points: Points, tally: Tally, correction: Floats, tolerance: float,
+    search: Search, sides: tuple[Side, Side], share: Floats,
+) -> None:
+    """Add all pairs, on a forest whose edges are longer than twice the tolerance.
+
+    The points of an edge see the same two subtrees, only shifted, so each is searched once.
+    """
+    first, offset, as_first, as_second = points
+    for edge in range(len(edges.length)):
+        low, high, length = first[edge], first[edge + 1], edges.length[edge]
+        if low == high:
+            continue
+        for k in range(2):
+            vertex = edges.head[edge] if k else edges.tail[edge]
+            reach = tally.reach - (length - offset[high - 1] if k else offset[low])
+            found = search_from_edge(edges.graph, search, edge, (vertex, vertex), (0.0, 0.0), reach)
+            clear(sides[k].ends, 1, tally.reach, found)
+            _survey(edges, points, search, edge, reach, tolerance, sides[k])
+        here, own = offset[low:high], as_first[low:high]
+        for k in range(2):
+            _across(here, own, length, k == 1, sides[k], sides[1 - k], correction, tally, share)
+        _within(here, own, as_second[low:high], length, sides, correction, tally, share)
+
+
+@compiled_in_place
+def _survey(
+    edges: Edges, points: Points, search: Search, blocked: int, reach: float, tolerance: float,
+    side: Side,
+) -> None:
+    """List a subtree's points. Its number of ends changes by degree - 2 at each vertex."""
+    graph, distance, seen = edges.graph, search.distance, np.uint64(0)
+    side.last_jump[0] = -np.inf
+    for vertex in search.found[: search.size[0]]:
+        here = distance[vertex]
+        add_jump(side.ends, here + tolerance, graph.first[vertex + 1] - graph.first[vertex] - 2)
+        side.last_jump[0] = here + tolerance
+        for arc in range(graph.first[vertex], graph.first[vertex + 1]):
+            edge, length = graph.label[arc], graph.length[arc]
+            if edge == blocked or distance[graph.neighbour[arc]] < here:
+                continue
+            low, high = points.first[edge], points.first[edge + 1]
+            forward = edges.tail[edge] == vertex
+            for k in range(high - low):
+                j = np.uint64(low + k if forward else high - 1 - k)
+                far = here + (points.offset[j] if forward else length - points.offset[j])
+                if far > reach:
+                    break
+                side.far[seen], side.weight[seen], side.floor[seen] = far, points.as_second[j], here
+                seen += np.uint64(points.as_second[j] != 0)
+    side.size[0] = seen
+    seal(side.ends)
+    for j in range(side.size[0]):
+        side.ahead[j] = step_value(side.ends, side.far[j])
+
+
+@compiled_in_place
+def _across(
+    offset: Floats, as_first: Floats, length: float, to_head: bool, side: Side, other: Side,
+    correction: Floats, tally: Tally, share: Floats,
+) -> None:
+    """Pairs from an edge's points to those of one subtree."""
+    _, far, weight, floor, ahead, _, _ = side
+    size, reach, cells, scale = side.size[0], tally.reach, tally.bins, other.ends.frame[0]
+    # Far enough out, the circle has passed every vertex behind, and a pair's weight is the same
+    # for all of the edge's points. The part of the list for which that fails only grows.
+    settled = step_value(other.ends, reach)
+    for j in range(size):
+        share[j] = weight[j] * correction[np.uint32(ahead[j] + settled)]
+    within, unsettled = 0, 0
+    for k in range(len(offset)):
+        i = k if to_head else len(offset) - 1 - k
+        gap = length - offset[i] if to_head else offset[i]
+        behind = gap - (offset[i] if to_head else length - offset[i])
+        while within < size and floor[within] + gap <= reach:
+            within += 1
+        while unsettled < within and floor[unsettled] + behind <= other.last_jump[0]:
+            unsettled += 1
+        if as_first[i] == 0:
+            continue
+        for j in range(unsettled):
+            t = far[j] + behind
+            cells[j] = cell_of(scale, t if t < reach else reach)
+        for j in range(unsettled):
+            ends = ahead[j] + value_in_cell(other.ends, cells[j], far[j] + behind)
+            share[j] = weight[j] * correction[np.uint32(ends)]
+        add_batch(tally, far[:within], gap, share, as_first[i])
+
+
+@compiled_in_place
+def _within(
+    offset: Floats, as_first: Floats, as_second: Floats, length: float, sides: tuple[Side, Side],
+    correction: Floats, tally: Tally, share: Floats,
+) -> None:
+    """Pairs on one edge, both ways round."""
+    for i in range(len(offset)):
+        later, seen = offset[i + 1 :], 0
+        for j in range(i + 1, len(offset)):
+            t = offset[j] - offset[i]
+            if t > tally.reach:
+                break
+            forth = correction[1 + step_value(sides[0].ends, t - offset[i])]
+            back = correction[1 + step_value(sides[1].ends, t - (length - offset[j]))]
+            both = as_first[i] * as_second[j] * forth + as_first[j] * as_second[i] * back
+            share[seen] = both if t > 0 else 0.0
+            seen += 1
+        add_batch(tally, later[:seen], -offset[i], share, 1.0)
