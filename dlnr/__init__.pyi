@@ -1,4 +1,5 @@
 from . import datasets as datasets
+from . import r as r
 from .diagnostics.directed import directed_k_function as directed_k_function
 from .diagnostics.envelope import CombinedEnvelope as CombinedEnvelope
 from .diagnostics.envelope import Envelope as Envelope
@@ -39,6 +40,14 @@ from .inference.profile import likelihood_surface as likelihood_surface
 from .inference.profile import profile_intervals as profile_intervals
 from .inference.result import Fit as Fit
 from .inference.simulation import simulate as simulate
+from .inference.study import simulation_study as simulation_study
+from .io.export import to_geodataframe as to_geodataframe
+from .io.export import to_networkx as to_networkx
+from .io.export import write_pattern as write_pattern
+from .io.read import read_data as read_data
+from .io.read import read_pattern as read_pattern
+from .io.storage import load as load
+from .io.storage import save as save
 from .models.base import Model as Model
 from .models.hawkes import Hawkes as Hawkes
 from .models.history import History as History
@@ -56,5 +65,6 @@ from .models.parameters import parameter as parameter
 from .models.poisson import Poisson as Poisson
 from .models.self_correcting import SelfCorrecting as SelfCorrecting
 from .models.trend import LogLinear as LogLinear
+from .plotting.dispatch import plot as plot
 
 __version__: str

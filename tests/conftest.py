@@ -1,8 +1,13 @@
+import os
+from functools import cache
+
+import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 
 import dlnr
 
+matplotlib.use("Agg")
 settings.register_profile(
     "dlnr",
     derandomize=True,
@@ -13,7 +18,26 @@ settings.register_profile(
 )
 settings.load_profile("dlnr")
 
+installation = cache(dlnr.r.doctor)
+
+
+def pytest_runtest_setup(item):
+    needs_get = item.get_closest_marker("get")
+    if not (needs_get or item.get_closest_marker("r")):
+        return
+    if not installation().has_spatstat:
+        if os.environ.get("DLNR_REQUIRE_R"):
+            pytest.fail(f"R and spatstat are required here:\n{installation()}", pytrace=False)
+        pytest.skip("needs R, spatstat and rpy2; see `dlnr doctor`")
+    if needs_get and not installation().has_get:
+        pytest.skip('needs the R package GET: install.packages("GET")')
+
 
 @pytest.fixture(scope="session")
 def dendrite():
     return dlnr.datasets.dendrite()
+
+
+@pytest.fixture(scope="session")
+def hawkes(dendrite):
+    return dlnr.fit(dlnr.Hawkes(), dendrite)

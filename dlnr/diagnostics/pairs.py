@@ -36,8 +36,13 @@ class Edges(NamedTuple):
 
 @compiled
 def tally_network(
-    edges: Edges, points: Points, tally: Tally, correction: Floats, tolerance: float,
-    search: Search, ends: Steps,
+    edges: Edges,
+    points: Points,
+    tally: Tally,
+    correction: Floats,
+    tolerance: float,
+    search: Search,
+    ends: Steps,
 ) -> None:
     """Add all pairs, by one search from each point. ``correction[m]`` is the weight for m ends."""
     far, share = np.empty(len(points.offset) + 1), np.empty(len(points.offset) + 1)
@@ -59,21 +64,24 @@ def tally_network(
 
 @compiled_in_place
 def _count_ends(
-    graph: Graph, search: Search, own_edge: int, vertices: tuple[int, int],
-    gaps: tuple[float, float], tolerance: float, rounding: float, ends: Steps,
-) -> None:  # fmt: skip
+    graph: Graph,
+    search: Search,
+    own_edge: int,
+    vertices: tuple[int, int],
+    gaps: tuple[float, float],
+    tolerance: float,
+    rounding: float,
+    ends: Steps,
+) -> None:
     """The number of ends of the circle around a point, as a function of the radius."""
     distance = search.distance
     for side in range(2):  # The point cuts its own edge in two.
         other = distance[vertices[side]]
-        stop = _last_radius(0.0, other, gaps[side], True, tolerance, rounding)
-        if stop > 0:
-            add_jump(ends, 0.0, 1)
-            add_jump(ends, stop, -1)
-        stop = _last_radius(other, 0.0, gaps[side], False, tolerance, rounding)
-        if stop > other + tolerance:
-            add_jump(ends, other + tolerance, 1)
-            add_jump(ends, stop, -1)
+        for start, here, there in ((0.0, 0.0, other), (other + tolerance, other, 0.0)):
+            stop = _last_radius(here, there, gaps[side], tolerance, rounding)
+            if stop > start:
+                add_jump(ends, start, 1)
+                add_jump(ends, stop, -1)
     for vertex in search.found[: search.size[0]]:
         here, arriving, leaving = distance[vertex], 0, 0
         for arc in range(graph.first[vertex], graph.first[vertex + 1]):
@@ -86,8 +94,7 @@ def _count_ends(
             elif here + length == other and other - tolerance > here + tolerance:
                 leaving += 1
             else:
-                is_first = vertex < graph.neighbour[arc]
-                stop = _last_radius(here, other, length, is_first, tolerance, rounding)
+                stop = _last_radius(here, other, length, tolerance, rounding)
                 if stop > here + tolerance:
                     leaving += 1
                     add_jump(ends, stop, -1)
@@ -97,17 +104,13 @@ def _count_ends(
 
 @inlined
 def _last_radius(
-    here: float, other: float, length: float, is_first: bool, tolerance: float,
-    rounding: float,
-) -> float:  # fmt: skip
-    """Where the end that enters an edge at `here` stops: at the other vertex, or on meeting another.
+    here: float, other: float, length: float, tolerance: float, rounding: float
+) -> float:
+    """Where the end that enters an edge at `here` stops: at the far vertex, or on meeting another.
 
-    Two ends that meet are one place, so one of them goes on until just after the meeting.
+    spatstat counts neither of two ends at the very radius at which they meet, so neither does this.
     """
-    meeting = (here + other + length) / 2
-    if meeting > max(here, other) + tolerance + rounding:
-        return meeting + rounding if is_first else meeting - rounding
-    return min(here + length - tolerance, meeting)
+    return min(here + length - tolerance, (here + other + length) / 2 - rounding)
 
 
 @compiled_in_place

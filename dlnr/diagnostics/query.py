@@ -46,10 +46,10 @@ class PairQuery:
 
     @property
     def may_join(self) -> bool:
-        """Whether vertices of degree two are irrelevant; a wide tolerance can make them count."""
+        """Whether vertices of degree two are irrelevant; loops or a wide tolerance can make them count."""
         network = self.x.network
-        return self.tolerance <= self.rounding or (
-            network.topology.is_forest and 2 * self.tolerance < network.lengths.min()
+        return network.topology.is_forest and (
+            self.tolerance <= self.rounding or 2 * self.tolerance < network.lengths.min()
         )
 
     def result(

@@ -60,6 +60,32 @@ class SummaryFunction:
         return self.to_frame().to_html(max_rows=10, index=False)
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class SimulationBand:
+    """The result of spatstat's `envelope`: a `function` with `lower`, `upper` and `central` curves.
+
+    Unless R was asked for ``global=TRUE``, the band is `pointwise`, and is no test over all r.
+    """
+
+    function: SummaryFunction
+    lower: Floats
+    upper: Floats
+    central: Floats
+    nsim: int
+    pointwise: bool
+
+    def to_frame(self) -> pd.DataFrame:
+        """A table of r, observed, central, lower and upper."""
+        curves = {name: getattr(self, name) for name in ("central", "lower", "upper")}
+        return pd.DataFrame({"r": self.function.r, "observed": self.function.values} | curves)
+
+    def __repr__(self) -> str:
+        kind, function = "pointwise" if self.pointwise else "global", self.function
+        return (
+            f"<SimulationBand: {kind}, {function.name}, {self.nsim} simulations, {function.engine}>"
+        )
+
+
 def checked_grid(r: ArrayLike) -> Floats:
     """Check an increasing grid of distances."""
     grid = np.atleast_1d(finite_array("r", r))

@@ -7,7 +7,14 @@ import numpy as np
 from dlnr.arrays import Floats, Ints
 from dlnr.compiled import compiled_in_place
 from dlnr.diagnostics.lookup import (
-    Steps, add_jump, cell_of, clear, new_steps, seal, step_value, value_in_cell,
+    Steps,
+    add_jump,
+    cell_of,
+    clear,
+    new_steps,
+    seal,
+    step_value,
+    value_in_cell,
 )
 from dlnr.diagnostics.pairs import Edges, Points
 from dlnr.diagnostics.tally import Tally, add_batch
@@ -29,15 +36,26 @@ class Side(NamedTuple):
 def new_side(n_vertices: int, n_points: int) -> Side:
     """Room for a subtree."""
     return Side(
-        new_steps(n_vertices), np.empty(n_points), np.empty(n_points), np.empty(n_points),
-        np.empty(n_points, np.uint32), np.empty(1, np.int64), np.empty(1),
+        new_steps(n_vertices),
+        np.empty(n_points),
+        np.empty(n_points),
+        np.empty(n_points),
+        np.empty(n_points, np.uint32),
+        np.empty(1, np.int64),
+        np.empty(1),
     )
 
 
 @compiled_in_place
 def tally_tree(
-    edges: Edges, points: Points, tally: Tally, correction: Floats, tolerance: float,
-    search: Search, sides: tuple[Side, Side], share: Floats,
+    edges: Edges,
+    points: Points,
+    tally: Tally,
+    correction: Floats,
+    tolerance: float,
+    search: Search,
+    sides: tuple[Side, Side],
+    share: Floats,
 ) -> None:
     """Add all pairs, on a forest whose edges are longer than twice the tolerance.
 
@@ -62,7 +80,12 @@ def tally_tree(
 
 @compiled_in_place
 def _survey(
-    edges: Edges, points: Points, search: Search, blocked: int, reach: float, tolerance: float,
+    edges: Edges,
+    points: Points,
+    search: Search,
+    blocked: int,
+    reach: float,
+    tolerance: float,
     side: Side,
 ) -> None:
     """List a subtree's points. Its number of ends changes by degree - 2 at each vertex."""
@@ -93,8 +116,15 @@ def _survey(
 
 @compiled_in_place
 def _across(
-    offset: Floats, as_first: Floats, length: float, to_head: bool, side: Side, other: Side,
-    correction: Floats, tally: Tally, share: Floats,
+    offset: Floats,
+    as_first: Floats,
+    length: float,
+    to_head: bool,
+    side: Side,
+    other: Side,
+    correction: Floats,
+    tally: Tally,
+    share: Floats,
 ) -> None:
     """Pairs from an edge's points to those of one subtree."""
     _, far, weight, floor, ahead, _, _ = side
@@ -126,8 +156,14 @@ def _across(
 
 @compiled_in_place
 def _within(
-    offset: Floats, as_first: Floats, as_second: Floats, length: float, sides: tuple[Side, Side],
-    correction: Floats, tally: Tally, share: Floats,
+    offset: Floats,
+    as_first: Floats,
+    as_second: Floats,
+    length: float,
+    sides: tuple[Side, Side],
+    correction: Floats,
+    tally: Tally,
+    share: Floats,
 ) -> None:
     """Pairs on one edge, both ways round."""
     for i in range(len(offset)):

@@ -7,7 +7,7 @@ import numpy as np
 from dlnr.arrays import Bools, Floats, Ints, remembered
 from dlnr.compiled import compiled
 from dlnr.geometry.network import Bends, Network
-from dlnr.geometry.pattern import PointPattern
+from dlnr.geometry.pattern import Places, PointPattern
 
 _Joined = TypeVar("_Joined", Network, PointPattern)
 
@@ -37,6 +37,16 @@ def join_edges(obj: _Joined) -> _Joined:
         return cast(_Joined, joining(obj).network)
     network, edge, start = joining(obj.network)
     return PointPattern(network, edge[obj.edge], start[obj.edge] + obj.offset).with_marks_of(obj)
+
+
+def on_original(places: Places, network: Network) -> Places:
+    """Places on the joined form of `network`, as places on `network` itself."""
+    _, chain, start = joining(network)
+    order = np.lexsort((start, chain))
+    # Complex numbers sort by chain and then by offset, with no rounding.
+    keys = (chain + 1j * start)[order]
+    edge = order[np.searchsorted(keys, places.edge + 1j * places.offset, "right") - 1]
+    return Places(network, edge, np.minimum(places.offset - start[edge], network.lengths[edge]))
 
 
 @remembered

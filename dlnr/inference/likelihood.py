@@ -12,6 +12,7 @@ from dlnr.errors import InputError
 from dlnr.geometry.cut import cut_at_points, cut_with
 from dlnr.geometry.pattern import PointPattern, checked_places
 from dlnr.models.base import Model
+from dlnr.models.parameters import check_complete
 
 Patterns = PointPattern | Sequence[PointPattern]
 
@@ -137,11 +138,7 @@ def complete(model: Model, *patterns: PointPattern) -> Model:
     for x in patterns:
         check_type("x", x, PointPattern)
     model = model.for_data(patterns) if patterns else model
-    if missing := [name for name, item in model.parameters().items() if item.value is None]:
-        raise InputError(
-            f"{type(model).__name__} has no value for {', '.join(missing)}. Give the values, or "
-            "estimate them with dlnr.fit and use fit.model."
-        )
+    check_complete(model)
     return model
 
 

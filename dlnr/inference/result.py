@@ -47,6 +47,8 @@ class Fit:
         kappa does when alpha is 0, leaves the status at "boundary".
     on_boundary, on_ridge : tuple of str
         The parameters that ended at zero, and those that the data do not determine.
+    engine : str
+        "built-in", or "spatstat" for `dlnr.r.lppm`.
     """
 
     model: Model
@@ -57,8 +59,9 @@ class Fit:
     covariance: Floats
     log_likelihood: float
     status: str
-    on_boundary: tuple[str, ...]
-    on_ridge: tuple[str, ...]
+    on_boundary: tuple[str, ...] = ()
+    on_ridge: tuple[str, ...] = ()
+    engine: str = "built-in"
 
     @property
     def params(self) -> dict[str, float]:

@@ -113,7 +113,10 @@ def _points(hyperframe: Mapping[str, Any], draft: Draft, job: Job) -> Placed:
     edge, share = table.numbers("seg").astype(np.int64) - 1, table.numbers("tp")
     table.refuse((edge < 0) | (edge >= len(draft.edges)), "seg", "which is no segment. Correct it.")
     table.refuse(np.abs(share - 0.5) > 0.5 + 1e-9, "tp", "not between 0 and 1. Correct it.")
-    marks = replace(table, frame=table.others(_PLACE_COLUMNS))
+    others = table.others(_PLACE_COLUMNS)
+    if list(others) == ["marks"] and isinstance(others["marks"].dtype, pd.CategoricalDtype):
+        others = others.rename(columns={"marks": "type"})  # R keeps no name for a single mark.
+    marks = replace(table, frame=others)
     return Placed(edge, share.clip(0, 1) * draft.lengths[edge], marks)
 
 

@@ -17,6 +17,7 @@ from dlnr.io.graphs import graph_draft
 from dlnr.io.layout import BOOK_SUFFIXES, TEXT_SUFFIXES, companion, read_table
 from dlnr.io.lpp import R_SUFFIXES, lpp_draft
 from dlnr.io.options import Job
+from dlnr.io.storage import load
 from dlnr.io.swc import swc_table, tree_draft
 from dlnr.io.table import Table
 
@@ -36,6 +37,10 @@ def read_draft(source: Any, job: Job) -> Draft:
         return _table_draft(Table.of(source, "the DataFrame of edges", job), None, job)
     path = _file(source, "network", "a DataFrame, a GeoDataFrame, a networkx graph or a Network")
     suffix = path.suffix.lower()
+    if suffix == ".dlnr":
+        if not isinstance(saved := load(path), Network | PointPattern):
+            raise InputError(f"{path} holds a {type(saved).__name__}, not a network or a pattern.")
+        return object_draft(saved, str(path), job)
     if suffix in _SWC_SUFFIXES or path.name.lower().endswith(".swc.txt"):
         return tree_draft(swc_table(path, job), job)
     if suffix in _TABLE_SUFFIXES:

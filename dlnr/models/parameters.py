@@ -104,6 +104,15 @@ def _fields(kind: type) -> tuple[Field[Any], ...]:
     return fields(kind) if is_dataclass(kind) else ()
 
 
+def check_complete(part: Parametric) -> None:
+    """Refuse a model, or a part of one, with a parameter that has no value."""
+    if missing := [name for name, item in part.parameters().items() if item.value is None]:
+        raise InputError(
+            f"{type(part).__name__} has no value for {', '.join(missing)}. Give the values, or "
+            "estimate them with dlnr.fit and use fit.model."
+        )
+
+
 def renamed(visit: Visit, pattern: str) -> Visit:
     """Visit parameters under longer names, in which ``{}`` stands for the short one."""
     return lambda item: visit(replace(item, name=pattern.replace("{}", item.name, 1)))

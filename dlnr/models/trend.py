@@ -67,25 +67,26 @@ class LogLinear(Parametric):
 
     def with_derivatives(self, places: Places) -> Floats:
         """The derivative by each coefficient, one to a row. The first row is the value itself."""
-        design = self._design(places)
+        design = self.design(places)
         with np.errstate(over="ignore", invalid="ignore"):
             return design * np.exp(np.einsum("c,cn->n", list(self.coefficients.values()), design))
 
-    def _design(self, places: Places) -> Floats:
+    def design(self, places: Places) -> Floats:
+        """The covariates' values, one to a row, after a row of ones."""
         rows = [_evaluate(name, covariate, places) for name, covariate in self.covariates.items()]
         return np.array([np.ones(len(places)), *rows])
 
     def start_at(self, level: float, network: Network) -> dict[str, float]:
         """Coefficients that make the function about `level`, given the fixed ones."""
         start = {name: value or 0.0 for name, value in self.coefficients.items()}
-        tilt = np.array(list(start.values())[1:]) @ self._design(_spread(network))[1:]
+        tilt = np.array(list(start.values())[1:]) @ self.design(_spread(network))[1:]
         return start | {
             "intercept": float(np.log(level) - np.logaddexp.reduce(tilt - np.log(len(tilt))))
         }
 
     def scales(self, network: Network) -> dict[str, float]:
         """The size of each coefficient at which it starts to matter."""
-        spread = self._design(_spread(network)).std(axis=1)
+        spread = self.design(_spread(network)).std(axis=1)
         return {
             k: 1 / s if s > 1e-300 else 1.0 for k, s in zip(self.coefficients, spread, strict=True)
         }

@@ -1,0 +1,67 @@
+"""The program: its subcommands, and how it ends."""
+
+import warnings
+from importlib import metadata
+from typing import Annotated
+
+import typer
+
+from dlnr.cli import analyses, patterns, r_tools
+from dlnr.cli.console import BAD_INPUT, MISSING, say
+from dlnr.errors import DlnrError, MissingDependencyError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (
+    analyses.analyse,
+    patterns.fit,
+    patterns.simulate,
+    patterns.convert,
+    r_tools.crosscheck,
+    analyses.study,
+    r_tools.doctor,
+):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"dlnr {metadata.version('dlnr')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Point processes on directed linear networks.
+
+    \b
+    Examples:
+      dlnr analyse dendrite --out report
+      dlnr analyse cell.swc spines.csv --out report
+      dlnr fit cell.swc spines.csv --model hawkes --json
+
+    Exit codes: 0 done; 1 the engines disagree, or some of several inputs failed; 2 bad input;
+    3 missing software; 130 interrupted.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command. A user's mistake ends it with a message, not a traceback."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
+        try:
+            app(arguments, prog_name="dlnr", obj=arguments)
+        except DlnrError as error:
+            say(f"Error: {error}")
+            raise SystemExit(
+                MISSING if isinstance(error, MissingDependencyError) else BAD_INPUT
+            ) from None

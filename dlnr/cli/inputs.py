@@ -1,0 +1,123 @@
+"""The arguments and options that the subcommands share, and the one way in."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import replace
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from dlnr.cli.console import announce_compiling, say, with_flags
+from dlnr.errors import InputError
+
+if TYPE_CHECKING:
+    from dlnr.io.read import Reading
+
+EXAMPLE = "dendrite"
+MODEL_NAMES = (
+    "poisson, poisson-trend, hawkes, hawkes-split, hawkes-trend, hawkes-gamma, hawkes-power, "
+    "nonlinear-hawkes, self-correcting or multitype-hawkes"
+)
+
+NetworkFile = Annotated[
+    str, typer.Argument(help='An SWC, table, GIS, R or .dlnr file, or "dendrite" for the example.')
+]
+PointsFile = Annotated[str | None, typer.Argument(help="A table or GIS file of points.")]
+Mark = Annotated[str, typer.Option(help="The mark that holds the types of a multitype model.")]
+Seed = Annotated[int, typer.Option(min=0, help="The seed of all random numbers.")]
+Jobs = Annotated[int, typer.Option("--jobs", help="The number of workers; -1 is all cores.")]
+Progress = Annotated[bool | None, typer.Option(help="A progress bar. By default, on a terminal.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the results as JSON.")]
+Options = dict[str, Any]
+
+# The options of `read_data`: each one's type, placeholder and help.
+_READING: dict[str, tuple[Any, str, str]] = {
+    "root": (list[str], "ID|X,Y", "The root: an id or a coordinate. Repeat for each component."),
+    "direction": (str, "away|toward", "Direct the edges away from the root, or toward it."),
+    "tolerance": (float, "GAP", "Close gaps between lines up to this size."),
+    "vertices": (str, "FILE", "The table of vertices that goes with an edge list."),
+    "compartments": (list[str], "NAMES", "Keep soma, axon, basal, apical, dendrite or SWC types."),
+    "scale": (float, "FACTOR", "Multiply all lengths, as from voxels to µm."),
+    "point_scale": (float, "FACTOR", "The points' own factor, if it differs."),
+    "unit": (str, "UNIT", "The unit of length of the result."),
+    "crs": (str, "CRS", "The reference system of coordinates that name none."),
+    "to_crs": (str, "CRS", "The projection to measure in."),
+    "locate": (str, "HOW", "Place points by offset, coordinates or node."),
+    "max_distance": (float, "D", "Leave out points farther than this from the network."),
+    "select": (list[str], "MARK=VALUE", "Keep the points with this mark. Repeatable."),
+    "jitter": (float, "D", "Move points along the network by up to this, to break ties."),
+    "columns": (list[str], "ROLE=HEADER", "Name a column that is not recognised. Repeatable."),
+    "encoding": (str, "NAME", "A text file's encoding."),
+    "decimal": (str, ".|,", "A text file's decimal mark."),
+    "sheet": (str, "NAME", "The network's sheet in a workbook."),
+    "point_sheet": (str, "NAME", "The points' sheet."),
+    "layer": (str, "NAME", "The network's layer in a GIS file."),
+    "point_layer": (str, "NAME", "The points' layer."),
+    "name": (str, "NAME", "The object in an .RData file."),
+}
+
+
+def reads_data(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options of `read_data`, which it receives together as `reading`."""
+
+    @wraps(command)
+    def run(**arguments: Any) -> None:
+        given = {name: arguments.pop(name) for name in _READING}
+        announce_compiling()
+        command(**arguments, reading=_library_options(given, arguments.get("seed")))
+
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
+    shared = [
+        inspect.Parameter(
+            name, inspect.Parameter.KEYWORD_ONLY, default=None,
+            annotation=Annotated[kind | None, typer.Option(f"--{name.replace('_', '-')}", metavar=placeholder, help=text)],
+        )
+        for name, (kind, placeholder, text) in _READING.items()
+    ]  # fmt: skip
+    vars(run)["__signature__"] = inspect.Signature(own + shared)
+    run.__annotations__ = {p.name: p.annotation for p in own + shared}
+    return run
+
+
+def _library_options(given: Options, seed: int | None) -> Options:
+    options = {name: value for name, value in given.items() if value not in (None, [])}
+    if len(options.get("root", ())) == 1:
+        options["root"] = options["root"][0]
+    if "compartments" in options:
+        options["compartments"] = ",".join(options["compartments"]).split(",")
+    if "columns" in options:
+        options["columns"] = dict(pairs("--columns", options["columns"]))
+    if "select" in options:
+        chosen = pairs("--select", options["select"])
+        options["select"] = {mark: [v for k, v in chosen if k == mark] for mark, _ in chosen}
+    return options | ({"seed": seed} if "jitter" in options else {})
+
+
+def pairs(flag: str, texts: list[str]) -> list[tuple[str, str]]:
+    """Split each NAME=VALUE."""
+    for text in texts:
+        if "=" not in text:
+            raise InputError(f"{flag} takes NAME=VALUE, not {text!r}.")
+    return [(name.strip(), value) for name, value in (text.split("=", 1) for text in texts)]
+
+
+def read(network: str, points: str | None, options: Options) -> "Reading":
+    """Read the data, and print the warnings."""
+    from dlnr import datasets
+    from dlnr.io.read import read_data
+
+    is_example = network == EXAMPLE and not Path(network).is_file()
+    reading = read_data(datasets.dendrite() if is_example else network, points, **options)
+    notes = (datasets.DENDRITE_CREDIT, *reading.notes[2:]) if is_example else reading.notes
+    for warning in reading.warnings:
+        say(f"Warning: {warning}")
+    said = {"notes": notes, "warnings": reading.warnings}
+    return replace(reading, **{k: tuple(map(with_flags, texts)) for k, texts in said.items()})  # type: ignore[arg-type]
+
+
+def need_points(reading: "Reading", network: str) -> None:
+    """Refuse a network that came without points."""
+    if not len(reading.pattern):
+        raise InputError(f"There are no points on {network}. Name their file after the network's.")

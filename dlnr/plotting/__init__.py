@@ -1,0 +1,1 @@
+"""Figures. Nothing here changes matplotlib's global state."""

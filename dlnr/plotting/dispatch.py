@@ -1,0 +1,95 @@
+"""One function that draws every kind of object."""
+
+from collections.abc import Callable, Mapping
+from importlib import import_module
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from dlnr.checks import check_type
+from dlnr.diagnostics.envelope import CombinedEnvelope, Envelope
+from dlnr.diagnostics.interevent import GapTest, QQPlot
+from dlnr.diagnostics.monte_carlo import LikelihoodRatioTest
+from dlnr.diagnostics.network_function import NetworkFunction
+from dlnr.diagnostics.summary import SimulationBand, SummaryFunction
+from dlnr.errors import InputError
+from dlnr.geometry.network import Network
+from dlnr.geometry.pattern import PointPattern
+from dlnr.inference.profile import Surface
+from dlnr.inference.result import Fit
+from dlnr.inference.study import Study
+from dlnr.models.base import Model
+from dlnr.models.kernels import Kernel
+from dlnr.plotting import curves, estimates, networks
+from dlnr.plotting.style import panels, plain
+
+
+def plot(obj: Any, ax: Axes | None = None, **options: Any) -> Axes:
+    """Draw a network, a pattern, a model, a fit or any result, and return the Axes.
+
+    A network in more than two dimensions is projected on its two widest axes. One without
+    coordinates is laid out: a tree with its true lengths, any other schematically.
+
+    Parameters
+    ----------
+    obj
+        Also the table of `interevent_distances`, or a dict of objects, such as multitype residuals.
+    ax : Axes, optional
+        By default, that of a new figure. If the object needs several panels, they take its place,
+        and the first is returned.
+    options
+        For a pattern, ``mark``: the column to colour by, or None. For a model, the ``length`` to
+        simulate on. For a study, ``model`` ("Hawkes", "self-correcting") and ``style`` ("boxes",
+        "scatter").
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> plot(dlnr.datasets.dendrite()).get_xlabel()
+    'x (µm)'
+    """
+    draw = next((draw for kind, draw in _DRAWERS.items() if isinstance(obj, kind)), None)
+    if draw is None:
+        raise InputError(f"There is no plot of a {type(obj).__name__}.")
+    if ax is None:
+        # pyplot chooses a backend when it is imported, which only a figure of our own needs.
+        size = (10, 5.5) if isinstance(obj, (Mapping, CombinedEnvelope, Study)) else None
+        ax = (
+            import_module("matplotlib.pyplot")
+            .figure(figsize=size, layout="constrained")
+            .add_subplot()
+        )
+    check_type("ax", ax, Axes)
+    return draw(obj, ax, **options)
+
+
+def _draw_each(objects: Mapping[Any, Any], ax: Axes, **options: Any) -> Axes:
+    if not objects:
+        raise InputError("There is nothing to plot: the dict is empty.")
+    drawn = []
+    for (label, obj), panel in zip(objects.items(), panels(ax, len(objects)), strict=True):
+        drawn.append(plot(obj, panel, **options))
+        drawn[-1].set_title(plain(label), fontsize="medium")
+    return drawn[0]
+
+
+_DRAWERS: dict[type, Callable[..., Axes]] = {
+    Network: networks.draw_network,
+    PointPattern: networks.draw_pattern,
+    Fit: networks.draw_fit,
+    NetworkFunction: networks.draw_network_function,
+    SummaryFunction: curves.draw_function,
+    Envelope: curves.draw_envelope,
+    CombinedEnvelope: curves.draw_combined,
+    SimulationBand: curves.draw_simulation_band,
+    pd.DataFrame: curves.draw_interevent,
+    QQPlot: curves.draw_qq,
+    GapTest: curves.draw_gaps,
+    LikelihoodRatioTest: curves.draw_ratio_test,
+    Model: estimates.draw_model,
+    Kernel: estimates.draw_kernel,
+    Surface: estimates.draw_surface,
+    Study: estimates.draw_study,
+    Mapping: _draw_each,
+}

@@ -1,0 +1,43 @@
+"""Colours, labels and panels that all figures share."""
+
+from math import ceil, sqrt
+
+from matplotlib.axes import Axes
+
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#F0E442")
+MARKERS = ("o", "^", "s", "D", "v", "P", "X", "p")
+BLUE, ALERT, INK, GREY, PALE = COLOURS[0], COLOURS[5], "#222222", "#777777", "#D9D9D9"
+
+
+def plain(text: object) -> str:
+    """A user's text, which matplotlib must not read as a formula or as a hidden label."""
+    label = str(text).replace("$", r"\$")
+    return f" {label}" if label.startswith("_") else label
+
+
+def with_unit(label: str, unit: str | None) -> str:
+    """An axis label."""
+    return f"{label} ({plain(unit)})" if unit else label
+
+
+def finish(ax: Axes, xlabel: str, ylabel: str, title: str = "") -> Axes:
+    """Label the axes, and drop the frame's two spare sides."""
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    ax.set_title(title, fontsize="medium")
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def panels(ax: Axes, count: int, columns: int | None = None) -> list[Axes]:
+    """Replace an Axes by a grid of them."""
+    figure, cell = ax.get_figure(), ax.get_subplotspec()
+    assert figure is not None
+    columns = columns or (count if count <= 3 else ceil(sqrt(count)))
+    rows = ceil(count / columns)
+    if cell is None:
+        box = ax.get_position()
+        cell = figure.add_gridspec(left=box.x0, right=box.x1, bottom=box.y0, top=box.y1)[0]
+    grid = cell.subgridspec(rows, columns)
+    ax.remove()
+    return [figure.add_subplot(grid[k]) for k in range(count)]

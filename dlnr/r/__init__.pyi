@@ -1,0 +1,17 @@
+from .calls import call as call
+from .calls import converter as converter
+from .calls import dataset as dataset
+from .calls import write_rds as write_rds
+from .comparison import crosscheck as crosscheck
+from .envelopes import envelope_test as envelope_test
+from .envelopes import global_envelope as global_envelope
+from .envelopes import residual_test as residual_test
+from .installation import doctor as doctor
+from .intensities import density as density
+from .intensities import lppm as lppm
+from .patterns import from_lpp as from_lpp
+from .patterns import to_lpp as to_lpp
+from .second_order import k_function as k_function
+from .second_order import pair_correlation as pair_correlation
+from .session import RError as RError
+from .session import RWarning as RWarning

@@ -1,0 +1,152 @@
+"""Both engines on the user's own data, side by side."""
+
+import html
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from dlnr.diagnostics import second_order as built_in
+from dlnr.diagnostics.envelope import Envelope
+from dlnr.diagnostics.monte_carlo import checked_design, envelope_test
+from dlnr.geometry.join import join_edges
+from dlnr.geometry.pattern import PointPattern
+from dlnr.geometry.relations import distances
+from dlnr.inference.fitting import fit
+from dlnr.models.poisson import Poisson
+from dlnr.r import second_order as spatstat
+from dlnr.r.envelopes import global_envelope, has_get
+from dlnr.r.installation import INSTALL_GET, doctor
+from dlnr.r.intensities import lppm
+from dlnr.r.patterns import bare_lpp
+from dlnr.r.values import fetch
+
+K_TOLERANCE = 1e-6
+
+
+class Check(NamedTuple):
+    """One quantity from both engines. The two values are where they differ most."""
+
+    quantity: str
+    built_in: float
+    r: float
+    difference: float  # As a share of `relative_to`.
+    tolerance: float
+    relative_to: str
+
+    @property
+    def agrees(self) -> bool:
+        """Whether the difference is within the tolerance."""
+        return bool(self.difference <= self.tolerance)
+
+
+def check(
+    quantity: str, ours: ArrayLike, theirs: ArrayLike, tolerance: float,
+    scale: tuple[float, str] | None = None,
+) -> Check:  # fmt: skip
+    """Compare two arrays; by default, relative to the largest value."""
+    a, b = np.ravel(ours), np.ravel(theirs)
+    size, name = scale or (np.abs(a[np.isfinite(a)]).max(initial=0), "largest value")
+    gaps = np.abs(np.subtract(a, b, out=np.zeros(len(a)), where=a != b))
+    k = int(np.argmax(gaps)) if gaps.any() else int(np.argmax(np.where(np.isfinite(a), a, -np.inf)))
+    return Check(quantity, float(a[k]), float(b[k]), float(gaps[k] / (size or 1)), tolerance, name)
+
+
+def check_envelopes(label: str, ours: Envelope, theirs: Envelope) -> list[Check]:
+    """Compare two tests' bounds and p-values."""
+    p_values = [[test.p_value, *(test.p_interval or ())] for test in (ours, theirs)]
+    return [
+        check(f"{label}: bounds", *([t.lower, t.upper] for t in (ours, theirs)), K_TOLERANCE),  # type: ignore[call-arg,arg-type]
+        check(f"{label}: p-values", p_values[0], p_values[1], 1e-12, (1.0, "1")),
+    ]
+
+
+@dataclass(frozen=True, repr=False)
+class Crosscheck:
+    """The `checks`, what was `skipped` and why, and the `versions` of R and its packages."""
+
+    checks: tuple[Check, ...]
+    skipped: tuple[str, ...]
+    versions: dict[str, str | None]
+
+    @property
+    def agrees(self) -> bool:
+        """Whether every difference is within its tolerance."""
+        return all(one.agrees for one in self.checks)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each quantity."""
+        frame = pd.DataFrame(list(self.checks)).assign(agrees=[one.agrees for one in self.checks])
+        return frame.set_index("quantity")
+
+    def _notes(self) -> list[str]:
+        versions = ", ".join(f"{name} {v}" for name, v in self.versions.items() if v)
+        verdict = "The engines agree." if self.agrees else "The engines DISAGREE."
+        return [*self.skipped, versions, verdict]
+
+    def __repr__(self) -> str:
+        styles = {"difference": "{:.1e}".format, "tolerance": "{:.0e}".format}
+        table = self.to_frame().to_string(
+            float_format="{:.10g}".format, formatters=styles, index_names=False
+        )
+        return "\n".join([table, *self._notes()])
+
+    def _repr_html_(self) -> str:
+        return self.to_frame().to_html() + "".join(
+            f"<p>{html.escape(n)}</p>" for n in self._notes()
+        )
+
+
+def crosscheck(
+    x: PointPattern,
+    r: ArrayLike | None = None,
+    tolerance: float | None = None,
+    *,
+    nsim: int = 39,
+    seed: int = 1,
+    n_jobs: int = -1,
+    progress: bool | None = None,
+) -> Crosscheck:
+    """Compute distances, K, the pair correlation, a Poisson fit and an envelope in both engines.
+
+    `r` and `tolerance` are as for `k_function`, and the rest as for `envelope_test`. Without GET,
+    the envelope's curves still come from spatstat, and the result says that GET was skipped.
+    """
+    checked_design("rank", 0.05, "two.sided", nsim)
+    checks = list(_estimates(x, r, tolerance))
+    ours, theirs = (
+        envelope_test(
+            x, statistic=partial(engine.k_function, tolerance=tolerance), r=r, nsim=nsim, seed=seed,
+            n_jobs=n_jobs, progress=progress,
+        )
+        for engine in (built_in, spatstat)
+    )  # fmt: skip
+    skipped: tuple[str, ...] = ()
+    if has_get():
+        theirs = global_envelope(theirs.observed, theirs.simulated, theirs.r)
+    else:
+        skipped = (f"GET is missing, so dlnr ranked spatstat's curves. To add it: {INSTALL_GET}",)
+    checks += check_envelopes("envelope", ours, theirs)
+    return Crosscheck(tuple(checks), skipped, doctor().versions)
+
+
+def _estimates(x: PointPattern, r: ArrayLike | None, tolerance: float | None) -> Iterator[Check]:
+    k = spatstat.k_function(x, r, tolerance)  # This comes first: it refuses what is too large.
+    joined, length = join_edges(x), x.network.total_length
+    in_r = fetch("pair_distances", bare_lpp(joined))
+    yield check("distances", distances(joined), in_r, 1e-9, (length, "total length"))
+    yield check("K", built_in.k_function(x, k.r, tolerance).values, k.values, K_TOLERANCE)
+    # R bins the distances, on a grid as fine as r; it must be well below the bandwidth.
+    bandwidth, fine = k.r[-1] / 25, np.linspace(0, k.r[-1], 2048)
+    ours, theirs = (
+        e.pair_correlation(x, fine, tolerance, bandwidth=bandwidth) for e in (built_in, spatstat)
+    )
+    yield check("pair correlation", ours.values, theirs.values, 1e-2)
+    exact, approximate = fit(Poisson(), joined), lppm(Poisson(), joined)
+    yield check("Poisson rate", exact.params["rate"], approximate.params["rate"], 1e-6)
+    likelihoods = exact.log_likelihood, approximate.log_likelihood
+    yield check("Poisson log-likelihood", *likelihoods, 1e-6, (len(x), "number of points"))

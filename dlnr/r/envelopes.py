@@ -1,0 +1,99 @@
+"""Global envelope tests, ranked by GET."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from dlnr.arrays import Floats
+from dlnr.diagnostics.curves import Run, Statistic, null_curves, residual_curves
+from dlnr.diagnostics.envelope import Ranker, given_curves, judge
+from dlnr.diagnostics.monte_carlo import checked_design
+from dlnr.diagnostics.ranking import Band, Design, Verdict
+from dlnr.errors import MissingDependencyError
+from dlnr.geometry.pattern import PointPattern
+from dlnr.inference.result import Fit
+from dlnr.models.base import Model
+from dlnr.r.installation import INSTALL_GET
+from dlnr.r.second_order import k_function
+from dlnr.r.values import fetch
+
+
+def global_envelope(
+    observed: ArrayLike | Mapping[Any, ArrayLike],
+    simulated: ArrayLike | Mapping[Any, ArrayLike],
+    r: ArrayLike | Mapping[Any, ArrayLike] | None = None,
+    kind: str = "rank",
+    alpha: float = 0.05,
+    alternative: str = "two.sided",
+) -> Any:
+    """`dlnr.global_envelope`, by GET's `global_envelope_test`."""
+    sets, design = given_curves(observed, simulated, r), Design(kind, alpha, alternative)
+    return judge(sets, design, get_ranker())
+
+
+def envelope_test(
+    x: PointPattern,
+    null: Model | Fit | None = None,
+    statistic: Statistic = k_function,
+    r: ArrayLike | None = None,
+    nsim: int = 4999,
+    kind: str = "rank",
+    seed: int | None = 1,
+    n_jobs: int = -1,
+    *,
+    alpha: float = 0.05,
+    alternative: str = "two.sided",
+    progress: bool | None = None,
+) -> Any:
+    """`dlnr.envelope_test`, with curves from spatstat, in worker processes, and ranks from GET.
+
+    The same seed gives the same patterns as in the built-in engine. Pass
+    ``statistic=dlnr.k_function`` to have GET rank the built-in engine's curves.
+    """
+    design, ranker = checked_design(kind, alpha, alternative, nsim), get_ranker()
+    run = Run(nsim, seed, n_jobs, progress)
+    return judge(null_curves(x, null, statistic, r, run), design, ranker)
+
+
+def residual_test(
+    fit: Fit,
+    refit: bool = False,
+    nsim: int = 4999,
+    seed: int | None = 1,
+    *,
+    statistic: Statistic = k_function,
+    r: ArrayLike | None = None,
+    kind: str = "rank",
+    n_jobs: int = -1,
+    alpha: float = 0.05,
+    alternative: str = "two.sided",
+    progress: bool | None = None,
+) -> Any:
+    """`dlnr.residual_test`, with curves from spatstat and ranks from GET."""
+    design, ranker = checked_design(kind, alpha, alternative, nsim), get_ranker()
+    run = Run(nsim, seed, n_jobs, progress)
+    return judge(residual_curves(fit, refit, statistic, r, run), design, ranker)
+
+
+def has_get() -> bool:
+    """Whether R can load GET."""
+    return bool(fetch("has_package", "GET")[0])
+
+
+def get_ranker() -> Ranker:
+    """GET as an engine, or an error before any time is spent on simulations."""
+    if not has_get():
+        raise MissingDependencyError(
+            f"The R package GET is not installed. Install it with: {INSTALL_GET}\n"
+            "Without it, dlnr.envelope_test(x, statistic=dlnr.r.k_function) ranks spatstat's "
+            "curves in the built-in engine."
+        )
+    return Ranker("GET", _rank_curves)
+
+
+def _rank_curves(sets: list[Floats], design: Design) -> Verdict:
+    result = fetch("rank_curves", sets, design.kind, design.alpha, design.alternative)
+    interval = None if result["p_interval"] is None else tuple(result["p_interval"].tolist())
+    bands = [Band(*band.T.copy()) for band in result["bands"]]
+    return Verdict(float(result["p"][0]), interval, bands)

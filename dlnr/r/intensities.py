@@ -1,0 +1,101 @@
+"""Intensities estimated by spatstat: by a kernel, or by a log-linear Poisson model."""
+
+import numpy as np
+import pandas as pd
+
+from dlnr.arrays import frozen
+from dlnr.checks import check_between, check_count, check_type
+from dlnr.diagnostics.network_function import NetworkFunction
+from dlnr.errors import InputError, TooFewPointsError
+from dlnr.geometry.embedding import embed, from_local
+from dlnr.geometry.join import join_edges, on_original
+from dlnr.geometry.network import Network
+from dlnr.geometry.pattern import Places, PointPattern
+from dlnr.inference.result import Fit
+from dlnr.models.poisson import Poisson
+from dlnr.models.trend import LogLinear
+from dlnr.r.patterns import bare_lpp
+from dlnr.r.second_order import SPATSTAT
+from dlnr.r.values import fetch
+
+
+def density(x: PointPattern, sigma: float) -> NetworkFunction:
+    """spatstat's `density.lpp`: the heat-kernel estimate of the intensity, on `x`'s own network.
+
+    Parameters
+    ----------
+    x : PointPattern
+    sigma : float
+        The kernel's standard deviation, in the network's unit.
+    """
+    check_type("x", x, PointPattern)
+    check_between("sigma", sigma, 0)
+    # spatstat's grid is finer than the shortest segment, so joined edges are far cheaper.
+    joined = join_edges(x)
+    parts = embed(joined.network).parts
+    segments = joined.network.lengths / parts
+    step = min(sigma / 20, segments.mean() / 30, segments.min() / 3.01)
+    samples = fetch("kernel_intensity", bare_lpp(joined, sparse=True), float(sigma), step)
+    at = from_local(joined.network, parts, samples["seg"] - 1, samples["tp"])
+    return NetworkFunction("intensity", on_original(at, x.network), samples["values"], SPATSTAT)
+
+
+def lppm(model: Poisson, x: PointPattern, nd: int = 1000) -> Fit:
+    """`dlnr.fit` for a Poisson model, by spatstat's `lppm`, which approximates the integral.
+
+    Parameters
+    ----------
+    model : Poisson
+        With a constant rate to estimate, or a `LogLinear` one.
+    x : PointPattern
+    nd : int
+        About how many quadrature points to use.
+    """
+    check_type("model", model, Poisson)
+    check_type("x", x, PointPattern)
+    check_count("nd", nd)
+    template = model.for_data([x])
+    names = [name for name, item in template.parameters().items() if item.value is None]
+    if not names:
+        raise InputError(
+            "lppm needs Poisson(), or Poisson(LogLinear(...)) with a free coefficient."
+        )
+    if len(x) < len(names):
+        raise TooFewPointsError(f"Too few points: {len(x)} cannot determine {', '.join(names)}.")
+    trend = template.rate or LogLinear()
+    lpp = bare_lpp(_laid_in_rows(x), sparse=True)
+    offset, row = fetch("quadrature_points", lpp, nd).T
+    design = trend.design(Places(x.network, row.round().astype(np.int64), offset))
+    given = np.array(list(trend.coefficients.values()), dtype=float)
+    free = np.isnan(given)
+    covariates = {f"c{k}": design[k] for k in np.flatnonzero(free) if k}
+    covariates["fixed"] = np.nan_to_num(given) @ design
+    result = fetch("fit_poisson", lpp, pd.DataFrame(covariates), bool(free[0]), nd)
+    estimates, covariance = result["estimates"], result["covariance"]
+    if np.isnan(estimates).any():
+        raise InputError(f"spatstat finds the covariates {list(trend.covariates)} collinear.")
+    if template.rate is None:  # spatstat estimates the rate's logarithm.
+        estimates = np.exp(estimates)
+        covariance = covariance * estimates**2
+    return Fit(
+        model=template.with_values(dict(zip(names, estimates.tolist(), strict=True))),
+        template=template,
+        patterns=(x,),
+        estimated=tuple(names),
+        estimates=frozen(estimates),
+        covariance=frozen(covariance),
+        log_likelihood=float(result["log_likelihood"][0]),
+        status="converged" if result["converged"][0] else "not converged",
+        engine=SPATSTAT,
+    )
+
+
+def _laid_in_rows(x: PointPattern) -> PointPattern:
+    """The edges apart, one to a row, so that coordinates name the edge and the offset.
+
+    A Poisson likelihood ignores junctions, and spatstat gives its quadrature by coordinates alone.
+    """
+    size = x.network.n_edges
+    ends = np.column_stack([np.zeros(size), x.network.lengths]).ravel()
+    vertices = np.column_stack([ends, np.repeat(np.arange(size), 2)])
+    return PointPattern(Network(vertices, np.arange(2 * size).reshape(-1, 2)), x.edge, x.offset)

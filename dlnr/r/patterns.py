@@ -1,0 +1,161 @@
+"""Patterns as spatstat's lpp objects, and back."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dlnr.arrays import Floats, Ints, remembered
+from dlnr.checks import check_type
+from dlnr.diagnostics.summary import checked_tolerance
+from dlnr.errors import InputError
+from dlnr.geometry.embedding import embed, from_local
+from dlnr.geometry.network import Network
+from dlnr.geometry.orient import orient, rooted_network
+from dlnr.geometry.pattern import Places, PointPattern
+from dlnr.columns import describe_columns, restore_columns
+from dlnr.r.session import interface, lock
+from dlnr.r.values import fetch, for_user, invoke
+
+_DENSE_VERTICES = 1000  # Beyond this, spatstat takes long to build its matrix of all distances.
+_RESERVED = {"x", "y", "seg", "tp"}
+
+Root = int | Sequence[int] | str | None
+
+
+def to_lpp(
+    x: PointPattern | Network, tolerance: float | None = None, sparse: bool | None = None
+) -> Any:
+    """A pattern as an R object of class ``lpp``, or a network as a ``linnet``, with all distances.
+
+    The coordinates are the true ones where those give the true lengths. Otherwise a tree is drawn
+    anew, and any other network gets one bend in each edge, so that edge k becomes R's segments
+    2k + 1 and 2k + 2. Segments keep their directions and points their order. Text marks become
+    factors.
+
+    Parameters
+    ----------
+    x : PointPattern or Network
+    tolerance : float, optional
+        For the network's ``toler``, as in `k_function`.
+    sparse : bool, optional
+        By default, networks of more than 1000 vertices are sparse.
+    """
+    with lock():
+        return for_user(as_r(x, tolerance, sparse))
+
+
+def from_lpp(lpp: Any, root: Root = "auto", direction: str = "away") -> PointPattern:
+    """The pattern of an R ``lpp``, sparse or dense. A ``linnet`` gives a pattern without points.
+
+    If the network came from `to_lpp` and is unchanged, the pattern is on the original again.
+
+    Parameters
+    ----------
+    lpp : R object
+    root : int, list of int, None or "auto"
+        A vertex, counted from 0, or one for each component. Each edge then runs from its end
+        nearer the root to the farther, as in `rooted_network`. With None, edges run as R stores
+        them. "auto" is None for a network from `to_lpp`, and 0 for any other.
+    direction : {"away", "toward"}
+    """
+    with lock():
+        if not isinstance(lpp, interface().Sexp):
+            raise InputError(f"from_lpp takes an R object, not a {type(lpp).__name__}.")
+        drawn, points = fetch("describe_linnet", lpp), fetch("describe_points", lpp)
+    at = places_on(drawn, points["seg"], points["tp"], root, direction)
+    marks = restore_columns(points["marks"], _json(points["columns"]))
+    if drawn["origin"] is None:
+        return PointPattern(at.network, at.edge, at.offset, marks)
+    x = PointPattern(
+        at.network, at.edge, at.offset if points["offset"] is None else points["offset"], marks
+    )
+    return x if root is None or isinstance(root, str) else orient(x, root, direction)
+
+
+def as_r(
+    x: PointPattern | Network, tolerance: float | None = None, sparse: bool | None = None
+) -> Any:
+    """`to_lpp`, at rpy2's low level."""
+    if isinstance(x, Network):
+        if sparse is None:
+            sparse = len(embed(x).vertices) > _DENSE_VERTICES
+        return _linnet(x, checked_tolerance(tolerance, x), bool(sparse), True)
+    check_type("x", x, PointPattern)
+    marks = x.marks
+    origin = {"offset": x.offset, "columns": json.dumps(describe_columns(marks))}
+    return _lpp(as_r(x.network, tolerance, sparse), x, _as_marks(marks), origin)
+
+
+def bare_lpp(x: PointPattern, tolerance: float | None = None, sparse: bool = False) -> Any:
+    """An unmarked lpp to compute with, near the origin, where coordinates are most precise."""
+    return _lpp(_linnet(x.network, checked_tolerance(tolerance, x.network), sparse, False), x)
+
+
+def _lpp(linnet: Any, x: PointPattern, marks: Any = None, origin: Any = None) -> Any:
+    segment, fraction = embed(x.network).local(x)
+    return invoke("make_lpp", linnet, segment + 1, fraction, marks, origin)
+
+
+@remembered
+def _linnet(network: Network, tolerance: float, sparse: bool, for_keeps: bool) -> Any:
+    vertices, segments, parts = embed(network)
+    origin = None
+    if for_keeps:
+        data = network.edge_data
+        origin = {name: getattr(network, name) for name in ("vertices", "lengths", "unit", "crs")}
+        origin |= {"edges": network.edges + 1, "parts": parts, "bends": network.bends}
+        origin |= {"edge_data": data, "columns": json.dumps(describe_columns(data))}
+    else:
+        vertices = vertices - vertices.min(axis=0)
+    return invoke("make_linnet", vertices, segments + 1, sparse, tolerance, network.unit, origin)
+
+
+def _as_marks(marks: pd.DataFrame) -> pd.DataFrame:
+    """Text as factors, which spatstat takes for types, under names that are not its own."""
+    names = [str(name) for name in marks]
+    for k, name in enumerate(names):
+        while names[k] in _RESERVED or not names[k] or names[k] in names[:k] + names[k + 1 :]:
+            names[k] = name = f"mark_{name}"
+    text = [name for name in marks if pd.api.types.infer_dtype(marks[name]) == "string"]
+    return marks.astype(dict.fromkeys(text, "category")).set_axis(names, axis=1)
+
+
+def places_on(
+    drawn: dict[str, Any], seg: Ints, tp: Floats, root: Root = "auto", direction: str = "away"
+) -> Places:
+    """R's local coordinates as places, on the original network if `drawn` came from one."""
+    if isinstance(root, str) and root != "auto":
+        raise InputError(
+            f'root must be a vertex, a list of vertices, None or "auto", not {root!r}.'
+        )
+    if (origin := drawn["origin"]) is not None:
+        network = Network(
+            origin["vertices"], origin["edges"] - 1, origin["lengths"], _first(origin["unit"]),
+            edge_data=restore_columns(origin["edge_data"], _json(origin["columns"])),
+            bends=origin["bends"], crs=_first(origin["crs"]),
+        )  # fmt: skip
+        return from_local(network, int(origin["parts"][0]), seg - 1, tp)
+    stored, shared = (
+        drawn["segments"] - 1,
+        {"unit": _first(drawn["unit"]), "edge_data": drawn["edge_data"]},
+    )
+    if root is None:
+        network = Network(drawn["vertices"], stored, **shared)
+    else:
+        start = 0 if isinstance(root, str) else root
+        network = rooted_network(
+            drawn["vertices"], stored, root=start, direction=direction, **shared
+        )
+    flipped = (network.edges[:, 0] != stored[:, 0])[seg - 1]
+    return from_local(network, 1, seg - 1, np.where(flipped, 1 - tp, tp))
+
+
+def _first(texts: Any) -> str | None:
+    return None if texts is None else texts[0]
+
+
+def _json(texts: Any) -> Any:
+    return None if texts is None else json.loads(texts[0])

@@ -1,0 +1,68 @@
+"""R's results as dlnr's."""
+
+from typing import Any
+
+import numpy as np
+
+from dlnr.diagnostics.hypothesis import HypothesisTest
+from dlnr.diagnostics.network_function import NetworkFunction
+from dlnr.diagnostics.summary import SimulationBand, SummaryFunction
+from dlnr.r.patterns import from_lpp, places_on
+from dlnr.r.second_order import SPATSTAT
+from dlnr.r.values import classes_of, fetch, for_user, from_r
+
+
+def from_result(obj: Any) -> Any:
+    """Convert what has a counterpart in Python; leave anything else as rpy2's object."""
+    classes = classes_of(obj)
+    for name, convert in _CONVERTERS.items():
+        if name in classes:
+            return convert(obj)
+    value = from_r(obj, from_result)
+    is_single = isinstance(value, np.ndarray) and value.shape == (1,)
+    return value.tolist()[0] if is_single else value
+
+
+def _function(obj: Any) -> SummaryFunction | SimulationBand:
+    parts = fetch("describe_fv", obj)
+    table, name = parts["table"], str(parts["name"][0])
+    missing = np.full(len(table), np.nan)
+    unit, bandwidth = (None if parts[k] is None else parts[k][0] for k in ("unit", "bandwidth"))
+    function = SummaryFunction(
+        name,
+        table[parts["argument"][0]].to_numpy(float),
+        table[parts["value"][0]].to_numpy(float),
+        np.asarray(table.get("theo", missing), float),
+        SPATSTAT,
+        unit,
+        bandwidth if isinstance(bandwidth, float) else None,
+    )
+    if parts["nsim"] is None or not {"lo", "hi"} <= set(table):
+        return function
+    central = table.get("mmean", function.theoretical)
+    lower, upper, central = (np.asarray(c, float) for c in (table["lo"], table["hi"], central))
+    pointwise = bool(parts["pointwise"][0])
+    return SimulationBand(function, lower, upper, central, int(parts["nsim"][0]), pointwise)
+
+
+def _test(obj: Any) -> HypothesisTest:
+    parts = fetch("describe_htest", obj)
+    statistic = np.nan if parts["statistic"] is None else float(parts["statistic"][0])
+    return HypothesisTest(parts["method"][0], statistic, float(parts["p"][0]), "R")
+
+
+def _image(obj: Any) -> NetworkFunction:
+    samples = fetch("describe_samples", obj)
+    places = places_on(fetch("describe_linnet", obj), samples["seg"], samples["tp"])
+    return NetworkFunction("value", places, samples["values"], SPATSTAT)
+
+
+_CONVERTERS = {
+    "lpp": from_lpp,
+    "linnet": lambda obj: from_lpp(obj).network,
+    "linim": _image,
+    "linfun": _image,
+    "global_envelope": for_user,
+    "fv": _function,
+    "htest": _test,
+}

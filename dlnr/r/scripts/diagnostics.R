@@ -1,0 +1,85 @@
+# spatstat's and GET's diagnostics. Every argument that matters is passed, since defaults change.
+
+# `family` is "K" or "pcf". `first` and `second` mark the two types of a cross-type function.
+second_order <- function(family, pattern, r, correction, lambda, first, second, bandwidth) {
+  cross <- !is.null(first)
+  name <- paste0(
+    "linear", family, if (cross) "multi", if (!is.null(lambda)) if (cross) ".inhom" else "inhom"
+  )
+  arguments <- list(pattern, r = r, correction = correction)
+  if (cross) arguments <- c(arguments, list(I = first, J = second))
+  if (!is.null(lambda)) {
+    rates <- if (cross) {
+      list(lambdaI = lambda[first], lambdaJ = lambda[second])
+    } else {
+      list(lambda = lambda, normpower = 1)
+    }
+    arguments <- c(arguments, rates, list(normalise = TRUE))
+  }
+  if (family == "pcf") arguments$bw <- if (is.null(bandwidth)) "nrd0" else bandwidth
+  result <- invoke(get(name), arguments)
+  list(r = result$r, values = result$est, bandwidth = attr(result, "bw"))
+}
+
+pair_distances <- function(pattern) pairdist(pattern)
+
+# The heat kernel's solution at its own sample places, which no pixel grid has blurred.
+kernel_intensity <- function(pattern, sigma, step) {
+  image <- density.lpp(pattern, sigma = sigma, distance = "path", continuous = TRUE,
+    kernel = "gaussian", finespacing = TRUE, dx = step
+  )
+  describe_samples(image)
+}
+
+describe_samples <- function(image) {
+  samples <- as.data.frame(as.linim(image))
+  list(seg = as.integer(samples$seg), tp = samples$tp, values = as.numeric(samples$values))
+}
+
+quadrature_points <- function(pattern, nd) {
+  points <- union.quad(linequad(pattern, nd = nd, random = FALSE))
+  cbind(points$x, points$y)
+}
+
+# `covariates` has a row for each quadrature point, and columns with names that Python made up.
+fit_poisson <- function(pattern, covariates, intercept, nd) {
+  terms <- c(if (intercept) "1" else "-1", setdiff(names(covariates), "fixed"), "offset(fixed)")
+  fit <- lppm(pattern, reformulate(terms), covariates = covariates, nd = nd, random = FALSE)
+  list(
+    estimates = unname(coef(fit)), covariance = unname(as.matrix(vcov(fit))),
+    log_likelihood = as.numeric(logLik(fit)), converged = getglmfit(fit$fit)$converged
+  )
+}
+
+# Each set has one row per curve, with the observed one first.
+rank_curves <- function(sets, kind, alpha, alternative) {
+  sets <- lapply(unname(sets), function(curves) {
+    GET::create_curve_set(list(
+      r = seq_len(ncol(curves)), obs = curves[1, ], sim_m = t(curves[-1, , drop = FALSE])
+    ))
+  })
+  single <- length(sets) == 1
+  test <- GET::global_envelope_test(if (single) sets[[1]] else sets,
+    type = kind, alpha = alpha, alternative = alternative,
+    ties = "erl", probs = c(0.025, 0.975), quantile.type = 7, central = "mean", nstep = 2
+  )
+  bands <- lapply(if (single) list(test) else unname(unclass(test)), function(part) {
+    cbind(part$lo, part$hi, part$central)
+  })
+  list(p = attr(test, "p"), p_interval = attr(test, "p_interval"), bands = bands)
+}
+
+describe_fv <- function(result) {
+  table <- as.data.frame(unclass(result), check.names = FALSE)
+  test <- attr(result, "einfo")
+  list(
+    table = table, argument = fvnames(result, ".x"), value = fvnames(result, ".y"),
+    name = attr(result, "fname")[1], bandwidth = attr(result, "bw"),
+    unit = if (!is.vanilla(unitname(result))) as.character(unitname(result)),
+    nsim = test$nsim, pointwise = !isTRUE(test$global)
+  )
+}
+
+describe_htest <- function(test) {
+  list(method = trimws(test$method[1]), statistic = unlist(test$statistic)[1], p = test$p.value)
+}

@@ -1,0 +1,133 @@
+"""The embedded R: started once, entered by one thread at a time, and left as it was found."""
+
+import os
+import signal
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from importlib import import_module
+from importlib.resources import as_file, files
+from typing import Any
+
+from dlnr.errors import DlnrError, DlnrWarning, MissingDependencyError
+
+_STARTING = threading.RLock()
+
+
+class RError(DlnrError):
+    """R stopped with an error. The message is R's."""
+
+
+class RWarning(DlnrWarning):
+    """R gave a warning. The message is R's."""
+
+
+def interface() -> Any:
+    """rpy2's low level, with R running. It applies no converter, so the user's do not matter."""
+    with _STARTING:
+        return _start()
+
+
+@cache
+def _start() -> Any:
+    try:
+        with _process_kept(), warnings.catch_warnings():
+            # A worker inherits the variables that R set in its parent, and rpy2 remarks on each.
+            warnings.filterwarnings("ignore", "Environment variable .* redefined by R")
+            low = import_module("rpy2.rinterface")
+            low.initr()
+    except Exception as error:  # A missing or mismatched R fails in many ways, by rpy2's version.
+        raise MissingDependencyError(
+            f"R cannot be started through rpy2 ({error}). Run `dlnr doctor` for the command that "
+            "installs what is missing. The functions outside dlnr.r need no R."
+        ) from error
+    return low
+
+
+@contextmanager
+def _process_kept() -> Iterator[None]:
+    """Undo what starting R does to the program around it.
+
+    It replaces the handler for Ctrl-C, and sets a library path with which any Python that is
+    started later, a worker too, may load the system's libpython instead of its own.
+    """
+    handler, libraries = signal.getsignal(signal.SIGINT), os.environ.get("LD_LIBRARY_PATH")
+    try:
+        yield
+    finally:
+        os.environ["LD_LIBRARY_PATH"] = libraries or ""
+        if libraries is None:
+            del os.environ["LD_LIBRARY_PATH"]
+        if threading.current_thread() is threading.main_thread() and handler is not None:
+            signal.signal(signal.SIGINT, handler)
+
+
+def lock() -> Any:
+    """rpy2's own lock, which its finalisers and the user's calls take too."""
+    interface()
+    return import_module("rpy2.rinterface_lib.openrlib").rlock
+
+
+@cache
+def _bridge() -> Any:
+    low = interface()
+    base = low.baseenv
+    exports = base["new.env"](parent=base["parent.env"](low.globalenv))
+    bridge = base["new.env"](parent=exports)
+    for name in ("session.R", "patterns.R", "diagnostics.R"):
+        with as_file(files("dlnr.r") / "scripts" / name) as path:
+            base["sys.source"](str(path), envir=bridge, **{"keep.source": False})
+    try:
+        _guarded(bridge, "load_spatstat", low.ListSexpVector([]))
+    except RError as error:
+        raise MissingDependencyError(
+            f"spatstat cannot be loaded. {error} Run `dlnr doctor` for the command that installs it."
+        ) from None
+    return bridge
+
+
+def run(name: str, arguments: Any) -> Any:
+    """Call a function of the bridge's R scripts with an R list of arguments."""
+    with lock():
+        return _guarded(_bridge(), name, arguments)
+
+
+def _guarded(bridge: Any, name: str, arguments: Any) -> Any:
+    with _interruptible():
+        status, value, said = bridge["guarded"](name, arguments)
+    if status[0] == "interrupt":
+        raise KeyboardInterrupt
+    for message in said:
+        warnings.warn(f"R: {message}", RWarning, stacklevel=5)
+    if status[0] == "error":
+        raise RError(f"R: {value[0]}")
+    return value
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Pass Ctrl-C on to R, and raise it once R has returned.
+
+    Python would raise it inside one of rpy2's callbacks, where it can be printed and lost.
+    """
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    library, pressed = import_module("rpy2.rinterface_lib.openrlib").rlib, []
+    flag = "R_interrupts_pending" if hasattr(library, "R_interrupts_pending") else "UserBreak"
+
+    def note(*_: object) -> None:
+        pressed.append(True)
+        setattr(library, flag, 1)
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if pressed:
+            setattr(library, flag, 0)
+            raise KeyboardInterrupt

@@ -1,0 +1,1 @@
+"""The whole analysis, from a pattern to a page."""

@@ -1,0 +1,94 @@
+"""Repeating an analysis's observed curves in spatstat, and its envelopes in GET."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dlnr.diagnostics.envelope import BUILT_IN_RANKER, CombinedEnvelope, Curves, Envelope, judge
+from dlnr.diagnostics.ranking import Design
+from dlnr.diagnostics.second_order import k_function
+from dlnr.errors import DlnrError
+from dlnr.geometry.embedding import embed
+from dlnr.geometry.join import join_edges
+from dlnr.geometry.pattern import PointPattern
+from dlnr.r import second_order as spatstat
+from dlnr.r.comparison import K_TOLERANCE, Check, check, check_envelopes
+from dlnr.r.envelopes import get_ranker
+from dlnr.r.installation import Installation
+
+# spatstat visits each vertex for each pair of points; this many visits take it a few seconds.
+_VISITS, _MAX_VERTICES = 4e8, 1500
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """The `checks` that were made, and `notes` on those that were not."""
+
+    checks: list[Check]
+    notes: list[str]
+    installation: Installation
+
+    @property
+    def holds(self) -> bool:
+        """Whether no check failed."""
+        return all(one.agrees for one in self.checks)
+
+
+def compare_engines(
+    x: PointPattern, poisson_test: Envelope, residuals: dict[Any, PointPattern],
+    residual_test: Envelope | CombinedEnvelope, installation: Installation, seed: int,
+) -> Agreement:  # fmt: skip
+    """Check whatever the installed parts of R allow."""
+    agreement = Agreement([], [], installation)
+    if not installation.has_spatstat:
+        return agreement
+    observed = {"K of the points": (x, poisson_test)}
+    for label, test in parts_of(residual_test).items():
+        observed["K of the residuals" + f" ({label})" * (label is not None)] = (
+            residuals[label],
+            test,
+        )
+    for quantity, (pattern, test) in observed.items():
+        try:
+            _compare_k(quantity, pattern, test, seed, agreement)
+        except DlnrError as error:
+            agreement.notes.append(f"{quantity} could not be computed in spatstat. {error}")
+    if installation.has_get:
+        for name, whole in ("Poisson test", poisson_test), ("Residual test", residual_test):
+            sets = {k: Curves(part.function, part.simulated) for k, part in parts_of(whole).items()}
+            design = Design(whole.kind, whole.alpha, whole.alternative)
+            other = judge(sets, design, BUILT_IN_RANKER if whole.engine == "GET" else get_ranker())
+            ours, theirs = map(
+                parts_of, (other, whole) if whole.engine == "GET" else (whole, other)
+            )
+            for k in sets:
+                agreement.checks.extend(
+                    check_envelopes(name + f" ({k})" * (k is not None), ours[k], theirs[k])
+                )
+    return agreement
+
+
+def parts_of(test: Envelope | CombinedEnvelope) -> dict[Any, Envelope]:
+    """A test's envelopes by label; a single one has the label None."""
+    return dict(test.parts) if isinstance(test, CombinedEnvelope) else {None: test}
+
+
+def _compare_k(quantity: str, x: PointPattern, test: Envelope, seed: int, into: Agreement) -> None:
+    if test.function.engine == spatstat.SPATSTAT:
+        into.checks.append(
+            check(quantity, k_function(x, test.r).values, test.observed, K_TOLERANCE)
+        )
+        return
+    x = join_edges(x)
+    if (vertices := len(embed(x.network).vertices)) > _MAX_VERTICES:
+        into.notes.append(
+            f"{quantity} was not repeated in spatstat, which is slow on {vertices:,} vertices. "
+            "`dlnr crosscheck` does it."
+        )
+        return
+    if (size := int(np.sqrt(_VISITS / vertices))) < len(x):
+        x = x[np.random.default_rng(seed).choice(len(x), size, replace=False)]
+        quantity += f", a sample of {size}"
+    ours, theirs = (function(x, test.r).values for function in (k_function, spatstat.k_function))
+    into.checks.append(check(quantity, ours, theirs, K_TOLERANCE))

@@ -1,0 +1,150 @@
+"""The paper's analysis of one pattern: a Poisson test, fits, and checks of the residuals."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from dlnr.checks import check_between, check_choice
+from dlnr.diagnostics.curves import Run, null_curves, residual_curves, residual_sample
+from dlnr.diagnostics.envelope import BUILT_IN_RANKER, CombinedEnvelope, Envelope, judge
+from dlnr.diagnostics.interevent import GapTest, QQPlot, gap_test, interevent_qq
+from dlnr.diagnostics.monte_carlo import checked_design
+from dlnr.diagnostics.second_order import k_function
+from dlnr.diagnostics.summary import GRID_SIZE, check_pairs
+from dlnr.errors import DlnrError, MissingDependencyError, TooFewPointsError
+from dlnr.geometry.join import join_edges
+from dlnr.geometry.pattern import PointPattern
+from dlnr.inference.fitting import estimate
+from dlnr.inference.result import Fit
+from dlnr.io.read import Reading
+from dlnr.r import second_order as spatstat
+from dlnr.r.envelopes import get_ranker
+from dlnr.r.installation import Installation
+from dlnr.report.agreement import Agreement, compare_engines
+from dlnr.report.catalogue import MODELS, comparable_models
+from dlnr.report.effort import affordable_count, affordable_grid
+
+_SHARP_RANKS = 2499  # With fewer simulations, a rank envelope's p-interval is too wide to use.
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The choices of an analysis. None leaves one to the size of the data."""
+
+    models: tuple[str, ...] = ("hawkes",)
+    mark: str = "type"
+    nsim: int | None = None
+    rmax: float | None = None
+    kind: str | None = None
+    alpha: float = 0.05
+    refit: bool = False
+    engine: str = "built-in"
+    seed: int = 1
+    n_jobs: int = -1
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        for name in self.models:
+            check_choice("--model", name, MODELS)
+        check_choice("--engine", self.engine, ["built-in", "r"])
+        checked_design(
+            self.kind or "rank", self.alpha, "two.sided", 4999 if self.nsim is None else self.nsim
+        )
+        if self.rmax is not None:
+            check_between("--rmax", self.rmax, 0)
+
+
+@dataclass(frozen=True)
+class Fits:
+    """Fits by name, why others failed, and the name of the best of those that were asked for."""
+
+    by_name: dict[str, Fit]
+    failures: dict[str, str]
+    chosen: str
+
+    @property
+    def best(self) -> Fit:
+        """The chosen fit."""
+        return self.by_name[self.chosen]
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """Everything that a report says about one pattern."""
+
+    name: str
+    reading: Reading
+    settings: Settings
+    fits: Fits
+    poisson_test: Envelope
+    residual_test: Envelope | CombinedEnvelope
+    gap_test: GapTest
+    qq: dict[Any, QQPlot]
+    agreement: Agreement
+
+
+def fit_models(patterns: Sequence[PointPattern], settings: Settings) -> Fits:
+    """Fit each model. One that does not suit the data does not stop the others."""
+    fits, failures = {}, {}
+    for name, model in comparable_models(settings.models, settings.mark, patterns).items():
+        try:
+            fits[name] = estimate(model, patterns)
+        except DlnrError as error:
+            failures[name] = error
+    asked = [name for name in settings.models if name in fits]
+    if not asked:
+        raise failures[settings.models[0]]
+    chosen = min(asked, key=lambda name: (fits[name].status == "not converged", fits[name].aic))
+    return Fits(fits, {name: str(error) for name, error in failures.items()}, chosen)
+
+
+def analyse(
+    name: str, reading: Reading, settings: Settings, installation: Callable[[], Installation]
+) -> Analysis:
+    """Run the analysis. `installation` may still be finding out about R while it starts."""
+    x = join_edges(reading.pattern)
+    check_pairs(x)
+    statistic, ranker = k_function, BUILT_IN_RANKER
+    if settings.engine == "r":
+        if not installation().has_spatstat:
+            raise MissingDependencyError(f"--engine r needs R and spatstat:\n{installation()}")
+        statistic, ranker = spatstat.k_function, get_ranker() if installation().has_get else ranker
+    fits = fit_models([x], settings)
+    nsim = affordable_count(x) if settings.nsim is None else settings.nsim
+    kind = settings.kind or ("rank" if nsim >= _SHARP_RANKS else "erl")
+    design = checked_design(kind, settings.alpha, "two.sided", nsim)
+    run = Run(nsim, settings.seed, settings.n_jobs, settings.progress)
+    r = affordable_grid(x.network, len(x))
+    r = r if settings.rmax is None else np.linspace(0, settings.rmax, GRID_SIZE)
+    poisson_test = judge(null_curves(x, None, statistic, r, run), design, ranker)
+    residuals = residual_sample(fits.best)
+    if settings.rmax is None:
+        grids = [affordable_grid(one.network, len(one)) for one in residuals.values()]
+        stretched = min(grids, key=lambda grid: grid[-1])
+    else:  # The same reach, counted in expected points.
+        stretched = r * min(map(len, residuals.values())) / x.network.total_length
+    curves = residual_curves(fits.best, settings.refit, statistic, stretched, run)
+    residual_test = judge(curves, design, ranker)
+    return Analysis(
+        name, reading, settings, fits, poisson_test, residual_test, gap_test(residuals),
+        _qq_plots(residuals, settings, min(nsim, 999)),
+        compare_engines(x, poisson_test, residuals, residual_test, installation(), settings.seed),
+    )  # fmt: skip
+
+
+def _qq_plots(
+    residuals: dict[Any, PointPattern], settings: Settings, nsim: int
+) -> dict[Any, QQPlot]:
+    draw = partial(
+        interevent_qq, nsim=max(nsim, int(1 / settings.alpha)), seed=settings.seed,
+        n_jobs=settings.n_jobs, alpha=settings.alpha, progress=settings.progress,
+    )  # fmt: skip
+    plots = {}
+    for label, x in residuals.items():
+        with suppress(TooFewPointsError):  # Where no point has a parent, the page says so.
+            plots[label] = draw(x)
+    return plots

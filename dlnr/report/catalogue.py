@@ -1,0 +1,49 @@
+"""The models that the command line knows by name."""
+
+from collections.abc import Mapping, Sequence
+
+from dlnr.checks import check_choice
+from dlnr.geometry.pattern import PointPattern
+from dlnr.models.base import Model
+from dlnr.models.hawkes import Hawkes
+from dlnr.models.kernels import Gamma, PowerLaw
+from dlnr.models.marked import Marked
+from dlnr.models.marks import CategoricalMarks
+from dlnr.models.multitype import MultitypeHawkes
+from dlnr.models.nonlinear import NonlinearHawkes
+from dlnr.models.poisson import Poisson
+from dlnr.models.self_correcting import SelfCorrecting
+from dlnr.models.trend import LogLinear
+
+MODELS: Mapping[str, Model] = {
+    "poisson": Poisson(),
+    "poisson-trend": Poisson(LogLinear("distance")),
+    "hawkes": Hawkes(),
+    "hawkes-split": Hawkes(paths="split"),
+    "hawkes-trend": Hawkes(LogLinear("distance")),
+    "hawkes-gamma": Hawkes(kernel=Gamma()),
+    "hawkes-power": Hawkes(kernel=PowerLaw()),
+    "nonlinear-hawkes": NonlinearHawkes(),
+    "self-correcting": SelfCorrecting(baseline=None),  # type: ignore[arg-type]
+    "multitype-hawkes": MultitypeHawkes(),
+}
+
+
+def named_model(name: str, mark: str, patterns: Sequence[PointPattern]) -> Model:
+    """A model with all its parameters free. `mark` holds the types of a multitype one."""
+    check_choice("--model", name, MODELS)
+    model = MultitypeHawkes(mark=mark) if name == "multitype-hawkes" else MODELS[name]
+    return model.for_data(patterns)
+
+
+def comparable_models(
+    names: Sequence[str], mark: str, patterns: Sequence[PointPattern]
+) -> dict[str, Model]:
+    """Poisson and the named models. If one describes the types, the rest get independent types."""
+    models = {name: named_model(name, mark, patterns) for name in ["poisson", *names]}
+    if not any(model.mark_levels() for model in models.values()):
+        return models
+    types = CategoricalMarks(mark).for_data(patterns)
+    return {
+        k: model if model.mark_levels() else Marked(model, types) for k, model in models.items()
+    }

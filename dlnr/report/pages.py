@@ -1,0 +1,128 @@
+"""Writing an analysis, a batch of them, or the simulation study to a folder."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from dlnr.geometry.pattern import PointPattern
+from dlnr.inference.comparison import compare
+from dlnr.inference.fitting import estimate
+from dlnr.inference.profile import likelihood_surface
+from dlnr.inference.simulation import simulate
+from dlnr.inference.study import MODELS, Study, study_network
+from dlnr.io.spreadsheets import write_table
+from dlnr.io.storage import save
+from dlnr.report.analysis import Analysis, Fits
+from dlnr.report.conclusions import describe_fits
+from dlnr.report.folder import save_figure, write_page
+from dlnr.report.results import SCHEMA, analysis_results, as_json, fits_results, versions
+
+_MAP, _CHART = (7.5, 5.2), (6.4, 4.0)
+
+
+def write_analysis(analysis: Analysis, folder: Path, command: str) -> dict[str, Any]:
+    """Write the page, results.json, figures, tables and the fit; return the results."""
+    x, fits, qq = analysis.reading.pattern, analysis.fits, analysis.qq
+    panels = len(getattr(analysis.residual_test, "parts", [None]))
+    wide = _CHART if panels == 1 else (11.0, 3.6 * -(-panels // 3))
+    drawings = {
+        "points": (x, _MAP),
+        "intensity": (fits.best, _MAP),
+        "poisson_test": (analysis.poisson_test, _CHART),
+        "residual_test": (analysis.residual_test, wide),
+    } | ({"qq": (qq.get(None, qq), wide)} if qq else {})
+    figures = {name: save_figure(folder, name, *drawing) for name, drawing in drawings.items()}
+    tables = {
+        "points": _points(analysis),
+        "poisson_test": analysis.poisson_test.to_frame(),
+        "residual_test": analysis.residual_test.to_frame(),
+        **_fit_tables(fits),
+    }
+    if qq:
+        frames = [
+            plot.distances.assign(**({} if k is None else {"type": k})) for k, plot in qq.items()
+        ]
+        tables["interevent_distances"] = pd.concat(frames)
+    for name, table in tables.items():
+        write_table(table, folder / "tables" / f"{name}.csv")
+    save(fits.best, folder / "fit.dlnr")
+    results = analysis_results(analysis, command)
+    (folder / "results.json").write_text(as_json(results), "utf-8")
+    write_page(folder, "analysis.html", **results, figures=figures, tables=tables)
+    return results
+
+
+def _points(analysis: Analysis) -> pd.DataFrame:
+    table, moved = analysis.reading.pattern.to_frame(), analysis.reading.snap_distances
+    if moved is not None:
+        table.insert(table.shape[1], "snap_distance", moved, allow_duplicates=True)
+    return table
+
+
+def _fit_tables(fits: Fits) -> dict[str, pd.DataFrame]:
+    estimates = {name: fit.to_frame() for name, fit in fits.by_name.items()}
+    return {
+        "models": compare(fits.by_name).rename_axis("model").reset_index(),
+        "estimates": pd.concat(estimates, names=["model", "parameter"]).reset_index(),
+    }
+
+
+def write_batch(
+    done: dict[str, dict[str, Any]], failed: dict[str, str], pooled: Fits | str, folder: Path,
+    command: str,
+) -> dict[str, Any]:  # fmt: skip
+    """Write the overview of several analyses. `pooled` is their joint fits, or why there are none."""
+    rows = [
+        {"name": name, "points": one["n_points"], "length": one["total_length"]}
+        | {"poisson_p": one["poisson_test"]["p_value"], "model": one["chosen_model"]}
+        | {"status": (fit := one["fits"][one["chosen_model"]])["status"]}
+        | fit["params"]
+        | {f"{key}_stderr": value for key, value in fit["stderr"].items()}
+        | {"residual_p": one["residual_test"]["p_value"]}
+        for name, one in done.items()
+    ]
+    tables = {"patterns": pd.DataFrame(rows + [{"name": k, "error": v} for k, v in failed.items()])}
+    results = {"schema": SCHEMA, "patterns": done, "failed": failed, "pooled": None}
+    if isinstance(pooled, Fits):
+        tables |= _fit_tables(pooled)
+        results["pooled"] = fits_results(pooled)
+    conclusion = describe_fits(pooled) if isinstance(pooled, Fits) else pooled
+    results |= {
+        "conclusions": {"Pooled fit": conclusion},
+        "versions": versions(),
+        "command": command,
+    }
+    for name, table in tables.items():
+        write_table(table, folder / "tables" / f"{name}.csv")
+    (folder / "results.json").write_text(as_json(results), "utf-8")
+    write_page(folder, "batch.html", **results, tables=tables)
+    return results
+
+
+def write_study(study: Study, folder: Path, seed: int, command: str) -> None:
+    """Write the estimates, their summary, and the paper's figures."""
+    sizes = int(study.estimates["size"].max())
+    write_table(study.estimates, folder / "estimates.csv")
+    write_table(study.summary(), folder / "summary.csv")
+    model = MODELS["self-correcting"][0]
+    example: PointPattern = simulate(
+        model, study_network(study.network, max(sizes // 2 + 1, 3)), seed=seed
+    )
+    fit = estimate(model.with_values({"mu": None, "alpha": None}), [example])
+    correcting, scatter = {"model": "self-correcting"}, (11.0, 2.8 * -(-sizes // 4))
+    figures = {
+        "network": save_figure(folder, "network", study_network(study.network, 1), (4.0, 4.0)),
+        "hawkes": save_figure(folder, "hawkes_boxes", study, (11.0, 6.5)),
+        "correcting": save_figure(folder, "self_correcting_boxes", study, (8.5, 6.5), **correcting),
+        "scatter": save_figure(
+            folder, "self_correcting_scatter", study, scatter, style="scatter", **correcting
+        ),
+        "contours": save_figure(
+            folder, "self_correcting_contours", likelihood_surface(fit, "mu", "alpha"), (6.4, 4.5)
+        ),
+    }
+    write_page(
+        folder, "study.html", study=study, outcomes=study.outcomes(), figures=figures,
+        example=example, versions=versions(), command=command,
+    )  # fmt: skip
