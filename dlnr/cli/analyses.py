@@ -58,7 +58,7 @@ def analyse(
     *,
     reading: inputs.Options,
 ) -> None:
-    """Test for randomness, fit models, check them, and write a report.
+    """Test, fit and check models, and write a report.
 
     \b
     Examples:
@@ -179,7 +179,7 @@ def study(
     n_jobs: inputs.Jobs = -1,
     progress: inputs.Progress = None,
 ) -> None:
-    """Repeat the paper's simulation study, which takes a few minutes.
+    """Repeat the paper's simulation study.
 
     \b
     Examples:

@@ -110,7 +110,9 @@ def read(network: str, points: str | None, options: Options) -> "Reading":
 
     is_example = network == EXAMPLE and not Path(network).is_file()
     reading = read_data(datasets.dendrite() if is_example else network, points, **options)
-    notes = (datasets.DENDRITE_CREDIT, *reading.notes[2:]) if is_example else reading.notes
+    notes = reading.notes
+    if is_example:
+        notes = (datasets.DENDRITE_CREDIT, *(n for n in notes if "from the PointPattern" not in n))
     for warning in reading.warnings:
         say(f"Warning: {warning}")
     said = {"notes": notes, "warnings": reading.warnings}

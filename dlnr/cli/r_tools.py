@@ -46,8 +46,9 @@ def crosscheck(
 
 
 def doctor(as_json: inputs.Json = False) -> None:
-    """Report on R, rpy2, spatstat and GET, and how to add what is missing.
+    """Report on R, rpy2, spatstat and GET.
 
+    It gives the command for each part that is missing.
     The exit code is 3 if the bridge to spatstat does not work. GET is optional.
 
     \b

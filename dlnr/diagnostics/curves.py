@@ -53,7 +53,7 @@ class _Measure:
         values = result.values if isinstance(result, SummaryFunction) else np.atleast_1d(result)
         if values.shape != grid.shape:
             raise InputError(f"The statistic gave {values.size} values, not {len(grid)} as before.")
-        return values
+        return _rounded(values)
 
 
 def null_curves(
@@ -207,7 +207,7 @@ def _simulate(
         prefer="processes" if in_python else "threads",
     )  # fmt: skip
     return {
-        label: Curves(measure.observed, _rounded(finite_array("simulated", column)))
+        label: Curves(measure.observed, finite_array("simulated", column))
         for (label, measure), column in zip(measures.items(), zip(*rows, strict=True), strict=True)
     }
 

@@ -154,7 +154,7 @@ def _below(
     tolerance: float, search: Search, ends: Steps, far: Floats, weight: Floats,
 ) -> int:  # fmt: skip
     """List the points at or downstream of a vertex, with their distances and 1 / m."""
-    found, seen = search_from_node(graph, search, start, reach), 0
+    found, seen = search_from_node(graph, search, start, reach + tolerance), 0
     clear(ends, 0, reach, found)
     for vertex in search.found[:found]:
         here = search.distance[vertex]

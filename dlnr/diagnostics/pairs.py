@@ -52,7 +52,8 @@ def tally_network(
                 continue
             vertices = (edges.tail[edge], edges.head[edge])
             gaps = (points.offset[i], edges.length[edge] - points.offset[i])
-            found = search_from_edge(edges.graph, search, edge, vertices, gaps, tally.reach)
+            farthest = tally.reach + tolerance  # A vertex just beyond the circle is one of its ends.
+            found = search_from_edge(edges.graph, search, edge, vertices, gaps, farthest)
             clear(ends, 0, tally.reach, found)
             _count_ends(edges.graph, search, edge, vertices, gaps, tolerance, tally.shift, ends)
             seal(ends)

@@ -77,7 +77,8 @@ def _single(curves: Floats, design: Design) -> Verdict:
     if design.kind == "rank":
         ranks = _doubled_ranks(curves, design.alternative)
         depth = ranks.min(axis=1) / 2
-        k, ordered = _critical(depth, design), np.sort(curves.T.copy(), axis=1)
+        k, ordered = _critical(depth, design), curves.T.copy()
+        ordered.sort(axis=1)
         band = _band(ordered[:, int(k) - 1], ordered[:, int(len(curves) - k)], curves, design)
         interval = (float(np.mean(depth < depth[0])), _p_value(depth))
         return Verdict(_p_value(_extreme_rank_length(ranks)), interval, [band])

@@ -63,6 +63,7 @@ _CONVERTERS = {
     "linim": _image,
     "linfun": _image,
     "global_envelope": for_user,
+    "hyperframe": lambda obj: fetch("as_table", obj),
     "fv": _function,
     "htest": _test,
 }

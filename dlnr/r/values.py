@@ -45,7 +45,7 @@ def to_r(value: Any, inner: Convert | None = None) -> Any:
     if isinstance(value, (list, tuple)) and not all(v is None or np.isscalar(v) for v in value):
         return named_list([inner(item) for item in value], None)
     if isinstance(value, np.ndarray) and value.ndim > 1:
-        array = _vector(pd.Series(value.ravel(order="F")))
+        array = _vector(pd.Series(value.ravel(order="F"), copy=False))
         array.do_slot_assign("dim", low.IntSexpVector(value.shape))
         return array
     if np.isscalar(value) or isinstance(value, (list, tuple, range, np.ndarray, pd.Index)):
@@ -98,12 +98,14 @@ def _vector(column: pd.Series) -> Any:
             return _strings(column.astype(object))
     if kinds.is_integer_dtype(column) or kinds.is_float_dtype(column):
         numbers = column.to_numpy(np.float64, na_value=np.nan)
-        return _packed(low.FloatSexpVector, np.where(np.isnan(numbers), _NA_REAL, numbers), float)
+        if np.isnan(numbers).any():
+            numbers = np.where(np.isnan(numbers), _NA_REAL, numbers)
+        return _packed(low.FloatSexpVector, numbers, float)
     return _strings(column)
 
 
 def _packed(kind: Any, values: np.ndarray, dtype: type) -> Any:
-    return kind.from_memoryview(memoryview(np.array(values, dtype))) if len(values) else kind([])  # type: ignore[arg-type]
+    return kind.from_memoryview(memoryview(np.require(values, dtype, "CW"))) if len(values) else kind([])  # type: ignore[arg-type]
 
 
 def from_r(obj: Any, inner: Convert | None = None) -> Any:
@@ -140,7 +142,8 @@ def classes_of(obj: Any) -> set[str]:
 
 def for_user(obj: Any) -> Any:
     """An R object as `rpy2.robjects` presents it."""
-    return import_module("rpy2.robjects").default_converter.rpy2py(obj)
+    with import_module("rpy2.robjects").default_converter.context() as rules:
+        return rules.rpy2py(obj)
 
 
 def _attribute(obj: Any, name: str) -> Any:

@@ -3,6 +3,11 @@
 # `family` is "K" or "pcf". `first` and `second` mark the two types of a cross-type function.
 second_order <- function(family, pattern, r, correction, lambda, first, second, bandwidth) {
   cross <- !is.null(first)
+  if (family == "pcf" && correction == "none" && is.null(lambda)) {
+    # Uncorrected, spatstat ignores the bandwidth unless there are weights. These change nothing.
+    count <- if (cross) sum(second) else npoints(pattern) - 1
+    lambda <- rep(count / volume(domain(pattern)), npoints(pattern))
+  }
   name <- paste0(
     "linear", family, if (cross) "multi", if (!is.null(lambda)) if (cross) ".inhom" else "inhom"
   )
@@ -16,9 +21,19 @@ second_order <- function(family, pattern, r, correction, lambda, first, second, 
     }
     arguments <- c(arguments, rates, list(normalise = TRUE))
   }
-  if (family == "pcf") arguments$bw <- if (is.null(bandwidth)) "nrd0" else bandwidth
+  if (family == "pcf") {
+    # The cross-type functions do not report the bandwidth that they choose.
+    if (is.null(bandwidth)) bandwidth <- silverman(pattern, first, second, max(r))
+    arguments$bw <- bandwidth
+  }
   result <- invoke(get(name), arguments)
-  list(r = result$r, values = result$est, bandwidth = attr(result, "bw"))
+  list(r = result$r, values = result$est, bandwidth = bandwidth)
+}
+
+silverman <- function(pattern, first, second, reach) {
+  distances <- pairdist(pattern)
+  if (!is.null(first)) distances <- distances[first, second]
+  bw.nrd0(distances[distances > 0 & distances <= reach])
 }
 
 pair_distances <- function(pattern) pairdist(pattern)
@@ -51,11 +66,11 @@ fit_poisson <- function(pattern, covariates, intercept, nd) {
   )
 }
 
-# Each set has one row per curve, with the observed one first.
+# Each set has one column per curve, with the observed one first.
 rank_curves <- function(sets, kind, alpha, alternative) {
   sets <- lapply(unname(sets), function(curves) {
     GET::create_curve_set(list(
-      r = seq_len(ncol(curves)), obs = curves[1, ], sim_m = t(curves[-1, , drop = FALSE])
+      r = seq_len(nrow(curves)), obs = curves[, 1], sim_m = curves[, -1, drop = FALSE]
     ))
   })
   single <- length(sets) == 1

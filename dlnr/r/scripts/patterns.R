@@ -52,7 +52,7 @@ describe_points <- function(pattern) {
   origin <- attr(pattern, "dlnr")
   unmoved <- identical(origin$seg, as.integer(local$seg)) && identical(origin$tp, local$tp)
   data <- marks(pattern)
-  if (is.hyperframe(data)) data <- as.data.frame(data, discard = FALSE)
+  if (is.hyperframe(data)) data <- as_table(data)
   if (!is.null(data) && !is.data.frame(data)) {
     data <- structure(data.frame(data), names = if (is.factor(data)) "type" else "marks")
   }
@@ -61,6 +61,8 @@ describe_points <- function(pattern) {
     offset = if (unmoved) origin$offset, columns = origin$columns
   )
 }
+
+as_table <- function(hyperframe) as.data.frame(hyperframe, discard = FALSE)
 
 example_data <- function(name) {
   found <- get0(name, envir = getNamespaceInfo("spatstat.data", "lazydata"), inherits = FALSE)

@@ -1,0 +1,37 @@
+# Each target first sets up what it needs; see scripts/setup.sh.
+PYTHON ?= python3
+export PYTHON
+BIN = .venv/bin
+
+.PHONY: run test lint docs wheel benchmarks calibrate
+
+run:
+	@sh scripts/setup.sh
+	$(BIN)/dlnr analyse dendrite --out report
+
+test:
+	@sh scripts/setup.sh dev
+	$(BIN)/pytest -n 2
+
+lint:
+	@sh scripts/setup.sh dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs:
+	@sh scripts/setup.sh dev
+	$(BIN)/mkdocs build --strict
+
+wheel:
+	@sh scripts/setup.sh dev
+	sh scripts/check_wheel.sh
+
+benchmarks:
+	@sh scripts/setup.sh benchmarks
+	for name in diagnostics hawkes scale reading; do $(BIN)/python benchmarks/$$name.py || exit; done
+
+calibrate:
+	@sh scripts/setup.sh
+	$(BIN)/python benchmarks/calibration.py

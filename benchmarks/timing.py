@@ -1,0 +1,51 @@
+"""What the benchmarks share: timing, peak memory, and the table."""
+
+import multiprocessing
+import resource
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+
+def seconds(task: Callable[[], Any], repeats: int = 1) -> float:
+    """The shortest of several runs."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        task()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def in_own_process(task: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    """A task's result, and the peak memory of a fresh process that ran it, in MB."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_measured, task, *arguments).result()
+
+
+def _measured(task: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    return task(*arguments), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def row(*cells: object) -> None:
+    """Print a row of a Markdown table."""
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def header(*names: str) -> None:
+    """Start a table."""
+    print()
+    row(*names)
+    row(*["---"] * len(names))
+
+
+def versus(task: str, ours: float, peer: str, theirs: float) -> None:
+    """Print two times and their ratio."""
+    ratio = theirs / ours
+    row(task, duration(ours), peer, duration(theirs), f"{ratio:,.{0 if ratio > 20 else 1}f}")
+
+
+def duration(value: float) -> str:
+    """A time in a fitting unit."""
+    return f"{value:.3g} s" if value >= 0.1 else f"{1000 * value:.3g} ms"
