@@ -39,7 +39,9 @@ def main() -> None:
 
     streets = dlnr.r.call("runiflpp", 500, dlnr.r.dataset("chicago").network, seed=1)
     theirs = spatstat_per_curve(dlnr.r.to_lpp(streets), dlnr.k_function(streets).r, 9)
-    versus("Chicago, 500 points, per curve, two cores", per_curve(streets, 299, 2), "spatstat", theirs)
+    versus(
+        "Chicago, 500 points, per curve, two cores", per_curve(streets, 299, 2), "spatstat", theirs
+    )
     versus("The same on one core", per_curve(streets, 299, 1), "spatstat", theirs)
 
     test = dlnr.envelope_test(x, progress=False)
@@ -52,7 +54,9 @@ def main() -> None:
 
     pairs = (dlnr.distances(x) <= r[-1]).sum() - len(x)
     alone = seconds(lambda: dlnr.k_function(x, r), 300)
-    print(f"\nK of the dendrite: {1e3 * alone:.2f} ms, {1e9 * alone / pairs:.1f} ns for each of {pairs:,} pairs within r")
+    print(
+        f"\nK of the dendrite: {1e3 * alone:.2f} ms, {1e9 * alone / pairs:.1f} ns for each of {pairs:,} pairs within r"
+    )
     fit = dlnr.fit(dlnr.Hawkes(), x)
     took = seconds(lambda: dlnr.residual_test(fit, refit=True, nsim=999, progress=False))
     print(f"Refitted residual test, 999 simulations, with starting the workers: {took:.1f} s")

@@ -21,10 +21,16 @@ def main() -> None:
     line = dlnr.Network(None, [[0, 1]], [LENGTH])
     x = dlnr.simulate(model, line)
     times, theta = x.offset.copy(), np.array([MU, ALPHA * KAPPA, KAPPA])
-    ours, theirs = dlnr.log_likelihood(model, x), hawkesbook.exp_log_likelihood(times, LENGTH, theta)
+    ours, theirs = (
+        dlnr.log_likelihood(model, x),
+        hawkesbook.exp_log_likelihood(times, LENGTH, theta),
+    )
     np.testing.assert_allclose(ours, theirs, rtol=1e-10)
     best = dlnr.fit(dlnr.Hawkes(), x).log_likelihood
-    assert best >= hawkesbook.exp_log_likelihood(times, LENGTH, hawkesbook.exp_mle(times, LENGTH)) - 1e-4
+    assert (
+        best
+        >= hawkesbook.exp_log_likelihood(times, LENGTH, hawkesbook.exp_mle(times, LENGTH)) - 1e-4
+    )
 
     fresh = [x[:] for _ in range(8)]  # A pattern remembers how it cuts its network.
     peer = seconds(lambda: hawkesbook.exp_log_likelihood(times, LENGTH, theta), 20)

@@ -62,7 +62,7 @@ def cell_of(scale: float, t: float) -> np.int32:
 @inlined
 def add_jump(steps: Steps, position: float, height: int) -> None:
     """Let the function change by `height` just after `position`."""
-    if height != 0 and position <= steps.frame[1]:
+    if position <= steps.frame[1]:
         cell = np.uint32(cell_of(steps.frame[0], position))
         steps.size[1] += 1
         k = np.uint32(steps.size[1])

@@ -43,64 +43,116 @@ def tally_network(
     tolerance: float,
     search: Search,
     ends: Steps,
+    table: Floats,
 ) -> None:
-    """Add all pairs, by one search from each point. ``correction[m]`` is the weight for m ends."""
+    """Add all pairs, point by point. ``correction[m]`` is the weight for m ends.
+
+    A small network comes with a `table` of its vertices' distances, which replaces the searches.
+    """
     far, share = np.empty(len(points.offset) + 1), np.empty(len(points.offset) + 1)
+    near, opened = np.empty(len(edges.length) + 1, np.int64), np.zeros(len(search.found), np.int64)
+    farthest = tally.reach + tolerance  # A vertex just beyond the circle is one of its ends.
     for edge in range(len(edges.length)):
+        a, b = edges.tail[edge], edges.head[edge]
         for i in range(points.first[edge], points.first[edge + 1]):
             if points.as_first[i] == 0:
                 continue
-            vertices = (edges.tail[edge], edges.head[edge])
             gaps = (points.offset[i], edges.length[edge] - points.offset[i])
-            farthest = tally.reach + tolerance  # A vertex just beyond the circle is one of its ends.
-            found = search_from_edge(edges.graph, search, edge, vertices, gaps, farthest)
-            clear(ends, 0, tally.reach, found)
-            _count_ends(edges.graph, search, edge, vertices, gaps, tolerance, tally.shift, ends)
-            seal(ends)
-            seen = _list_points(edges, points, search, edge, i, tally.reach, far, share)
+            if len(table):
+                size = _look_up(edges, table[a], table[b], edge, gaps, farthest, search, near)
+            else:
+                search_from_edge(edges.graph, search, edge, (a, b), gaps, farthest)
+                size = _edges_found(edges, search, edge, near)
+            clear(ends, 0, tally.reach, size)
+            _count_ends(
+                edges, search, near[:size], edge, gaps, tolerance, tally.shift, ends, opened
+            )
+            seen = _list_points(
+                edges, points, search.distance, near[:size], edge, i, tally.reach, far, share
+            )
             for j in range(seen):
                 share[j] *= correction[max(step_value(ends, far[j]), 1)] if far[j] > 0 else 0.0
             add_batch(tally, far[:seen], 0.0, share, points.as_first[i])
 
 
 @compiled_in_place
-def _count_ends(
-    graph: Graph,
-    search: Search,
+def _look_up(
+    edges: Edges,
+    from_tail: Floats,
+    from_head: Floats,
     own_edge: int,
-    vertices: tuple[int, int],
+    gaps: tuple[float, float],
+    reach: float,
+    search: Search,
+    near: Ints,
+) -> int:
+    """Fill in a search's result from the table, and list the other edges that it reaches."""
+    distance, count, size = search.distance, np.uint64(0), np.uint64(0)
+    for vertex in range(len(distance)):
+        shortest = min(gaps[0] + from_tail[vertex], gaps[1] + from_head[vertex])
+        distance[vertex] = shortest if shortest <= reach else np.inf
+        search.found[count] = vertex
+        count += np.uint64(shortest <= reach)
+    search.size[0] = count
+    for edge in range(len(edges.length)):
+        nearest = min(distance[np.uint64(edges.tail[edge])], distance[np.uint64(edges.head[edge])])
+        near[size] = edge
+        size += np.uint64((nearest <= reach) & (edge != own_edge))
+    return np.int64(size)  # type: ignore[return-value]
+
+
+@compiled_in_place
+def _edges_found(edges: Edges, search: Search, own_edge: int, near: Ints) -> int:
+    """List the other edges that a search has reached, each once."""
+    graph, size = edges.graph, 0
+    for vertex in search.found[: search.size[0]]:
+        for arc in range(graph.first[vertex], graph.first[vertex + 1]):
+            other, near[size] = graph.neighbour[arc], graph.label[arc]
+            is_mine = (vertex < other) | (search.distance[other] == np.inf)
+            size += is_mine & (graph.label[arc] != own_edge)
+    return size
+
+
+@compiled_in_place
+def _count_ends(
+    edges: Edges,
+    search: Search,
+    near: Ints,
+    own_edge: int,
     gaps: tuple[float, float],
     tolerance: float,
     rounding: float,
     ends: Steps,
+    opened: Ints,
 ) -> None:
     """The number of ends of the circle around a point, as a function of the radius."""
     distance = search.distance
     for side in range(2):  # The point cuts its own edge in two.
-        other = distance[vertices[side]]
+        other = distance[edges.head[own_edge] if side else edges.tail[own_edge]]
         for start, here, there in ((0.0, 0.0, other), (other + tolerance, other, 0.0)):
             stop = _last_radius(here, there, gaps[side], tolerance, rounding)
             if stop > start:
                 add_jump(ends, start, 1)
                 add_jump(ends, stop, -1)
+    for edge in near:
+        a, b = np.uint64(edges.tail[edge]), np.uint64(edges.head[edge])
+        first, last = (a, b) if distance[a] < distance[b] else (b, a)
+        stop = _last_radius(
+            distance[first], distance[last], edges.length[edge], tolerance, rounding
+        )
+        # An end enters from the farther vertex only to meet the other one, and stops with it.
+        from_first, from_last = (
+            stop > distance[first] + tolerance,
+            stop > distance[last] + tolerance,
+        )
+        opened[first] += from_first
+        opened[last] += from_last
+        add_jump(ends, stop, -np.int64(from_first) - np.int64(from_last))
     for vertex in search.found[: search.size[0]]:
-        here, arriving, leaving = distance[vertex], 0, 0
-        for arc in range(graph.first[vertex], graph.first[vertex + 1]):
-            other, length = distance[graph.neighbour[arc]], graph.length[arc]
-            if graph.label[arc] == own_edge:
-                continue
-            # The jumps of edges on shortest paths are merged with those of their vertices.
-            if other + length == here and here - tolerance > other + tolerance:
-                arriving += 1
-            elif here + length == other and other - tolerance > here + tolerance:
-                leaving += 1
-            else:
-                stop = _last_radius(here, other, length, tolerance, rounding)
-                if stop > here + tolerance:
-                    leaving += 1
-                    add_jump(ends, stop, -1)
-        add_jump(ends, here - tolerance, 1 - arriving)
-        add_jump(ends, here + tolerance, leaving - 1)
+        add_jump(ends, distance[vertex] - tolerance, 1)
+        add_jump(ends, distance[vertex] + tolerance, opened[vertex] - 1)
+        opened[vertex] = 0
+    seal(ends)
 
 
 @inlined
@@ -116,36 +168,40 @@ def _last_radius(
 
 @compiled_in_place
 def _list_points(
-    edges: Edges, points: Points, search: Search, own_edge: int, i: int, reach: float,
-    far: Floats, weight: Floats,
-) -> int:  # fmt: skip
+    edges: Edges,
+    points: Points,
+    distance: Floats,
+    near: Ints,
+    own_edge: int,
+    i: int,
+    reach: float,
+    far: Floats,
+    weight: Floats,
+) -> int:
     """List the points within reach of point `i`, with their distances."""
-    graph, distance, offset, seen = edges.graph, search.distance, points.offset, 0
+    first, offset, _, as_second = points
+    length, seen = edges.length[own_edge], 0
     for side in range(2):
-        length = edges.length[own_edge]
         around = distance[edges.head[own_edge] if side else edges.tail[own_edge]]
-        stop = points.first[own_edge + 1] if side else points.first[own_edge] - 1
+        stop = first[own_edge + 1] if side else first[own_edge] - 1
         for j in range(i + 2 * side - 1, stop, 2 * side - 1):
             t = min(
                 abs(offset[j] - offset[i]), around + (length - offset[j] if side else offset[j])
             )
             if t > reach and around > reach:
                 break
-            far[seen], weight[seen] = t, points.as_second[j]
+            far[seen], weight[seen] = t, as_second[j]
             seen += t <= reach
-    for vertex in search.found[: search.size[0]]:
-        for arc in range(graph.first[vertex], graph.first[vertex + 1]):
-            edge = graph.label[arc]
-            low, high = points.first[edge], points.first[edge + 1]
-            if low == high or edge == own_edge:
-                continue
-            forward = edges.tail[edge] == vertex
-            for k in range(high - low):
-                j = low + k if forward else high - 1 - k
-                by_tail = distance[edges.tail[edge]] + offset[j]
-                by_head = distance[edges.head[edge]] + (graph.length[arc] - offset[j])
-                if (by_tail <= by_head) != forward or min(by_tail, by_head) > reach:
-                    break
-                far[seen], weight[seen] = min(by_tail, by_head), points.as_second[j]
-                seen += 1
+    for edge in near:
+        to_tail, to_head = distance[edges.tail[edge]], distance[edges.head[edge]]
+        low, high, length = first[edge], first[edge + 1], edges.length[edge]
+        while low < high:  # Inward from the tail, and then from the head, while within reach.
+            t = min(to_tail + offset[low], to_head + (length - offset[low]))
+            if t > reach:
+                break
+            far[seen], weight[seen] = t, as_second[low]
+            low, seen = low + 1, seen + 1
+        while low < high and to_head + (length - offset[high - 1]) <= reach:
+            far[seen], weight[seen] = to_head + (length - offset[high - 1]), as_second[high - 1]
+            high, seen = high - 1, seen + 1
     return seen

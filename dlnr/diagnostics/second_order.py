@@ -22,8 +22,10 @@ from dlnr.geometry.graph import new_search
 from dlnr.geometry.join import joining
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
+from dlnr.geometry.relations import distance_matrix
 
 _FINE_BINS = 8192
+_TABLE_VERTICES = 1000  # Up to here, a table of all vertices' distances takes at most 8 MB.
 
 
 def k_function(
@@ -173,8 +175,16 @@ def _histogram(query: PairQuery) -> Floats:
         tally_tree(edges, points, tally, by_ends, query.tolerance, search, sides, np.empty(n))
     else:
         ends = new_steps(2 * network.n_vertices + 2 * network.n_edges + 8)
-        tally_network(edges, points, tally, by_ends, query.tolerance, search, ends)
+        is_small = network.n_vertices <= min(_TABLE_VERTICES, 8 * len(order))
+        table = _vertex_table(network) if is_small else np.zeros((0, 0))
+        tally_network(edges, points, tally, by_ends, query.tolerance, search, ends, table)
     return tally.sums[:-1] / denominator
+
+
+@remembered
+def _vertex_table(network: Network) -> Floats:
+    graph, vertices = network.both_ways, np.arange(network.n_vertices)
+    return distance_matrix(graph, new_search(graph), vertices, vertices)
 
 
 @remembered

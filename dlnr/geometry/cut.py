@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dlnr.arrays import Bools, Floats, Ints, ranges, remembered
+from dlnr.arrays import Bools, Floats, Ints, frozen, ranges, remembered
 from dlnr.compiled import compiled
 from dlnr.geometry.graph import Graph, directed_graph, group, undirected_graph
 from dlnr.geometry.network import Network
@@ -29,8 +29,12 @@ class Cut:
     tail: Ints  # By piece, as are the rest.
     head: Ints
     length: Floats
-    edge: Ints
     offset: Floats
+
+    @cached_property
+    def edge(self) -> Ints:
+        """By piece: the edge that it is part of."""
+        return self.network.topology.order[np.cumsum(self.offset == 0) - 1]
 
     @property
     def network(self) -> Network:
@@ -124,29 +128,18 @@ def cut_with(x: PointPattern, places: Places) -> tuple[Cut, Ints]:
 
 def sort_by_edge(edge: Ints, offset: Floats, n_edges: int) -> tuple[Ints, Ints]:
     """``first, order``: edge `e` has the places ``order[first[e]:first[e + 1]]``, by offset."""
-    edge, offset = _writable(edge), _writable(offset)
     first, order = group(edge, n_edges)
-    if not _ascends(first, order, offset):
+    if not _ascends(first, order, frozen(offset.view())):
         by_offset = np.argsort(offset)
         order = by_offset[group(edge[by_offset], n_edges)[1]]
     return first, order
 
 
-def _writable(array: np.ndarray) -> np.ndarray:
-    """Spare numba a second compilation for read-only input."""
-    return array if array.flags.writeable else array.copy()
-
-
 def _cut(x: PointPattern, edge: Ints, offset: Floats) -> Cut:
-    shape = x.network.topology
-    first, order = sort_by_edge(edge, offset, x.network.n_edges)
-    return Cut(
-        x,
-        *_pieces(
-            shape.n_vertices, shape.order, shape.tail, shape.head, x.network.lengths,
-            first, order, offset[order],
-        ),
-    )  # fmt: skip
+    network, shape = x.network, x.network.topology
+    first, order = sort_by_edge(edge, offset, network.n_edges)
+    edges = (shape.n_vertices, shape.order, shape.tail, shape.head, network.lengths)
+    return Cut(x, *_pieces(*edges, first, order, frozen(offset)))
 
 
 @compiled
@@ -160,21 +153,21 @@ def _ascends(first: Ints, order: Ints, offset: Floats) -> bool:
 
 @compiled
 def _pieces(
-    n_vertices: int, edge_order: Ints, tails: Ints, heads: Ints, lengths: Floats,
-    first: Ints, order: Ints, offsets: Floats,
-) -> tuple[Ints, Floats, Ints, Ints, Floats, Ints, Floats]:  # fmt: skip
+    n_vertices: int, edge_order: Ints, tails: Ints, heads: Ints, lengths: Floats, first: Ints,
+    order: Ints, offset: Floats,
+) -> tuple[Ints, Floats, Ints, Ints, Floats, Floats]:  # fmt: skip
     room = len(order) + len(lengths)
     node, count = np.empty(len(order), np.int64), np.zeros(n_vertices + len(order))
-    tail, head, edge = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room, np.int64)
+    tail, head = np.empty(room, np.int64), np.empty(room, np.int64)
     length, start = np.empty(room), np.empty(room)
     n_nodes, p = n_vertices, 0
     for e in edge_order:
         current, position = tails[e], 0.0
         for k in range(first[e], first[e + 1] + 1):
             closing = k == first[e + 1]
-            ahead = lengths[e] if closing else offsets[k]
+            ahead = lengths[e] if closing else offset[order[k]]
             if ahead > position:
-                tail[p], edge[p], start[p], length[p] = current, e, position, ahead - position
+                tail[p], start[p], length[p] = current, position, ahead - position
                 current, position = (heads[e] if ahead == lengths[e] else n_nodes), ahead
                 n_nodes += current == n_nodes
                 head[p] = current
@@ -182,7 +175,7 @@ def _pieces(
             if not closing:
                 node[order[k]] = current
                 count[current] += 1
-    return node, count[:n_nodes], tail[:p], head[:p], length[:p], edge[:p], start[:p]
+    return node, count[:n_nodes], tail[:p], head[:p], length[:p], start[:p]
 
 
 @compiled

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlnr.arrays import Floats, Ints
+from dlnr.arrays import Floats, Ints, frozen
 from dlnr.compiled import compiled, compiled_in_place, inlined
 
 
@@ -29,7 +29,7 @@ class Search(NamedTuple):
 
 def directed_graph(n_nodes: int, tail: Ints, head: Ints, length: Floats) -> Graph:
     """The graph with an arc from each tail to its head."""
-    first, order = group(np.array(tail), n_nodes)
+    first, order = group(tail, n_nodes)
     return Graph(first, head[order], length[order], order)
 
 
@@ -39,19 +39,22 @@ def undirected_graph(n_nodes: int, tail: Ints, head: Ints, length: Floats) -> Gr
     return both._replace(label=both.label % len(tail))
 
 
-@compiled
 def group(key: Ints, n_keys: int) -> tuple[Ints, Ints]:
     """Stable counting sort: the items with key `k` are ``order[first[k]:first[k + 1]]``."""
-    first = np.zeros(n_keys + 2, np.int64)
+    first, order = np.zeros(n_keys + 2, np.int64), np.empty(len(key), np.int64)
+    _count_and_place(frozen(key.view()), first, order)  # One signature, so one compilation.
+    return first[:-1], order
+
+
+@compiled_in_place
+def _count_and_place(key: Ints, first: Ints, order: Ints) -> None:
     for k in key:
         first[k + 2] += 1
-    for k in range(n_keys):
-        first[k + 2] += first[k + 1]
-    order = np.empty(len(key), np.int64)
+    for k in range(2, len(first)):
+        first[k] += first[k - 1]
     for item in range(len(key)):
         order[first[key[item] + 1]] = item
         first[key[item] + 1] += 1
-    return first[:-1], order
 
 
 @compiled

@@ -41,7 +41,7 @@ def distances(x: PointPattern, y: PointPattern | None = None, directed: bool = F
             raise InputError("x and y lie on different networks; distances need one network.")
     cut, targets = cut_with(x, x if y is None else y)
     graph = cut.downstream if directed else cut.both_ways
-    matrix = _distance_matrix(graph, new_search(graph), cut.node, targets)
+    matrix = distance_matrix(graph, new_search(graph), cut.node, targets)
     return np.minimum(matrix, matrix.T) if y is None and not directed else matrix
 
 
@@ -116,7 +116,8 @@ def _reached(cut: Cut, graph: Graph, point: int) -> Ints:
 
 
 @compiled
-def _distance_matrix(graph: Graph, search: Search, sources: Ints, targets: Ints) -> Floats:
+def distance_matrix(graph: Graph, search: Search, sources: Ints, targets: Ints) -> Floats:
+    """The shortest distances between nodes."""
     matrix = np.empty((len(sources), len(targets)))
     for i in range(len(sources)):
         search_from_node(graph, search, sources[i], np.inf)

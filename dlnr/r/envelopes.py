@@ -93,7 +93,9 @@ def get_ranker() -> Ranker:
 
 
 def _rank_curves(sets: list[Floats], design: Design) -> Verdict:
-    result = fetch("rank_curves", [curves.T for curves in sets], design.kind, design.alpha, design.alternative)
+    result = fetch(
+        "rank_curves", [curves.T for curves in sets], design.kind, design.alpha, design.alternative
+    )
     interval = None if result["p_interval"] is None else tuple(result["p_interval"].tolist())
     bands = [Band(*band.T.copy()) for band in result["bands"]]
     return Verdict(float(result["p"][0]), interval, bands)

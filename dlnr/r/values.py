@@ -105,7 +105,11 @@ def _vector(column: pd.Series) -> Any:
 
 
 def _packed(kind: Any, values: np.ndarray, dtype: type) -> Any:
-    return kind.from_memoryview(memoryview(np.require(values, dtype, "CW"))) if len(values) else kind([])  # type: ignore[arg-type]
+    return (
+        kind.from_memoryview(memoryview(np.require(values, dtype, "CW")))
+        if len(values)
+        else kind([])
+    )  # type: ignore[arg-type]
 
 
 def from_r(obj: Any, inner: Convert | None = None) -> Any:

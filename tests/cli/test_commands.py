@@ -57,11 +57,19 @@ def test_help_has_examples_and_names_every_model_and_reading_option(run):
 
 def test_the_dendrite_analysis_without_r(run, without_r):
     text = run("analyse dendrite --nsim 199 --out report").text
-    results, page = json.loads(Path("report/results.json").read_text()), Path("report/report.html").read_text()
+    results, page = (
+        json.loads(Path("report/results.json").read_text()),
+        Path("report/report.html").read_text(),
+    )
     assert results["fits"]["hawkes"]["log_likelihood"] == pytest.approx(-1231.533813)
     assert results["poisson_test"]["curves"][0]["outside"][0]["side"] == "above"
     assert results["command"] == "dlnr analyse dendrite --nsim 199 --out report"
-    for phrase in ("Complete randomness is rejected", "another neuron", "R is not available", "To add R"):
+    for phrase in (
+        "Complete randomness is rejected",
+        "another neuron",
+        "R is not available",
+        "To add R",
+    ):
         assert phrase in text
         assert phrase in page
     assert page.count('src="data:image/png') == 5
@@ -104,7 +112,9 @@ def test_a_bad_file_does_not_stop_a_batch(run, without_r):
     done = run(f"analyse a.swc bad.swc b.swc --points {{stem}}.csv {QUICK} --json", code=1)
     results = json.loads(done.out)
     assert (list(results["patterns"]), list(results["failed"])) == (["a", "b"], ["bad"])
-    single, pooled = (part["fits"]["hawkes"] for part in (results["patterns"]["a"], results["pooled"]))
+    single, pooled = (
+        part["fits"]["hawkes"] for part in (results["patterns"]["a"], results["pooled"])
+    )
     assert pooled["log_likelihood"] == pytest.approx(2 * single["log_likelihood"])
     assert pd.read_csv("report/tables/patterns.csv")["name"].tolist() == ["a", "b", "bad"]
     assert Path("report/b/report.html").exists()
@@ -146,7 +156,9 @@ def test_fit_prints_json_and_its_file_drives_a_simulation(run):
     assert dlnr.load("s.dlnr") == dlnr.simulate(fit.model, fit.pattern.network, "ogata", 3)
 
 
-@pytest.mark.parametrize("name", ["a.dlnr", "a.csv", "a.xlsx", "a.gpkg", pytest.param("a.rds", marks=pytest.mark.r)])
+@pytest.mark.parametrize(
+    "name", ["a.dlnr", "a.csv", "a.xlsx", "a.gpkg", pytest.param("a.rds", marks=pytest.mark.r)]
+)
 def test_converting_changes_no_fit(run, name):
     run(f"convert {RIVER} --out {name}")
     before, after = (json.loads(run(f"fit {source} --json").out) for source in (RIVER, name))

@@ -26,7 +26,9 @@ def rich_pattern():
         "odd": [np.nan, np.inf, -0.0],
         "count": pd.array([2**62 + 1, None, 3], "Int64"),
         "mixed": [1, "树", None],
-        3: pd.to_datetime(["2020-01-01 12:00", None, "2021-06-01 00:00"]).tz_localize("UTC").as_unit("us"),
+        3: pd.to_datetime(["2020-01-01 12:00", None, "2021-06-01 00:00"])
+        .tz_localize("UTC")
+        .as_unit("us"),
     }
     return dlnr.PointPattern(network, [2, 0, 1], [0.1, 1.1, np.pi / 3], marks)
 
@@ -35,7 +37,10 @@ def every_model():
     sizes = dlnr.ContinuousMarks("size", "gamma", {"scale": dlnr.LogLinear("distance")})
     marked = dlnr.Marked(dlnr.Poisson(), dlnr.CategoricalMarks("type", {1: 0.2, 2: None}))
     models = {name: entry.model for name, entry in ZOO.items() if name not in WITH_FUNCTIONS}
-    return models | {"marked": dlnr.Marked(marked, sizes), "tied": dlnr.MultitypeHawkes("m", types=[1, 2])}
+    return models | {
+        "marked": dlnr.Marked(marked, sizes),
+        "tied": dlnr.MultitypeHawkes("m", types=[1, 2]),
+    }
 
 
 def through_file(obj, folder):
@@ -68,7 +73,11 @@ def test_a_model_returns_exactly(name, tmp_path):
 
 def test_a_fit_returns_exactly_and_can_be_used(hawkes, tmp_path):
     again = through_file(hawkes, tmp_path)
-    assert (again.params, again.stderr, again.summary()) == (hawkes.params, hawkes.stderr, hawkes.summary())
+    assert (again.params, again.stderr, again.summary()) == (
+        hawkes.params,
+        hawkes.stderr,
+        hawkes.summary(),
+    )
     assert dlnr.log_likelihood(again.model, again.pattern) == hawkes.log_likelihood
 
 
@@ -78,12 +87,25 @@ def test_files_of_version_1_open():
     assert (fit.params, fit.status) == ({"rate": pytest.approx(3 / (3.3 + 1 / 3))}, "converged")
     assert fit.pattern == rich_pattern()
     models = every_model()
-    for name in ("hawkes scipy split", "hawkes trend", "hawkes power law", "nonlinear gamma", "self-correcting all", "multitype full", "marked"):
+    for name in (
+        "hawkes scipy split",
+        "hawkes trend",
+        "hawkes power law",
+        "nonlinear gamma",
+        "self-correcting all",
+        "multitype full",
+        "marked",
+    ):
         assert repr(dlnr.load(STORED / f"v1_{name.replace(' ', '_')}.dlnr")) == repr(models[name])
 
 
 @pytest.mark.parametrize(
-    "obj", [*(ZOO[name].model for name in WITH_FUNCTIONS), 3, dlnr.PointPattern(line(1), 0, 0, {"a": [{1}]})]
+    "obj",
+    [
+        *(ZOO[name].model for name in WITH_FUNCTIONS),
+        3,
+        dlnr.PointPattern(line(1), 0, 0, {"a": [{1}]}),
+    ],
 )
 def test_what_cannot_be_saved_is_refused_and_the_old_file_stays(obj, tmp_path):
     dlnr.save(line(1), tmp_path / "a.dlnr")

@@ -58,7 +58,9 @@ def test_every_form_agrees(correction, between, intensity):
     ours, theirs = (e.k_function(x, [3, 50, 51, 700], **options) for e in (dlnr, dlnr.r))
     assert_allclose(ours.values, theirs.values, atol=1e-9 * ours.values.max())
     for r, bandwidth in (None, None), ([3, 50, 51, 700], 20):
-        ours, theirs = (e.pair_correlation(x, r, bandwidth=bandwidth, **options) for e in (dlnr, dlnr.r))
+        ours, theirs = (
+            e.pair_correlation(x, r, bandwidth=bandwidth, **options) for e in (dlnr, dlnr.r)
+        )
         assert ours.bandwidth == pytest.approx(theirs.bandwidth, rel=1e-3)
         assert_allclose(ours.values, theirs.values, atol=3e-3 * ours.values.max())
 
@@ -68,7 +70,9 @@ def test_the_log_linear_fit_agrees_with_lppm_to_its_quadrature_error(dendrite):
     ours, errors = dlnr.fit(model, dendrite), []
     for nd in (1000, 30_000):
         theirs = dlnr.r.lppm(model, dendrite, nd)
-        errors.append(np.abs((ours.estimates - theirs.estimates) / list(ours.stderr.values())).max())
+        errors.append(
+            np.abs((ours.estimates - theirs.estimates) / list(ours.stderr.values())).max()
+        )
     assert errors[1] < errors[0] / 10 < 1e-3
     assert_allclose(ours.covariance, theirs.covariance, rtol=1e-3)
     assert theirs.log_likelihood == pytest.approx(ours.log_likelihood, abs=1e-3)
@@ -103,7 +107,10 @@ def test_envelopes_equal_live_get_with_few_ties_and_many(kind, sets, decimals):
 def test_the_same_seed_gives_the_same_test_in_both_engines():
     x = dlnr.simulate(ZOO["hawkes"].model, diamonds(8))
     fit, options = dlnr.fit(dlnr.Poisson(), x), {"nsim": 39, "seed": 5, "n_jobs": 1}
-    for name, data in ("envelope_test", (x, ZOO["self-correcting"].model)), ("residual_test", (fit,)):
+    for name, data in (
+        ("envelope_test", (x, ZOO["self-correcting"].model)),
+        ("residual_test", (fit,)),
+    ):
         ours, theirs = (getattr(engine, name)(*data, **options) for engine in (dlnr, dlnr.r))
         assert (theirs.engine, theirs.function.engine) == ("GET", "spatstat")
         assert ours.p_interval == pytest.approx(theirs.p_interval)

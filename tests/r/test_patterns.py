@@ -38,7 +38,9 @@ def drawn_patterns(draw):
 @given(drawn_patterns(), st.booleans())
 def test_r_sees_the_same_distances_and_the_round_trip_loses_nothing(x, sparse):
     lpp = dlnr.r.to_lpp(x, sparse=sparse)
-    assert_allclose(dlnr.r.call("pairdist", lpp), dlnr.distances(x), atol=1e-9 * x.network.total_length)
+    assert_allclose(
+        dlnr.r.call("pairdist", lpp), dlnr.distances(x), atol=1e-9 * x.network.total_length
+    )
     assert dlnr.r.from_lpp(lpp) == x
 
 
@@ -96,7 +98,11 @@ def test_marks_of_every_kind_survive_and_stay_data():
     pd.testing.assert_frame_equal(dlnr.r.from_lpp(dlnr.r.to_lpp(x)).marks, x.marks)
     seen_in_r = dlnr.r.call("marks", x)
     assert seen_in_r["grade"].equals(x.marks["grade"])
-    assert dlnr.r.call("is.na", dlnr.r.call("marks", x.with_marks(marks[["x"]]))).tolist() == [0, 1, 0]
+    assert dlnr.r.call("is.na", dlnr.r.call("marks", x.with_marks(marks[["x"]]))).tolist() == [
+        0,
+        1,
+        0,
+    ]
     assert not in_r('exists("pwned")')[0]
     with pytest.raises(dlnr.r.RError, match="no function called"):
         dlnr.r.call("stop('run')")

@@ -42,7 +42,9 @@ def test_without_r_the_bridge_says_what_to_do():
 
 def test_the_doctor_survives_an_r_that_crashes(tmp_path, monkeypatch):
     (tmp_path / "bin").mkdir()
-    (tmp_path / "bin" / "Rscript").write_text("#!/bin/sh\necho 'libR is broken' >&2\nkill -SEGV $$\n")
+    (tmp_path / "bin" / "Rscript").write_text(
+        "#!/bin/sh\necho 'libR is broken' >&2\nkill -SEGV $$\n"
+    )
     (tmp_path / "bin" / "Rscript").chmod(0o755)
     monkeypatch.setenv("R_HOME", str(tmp_path))
     installation = dlnr.r.doctor()
@@ -168,7 +170,7 @@ def test_ctrl_c_stops_a_long_call_and_r_goes_on():
 
 @needs_r
 def test_the_r_scripts_confirm_k_and_the_fit_from_an_exported_file(hawkes, tmp_path):
-    path = tmp_path / "it's \"µ\".rds"
+    path = tmp_path / 'it\'s "µ".rds'
     merging = dlnr.simulate(dlnr.Hawkes(1, 0.5, dlnr.Exponential(3)), diamonds(30))
     for x in (dlnr.join_edges(hawkes.pattern), merging):
         dlnr.r.write_rds(x, path)

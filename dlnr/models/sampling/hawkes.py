@@ -91,7 +91,7 @@ def _exponential(
         while len(offsets) <= limit:
             is_last = founder == first[edge + 1]
             stop = flow.length[edge] if is_last else founder_offset[founder]
-            step, born, bound = np.inf, -1, 0.0
+            step, born, bound, winner, fading = np.inf, -1, 0.0, -1, 0.0
             if thin:  # The excitation only falls, so its value here bounds it from here on.
                 for c in range(len(state)):
                     bound += alpha[c] * kappa[c] * state[c]
@@ -100,15 +100,16 @@ def _exponential(
                 for c in range(len(state)):
                     mass = rng.standard_exponential()
                     if mass < alpha[c] * state[c]:
-                        wait = -np.log(1 - mass / (alpha[c] * state[c])) / kappa[c]
+                        left = 1 - mass / (alpha[c] * state[c])
+                        wait = -np.log(left) / kappa[c]
                         if wait < step:
-                            step, born = wait, target[c]
+                            step, born, winner, fading = wait, target[c], c, left
             arrived = not position + step < stop
             if arrived:
-                step = stop - position
+                step, winner = stop - position, -1
             position = stop if arrived else position + step
             for c in range(len(state)):
-                state[c] *= np.exp(-kappa[c] * step)
+                state[c] *= fading if c == winner else np.exp(-kappa[c] * step)
             if arrived:
                 if is_last:
                     break
