@@ -54,9 +54,8 @@ def main() -> None:
 
     pairs = (dlnr.distances(x) <= r[-1]).sum() - len(x)
     alone = seconds(lambda: dlnr.k_function(x, r), 300)
-    print(
-        f"\nK of the dendrite: {1e3 * alone:.2f} ms, {1e9 * alone / pairs:.1f} ns for each of {pairs:,} pairs within r"
-    )
+    print(f"\nK of the dendrite: {1e3 * alone:.2f} ms")
+    print(f"That is {1e9 * alone / pairs:.1f} ns for each of {pairs:,} pairs within r")
     fit = dlnr.fit(dlnr.Hawkes(), x)
     took = seconds(lambda: dlnr.residual_test(fit, refit=True, nsim=999, progress=False))
     print(f"Refitted residual test, 999 simulations, with starting the workers: {took:.1f} s")

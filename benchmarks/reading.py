@@ -2,22 +2,17 @@
 
 Run as: python benchmarks/reading.py [--nodes 1000000] [--points 100000]
 
-Each task runs in a new process, so that its peak memory is its own. That needs Linux or macOS.
+Each task runs in a new process, so that its peak memory is its own.
 """
 
 import argparse
-import multiprocessing
-import resource
-import sys
 import tempfile
-import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from timing import duration, header, in_own_process, row, seconds
 
 from dlnr.io.read import read_data
 
@@ -55,17 +50,8 @@ def read_and_snap(folder: Path) -> None:
     read_data(folder / "cell.swc", folder / "points.csv")
 
 
-def measured(task: Callable[[Path], None], folder: Path) -> tuple[float, float]:
-    """Seconds, and the process's peak memory in MB."""
-    start = time.perf_counter()
-    task(folder)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return time.perf_counter() - start, peak * (1 if sys.platform == "darwin" else 1024) / 1e6
-
-
-def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
+def timed(task: Callable[[Path], None], folder: Path) -> float:
+    return seconds(lambda: task(folder))
 
 
 def main() -> None:
@@ -81,12 +67,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         write_neuron(folder, 1000, 100)
-        in_new_process(read_and_snap, folder)  # Compiles once, as a user's first run does.
-        in_new_process(write_neuron, folder, sizes.nodes, sizes.points)
-        print(f"{sizes.nodes:,} SWC nodes and {sizes.points:,} points")
+        in_own_process(read_and_snap, folder)  # Compiles once, as a user's first run does.
+        in_own_process(write_neuron, folder, sizes.nodes, sizes.points)
+        header(f"{sizes.nodes:,} SWC nodes and {sizes.points:,} points", "Time", "Memory")
         for label, task in tasks.items():
-            seconds, megabytes = in_new_process(measured, task, folder)
-            print(f"{label:32}{seconds:7.2f} s{megabytes:8,.0f} MB")
+            took, megabytes = in_own_process(timed, task, folder)
+            row(label, duration(took), f"{megabytes:.0f} MB")
 
 
 if __name__ == "__main__":

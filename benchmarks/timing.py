@@ -19,7 +19,7 @@ def seconds(task: Callable[[], Any], repeats: int = 1) -> float:
 
 
 def in_own_process(task: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
-    """A task's result, and the peak memory of a fresh process that ran it, in MB."""
+    """A task's result, and the peak memory of a fresh process that ran it, in MB on Linux."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_measured, task, *arguments).result()
 

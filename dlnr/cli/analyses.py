@@ -152,8 +152,10 @@ def _analyse_each(
 
 
 def _summarise(each: list[dict[str, Any]], found: dict[str, Any], out: Path) -> None:
+    from dlnr.report import conclusions
+
     for one in each:
-        length = f"{one['total_length']:,.9g} {one['unit'] or ''}".strip()
+        length = conclusions.length(one["total_length"], one["unit"])
         line = f"{one['name']}: {one['n_points']:,} points on a length of {length}"
         if one is found:
             show(line)

@@ -69,16 +69,18 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
         command(**arguments, reading=_library_options(given, arguments.get("seed")))
 
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
-    shared = [
-        inspect.Parameter(
-            name, inspect.Parameter.KEYWORD_ONLY, default=None,
-            annotation=Annotated[kind | None, typer.Option(f"--{name.replace('_', '-')}", metavar=placeholder, help=text)],
-        )
-        for name, (kind, placeholder, text) in _READING.items()
-    ]  # fmt: skip
+    shared = [_parameter(name, *described) for name, described in _READING.items()]
     vars(run)["__signature__"] = inspect.Signature(own + shared)
     run.__annotations__ = {p.name: p.annotation for p in own + shared}
     return run
+
+
+def _parameter(name: str, kind: Any, placeholder: str, text: str) -> inspect.Parameter:
+    option = typer.Option(f"--{name.replace('_', '-')}", metavar=placeholder, help=text)
+    annotation: Any = Annotated[kind | None, option]
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )
 
 
 def _library_options(given: Options, seed: int | None) -> Options:

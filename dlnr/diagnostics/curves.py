@@ -145,7 +145,7 @@ def _refitted(fit: Fit) -> Task[Sample]:
 
 def _measures(sample: Sample, statistic: Statistic, r: ArrayLike | None) -> dict[Any, _Measure]:
     """Evaluate each statistic on the data, and fix its grid for the simulations."""
-    measures = {}
+    measures: dict[Any, _Measure] = {}
     for label, x in sample.items():
         for name, function in _named(statistic):
             if not callable(function):

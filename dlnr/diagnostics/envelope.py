@@ -55,8 +55,8 @@ class _Test:
     def _describe(self, what: str) -> str:
         interval = " in ({:.4g}, {:.4g})".format(*self.p_interval) if self.p_interval else ""
         return (
-            f"<{type(self).__name__}: {self.kind} test of {what}, p = {self.p_value:.4g}{interval}, "
-            f"{self.nsim:,} simulations, {self.engine}>"
+            f"<{type(self).__name__}: {self.kind} test of {what}, p = {self.p_value:.4g}"
+            f"{interval}, {self.nsim:,} simulations, {self.engine}>"
         )
 
     def _repr_html_(self) -> str:

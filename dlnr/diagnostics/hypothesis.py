@@ -13,4 +13,5 @@ class HypothesisTest:
     engine: str
 
     def __repr__(self) -> str:
-        return f"<{self.method}: statistic {self.statistic:.4g}, p = {self.p_value:.4g}, {self.engine}>"
+        numbers = f"statistic {self.statistic:.4g}, p = {self.p_value:.4g}"
+        return f"<{self.method}: {numbers}, {self.engine}>"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlnr.arrays import Floats, Ints
-from dlnr.compiled import compiled, compiled_in_place, inlined
+from dlnr.compiled import compiled_in_place, inlined
 
 _MAX_CELLS = 1 << 16
 

@@ -58,8 +58,8 @@ def envelope_test(
         independently from those of `x`. The level is exact for a model that is given in advance;
         for one fitted to `x`, use `residual_test` with ``refit=True``.
     statistic : function, or list or dict of functions
-        Of a pattern, and of `r` if it has such an argument. It returns a `SummaryFunction`, an array
-        or a number. Several give a combined test.
+        Of a pattern, and of `r` if it has such an argument. It returns a `SummaryFunction`, an
+        array or a number. Several give a combined test.
     r : array, optional
     nsim : int
     kind, alpha, alternative
@@ -67,7 +67,8 @@ def envelope_test(
     seed : int or None
         The result depends on this alone, not on the number or kind of workers.
     n_jobs : int
-        Workers; -1 is all cores. Within ``joblib.parallel_config("dask")``, a cluster does the work.
+        Workers; -1 is all cores. Within ``joblib.parallel_config("dask")``, a cluster does the
+        work.
     progress : bool, optional
         Whether to show a progress bar. By default, only on a terminal or in a notebook.
 

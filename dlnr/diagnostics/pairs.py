@@ -147,7 +147,7 @@ def _count_ends(
         )
         opened[first] += from_first
         opened[last] += from_last
-        add_jump(ends, stop, -np.int64(from_first) - np.int64(from_last))
+        add_jump(ends, stop, -int(from_first) - int(from_last))
     for vertex in search.found[: search.size[0]]:
         add_jump(ends, distance[vertex] - tolerance, 1)
         add_jump(ends, distance[vertex] + tolerance, opened[vertex] - 1)

@@ -46,7 +46,7 @@ class PairQuery:
 
     @property
     def may_join(self) -> bool:
-        """Whether vertices of degree two are irrelevant; loops or a wide tolerance can make them count."""
+        """Whether vertices of degree two are irrelevant, as on a tree at a narrow tolerance."""
         network = self.x.network
         return network.topology.is_forest and (
             self.tolerance <= self.rounding or 2 * self.tolerance < network.lengths.min()

@@ -155,7 +155,9 @@ def _from_order(columns: Floats, order: Ints) -> np.ndarray:
 def _extreme_rank_length(ranks: np.ndarray) -> Floats:
     """Order curves by their lowest rank, then by the next lowest, and so on."""
     words = np.sort(np.ascontiguousarray(ranks), axis=1).astype(">u4")  # Bytes compare in order.
-    return np.unique(words.view(f"S{4 * ranks.shape[1]}")[:, 0], return_inverse=True)[1] * 1.0
+    return np.unique(words.view(f"S{4 * ranks.shape[1]}")[:, 0], return_inverse=True)[1].astype(
+        float
+    )
 
 
 def _continuous_ranks(curves: Floats) -> Floats:

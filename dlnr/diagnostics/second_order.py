@@ -40,9 +40,9 @@ def k_function(
 ) -> SummaryFunction:
     """The geometrically corrected K-function, which is r for a Poisson process on any network.
 
-    K(r) = |L| / (n (n - 1)) Σ 1 / m(x_i, d_ij), over ordered pairs with 0 < d_ij < r, where m counts
-    the places at distance d_ij from x_i. Directions are ignored. This is spatstat's `linearK`, down
-    to counting a pair at exactly r only when r is the last of the grid.
+    K(r) = |L| / (n (n - 1)) Σ 1 / m(x_i, d_ij), over ordered pairs with 0 < d_ij < r, where m
+    counts the places at distance d_ij from x_i. Directions are ignored. This is spatstat's
+    `linearK`, down to counting a pair at exactly r only when r is the last of the grid.
 
     Parameters
     ----------

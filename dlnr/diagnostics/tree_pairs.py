@@ -110,8 +110,8 @@ def _survey(
                 seen += np.uint64(points.as_second[j] != 0)
     side.size[0] = seen
     seal(side.ends)
-    for j in range(side.size[0]):
-        side.ahead[j] = step_value(side.ends, side.far[j])
+    for k in range(side.size[0]):
+        side.ahead[k] = step_value(side.ends, side.far[k])
 
 
 @compiled_in_place

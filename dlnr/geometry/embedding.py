@@ -52,8 +52,8 @@ def embed(network: Network) -> Embedding:
         edge = int(share.argmax())
         raise InputError(
             f"Edge {edge}, of length {network.lengths[edge]:.3g}, is too short for spatstat beside "
-            f"a total length of {network.total_length:.3g}: spatstat takes lengths from coordinates, "
-            "which would round it away. Merge its vertices, or use the built-in engine."
+            f"a total length of {network.total_length:.3g}: spatstat takes lengths from "
+            "coordinates, which would round it away. Merge its ends, or use the built-in engine."
         )
     return drawn
 

@@ -66,8 +66,9 @@ def joining(network: Network) -> Joining:
         vertices = network.vertices[~passing]
         bends = Bends(edge[~opens], offset[~opens], network.vertices[shape.tail[~opens]])
         if (old := network.bends) is not None:
-            moved = (edge[old.edge], offset[old.edge] + old.offset, old.coordinates)
-            bends = Bends(*map(np.concatenate, zip(bends, moved, strict=True)))
+            bends = bends.plus(
+                Bends(edge[old.edge], offset[old.edge] + old.offset, old.coordinates)
+            )
     table = network.edge_data
     kept = [n for n in table if table[n].take(opener).reset_index(drop=True).equals(table[n])]
     joined = Network(

@@ -27,6 +27,14 @@ class Bends(NamedTuple):
     offset: Floats
     coordinates: Floats
 
+    def plus(self, other: Bends) -> Bends:
+        """Both sets of bends."""
+        return Bends(
+            np.append(self.edge, other.edge),
+            np.append(self.offset, other.offset),
+            np.vstack([self.coordinates, other.coordinates]),
+        )
+
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Network:

@@ -58,5 +58,5 @@ def check_comparable(a: Fit, b: Fit) -> None:
         mark = min(differing)
         raise InputError(
             f"Only one of the models describes the mark {mark!r}, so their likelihoods don't "
-            f"compare. Give the other that mark: dlnr.Marked(model, dlnr.CategoricalMarks({mark!r}))."
+            "compare. Give the other that mark too, with dlnr.Marked."
         )

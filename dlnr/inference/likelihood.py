@@ -52,7 +52,7 @@ def intensity(
 def integrated_intensity(model: Model, x: PointPattern, mark: Hashable | None = None) -> Floats:
     """The integral of λ* over each edge, shape (E,). `mark` is as for `intensity`."""
     model, cut = _of_type(complete(model, x), x, mark), cut_at_points(x)
-    return np.bincount(cut.edge, model.over_pieces(cut), x.network.n_edges)
+    return np.bincount(cut.edge, model.over_pieces(cut), x.network.n_edges).astype(float)
 
 
 def log_likelihood(model: Model, x: Patterns) -> float:

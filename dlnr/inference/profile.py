@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from dlnr.arrays import Floats, frozen
-from dlnr.checks import check_between, check_choice, check_type, finite_array
+from dlnr.checks import check_between, check_choice, check_count, check_type, finite_array
 from dlnr.errors import InputError
 from dlnr.inference.objective import Objective
 from dlnr.inference.result import Fit
@@ -70,6 +70,7 @@ def likelihood_surface(
     second: str,
     grids: Mapping[str, ArrayLike] | None = None,
     profile: bool = False,
+    size: int = 41,
 ) -> Surface:
     """The log-likelihood over two parameters, for a contour plot.
 
@@ -79,17 +80,22 @@ def likelihood_surface(
     first, second : str
         Names of parameters.
     grids : dict, optional
-        Values by name. By default, 41 values within four standard errors.
+        Values by name. By default, `size` values within four standard errors.
     profile : bool
         Whether to maximise over the other parameters, or hold them at their estimates.
+    size : int
+        Raise it if a narrow ridge gives ragged contours.
     """
     check_type("fit", fit, Fit)
     for name in (first, second, *(grids or {})):
         check_choice("name", name, list(fit.params))
+    check_count("size", size, least=2)
     if first == second:
         raise InputError("A surface needs two different parameters.")
     rows, columns = (
-        finite_array(name, grids[name]).ravel() if grids and name in grids else _grid(fit, name)
+        finite_array(name, grids[name]).ravel()
+        if grids and name in grids
+        else _grid(fit, name, size)
         for name in (first, second)
     )
     held = {} if profile else fit.params
@@ -133,9 +139,9 @@ def _end(fit: Fit, name: str, floor: float, side: int) -> float:
     return 0.0
 
 
-def _grid(fit: Fit, name: str) -> Floats:
+def _grid(fit: Fit, name: str, size: int) -> Floats:
     estimate, domain = fit.params[name], fit.template.parameters()[name].domain
     spread = 4 * fit.stderr.get(name, np.nan)
     spread = spread if spread > 0 else abs(estimate) or 1.0
     floor = {"real": -np.inf, "nonnegative": 0.0, "positive": estimate / 20}[domain]
-    return np.linspace(max(estimate - spread, floor), estimate + spread, 41)
+    return np.linspace(max(estimate - spread, floor), estimate + spread, size)

@@ -118,10 +118,9 @@ def _encoded(value: Any, arrays: list[np.ndarray]) -> Any:
         return {"pairs": _encoded(list(value.items()), arrays)}
     if isinstance(value, pd.DataFrame):
         return {"table": _encoded(table_parts(value), arrays)}
-    if isinstance(value, stats.rv_continuous) and type(getattr(stats, value.name, 0)) is type(
-        value
-    ):
-        return value.name
+    family = getattr(value, "name", "")
+    if isinstance(value, stats.rv_continuous) and type(getattr(stats, family, 0)) is type(value):
+        return family
     if type(value) not in _FIELDS:
         raise _cannot_save(value)
     names = _FIELDS[type(value)].split()
@@ -133,7 +132,7 @@ def _decoded(node: Any, archive: zipfile.ZipFile) -> Any:
         case list():
             return tuple(_decoded(item, archive) for item in node)
         case {"class": name, **arguments}:
-            return _CLASSES[name](**{k: _decoded(v, archive) for k, v in arguments.items()})  # type: ignore[misc]
+            return _CLASSES[name](**{str(k): _decoded(v, archive) for k, v in arguments.items()})
         case {"array": member}:
             with archive.open(member) as stream:
                 return frozen(np.load(stream, allow_pickle=False))
@@ -148,6 +147,6 @@ def _decoded(node: Any, archive: zipfile.ZipFile) -> Any:
 
 def _cannot_save(value: Any) -> InputError:
     return InputError(
-        f"Cannot save {value!r:.80}: the format holds networks, patterns, built-in models and fits, "
-        "and no functions or classes of your own. Save the pattern, and keep fit.params as JSON."
+        f"Cannot save {value!r:.80}: the format holds networks, patterns, built-in models and "
+        "fits, and no function or class of your own. Save the pattern, and keep fit.params as JSON."
     )

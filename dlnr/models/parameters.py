@@ -46,7 +46,7 @@ class Parametric:
     """A frozen dataclass whose fields hold parameters, settings, or other such dataclasses."""
 
     def __post_init__(self) -> None:
-        for slot in _fields(type(self)):
+        for slot in _fields(self):
             value = getattr(self, slot.name)
             if "domain" in slot.metadata and not (slot.metadata.get("varies") and callable(value)):
                 vars(self)[slot.name] = checked_value(slot.name, value, slot.metadata["domain"])
@@ -54,7 +54,7 @@ class Parametric:
     def map_parameters(self, visit: Visit) -> Self:
         """A copy in which each parameter has the value that `visit` returns for it."""
         changes: dict[str, Any] = {}
-        for slot in _fields(type(self)):
+        for slot in _fields(self):
             value, notes = getattr(self, slot.name), slot.metadata
             if isinstance(value, Parametric):
                 changes[slot.name] = value.map_parameters(visit)
@@ -92,13 +92,17 @@ class Parametric:
 
     def for_data(self, patterns: Sequence[PointPattern]) -> Self:
         """A copy with what only data can tell filled in, such as the types of points."""
-        parts = {slot.name: getattr(self, slot.name) for slot in _fields(type(self))}
+        parts = {slot.name: getattr(self, slot.name) for slot in _fields(self)}
         changes = {k: v.for_data(patterns) for k, v in parts.items() if isinstance(v, Parametric)}
         return replace(self, **changes) if changes else self  # type: ignore[type-var]
 
 
+def _fields(part: Any) -> tuple[Field[Any], ...]:
+    return _class_fields(part.__class__)
+
+
 @cache
-def _fields(kind: type) -> tuple[Field[Any], ...]:
+def _class_fields(kind: type) -> tuple[Field[Any], ...]:
     if any(isinstance(value, Field) for value in vars(kind).values()):
         raise InputError(f"{kind.__name__} declares parameters: put @dataclass(frozen=True) on it.")
     return fields(kind) if is_dataclass(kind) else ()

@@ -34,7 +34,7 @@ def rate_over_pieces(rate: Rate, cut: Cut) -> Floats:
         return rate * cut.length
     piece, starts, lengths = stretches(cut.starts, cut.length)
     parts = integrate(along(lambda places: rate_at(rate, places), starts), lengths)[0]
-    return np.bincount(piece, parts, len(cut.length))
+    return np.bincount(piece, parts, len(cut.length)).astype(float)
 
 
 def rate_term(rate: Rate, name: str, cut: Cut) -> Term:

@@ -48,7 +48,7 @@ def scan_distances(
     padded = np.concatenate([[-np.inf], height, [-np.inf]])
     is_peak = (height > padded[:-2] + 1e-9) & (height >= padded[2:] - 1e-9)
     is_peak &= (height > height.max() - _MARGIN) & (alphas > 0)
-    best = sorted(np.flatnonzero(is_peak), key=lambda k: -height[k])[:_MAX_PEAKS]
+    best = sorted(np.flatnonzero(is_peak).tolist(), key=lambda k: -height[k])[:_MAX_PEAKS]
     return [Peak(mus[k], alphas[k], distance[k]) for k in best or [len(distance) // 2]]
 
 

@@ -24,8 +24,8 @@ class LogLinear(Parametric):
     Parameters
     ----------
     covariates : str, list or dict
-        Each is ``"distance"`` (from the root), a coordinate (``"x"``, ``"y"``, ``"z"``), a column of
-        the network's `edge_data`, or a function of `Places`. A dict names them. A column of
+        Each is ``"distance"`` (from the root), a coordinate (``"x"``, ``"y"``, ``"z"``), a column
+        of the network's `edge_data`, or a function of `Places`. A dict names them. A column of
         categories gives one indicator, ``"column=level"``, for each level but the first.
     coefficients : dict, optional
         By name, with ``"intercept"``. Those left out are estimated.
@@ -96,7 +96,7 @@ class LogLinear(Parametric):
         return replace(self, coefficients=visited)
 
     def for_data(self, patterns: Sequence[PointPattern]) -> Self:
-        covariates, coefficients = {}, dict(self.coefficients)
+        covariates, coefficients = dict[str, Covariate](), dict(self.coefficients)
         tables = [x.network.edge_data for x in patterns]
         for name, covariate in self.covariates.items():
             columns = [table[covariate] for table in tables if covariate in list(table)]
@@ -106,7 +106,7 @@ class LogLinear(Parametric):
                 levels = pd.Categorical(pd.concat(columns)).remove_unused_categories().categories
                 covariates |= {f"{name}={level}": f"{covariate}={level}" for level in levels[1:]}
             else:
-                covariates[name] = covariate  # type: ignore[assignment]
+                covariates[name] = covariate
         return replace(self, covariates=covariates, coefficients=coefficients)
 
     def __repr__(self) -> str:

@@ -20,7 +20,7 @@ from dlnr.plotting.style import ALERT, BLUE, GREY, INK, PALE, finish, panels, pl
 def draw_model(model: Model, ax: Axes, length: float | None = None) -> Axes:
     """One simulation on a single edge, with its intensity. By default it has about 25 points."""
     for size in [length] if length else 1.5 ** np.arange(-30, 60):
-        x = simulate(model, Network([[0, 0], [size, 0]], [[0, 1]]))
+        x = simulate(model, Network(None, [[0, 1]], [size]))
         if len(x) >= 20:
             break
     t = np.unique(
@@ -44,8 +44,7 @@ def draw_surface(surface: Surface, ax: Axes) -> Axes:
     drop = np.clip(surface.maximum - surface.values.T, 0, 1e6)
     levels = [0, 0.5, 1, 2, 5, 10, 20, 50, 100]
     grid = surface.first, surface.second, drop
-    shades = {"cmap": "Blues_r", "norm": "symlog", "extend": "max"}
-    filled = ax.contourf(*grid, levels, **shades)
+    filled = ax.contourf(*grid, levels, cmap="Blues_r", norm="symlog", extend="max")
     ax.figure.colorbar(filled, ax=ax, label="Log-likelihood below its maximum", format="%g")
     ax.contour(*grid, [special.chdtri(2, 0.05) / 2], colors=INK, linewidths=1)
     ax.plot([], [], color=INK, lw=1, label="95% region")
@@ -78,7 +77,7 @@ def _boxes(rows: pd.DataFrame, ax: Axes) -> Axes:
         if high.any():
             panel.plot(sizes[high], [top] * high.sum(), "^", color=BLUE, label="mean, off scale")
         panel.axhline(group["true"].iloc[0], color=ALERT, lw=1, ls="--", label="true")
-        panel.legend(frameon=False, fontsize="x-small", loc="center right", bbox_to_anchor=(1, 0.8))
+        panel.legend(frameon=False, fontsize="x-small")
         finish(panel, "Size", f"Estimate of {name}", f"{kind} fit")
     return axes[0]
 

@@ -39,5 +39,5 @@ def flatten(network: Network) -> Flat:
         height = 0.18 * np.ceil(place[edge] / 2) * (-1.0) ** place[edge]
         middle = (start + end) / 2 + height[:, None] * (end - start)[:, ::-1] * [-1, 1]
         bows = Bends(edge, network.lengths[edge] / 2, middle)
-        bends = Bends(*map(np.concatenate, zip(bends, bows, strict=True))) if bends else bows
+        bends = bends.plus(bows) if bends else bows
     return Flat(Network(vertices, network.edges, network.lengths, network.unit, bends=bends), axes)

@@ -105,7 +105,7 @@ def _draw_edges(network: Network, ax: Axes, width: float = 0.8) -> None:
     parts = segments(flat)
     many = len(parts.edge) > _MANY
     lines = np.stack([parts.start, parts.end], axis=1)
-    width *= 0.4 if joining(network).network.n_edges > 500 else 1
+    width = min(width, 0.5) if joining(network).network.n_edges > 500 else width
     ax.add_collection(LineCollection(lines, colors=GREY, linewidths=width, rasterized=many))  # type: ignore[arg-type]
     _draw_arrows(network, flat, ax)
     assert flat.vertices is not None

@@ -26,7 +26,8 @@ def call(name: str, /, *arguments: Any, seed: int | None = None, **named: Any) -
     Patterns and networks go in as ``lpp`` and ``linnet``. These come back as dlnr's types, on the
     original network where there is one: ``lpp``, ``linnet``, ``fv``, ``envelope``, ``htest``,
     ``linim``, data frames, arrays, vectors and lists. Anything else stays an R object, which can
-    be passed to the next call. Text is never run as code: pass a formula as `rpy2.robjects.Formula`.
+    be passed to the next call. Text is never run as code: pass a formula as
+    `rpy2.robjects.Formula`.
 
     ``call("density", x, sigma)`` is `density`, which joins edges first and so takes a second where
     spatstat takes minutes. ``call("density.lpp", ...)`` is spatstat's as it stands.
@@ -65,7 +66,8 @@ def _argument(value: Any) -> Any:
 def dataset(name: str, root: Root = 0, direction: str = "away") -> PointPattern:
     """One of spatstat.data's patterns on a network: "chicago", "spiders" or "dendrite".
 
-    `root` and `direction` are as for `from_lpp`. Each data set's help page in R says whom to credit.
+    `root` and `direction` are as for `from_lpp`. Each data set's help page in R says whom to
+    credit.
     """
     check_type("name", name, str)
     return from_lpp(invoke("example_data", name), root, direction)

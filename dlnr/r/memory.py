@@ -12,7 +12,8 @@ _DEFAULT_GB = 4.0
 def check_fits_in_memory(x: PointPattern, n_vertices: int) -> None:
     """Refuse a pattern whose n × n and V × V matrices would pass the limit.
 
-    `linearK` holds about eight of the first kind at a time, and a dense ``linnet`` six of the second.
+    `linearK` holds about eight of the first kind at a time, and a dense ``linnet`` six of the
+    second.
     """
     needed = 8 * (8 * len(x) ** 2 + 6 * n_vertices**2) / 1e9
     try:

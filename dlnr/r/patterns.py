@@ -9,13 +9,13 @@ import pandas as pd
 
 from dlnr.arrays import Floats, Ints, remembered
 from dlnr.checks import check_type
+from dlnr.columns import describe_columns, restore_columns
 from dlnr.diagnostics.summary import checked_tolerance
 from dlnr.errors import InputError
 from dlnr.geometry.embedding import embed, from_local
 from dlnr.geometry.network import Network
 from dlnr.geometry.orient import orient, rooted_network
 from dlnr.geometry.pattern import Places, PointPattern
-from dlnr.columns import describe_columns, restore_columns
 from dlnr.r.session import interface, lock
 from dlnr.r.values import fetch, for_user, invoke
 

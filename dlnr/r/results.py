@@ -9,7 +9,7 @@ from dlnr.diagnostics.network_function import NetworkFunction
 from dlnr.diagnostics.summary import SimulationBand, SummaryFunction
 from dlnr.r.patterns import from_lpp, places_on
 from dlnr.r.second_order import SPATSTAT
-from dlnr.r.values import classes_of, fetch, for_user, from_r
+from dlnr.r.values import Convert, classes_of, fetch, for_user, from_r
 
 
 def from_result(obj: Any) -> Any:
@@ -57,7 +57,7 @@ def _image(obj: Any) -> NetworkFunction:
     return NetworkFunction("value", places, samples["values"], SPATSTAT)
 
 
-_CONVERTERS = {
+_CONVERTERS: dict[str, Convert] = {
     "lpp": from_lpp,
     "linnet": lambda obj: from_lpp(obj).network,
     "linim": _image,

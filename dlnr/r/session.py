@@ -83,7 +83,7 @@ def _bridge() -> Any:
         _guarded(bridge, "load_spatstat", low.ListSexpVector([]))
     except RError as error:
         raise MissingDependencyError(
-            f"spatstat cannot be loaded. {error} Run `dlnr doctor` for the command that installs it."
+            f"spatstat cannot be loaded. {error} `dlnr doctor` says how to install it."
         ) from None
     return bridge
 

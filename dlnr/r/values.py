@@ -105,11 +105,8 @@ def _vector(column: pd.Series) -> Any:
 
 
 def _packed(kind: Any, values: np.ndarray, dtype: type) -> Any:
-    return (
-        kind.from_memoryview(memoryview(np.require(values, dtype, "CW")))
-        if len(values)
-        else kind([])
-    )  # type: ignore[arg-type]
+    buffer = np.require(values, dtype, ["C", "W"]).data
+    return kind.from_memoryview(buffer) if len(values) else kind([])
 
 
 def from_r(obj: Any, inner: Convert | None = None) -> Any:

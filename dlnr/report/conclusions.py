@@ -27,6 +27,11 @@ def number(value: float, unit: str | None = None) -> str:
     return f"{text} {unit}" if unit else text
 
 
+def length(value: float, unit: str | None) -> str:
+    """A total length, with enough digits to check it against its source."""
+    return f"{value:{',.3f' if value >= 100 else '.6g'}} {unit or ''}".strip()
+
+
 def p_text(test: Envelope | CombinedEnvelope) -> str:
     """The p-interval if there is one, else the p-value."""
     if test.p_interval:
@@ -91,7 +96,8 @@ def describe_fits(fits: Fits) -> str:
         gain = fits.by_name["poisson"].aic - fit.aic
         verdict = "clearly better" if gain > _CLEAR_AIC else "no better"
         verdict = "better" if _CLEAR_AIC < gain < 10 else verdict
-        text += f" Its AIC is {abs(gain):,.1f} {'below' if gain > 0 else 'above'} Poisson's, so it fits {verdict}."
+        side = "below" if gain > 0 else "above"
+        text += f" Its AIC is {abs(gain):,.1f} {side} Poisson's, so it fits {verdict}."
         model = fit.model
         if gain > _CLEAR_AIC and not fit.problems and isinstance(model, Hawkes):
             if isinstance(model.kernel, Exponential):
@@ -135,7 +141,8 @@ def _gaps(analysis: Analysis) -> str:
     text = f"Laid end to end, the residuals' gaps {verb} from Exp(1) (p = {p:.2g})."
     for label, qq in analysis.qq.items():
         where = "leaves" if qq.band.rejected else "stays within"
-        text += f" The Q-Q plot{f' for {label}' * (label is not None)} {where} its band (p = {qq.band.p_value:.2g})."
+        whose = f" for {label}" * (label is not None)
+        text += f" The Q-Q plot{whose} {where} its band (p = {qq.band.p_value:.2g})."
     return text if analysis.qq else f"{text} Too few points have a parent for a Q-Q plot."
 
 
@@ -149,7 +156,8 @@ def _engines(agreement: Agreement, test: Envelope) -> str:
             gaps[one.quantity.startswith("K of")].append(one.difference)
         if len(gaps[True]) > 1:
             sentences.append(
-                f"spatstat gives the same K curves, to {max(gaps[True]):.0e} of their largest value."
+                f"spatstat gives the same K curves, to {max(gaps[True]):.0e} of their largest "
+                "value."
             )
         if len(gaps[False]) > 1:
             sentences.append("GET gives the same envelopes and p-values.")

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from dlnr.errors import InputError
 from dlnr.plotting.dispatch import plot
-from dlnr.report.conclusions import number
+from dlnr.report.conclusions import length, number
 
 
 @contextmanager
@@ -60,7 +60,7 @@ def write_page(folder: Path, template: str, **content: Any) -> None:
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters |= {"number": number, "prose": _prose}
+    environment.filters |= {"number": number, "extent": length, "prose": _prose}
     page = environment.get_template(template).render(content)
     (folder / "report.html").write_text(page, "utf-8")
 

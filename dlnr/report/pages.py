@@ -72,7 +72,7 @@ def write_batch(
     done: dict[str, dict[str, Any]], failed: dict[str, str], pooled: Fits | str, folder: Path,
     command: str,
 ) -> dict[str, Any]:  # fmt: skip
-    """Write the overview of several analyses. `pooled` is their joint fits, or why there are none."""
+    """Write the overview of several analyses. `pooled` is their joint fits, or why not."""
     rows = [
         {"name": name, "points": one["n_points"], "length": one["total_length"]}
         | {"poisson_p": one["poisson_test"]["p_value"], "model": one["chosen_model"]}
@@ -112,14 +112,17 @@ def write_study(study: Study, folder: Path, seed: int, command: str) -> None:
     fit = estimate(model.with_values({"mu": None, "alpha": None}), [example])
     correcting, scatter = {"model": "self-correcting"}, (11.0, 2.8 * -(-sizes // 4))
     figures = {
-        "network": save_figure(folder, "network", study_network(study.network, 1), (4.0, 4.0)),
+        "network": save_figure(folder, "network", study_network(study.network, 1), (7.0, 3.0)),
         "hawkes": save_figure(folder, "hawkes_boxes", study, (11.0, 6.5)),
         "correcting": save_figure(folder, "self_correcting_boxes", study, (8.5, 6.5), **correcting),
         "scatter": save_figure(
             folder, "self_correcting_scatter", study, scatter, style="scatter", **correcting
         ),
         "contours": save_figure(
-            folder, "self_correcting_contours", likelihood_surface(fit, "mu", "alpha"), (6.4, 4.5)
+            folder,
+            "self_correcting_contours",
+            likelihood_surface(fit, "mu", "alpha", size=141),
+            (6.4, 4.5),
         ),
     }
     write_page(

@@ -30,11 +30,12 @@ class Flow(NamedTuple):
 def new_flow(network: Network, kappa: Floats, paths: str) -> Flow:
     """The state before the first point."""
     shape, split = network.topology, paths == "split"
+    level, own = np.zeros((2, network.n_vertices, len(kappa)))
     return Flow(
         shape.order, shape.tail, shape.head, network.lengths.copy(),
         1 / shape.out_degree[shape.tail] if split else np.ones(network.n_edges),
         shape.rejoins & (not split),
-        kappa, *np.zeros((2, network.n_vertices, len(kappa))),
+        kappa, level, own,
         network.upstream, new_search(network.upstream),
     )  # fmt: skip
 

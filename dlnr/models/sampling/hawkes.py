@@ -139,7 +139,10 @@ def _by_generation(
     """Invert the kernel's distribution function for each parent, on each edge that it reaches."""
     generations, room = [founders], limit - len(founders.edge)
     while len(generations[-1].edge):
-        parents, young = generations[-1], [_Points(*(column[:0] for column in founders))]
+        parents, young = (
+            generations[-1],
+            [_Points(founders.edge[:0], founders.offset[:0], founders.type[:0])],
+        )
         for source, target, alpha, kernel in influences:
             edge, offset = (column[parents.type == source] for column in parents[:2])
             for on, start, gap, share in _reached(network, edge, offset, kernel.reach, paths):
