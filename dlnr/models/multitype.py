@@ -29,7 +29,7 @@ from dlnr.models.terms import Score, Term, add_scores, score_of
 
 @dataclass(frozen=True)
 class MultitypeHawkes(Model):
-    """λ*(u, m) = mu[m] + Σ alpha[type of x][m] γ(d(x → u)), summed over the ancestors x of u.
+    """λ*(u, m) = mu[m] + Σ alpha[type of x, m] γ(d(x → u)), summed over the ancestors x of u.
 
     Parameters
     ----------

@@ -142,7 +142,11 @@ def _gaps(analysis: Analysis) -> str:
     for label, qq in analysis.qq.items():
         where = "leaves" if qq.band.rejected else "stays within"
         whose = f" for {label}" * (label is not None)
-        text += f" The Q-Q plot{whose} {where} its band (p = {qq.band.p_value:.2g})."
+        text += f" The Q-Q plot{whose} {where} its band (p = {qq.band.p_value:.2g})"
+        if len(outside := qq.band.observed[qq.band.outside]):
+            first, last = number(outside.min()), number(outside.max())
+            text += f", at distances of {first}" + f" to {last}" * (last != first)
+        text += "."
     return text if analysis.qq else f"{text} Too few points have a parent for a Q-Q plot."
 
 

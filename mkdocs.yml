@@ -1,0 +1,36 @@
+site_name: dlnr
+site_description: Point processes on directed linear networks
+use_directory_urls: false
+exclude_docs: "*.py"
+theme:
+  name: readthedocs
+  highlightjs: false
+  navigation_depth: 2
+nav:
+  - index.md
+  - tutorial.md
+  - your-data.md
+  - command.md
+  - models.md
+  - checking.md
+  - r-bridge.md
+  - methods.md
+  - performance.md
+  - format.md
+  - api.md
+  - contributing.md
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            docstring_options: { warn_unknown_params: false, warn_missing_types: false }
+            docstring_section_style: list
+            heading_level: 3
+            show_root_heading: true
+            show_source: false
+            show_bases: false
+            separate_signature: true
