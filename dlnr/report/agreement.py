@@ -29,11 +29,6 @@ class Agreement:
     notes: list[str]
     installation: Installation
 
-    @property
-    def holds(self) -> bool:
-        """Whether no check failed."""
-        return all(one.agrees for one in self.checks)
-
 
 def compare_engines(
     x: PointPattern, poisson_test: Envelope, residuals: dict[Any, PointPattern],
