@@ -49,7 +49,7 @@ class PairQuery:
         """Whether vertices of degree two are irrelevant, as on a tree at a narrow tolerance."""
         network = self.x.network
         return network.topology.is_forest and (
-            self.tolerance <= self.rounding or 2 * self.tolerance < network.lengths.min()
+            self.tolerance <= self.rounding or 2 * self.tolerance < float(network.lengths.min())
         )
 
     def result(

@@ -179,7 +179,7 @@ class CategoricalMarks(Marks):
         counts = np.bincount(level_codes(x, self.name, levels), minlength=len(levels)) + 0.5
         counts *= [self.probabilities.get(level) is None for level in levels]
         left = 1 - sum(p or 0 for p in self.probabilities.values())
-        shares = left * counts / max(counts.sum(), 1e-300)
+        shares = left * counts / (float(counts.sum()) or 1.0)
         return {f"p[{level}]": share for level, share in zip(levels, shares, strict=True)}
 
 
