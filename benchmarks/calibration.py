@@ -2,7 +2,7 @@
 
 Run as: python benchmarks/calibration.py [size] [power] [mean] [coverage]
 
-All four take about half an hour on two cores. The exit code is 1 if a test that should hold its
+All four take about 40 minutes on two cores. The exit code is 1 if a test that should hold its
 level rejects less than 3% or more than 7% of the time.
 """
 
@@ -189,7 +189,7 @@ def covers(model: dlnr.Model, x: dlnr.PointPattern, seed: int) -> np.ndarray:
 
 
 def coverage() -> None:
-    """Wald intervals, on 100 patterns from each simulator."""
+    """Wald intervals, on patterns from each simulator; fewer where a fit takes seconds."""
     trend = dlnr.LogLinear("distance", {"intercept": 0.2, "distance": -0.05})
     sizes = dlnr.ContinuousMarks("size", "norm", {"loc": 1, "scale": 2})
     models = {
@@ -210,14 +210,18 @@ def coverage() -> None:
         "Marked Hawkes": dlnr.Marked(dlnr.Hawkes(0.8, 0.4, E(2)), sizes),
         "A model of one's own": Refractory(2, 0.3),
     }
-    header("Model", "Inverse", "Ogata", "Lowest for one parameter")
+    header("Model", "Patterns", "Inverse", "Ogata", "Lowest for one parameter")
     for name, model in models.items():
         network = broom(30 if isinstance(model, Refractory) else 200, 8)
+        runs = (
+            40 if any(word in name for word in ("gamma", "law", "normal", "Non-", "own")) else 200
+        )
         hits = np.array(
-            [repeat(model, network, partial(covers, model), 100, m) for m in ("inverse", "ogata")]
+            [repeat(model, network, partial(covers, model), runs, m) for m in ("inverse", "ogata")]
         )
         row(
             name,
+            f"2 × {runs}",
             *(f"{100 * v:.0f}%" for v in (*hits.mean(axis=(1, 2)), hits.mean(axis=(0, 1)).min())),
         )
 

@@ -39,7 +39,7 @@ def crosscheck(
         raise MissingDependencyError(f"A cross-check needs R and spatstat:\n{installation}")
     result = r.crosscheck(data.pattern, nsim=nsim, seed=seed, n_jobs=n_jobs, progress=progress)
     found = {"agrees": result.agrees, "checks": result.to_frame().to_dict("index")}
-    found |= {"skipped": result.skipped, "versions": results.versions(installation)}
+    found |= {"remarks": result.remarks, "versions": results.versions(installation)}
     show(results.as_json(found) if as_json else result)
     if not result.agrees:
         raise typer.Exit(NEGATIVE)

@@ -1,7 +1,7 @@
 """Simulating the curves of a Monte Carlo test. Both engines rank what is made here."""
 
 import inspect
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
@@ -69,11 +69,16 @@ def null_curves(
 
 
 def residual_curves(
-    fit: Fit, refit: bool, statistic: Statistic, r: ArrayLike | None, run: Run
+    fit: Fit,
+    refit: bool,
+    statistic: Statistic,
+    r: ArrayLike | None,
+    run: Run,
+    without: Collection[Any] = (),
 ) -> dict[Any, Curves]:
-    """The statistic of a fit's residuals, and of what they should look like."""
+    """The statistic of a fit's residuals, but for some labels, and of what they should be."""
     check_type("fit", fit, Fit)
-    observed = residual_sample(fit)
+    observed = {label: x for label, x in residual_sample(fit).items() if label not in without}
     draw = partial(_refitted, fit) if refit else partial(_from_null, Poisson(1.0), observed)
     return _simulate(observed, draw, statistic, r, run, in_python=refit)
 
@@ -158,7 +163,11 @@ def _measures(sample: Sample, statistic: Statistic, r: ArrayLike | None) -> dict
             try:
                 observed = as_function(call(x), grid)
             except TooFewPointsError as error:
-                raise TooFewPointsError(f"{label}: {error}" if label else str(error)) from None
+                raise TooFewPointsError(
+                    str(error)
+                    if label is None
+                    else f"{error} These are the residuals of {label!r}."
+                ) from None
             if slot is not None and slot.default is None and observed.engine != "user":
                 call = partial(function, r=observed.r)
             key = _label(label, observed.name if name == "" else name)

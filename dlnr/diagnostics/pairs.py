@@ -41,12 +41,14 @@ def tally_network(
     tally: Tally,
     correction: Floats,
     tolerance: float,
+    overlap: float,
     search: Search,
     ends: Steps,
     table: Floats,
 ) -> None:
     """Add all pairs, point by point. ``correction[m]`` is the weight for m ends.
 
+    Of two ends that meet inside an edge, both stop just before, and one then goes on for `overlap`.
     A small network comes with a `table` of its vertices' distances, which replaces the searches.
     """
     far, share = np.empty(len(points.offset) + 1), np.empty(len(points.offset) + 1)
@@ -65,7 +67,16 @@ def tally_network(
                 size = _edges_found(edges, search, edge, near)
             clear(ends, 0, tally.reach, size)
             _count_ends(
-                edges, search, near[:size], edge, gaps, tolerance, tally.shift, ends, opened
+                edges,
+                search,
+                near[:size],
+                edge,
+                gaps,
+                tolerance,
+                tally.shift,
+                overlap,
+                ends,
+                opened,
             )
             seen = _list_points(
                 edges, points, search.distance, near[:size], edge, i, tally.reach, far, share
@@ -122,6 +133,7 @@ def _count_ends(
     gaps: tuple[float, float],
     tolerance: float,
     rounding: float,
+    overlap: float,
     ends: Steps,
     opened: Ints,
 ) -> None:
@@ -129,25 +141,24 @@ def _count_ends(
     distance = search.distance
     for side in range(2):  # The point cuts its own edge in two.
         other = distance[edges.head[own_edge] if side else edges.tail[own_edge]]
-        for start, here, there in ((0.0, 0.0, other), (other + tolerance, other, 0.0)):
-            stop = _last_radius(here, there, gaps[side], tolerance, rounding)
-            if stop > start:
-                add_jump(ends, start, 1)
-                add_jump(ends, stop, -1)
+        stop = _last_radius(0.0, other, gaps[side], tolerance, rounding)
+        from_last = stop > other + tolerance
+        if stop > 0:
+            add_jump(ends, 0.0, 1)
+            add_jump(ends, other + tolerance, int(from_last))
+            _close(ends, stop, True, from_last, overlap)
     for edge in near:
         a, b = np.uint64(edges.tail[edge]), np.uint64(edges.head[edge])
         first, last = (a, b) if distance[a] < distance[b] else (b, a)
         stop = _last_radius(
             distance[first], distance[last], edges.length[edge], tolerance, rounding
         )
-        # An end enters from the farther vertex only to meet the other one, and stops with it.
-        from_first, from_last = (
-            stop > distance[first] + tolerance,
-            stop > distance[last] + tolerance,
-        )
+        # An end enters from the farther vertex only to meet the other one.
+        from_first = stop > distance[first] + tolerance
+        from_last = stop > distance[last] + tolerance
         opened[first] += from_first
         opened[last] += from_last
-        add_jump(ends, stop, -int(from_first) - int(from_last))
+        _close(ends, stop, from_first, from_last, overlap)
     for vertex in search.found[: search.size[0]]:
         add_jump(ends, distance[vertex] - tolerance, 1)
         add_jump(ends, distance[vertex] + tolerance, opened[vertex] - 1)
@@ -159,11 +170,17 @@ def _count_ends(
 def _last_radius(
     here: float, other: float, length: float, tolerance: float, rounding: float
 ) -> float:
-    """Where the end that enters an edge at `here` stops: at the far vertex, or on meeting another.
-
-    spatstat counts neither of two ends at the very radius at which they meet, so neither does this.
-    """
+    """Where the end that enters an edge at `here` stops: at the far vertex, or at a meeting."""
     return min(here + length - tolerance, (here + other + length) / 2 - rounding)
+
+
+@inlined
+def _close(ends: Steps, stop: float, from_first: bool, from_last: bool, overlap: float) -> None:
+    if overlap and from_last:
+        add_jump(ends, stop, -1)
+        add_jump(ends, stop + overlap, -1)
+    else:
+        add_jump(ends, stop, -int(from_first) - int(from_last))
 
 
 @compiled_in_place

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from dlnr.diagnostics.summary import (
     checked_grid,
     checked_tolerance,
     default_range,
+    smallest_component_radius,
 )
 from dlnr.errors import InputError, TooFewPointsError
 from dlnr.geometry.network import ROUNDING
@@ -24,6 +26,7 @@ from dlnr.inference.likelihood import complete
 from dlnr.inference.result import Fit
 from dlnr.models.poisson import Poisson
 from dlnr.models.rates import rate_at
+from dlnr.models.trend import LogLinear
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +64,8 @@ class PairQuery:
         bandwidth: float | None = None,
     ) -> SummaryFunction:
         """Wrap up an engine's values. `poisson` holds only with the geometric correction."""
-        theoretical = poisson if self.corrected else np.full(len(self.r), np.nan)
+        known = self.r <= smallest_component_radius(self.x.network) if self.corrected else False
+        theoretical = np.where(known, poisson, np.nan)
         unit = self.x.network.unit
         return SummaryFunction(
             name + self.variant, self.r, values, theoretical, engine, unit, bandwidth
@@ -78,6 +82,7 @@ def pair_query(
     grid = np.linspace(0, default_range(x.network), GRID_SIZE) if r is None else checked_grid(r)
     rates = None if intensity is None else _rates(intensity, x)
     words = ["inhomogeneous"] * (rates is not None) + ["uncorrected"] * (correction == "none")
+    is_shared = isinstance(intensity, (Fit, Poisson, LogLinear, Real))
     first = second = None
     if between is not None:
         if isinstance(between, str) or len(between) != 2:
@@ -86,6 +91,8 @@ def pair_query(
         first, second = (
             _of_type(x, mark, label, 1 + (between[0] == between[1])) for label in between
         )
+        if rates is not None and is_shared:  # One rate for all points: each type has its share.
+            rates = rates * np.where(first, first.mean(), second.mean())
         if between[0] == between[1]:
             x, rates, first, second = x[first], None if rates is None else rates[first], None, None
     return PairQuery(

@@ -18,6 +18,7 @@ from dlnr.diagnostics.tally import new_tally
 from dlnr.diagnostics.tree_pairs import new_side, tally_tree
 from dlnr.errors import TooFewPointsError
 from dlnr.geometry.cut import sort_by_edge
+from dlnr.geometry.embedding import has_true_drawing
 from dlnr.geometry.graph import new_search
 from dlnr.geometry.join import joining
 from dlnr.geometry.network import Network
@@ -38,7 +39,7 @@ def k_function(
     between: Sequence[Hashable] | None = None,
     mark: str = "type",
 ) -> SummaryFunction:
-    """The geometrically corrected K-function, which is r for a Poisson process on any network.
+    """The geometrically corrected K-function, which is r for a Poisson process.
 
     K(r) = |L| / (n (n - 1)) Σ 1 / m(x_i, d_ij), over ordered pairs with 0 < d_ij < r, where m
     counts the places at distance d_ij from x_i. Directions are ignored. This is spatstat's
@@ -56,7 +57,8 @@ def k_function(
         With "none", m is 1.
     intensity : array (n,), function of Places, Poisson model or its Fit, optional
         For the inhomogeneous function, as `linearKinhom` with ``normalise=TRUE``. With `between`,
-        it is the intensity of each point's own type.
+        an array or function gives the intensity of each point's own type; a model is that of
+        all points, and is divided among the types by their counts.
     between : (type, type), optional
         For the cross-type function, from the first type to the second.
     mark : str
@@ -177,7 +179,9 @@ def _histogram(query: PairQuery) -> Floats:
         ends = new_steps(2 * network.n_vertices + 2 * network.n_edges + 8)
         is_small = network.n_vertices <= min(_TABLE_VERTICES, 8 * len(order))
         table = _vertex_table(network) if is_small else np.zeros((0, 0))
-        tally_network(edges, points, tally, by_ends, query.tolerance, search, ends, table)
+        # Where two ends meet, spatstat counts none. Follow it where it has a result of its own.
+        overlap = 0.0 if has_true_drawing(network) else 2 * query.rounding
+        tally_network(edges, points, tally, by_ends, query.tolerance, overlap, search, ends, table)
     return tally.sums[:-1] / denominator
 
 

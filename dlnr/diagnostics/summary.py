@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dlnr.arrays import Floats, frozen, remembered
+from dlnr.arrays import Floats, Ints, frozen, remembered
 from dlnr.checks import check_between, check_type, finite_array
 from dlnr.errors import InputError, TooFewPointsError
 from dlnr.geometry.graph import nearest_source
@@ -28,7 +28,8 @@ class SummaryFunction:
         "K", "g" or "directed K", followed by its variant in brackets.
     r, values : array (m,)
     theoretical : array (m,)
-        The value for a Poisson process. NaN where that has no simple form.
+        The value for a Poisson process. NaN where that has no simple form: without the
+        correction, or beyond the radius of the smallest of several components.
     engine : str
         What computed it: "built-in" or "spatstat".
     unit : str or None
@@ -119,15 +120,28 @@ def check_pairs(x: PointPattern) -> None:
 
 @remembered
 def default_range(network: Network) -> float:
-    """98% of half the network's diameter. Up to there, every circle has an end, so K's mean is r.
+    """98% of half the diameter of the network, or of its widest component."""
+    return 0.49 * float(_diameters(network).max())
 
-    The diameter is that found by two searches, which is exact on a tree and too short otherwise.
-    """
+
+@remembered
+def smallest_component_radius(network: Network) -> float:
+    """With several components, the r beyond which K's mean falls below r; else infinity."""
+    diameters = _diameters(network)
+    return float(diameters.min()) / 2 if len(diameters) > 1 else np.inf
+
+
+@remembered
+def _diameters(network: Network) -> Floats:
+    """Each component's diameter by two searches, which is exact on a tree and else too short."""
     joined = joining(network).network
-    graph, shape = joined.both_ways, joined.topology
-    largest = np.bincount(shape.component[shape.tail], joined.lengths).argmax()
-    vertex = np.flatnonzero(shape.component == largest)[:1]
+    component = joined.topology.component
+
+    def last_of_each(vertices: Ints) -> Ints:
+        return vertices[::-1][np.unique(component[vertices[::-1]], return_index=True)[1]]
+
+    ends = last_of_each(joined.topology.tail[::-1])
     for _ in range(2):
-        distance, found = nearest_source(graph, vertex)
-        vertex = found[-1:]
-    return 0.49 * float(distance[vertex[0]])
+        distance, found = nearest_source(joined.both_ways, ends)
+        ends = last_of_each(found)
+    return distance[ends]

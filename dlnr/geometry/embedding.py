@@ -39,11 +39,8 @@ def embed(network: Network) -> Embedding:
     """Keep the coordinates if they give the lengths; else draw a tree anew, or bend each edge."""
     used, edges = np.unique(network.edges, return_inverse=True)
     edges, plane = edges.reshape(-1, 2), _in_plane(network)
-    is_simple = len(np.unique(np.sort(edges, axis=1), axis=0)) == len(edges)
-    if plane is not None and is_simple:
-        true = Embedding(plane[used], edges, 1)
-        if (_errors(true, network) <= 1e-13 * network.lengths).all():
-            return true
+    if plane is not None and has_true_drawing(network):
+        return Embedding(plane[used], edges, 1)
     if network.topology.is_forest:
         drawn = Embedding(layout(network)[used], edges, 1)
     else:
@@ -56,6 +53,16 @@ def embed(network: Network) -> Embedding:
             "coordinates, which would round it away. Merge its ends, or use the built-in engine."
         )
     return drawn
+
+
+@remembered
+def has_true_drawing(network: Network) -> bool:
+    """Whether the edges are straight, in the plane, of their true lengths, and not parallel."""
+    if (plane := _in_plane(network)) is None:
+        return False
+    is_simple = len(np.unique(np.sort(network.edges, axis=1), axis=0)) == network.n_edges
+    errors = _errors(Embedding(plane, network.edges, 1), network)
+    return is_simple and bool((errors <= 1e-13 * network.lengths).all())
 
 
 def _in_plane(network: Network) -> Floats | None:

@@ -1,5 +1,6 @@
 """Comparing fits by information criteria."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -60,3 +61,10 @@ def check_comparable(a: Fit, b: Fit) -> None:
             f"Only one of the models describes the mark {mark!r}, so their likelihoods don't "
             "compare. Give the other that mark too, with dlnr.Marked."
         )
+    for mark in a.model.mark_levels():
+        for x, y in zip(a.patterns, b.patterns, strict=True):
+            if len(x) and Counter(x.mark(mark)) != Counter(y.mark(mark)):
+                raise InputError(
+                    f"The mark {mark!r} has other values in one fit's data than in the other's, "
+                    "so their likelihoods don't compare."
+                )

@@ -104,10 +104,13 @@ def _covariance(objective: Objective, summit: Summit) -> tuple[Floats, Bools]:
         return covariance, flat
     unit = objective.unit(summit.position)[free]
     sharpness, axes = np.linalg.eigh(summit.curvature * np.outer(unit, unit))
-    firm = sharpness > FLAT
-    flat[free] = (axes[:, ~firm] ** 2).sum(axis=1) > 1e-4
+    flat[free] = (axes[:, sharpness <= FLAT] ** 2).sum(axis=1) > 1e-4
     if summit.converged:
-        spread = axes[:, firm] * (unit * objective.stretch(summit.position)[free])[:, None]
+        # A weak direction still widens the errors of the rest. Only one lost in noise is left out.
+        firm = sharpness > 1e-4 * FLAT
+        spread = objective.jacobian(summit.position)[np.ix_(free, free)] @ (
+            unit[:, None] * axes[:, firm]
+        )
         covariance[np.ix_(free, free)] = spread / sharpness[firm] @ spread.T
         covariance[flat] = covariance[:, flat] = np.nan
     return covariance, flat

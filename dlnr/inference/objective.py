@@ -10,45 +10,57 @@ from dlnr.geometry.cut import cut_at_points
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.newton import Summit, maximise
 from dlnr.models.base import InvalidIntensityError, Model
+from dlnr.models.parameters import Scale
 from dlnr.models.terms import add_scores
 
 _STEP = 1e-5  # For derivatives that the model has no formula for.
+_RESCALINGS = 3
 
 
 class Objective:
-    """A model's free parameters, made free of units.
+    """A model's free parameters, made free of units and origins.
 
     A positive parameter becomes its logarithm. The others are divided by their typical size; a
-    nonnegative one is then ``log1p`` of that, which keeps its boundary and straightens ridges.
+    nonnegative one is then ``log1p`` of that, which keeps its boundary and straightens ridges. An
+    intercept is taken at the centre of its covariates.
     """
 
     def __init__(self, model: Model, patterns: Sequence[PointPattern]) -> None:
         self.model = model
-        self.cuts = [cut_at_points(x) for x in patterns]
-        self._largest = max(self.cuts, key=lambda cut: len(cut.pattern))
+        self.cuts = sorted(map(cut_at_points, patterns), key=lambda cut: -len(cut.pattern))
         self._free = [item for item in model.parameters().values() if item.value is None]
         self.names = [item.name for item in self._free]
-        scales = model.scales(self._largest) if self._free else {}
-        self._scale = np.array([scales.get(p.name) or abs(p.start or 1.0) for p in self._free])
+        known = model.scales(self.cuts[0]) if self._free else {}
+        scales = [known.get(p.name, Scale(abs(p.start or 1.0))) for p in self._free]
         domain = np.array([item.domain for item in self._free], dtype=str)
         self._log = domain == "positive"
         self._log1p = (domain == "nonnegative") & (not model.concave)
         self.lower = np.where(domain == "nonnegative", 0.0, -np.inf)
+        self._guessed = [
+            k for k in np.flatnonzero(~self._log).tolist() if self.names[k] not in known
+        ]
+        self._basis = np.diag([scale.size for scale in scales])
+        for k, scale in enumerate(scales):
+            if scale.intercept in self.names:
+                self._basis[self.names.index(scale.intercept), k] = -scale.centre * scale.size
 
     def values(self, z: Floats) -> dict[str, float]:
         """The parameters at a position."""
         plain = np.where(self._log, np.exp(z), np.where(self._log1p, np.expm1(z), z))
-        return dict(zip(self.names, (plain * self._scale).tolist(), strict=True))
+        values = self._basis @ plain if np.isfinite(plain).all() else self._basis.diagonal() * plain
+        return dict(zip(self.names, values.tolist(), strict=True))
 
     def position(self, values: Mapping[str, float]) -> Floats:
         """The position of these values; those left out take their declared start."""
         default = [float(p.domain != "real") if p.start is None else p.start for p in self._free]
-        plain = np.array(list(map(values.get, self.names, default)), dtype=float) / self._scale
+        given = np.array(list(map(values.get, self.names, default)), dtype=float)
+        sizes = self._basis.diagonal()
+        plain = (given - (self._basis - np.diag(sizes)) @ (given / sizes)) / sizes
         return np.where(self._log, np.log(plain), np.where(self._log1p, np.log1p(plain), plain))
 
-    def stretch(self, z: Floats) -> Floats:
-        """The derivative of each parameter by its coordinate."""
-        return np.where(self._log | self._log1p, np.exp(z), 1.0) * self._scale
+    def jacobian(self, z: Floats) -> Floats:
+        """The derivative of each parameter (row) by each coordinate."""
+        return self._basis * np.where(self._log | self._log1p, np.exp(z), 1.0)
 
     def unit(self, z: Floats) -> Floats:
         """The step in each coordinate that changes its parameter by about its own size."""
@@ -57,7 +69,7 @@ class Objective:
     def __call__(self, z: Floats) -> tuple[float, Floats]:
         """The log-likelihood and its gradient; minus infinity where the model breaks down."""
         value, known = self._score(z)
-        gradient = np.array([known.get(name, 0.0) for name in self.names]) * self.stretch(z)
+        gradient = np.array([known.get(name, 0.0) for name in self.names]) @ self.jacobian(z)
         for k, name in enumerate(self.names):
             if name not in known and math.isfinite(value):
                 gradient[k] = self._difference(z, k, value)
@@ -73,23 +85,59 @@ class Objective:
         except InvalidIntensityError:
             return -np.inf, {}
 
+    def _beside(self, z: Floats, k: int, step: float) -> float:
+        moved = z.copy()
+        moved[k] += step
+        return self._score(moved)[0] if moved[k] >= self.lower[k] else -np.inf
+
     def _difference(self, z: Floats, k: int, value: float) -> float:
-        step = np.zeros(len(z))
-        step[k] = _STEP
-        above = self._score(z + step)[0]
-        below = self._score(z - step)[0] if z[k] - _STEP >= self.lower[k] else -np.inf
+        above, below = self._beside(z, k, _STEP), self._beside(z, k, -_STEP)
         if math.isfinite(above + below):
             return (above - below) / (2 * _STEP)
         side, near = (1, above) if math.isfinite(above) else (-1, below)
-        return side * (4 * near - 3 * value - self._score(z + 2 * side * step)[0]) / (2 * _STEP)
+        return side * (4 * near - 3 * value - self._beside(z, k, 2 * side * _STEP)) / (2 * _STEP)
 
     def climb(self, start: Mapping[str, float] | None = None) -> Summit:
         """The highest summit from the model's own starting values, and from `start`."""
         with np.errstate(all="ignore"):
-            starts = self.model.starts(self._largest) if self.names else [{}]
+            starts = self.model.starts(self.cuts) if self.names else [{}]
             if start:
                 starts = [starts[0] | dict(start), *starts]
-            positions = dict.fromkeys(tuple(self.position(values)) for values in starts)
-            summits = [maximise(self, np.array(z), self.lower) for z in positions]
+            self._rescale(starts[0])
+            summit = self._highest(starts)
+            for _ in range(_RESCALINGS):
+                if not self._rescale(reached := self.values(summit.position)):
+                    break
+                summit = self._highest([reached])
+        return summit
+
+    def _highest(self, starts: list[dict[str, float]]) -> Summit:
+        positions = dict.fromkeys(tuple(self.position(values)) for values in starts)
+        summits = [maximise(self, np.array(z), self.lower) for z in positions]
         top = max(summit.value for summit in summits)
         return max(summits, key=lambda s: (s.value >= top - 1e-7, s.converged, s.value))
+
+    def _rescale(self, values: Mapping[str, float]) -> bool:
+        """Measure the sizes that the model does not state. Returns whether any was far off."""
+        changed = False
+        for k in self._guessed:
+            size = self._measured_size(self.values(self.position(values)), k)
+            if not 1 / 100 < size / self._basis[k, k] < 100:
+                self._basis[k, k], changed = size, True
+        return changed
+
+    def _measured_size(self, values: dict[str, float], k: int) -> float:
+        """The change in a parameter that costs a tenth of a unit of log-likelihood per point."""
+        name, size, top = self.names[k], self._basis[k, k], self._score(self.position(values))[0]
+        target = 0.1 * max(sum(len(cut.pattern) for cut in self.cuts), 1)
+
+        def is_too_far(step: float) -> bool:
+            ends = (self.position(values | {name: values[name] + s}) for s in (step, -step))
+            heights = (self._score(z)[0] for z in ends if (z >= self.lower).all())
+            return not all(abs(height - top) <= target for height in heights)
+
+        factor = 1 / 8 if is_too_far(size) else 8.0
+        for count in range(1, 16):
+            if is_too_far(size * factor**count) == (factor > 1):
+                return size * factor ** (count - 0.5)
+        return size

@@ -1,5 +1,6 @@
 """The likelihood around a fit: profile intervals and surfaces."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -11,7 +12,7 @@ from scipy import optimize, special
 
 from dlnr.arrays import Floats, frozen
 from dlnr.checks import check_between, check_choice, check_count, check_type, finite_array
-from dlnr.errors import InputError
+from dlnr.errors import DlnrWarning, InputError
 from dlnr.inference.objective import Objective
 from dlnr.inference.result import Fit
 from dlnr.models.base import InvalidIntensityError
@@ -109,9 +110,26 @@ def likelihood_surface(
 def _highest(fit: Fit, held: Mapping[str, float]) -> float:
     """The log-likelihood's maximum over the estimated parameters that are not held."""
     try:
-        return Objective(fit.template.with_values(held), fit.patterns).climb(fit.params).value
-    except InvalidIntensityError:
+        objective = Objective(fit.template.with_values(held), fit.patterns)
+    except InvalidIntensityError:  # Such as probabilities that add up to more than 1.
         return -np.inf
+    height = objective.climb(_predicted(fit, held)).value
+    if height > fit.log_likelihood + 1e-3 and held.keys() <= set(fit.estimated):
+        message = "The likelihood is higher elsewhere than at the fit. Fit again with other start=."
+        warnings.warn(message, DlnrWarning, stacklevel=2)
+    return height
+
+
+def _predicted(fit: Fit, held: Mapping[str, float]) -> dict[str, float]:
+    """The estimates, with the unbounded ones moved as their correlation with a held one says."""
+    start, domains = fit.params, fit.template.parameters()
+    if len(held) == 1:
+        ((name, value),) = held.items()
+        k = fit.estimated.index(name)
+        shifts = np.nan_to_num(fit.covariance[k] / fit.covariance[k, k]) * (value - start[name])
+        for other, shift in zip(fit.estimated, shifts, strict=True):
+            start[other] += shift * (domains[other].domain == "real")
+    return start
 
 
 def _end(fit: Fit, name: str, floor: float, side: int) -> float:
@@ -127,13 +145,16 @@ def _end(fit: Fit, name: str, floor: float, side: int) -> float:
 
     with np.errstate(all="ignore"):
         centre = line.position(fit.params)
-        step = float(np.nan_to_num(fit.stderr[name] / line.stretch(centre)[0], nan=0.1))
-        inner, lowest, limit = centre[0], line.lower[0], 25 * line.unit(centre)[0]
+        step = float(np.nan_to_num(fit.stderr[name] / line.jacobian(centre)[0, 0], nan=0.1))
+        inner, lowest = centre[0], line.lower[0]
+        stride = 5 * max(
+            line.unit(centre)[0], step * (fit.template.parameters()[name].domain == "real")
+        )
         while inner > lowest or side > 0:
-            outer = max(inner + side * min(1.5 * step, 5.0), lowest)
+            outer = max(inner + side * min(1.5 * step, stride), lowest)
             if excess(outer) < 0:
                 return value(optimize.brentq(excess, inner, outer, xtol=1e-7 * abs(outer - inner)))
-            if abs(outer - centre[0]) > limit:
+            if abs(outer - centre[0]) > 5 * stride:
                 return value(side * np.inf)
             inner, step = outer, 2 * step
     return 0.0

@@ -13,7 +13,7 @@ from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places, PointPattern
 from dlnr.models.base import Model, checked_intensity
 from dlnr.models.history import History
-from dlnr.models.quadrature import integrate, invert
+from dlnr.models.quadrature import distance_to_mass
 from dlnr.models.sampling.poisson import check_bound
 
 
@@ -47,13 +47,11 @@ def _by_inversion(model: Model, history: History, rng: np.random.Generator) -> H
     if first > 1e200:
         raise OverflowError
     width = min(2 * mass / first, left) if first else left
-    while True:
-        total = integrate(along, np.array([width]))[0]
-        if not total[0] < mass:
-            return _moved(history, invert(along, np.array([width]), np.array([mass]), total)[0])
+    while (t := distance_to_mass(along, width, mass)) is None:
         if width == left:
             return None
         width = min(4 * width, left)
+    return _moved(history, t)
 
 
 def _by_thinning(model: Model, history: History, rng: np.random.Generator) -> History | None:

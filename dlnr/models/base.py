@@ -11,8 +11,8 @@ from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
 from dlnr.models.history import History, histories
-from dlnr.models.parameters import Parametric
-from dlnr.models.quadrature import integrate
+from dlnr.models.parameters import Parametric, Scale
+from dlnr.models.quadrature import FINEST_SHARE, integrate
 from dlnr.models.terms import Score, sum_of_logs
 
 _SHORTCUTS = ("bound", "at_nodes", "over_pieces", "log_likelihood", "score", "sampler")
@@ -83,10 +83,13 @@ class Model(Parametric):
         at = histories(cut)
 
         def along(pieces: Ints, t: Floats) -> Floats:
-            rows = zip(pieces.tolist(), t, strict=True)
-            return np.array([checked_intensity(self, at.of_piece(p), row) for p, row in rows])
+            values, order = np.empty(t.shape), np.argsort(pieces, kind="stable")
+            for rows in np.split(order, np.flatnonzero(np.diff(pieces[order])) + 1):
+                flat = checked_intensity(self, at.of_piece(pieces[rows[0]]), t[rows].ravel())
+                values[rows] = flat.reshape(len(rows), -1)
+            return values
 
-        return integrate(along, cut.length)[0]
+        return integrate(along, cut.length, FINEST_SHARE * cut.length)[0]
 
     def log_likelihood(self, cut: Cut) -> float:
         """The sum of the log intensities at the points, less the intensity's integral."""
@@ -104,11 +107,11 @@ class Model(Parametric):
         """A faster way to simulate than point by point in Python, if there is one."""
         return None
 
-    def starts(self, cut: Cut) -> list[dict[str, float]]:
-        """Starting values for a fit, which climbs from each and keeps the best."""
+    def starts(self, cuts: Sequence[Cut]) -> list[dict[str, float]]:
+        """Starting values for a fit, which climbs from each. The largest pattern comes first."""
         return [{}]
 
-    def scales(self, cut: Cut) -> dict[str, float]:
+    def scales(self, cut: Cut) -> dict[str, Scale]:
         """The typical sizes of parameters that can be zero, in the units of the data."""
         return {}
 

@@ -57,7 +57,7 @@ def excitation_term(cut: Cut, weight: Floats, kernel: Kernel, paths: str) -> Ter
     blocks = _kept_routes(cut, "chains", paths, kernel.reach)
     from_above = _sum_masses(blocks, left[opens], weight, kernel) * _shares(cut, paths)[opens]
     inside = ~opens & (weight[cut.tail] > 0)
-    from_within = weight[cut.tail[inside]] * (1 - kernel.survival(left[inside]))
+    from_within = weight[cut.tail[inside]] * kernel.cumulative(left[inside])
     return Term(Amount(at_nodes, float(from_above.sum() + from_within.sum())), [])
 
 
@@ -150,7 +150,7 @@ def _sum_densities(blocks: Iterable[Routes], size: int, weight: Floats, kernel: 
 def _sum_masses(blocks: Iterable[Routes], length: Floats, weight: Floats, kernel: Kernel) -> Floats:
     total = np.zeros(len(length))
     for origin, node, distance, share in blocks:
-        mass = kernel.survival(distance) - kernel.survival(distance + length[origin])
+        mass = kernel.mass(distance, distance + length[origin])
         total += np.bincount(origin, weight[node] * share * mass, len(length))
     return total
 

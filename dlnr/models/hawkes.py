@@ -1,5 +1,6 @@
 """The Hawkes process."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -15,10 +16,10 @@ from dlnr.models import excitation, rates
 from dlnr.models.base import Model, Sampler
 from dlnr.models.history import History
 from dlnr.models.kernels import Exponential, Kernel, as_kernel
-from dlnr.models.parameters import parameter
+from dlnr.models.parameters import Scale, parameter
 from dlnr.models.poisson import Poisson
 from dlnr.models.sampling.hawkes import Influence, hawkes_sampler
-from dlnr.models.scan import Peak, scan_distances
+from dlnr.models.scan import Peak, scan
 from dlnr.models.terms import Score, Term, log_likelihood_of, score_of
 
 
@@ -99,21 +100,17 @@ class Hawkes(Model):
 
         return sample
 
-    def starts(self, cut: Cut) -> list[dict[str, float]]:
-        kappa = self.kernel.kappa if type(self.kernel) is Exponential else None
-        peaks = scan_distances(
-            cut, self.paths, None if callable(self.mu) else self.mu, self.alpha, kappa
-        )
-        if callable(self.mu) and kappa is None:
-            # The scan takes a trend for long-range clustering, so try a short range too.
-            rate = rates.mean_rate(cut)
-            peaks.append(Peak(mu=0.7 * rate, alpha=0.3, distance=1 / rate))
+    def starts(self, cuts: Sequence[Cut]) -> list[dict[str, float]]:
+        has_trend = callable(self.mu)
+        peaks = scan(cuts, self.kernel, self.paths, None if has_trend else self.mu, self.alpha)
+        if has_trend:  # The scan takes a trend for long-range clustering; try a short range too.
+            rate = rates.mean_rate(cuts)
+            peaks.append(Peak(0.7 * rate, 0.3, 1 / rate, self.kernel.start_at(1 / rate)))
+        network = cuts[0].network
         return [
-            rates.rate_start(self.mu, "mu", peak.mu, cut.network)
-            | {"alpha": peak.alpha}
-            | self.kernel.start_at(peak.distance)
+            rates.rate_start(self.mu, "mu", peak.mu, network) | {"alpha": peak.alpha} | peak.kernel
             for peak in peaks
         ]
 
-    def scales(self, cut: Cut) -> dict[str, float]:
-        return rates.rate_scales(self.mu, "mu", cut) | {"alpha": 1.0}
+    def scales(self, cut: Cut) -> dict[str, Scale]:
+        return rates.rate_scales(self.mu, "mu", cut) | {"alpha": Scale(1.0)}

@@ -25,6 +25,18 @@ class Kernel(Parametric):
         """The mass beyond `d`."""
         raise NotImplementedError
 
+    def cumulative(self, d: Floats) -> Floats:
+        """The mass up to `d`, precise where that is tiny."""
+        raise NotImplementedError
+
+    def mass(self, low: Floats, high: Floats) -> Floats:
+        """The mass between two distances, from whichever tail does not cancel."""
+        beyond = self.survival(high)
+        mass = self.survival(low) - beyond
+        if (early := beyond > 0.99).any():
+            mass[early] = self.cumulative(high[early]) - self.cumulative(low[early])
+        return mass
+
     def inverse_survival(self, mass: Floats) -> Floats:
         """The distance beyond which `mass` lies."""
         raise NotImplementedError
@@ -36,6 +48,10 @@ class Kernel(Parametric):
     def start_at(self, distance: float) -> dict[str, float]:
         """Values of the parameters for which `distance` is a typical one."""
         raise NotImplementedError
+
+    def shapes(self) -> list[dict[str, float]]:
+        """Values of the free shape parameters that a fit should try."""
+        return [{}]
 
     @property
     def reach(self) -> float:
@@ -63,6 +79,9 @@ class Exponential(Kernel):
     def survival(self, d: Floats) -> Floats:
         return np.exp(-self.kappa * d)
 
+    def cumulative(self, d: Floats) -> Floats:
+        return -np.expm1(-self.kappa * d)
+
     def inverse_survival(self, mass: Floats) -> Floats:
         return -np.log(mass) / self.kappa
 
@@ -89,6 +108,9 @@ class Gamma(Kernel):
     def survival(self, d: Floats) -> Floats:
         return special.gammaincc(self.shape, self.kappa * d)
 
+    def cumulative(self, d: Floats) -> Floats:
+        return special.gammainc(self.shape, self.kappa * d)
+
     def inverse_survival(self, mass: Floats) -> Floats:
         return special.gammainccinv(self.shape, mass) / self.kappa
 
@@ -97,6 +119,9 @@ class Gamma(Kernel):
 
     def start_at(self, distance: float) -> dict[str, float]:
         return {"shape": 1.0, "kappa": (self.shape or 1.0) / distance}
+
+    def shapes(self) -> list[dict[str, float]]:
+        return [{}] if self.shape else [{"shape": shape} for shape in (1.0, 4.0, 30.0)]
 
 
 @dataclass(frozen=True)
@@ -115,6 +140,9 @@ class PowerLaw(Kernel):
 
     def survival(self, d: Floats) -> Floats:
         return np.exp(-self.exponent * np.log1p(d / self.scale))
+
+    def cumulative(self, d: Floats) -> Floats:
+        return -np.expm1(-self.exponent * np.log1p(d / self.scale))
 
     def inverse_survival(self, mass: Floats) -> Floats:
         return self.scale * np.expm1(-np.log(mass) / self.exponent)
@@ -170,6 +198,9 @@ class Density(Kernel):
     def survival(self, d: Floats) -> Floats:
         return self.family.sf(d, **self._given)
 
+    def cumulative(self, d: Floats) -> Floats:
+        return self.family.cdf(d, **self._given)
+
     def inverse_survival(self, mass: Floats) -> Floats:
         return self.family.isf(mass, **self._given)
 
@@ -188,6 +219,10 @@ class Density(Kernel):
         shapes = {k: 1.0 if v is None else v for k, v in self._given.items()}
         del shapes["loc"], shapes["scale"]
         return shapes | {"scale": 0.7 * distance / float(self.family.median(**shapes))}
+
+    def shapes(self) -> list[dict[str, float]]:
+        free = [k for k, v in self._given.items() if v is None and k != "scale"]
+        return [{free[0]: value} for value in (0.2, 1.0, 8.0)] if free else [{}]
 
     def __repr__(self) -> str:
         return f"Density({self.family.name!r}, {self.arguments})"

@@ -14,7 +14,7 @@ from dlnr.geometry.pattern import PointPattern
 from dlnr.models.base import Model, Sampler
 from dlnr.models.history import History
 from dlnr.models.marks import Marks
-from dlnr.models.parameters import Visit, renamed
+from dlnr.models.parameters import Scale, Visit, prefixed, renamed
 from dlnr.models.terms import Score
 
 
@@ -101,15 +101,14 @@ class Marked(Model):
 
         return sample
 
-    def _prefixed(self, values: dict[str, float]) -> dict[str, float]:
-        return {f"{self.marks.name}.{name}": value for name, value in values.items()}
+    def starts(self, cuts: Sequence[Cut]) -> list[dict[str, float]]:
+        own = {f"{self.marks.name}.{k}": v for k, v in self.marks.start(cuts[0].pattern).items()}
+        return [start | own for start in self.ground.starts(cuts)]
 
-    def starts(self, cut: Cut) -> list[dict[str, float]]:
-        own = self._prefixed(self.marks.start(cut.pattern))
-        return [start | own for start in self.ground.starts(cut)]
-
-    def scales(self, cut: Cut) -> dict[str, float]:
-        return self.ground.scales(cut) | self._prefixed(self.marks.scales(cut.pattern))
+    def scales(self, cut: Cut) -> dict[str, Scale]:
+        return self.ground.scales(cut) | prefixed(
+            f"{self.marks.name}.", self.marks.scales(cut.pattern)
+        )
 
     def by_type(self, x: PointPattern) -> dict[Hashable, tuple[Model, Bools]] | None:
         return self.ground.by_type(x)

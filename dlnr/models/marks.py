@@ -16,7 +16,15 @@ from dlnr.models.base import InvalidIntensityError
 from dlnr.models.families import argument_domain, family_and_arguments
 from dlnr.models.history import Histories, History, histories
 from dlnr.models.levels import level_codes, levels_of
-from dlnr.models.parameters import Parameter, Parametric, Visit, checked_value, renamed
+from dlnr.models.parameters import (
+    Parameter,
+    Parametric,
+    Scale,
+    Visit,
+    checked_value,
+    prefixed,
+    renamed,
+)
 from dlnr.models.trend import LogLinear
 
 
@@ -82,7 +90,7 @@ class Marks(Parametric):
         """Starting values for a fit."""
         return {}
 
-    def scales(self, x: PointPattern) -> dict[str, float]:
+    def scales(self, x: PointPattern) -> dict[str, Scale]:
         """The typical sizes of parameters that can be zero."""
         return {}
 
@@ -121,20 +129,22 @@ class CategoricalMarks(Marks):
         given = {
             k: checked_value(f"p[{k}]", p, "nonnegative") for k, p in self.probabilities.items()
         }
-        if self.rest is None and (free := [k for k, p in given.items() if p is None]):
-            vars(self)["rest"] = free[-1]
-            del given[free[-1]]
         vars(self)["probabilities"] = given
         known = [p for p in given.values() if p is not None]
-        _checked_shares(np.array(known if self.rest is None else [*known, max(1 - sum(known), 0)]))
+        is_whole = self.rest is None and len(known) == len(given)
+        _checked_shares(np.array(known if is_whole else [*known, max(1 - sum(known), 0)]))
 
     def for_data(self, patterns: Sequence[PointPattern]) -> Self:
-        if self.probabilities is not None:
+        given = self.probabilities
+        if callable(given):
             return self
-        levels = levels_of(patterns, self.name)
-        codes = np.concatenate([level_codes(x, self.name, levels) for x in patterns])
-        rest = levels[np.bincount(codes).argmax()] if self.rest is None else self.rest
-        return replace(self, probabilities={k: None for k in levels if k != rest}, rest=rest)
+        given = dict.fromkeys(levels_of(patterns, self.name)) if given is None else given
+        free, rest = [level for level, p in given.items() if p is None], self.rest
+        if free and rest is None:  # The commonest value is the farthest from the boundary.
+            codes = np.concatenate([level_codes(x, self.name, list(given)) for x in patterns])
+            counts = dict(zip(given, np.bincount(codes, minlength=len(given)), strict=True))
+            rest = max(free, key=counts.__getitem__)
+        return replace(self, probabilities={k: p for k, p in given.items() if k != rest}, rest=rest)
 
     def map_parameters(self, visit: Visit) -> Self:
         if self.probabilities is None:
@@ -181,6 +191,9 @@ class CategoricalMarks(Marks):
         left = 1 - sum(p or 0 for p in self.probabilities.values())
         shares = left * counts / (float(counts.sum()) or 1.0)
         return {f"p[{level}]": share for level, share in zip(levels, shares, strict=True)}
+
+    def scales(self, x: PointPattern) -> dict[str, Scale]:
+        return dict.fromkeys(self.parameters(), Scale(1.0))
 
 
 @dataclass(frozen=True, repr=False)
@@ -257,10 +270,11 @@ class ContinuousMarks(Marks):
         trends = self._map_trends(lambda k, trend: trend.start_at(abs(start[k]), x.network))
         return start | {f"{k}.{c}": v for k, values in trends.items() for c, v in values.items()}
 
-    def scales(self, x: PointPattern) -> dict[str, float]:
-        trends = self._map_trends(lambda _, trend: trend.scales(x.network))
-        sizes = {f"{k}.{c}": v for k, values in trends.items() for c, v in values.items()}
-        return sizes | {"loc": float(_numbers(x, self.name).std()) or 1.0}
+    def scales(self, x: PointPattern) -> dict[str, Scale]:
+        scales = {"loc": Scale(float(_numbers(x, self.name).std()) or 1.0)}
+        for name, own in self._map_trends(lambda _, trend: trend.scales(x.network)).items():
+            scales |= prefixed(f"{name}.", own)
+        return scales
 
     def __repr__(self) -> str:
         return f"ContinuousMarks({self.name!r}, {self.family.name!r}, {self.arguments})"

@@ -21,9 +21,9 @@ from dlnr.models.base import Model, Sampler
 from dlnr.models.history import History
 from dlnr.models.kernels import Exponential, as_kernel
 from dlnr.models.levels import level_codes, levels_of
-from dlnr.models.parameters import Parameter, Visit, checked_value, renamed
+from dlnr.models.parameters import Parameter, Scale, Visit, checked_value, renamed
 from dlnr.models.sampling.hawkes import Influence, hawkes_sampler
-from dlnr.models.scan import scan_distances
+from dlnr.models.scan import Peak, scan
 from dlnr.models.terms import Score, Term, add_scores, score_of
 
 
@@ -193,25 +193,28 @@ class MultitypeHawkes(Model):
 
         return sample
 
-    def starts(self, cut: Cut) -> list[dict[str, float]]:
-        share = (self.counts(cut).sum(axis=1) + 1) / (len(cut.pattern) + len(self.types))
-        peaks = scan_distances(cut, self.paths, None, None, None)
+    def starts(self, cuts: Sequence[Cut]) -> list[dict[str, float]]:
+        share = np.sum([self.counts(cut).sum(axis=1) for cut in cuts], axis=0) + 1
+        share /= share.sum()
+        own = _is_table(self.kernel)
+        peaks = scan(cuts, Exponential() if own else self.kernel, self.paths, None, None)
         # Types may excite each other over a range at which all points together show nothing.
-        peaks.append(peaks[0]._replace(alpha=0.3, distance=1 / rates.mean_rate(cut)))
+        peaks.append(Peak(peaks[0].mu, 0.3, 1 / rates.mean_rate(cuts), {}))
         starts = []
-        for mu, alpha, distance in peaks:
+        for mu, alpha, distance, found, _ in peaks:
             start = {"mu" + self._label(m): mu * part for m, part in enumerate(share)}
             for source, target, _, kernel in self.influences():
                 label = self._label(source, target)
                 start["alpha" + label] = max(alpha, 0.05) * share[target]
-                label *= _is_table(self.kernel)
-                start |= {name + label: v for name, v in kernel.start_at(distance).items()}
+                values = kernel.start_at(distance) | ({} if own else found)
+                start |= {name + label * own: value for name, value in values.items()}
             shared = {"mu": mu / len(share), "alpha": max(alpha, 0.05) / len(share)}
             starts.append({k: shared.get(k.split("[")[0], 1.0) for k in self.parameters()} | start)
         return starts
 
-    def scales(self, cut: Cut) -> dict[str, float]:
-        return {k: rates.mean_rate(cut) if k.startswith("mu[") else 1.0 for k in self.parameters()}
+    def scales(self, cut: Cut) -> dict[str, Scale]:
+        rate, names = rates.mean_rate([cut]), self.parameters()
+        return {name: Scale(rate if name.startswith("mu[") else 1.0) for name in names}
 
 
 @dataclass(frozen=True)

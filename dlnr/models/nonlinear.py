@@ -1,5 +1,6 @@
 """The non-linear Hawkes process."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,8 +14,8 @@ from dlnr.models.base import Model, Sampler
 from dlnr.models.history import History
 from dlnr.models.kernels import Exponential, Kernel, as_kernel
 from dlnr.models.links import Link, apply_link, check_link, invert_link, link_and_slope
-from dlnr.models.parameters import parameter
-from dlnr.models.quadrature import integrate
+from dlnr.models.parameters import Scale, parameter
+from dlnr.models.quadrature import FINEST_SHARE, integrate
 from dlnr.models.rates import mean_rate
 from dlnr.models.sampling.flow import collected, new_flow
 from dlnr.models.sampling.nonlinear import draw_nonlinear
@@ -79,7 +80,10 @@ class NonlinearHawkes(Model):
         def along(pieces: Ints, t: Floats) -> Floats:
             return self._from(excitation.excitation_along(cut, pieces, t, kernel))
 
-        return integrate(along, cut.length)[0]
+        # The kernel may peak well after a point, and be narrow beside the piece.
+        quartiles = kernel.inverse_survival(np.array([0.25, 0.75]))
+        finest = np.maximum(8 * (quartiles[0] - quartiles[1]), FINEST_SHARE**2 * cut.length)
+        return integrate(along, cut.length, finest)[0]
 
     def score(self, cut: Cut) -> Score:
         if type(self.kernel) is not Exponential:
@@ -117,12 +121,12 @@ class NonlinearHawkes(Model):
 
         return sample
 
-    def starts(self, cut: Cut) -> list[dict[str, float]]:
-        rate = mean_rate(cut)
+    def starts(self, cuts: Sequence[Cut]) -> list[dict[str, float]]:
+        rate = mean_rate(cuts)
         poisson = {"mu": invert_link(self.link, rate), "alpha": 0.0}
         return [poisson | self.kernel.start_at(spacings / rate) for spacings in (0.1, 1, 10)]
 
-    def scales(self, cut: Cut) -> dict[str, float]:
-        rate = mean_rate(cut)
+    def scales(self, cut: Cut) -> dict[str, Scale]:
+        rate = mean_rate([cut])
         step = abs(invert_link(self.link, 1.4 * rate) - invert_link(self.link, rate / 2)) or 1.0
-        return {"mu": step, "alpha": step / rate}
+        return {"mu": Scale(step), "alpha": Scale(step / rate)}

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import Field, dataclass, field, fields, is_dataclass, replace
 from functools import cache
 from numbers import Real
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from dlnr.checks import check_choice
 from dlnr.errors import InputError
@@ -25,6 +25,22 @@ class Parameter:
     shared: bool = False  # Whether several places in the model may use this name.
 
 
+class Scale(NamedTuple):
+    """A parameter's typical size; for a coefficient, also its covariate's centre and intercept."""
+
+    size: float
+    centre: float = 0.0
+    intercept: str | None = None
+
+
+def prefixed(prefix: str, scales: Mapping[str, Scale]) -> dict[str, Scale]:
+    """The scales of parameters whose names get a prefix."""
+    return {
+        prefix + name: scale._replace(intercept=scale.intercept and prefix + scale.intercept)
+        for name, scale in scales.items()
+    }
+
+
 Visit = Callable[[Parameter], float | None]
 
 
@@ -36,7 +52,7 @@ def parameter(domain: str = "positive", start: float | None = None) -> Any:
     domain : {"positive", "nonnegative", "real"}
         The values that it can take. Only a nonnegative parameter can end on a boundary.
     start : float, optional
-        Where a fit starts, and the parameter's typical size. By default 1, or 0 if it is real.
+        Where a fit starts. By default 1, or 0 if it is real.
     """
     check_choice("domain", domain, DOMAINS)
     return field(default=None, metadata={"domain": domain, "start": start})

@@ -1,5 +1,6 @@
 """The Poisson process."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +13,7 @@ from dlnr.geometry.pattern import PointPattern
 from dlnr.models import rates
 from dlnr.models.base import Model, Sampler
 from dlnr.models.history import History
+from dlnr.models.parameters import Scale
 from dlnr.models.sampling.poisson import poisson_sampler, tabulate
 from dlnr.models.terms import Score, score_of
 
@@ -68,8 +70,8 @@ class Poisson(Model):
 
         return sample
 
-    def starts(self, cut: Cut) -> list[dict[str, float]]:
-        return [rates.rate_start(self.rate, "rate", rates.mean_rate(cut), cut.network)]
+    def starts(self, cuts: Sequence[Cut]) -> list[dict[str, float]]:
+        return [rates.rate_start(self.rate, "rate", rates.mean_rate(cuts), cuts[0].network)]
 
-    def scales(self, cut: Cut) -> dict[str, float]:
+    def scales(self, cut: Cut) -> dict[str, Scale]:
         return rates.rate_scales(self.rate, "rate", cut)

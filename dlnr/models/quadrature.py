@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlnr.arrays import Floats, Ints
+from dlnr.arrays import Floats, Ints, ranges
 from dlnr.errors import InputError
 
 # Called with intervals (m,) and distances into them (m, k). Returns (m, k), or (c, m, k) for c
@@ -17,6 +17,7 @@ from dlnr.errors import InputError
 Integrand = Callable[[Ints, Floats], Floats]
 
 TOLERANCE = 1e-10
+FINEST_SHARE = 16.0**-3  # How far to grade an interval on which nothing is known of the integrand.
 _BLOCK, _MAX_DEPTH, _MAX_CELLS = 8192, 200, 500_000
 
 
@@ -43,11 +44,17 @@ class Cells(NamedTuple):
     values: Floats  # Of the first function, (m, k).
 
 
-def cells(function: Integrand, lengths: Floats) -> Iterator[Cells]:
-    """Bisect the intervals ``(0, lengths[k])`` until each part's integral is exact enough."""
+def cells(function: Integrand, lengths: Floats, finest: Floats | None = None) -> Iterator[Cells]:
+    """Bisect the intervals ``(0, lengths[k])`` until each part's integral is exact enough.
+
+    With `finest`, each is first graded: cut at 1/16, 1/256, ... of its length, down to that width.
+    A peak at any distance from the start is then seen, unless it is under 2% of that distance wide.
+    """
     for first in range(0, len(lengths), _BLOCK):
         width = lengths[first : first + _BLOCK]
         local, start, settled = np.arange(len(width)), np.zeros(len(width)), np.zeros(len(width))
+        if finest is not None:
+            local, start, width = _graded(width, finest[first : first + _BLOCK])
         for _ in range(_MAX_DEPTH):
             with np.errstate(over="ignore", invalid="ignore"):
                 values = function(first + local, start[:, None] + width[:, None] * _NODES)
@@ -70,6 +77,15 @@ def cells(function: Integrand, lengths: Floats) -> Iterator[Cells]:
             raise _too_rough()
 
 
+def _graded(lengths: Floats, finest: Floats) -> tuple[Ints, Floats, Floats]:
+    with np.errstate(invalid="ignore"):
+        cuts = np.nan_to_num(np.ceil(np.log2(lengths / finest) / 4 - 1e-9).clip(0)).astype(np.int64)
+    interval, k = ranges(np.zeros_like(cuts), cuts + 1)
+    end = lengths[interval] * 16.0**-k
+    start = np.where(k < cuts[interval], end / 16, 0.0)
+    return interval, start, end - start
+
+
 def _too_rough() -> InputError:
     return InputError(
         "The intensity cannot be integrated: it is random, far too rough, or has a pole. "
@@ -77,10 +93,10 @@ def _too_rough() -> InputError:
     )
 
 
-def integrate(function: Integrand, lengths: Floats) -> Floats:
+def integrate(function: Integrand, lengths: Floats, finest: Floats | None = None) -> Floats:
     """The integrals over ``(0, lengths[k])``, shape (c, len(lengths))."""
     total = None
-    for part in cells(function, lengths):
+    for part in cells(function, lengths, finest):
         if total is None:
             total = np.zeros((len(part.integral), len(lengths)))
         np.add.at(total.T, part.interval, part.integral.T)
@@ -110,3 +126,19 @@ def invert(function: Integrand, lengths: Floats, targets: Floats, totals: Floats
         t[active] = np.where(solved, now, np.where(trusted, newton, middle))
         active = active[~solved & (t[active] != now)]
     return t
+
+
+def distance_to_mass(function: Integrand, length: float, mass: float) -> float | None:
+    """Where the integral of one unknown function reaches `mass`; None if not within `length`."""
+    parts = cells(function, np.array([length]), np.array([FINEST_SHARE * length]))
+    start, width, integral = np.hstack([[c.start, c.width, c.integral[0]] for c in parts])
+    order = np.argsort(start)
+    passed = np.append(0.0, integral[order].cumsum())
+    if passed[-1] < mass:
+        return None
+    k = np.argmin(passed[1:] < mass, keepdims=True)
+    cell = order[k]
+    within = invert(
+        lambda at, t: function(at, start[cell] + t), width[cell], mass - passed[k], integral[cell]
+    )
+    return float((start[cell] + within)[0])

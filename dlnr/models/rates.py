@@ -3,7 +3,7 @@
 It is the intensity of a Poisson process and the background of a Hawkes process.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places
 from dlnr.models.base import checked_rates
+from dlnr.models.parameters import Scale
 from dlnr.models.quadrature import Integrand, integrate
 from dlnr.models.terms import Amount, Term
 from dlnr.models.trend import LogLinear
@@ -56,14 +57,16 @@ def rate_start(rate: Rate | None, name: str, level: float, network: Network) -> 
     return rate.start_at(level, network) if isinstance(rate, LogLinear) else {name: level}
 
 
-def rate_scales(rate: Rate | None, name: str, cut: Cut) -> dict[str, float]:
+def rate_scales(rate: Rate | None, name: str, cut: Cut) -> dict[str, Scale]:
     """The typical sizes of the rate's parameters."""
-    return rate.scales(cut.network) if isinstance(rate, LogLinear) else {name: mean_rate(cut)}
+    return (
+        rate.scales(cut.network) if isinstance(rate, LogLinear) else {name: Scale(mean_rate([cut]))}
+    )
 
 
-def mean_rate(cut: Cut) -> float:
+def mean_rate(cuts: Sequence[Cut]) -> float:
     """Points per unit of length, counting one at least."""
-    return max(len(cut.pattern), 1) / cut.network.total_length
+    return max(sum(len(c.pattern) for c in cuts), 1) / sum(c.network.total_length for c in cuts)
 
 
 def along(function: Callable[[Places], Floats], starts: Places) -> Integrand:

@@ -1,5 +1,6 @@
 """The self-correcting process."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,7 +16,7 @@ from dlnr.models.base import Model, Sampler
 from dlnr.models.excitation import decay
 from dlnr.models.history import History
 from dlnr.models.links import Link, apply_link, check_link, invert_link, link_and_slope
-from dlnr.models.parameters import parameter
+from dlnr.models.parameters import Scale, parameter
 from dlnr.models.quadrature import integrate
 from dlnr.models.rates import mean_rate
 from dlnr.models.sampling.flow import collected, new_flow
@@ -134,20 +135,20 @@ class SelfCorrecting(Model):
 
         return sample
 
-    def starts(self, cut: Cut) -> list[dict[str, float]]:
+    def starts(self, cuts: Sequence[Cut]) -> list[dict[str, float]]:
         # Keep the link's argument tame everywhere, whichever parameters are fixed.
-        distance, count = _at_starts(cut, self.paths)
-        rate, end = mean_rate(cut), distance + cut.length
+        distance, count = np.hstack([_at_starts(cut, self.paths) for cut in cuts])
+        rate, end = mean_rate(cuts), distance + np.concatenate([cut.length for cut in cuts])
         alpha = self.alpha
         if alpha is None and self.mu is not None:
-            alpha = float(np.max((self.mu * end - self.mu * end[count == 0].max()) / (count + 1)))
+            alpha = self.mu * float(np.max((end - end[count == 0].max(initial=0)) / (count + 1)))
         elif alpha is None:
             alpha = 1 / (1 + np.abs(count - rate * end).max())
         mu = float(np.min((alpha * count + 1) / end))
         return [{"baseline": invert_link(self.link, rate), "mu": mu, "alpha": alpha}]
 
-    def scales(self, cut: Cut) -> dict[str, float]:
-        return {"baseline": 1.0, "mu": mean_rate(cut), "alpha": 1.0}
+    def scales(self, cut: Cut) -> dict[str, Scale]:
+        return {"baseline": Scale(1.0), "mu": Scale(mean_rate([cut])), "alpha": Scale(1.0)}
 
 
 def _centre_of_mass(z: Floats) -> Floats:

@@ -12,9 +12,10 @@ from dlnr.checks import finite_array
 from dlnr.errors import InputError
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places, PointPattern, axis_names
-from dlnr.models.parameters import Parameter, Parametric, Visit, checked_value
+from dlnr.models.parameters import Parameter, Parametric, Scale, Visit, checked_value
 
-Covariate = str | Callable[[Places], Any]
+# A tuple is an indicator that a fit made: the column, its level, and all the levels that it saw.
+Covariate = str | Callable[[Places], Any] | tuple[str, str, tuple[str, ...]]
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -43,7 +44,7 @@ class LogLinear(Parametric):
 
     def __init__(
         self,
-        covariates: Covariate | Sequence[Covariate] | Mapping[str, Covariate] = (),
+        covariates: Any = (),
         coefficients: Mapping[str, float | None] | None = None,
     ) -> None:
         if isinstance(covariates, str) or callable(covariates):
@@ -84,11 +85,12 @@ class LogLinear(Parametric):
             "intercept": float(np.log(level) - np.logaddexp.reduce(tilt - np.log(len(tilt))))
         }
 
-    def scales(self, network: Network) -> dict[str, float]:
-        """The size of each coefficient at which it starts to matter."""
-        spread = self.design(_spread(network)).std(axis=1)
-        return {
-            k: 1 / s if s > 1e-300 else 1.0 for k, s in zip(self.coefficients, spread, strict=True)
+    def scales(self, network: Network) -> dict[str, Scale]:
+        """The size of each coefficient at which it starts to matter, and its covariate's centre."""
+        rows = zip(self.covariates, self.design(_spread(network))[1:], strict=True)
+        return {"intercept": Scale(1.0)} | {
+            name: Scale(1 / row.std() if np.ptp(row) else 1.0, row.mean(), "intercept")
+            for name, row in rows
         }
 
     def map_parameters(self, visit: Visit) -> Self:
@@ -104,7 +106,8 @@ class LogLinear(Parametric):
                 if coefficients.pop(name) is not None:
                     raise InputError(f'{name!r} holds categories; use covariates "{name}=level".')
                 levels = pd.Categorical(pd.concat(columns)).remove_unused_categories().categories
-                covariates |= {f"{name}={level}": f"{covariate}={level}" for level in levels[1:]}
+                seen = tuple(map(str, levels))
+                covariates |= {f"{name}={one}": (str(covariate), one, seen) for one in seen[1:]}
             else:
                 covariates[name] = covariate
         return replace(self, covariates=covariates, coefficients=coefficients)
@@ -124,11 +127,11 @@ def _evaluate(name: str, covariate: Covariate, places: Places) -> Floats:
         return by_edge[places.edge]
     if covariate == "distance":
         return places.root_distance
-    return places.coordinates[:, axis_names(network).index(covariate)]
+    return places.coordinates[:, axis_names(network).index(str(covariate))]
 
 
 @remembered
-def _edge_values(network: Network, covariate: str) -> Floats | None:
+def _edge_values(network: Network, covariate: Any) -> Floats | None:
     """An edge attribute as numbers; None for a covariate that dlnr computes."""
     table, computed = network.edge_data, ["distance", *axis_names(network)]
     if covariate in computed:
@@ -138,14 +141,23 @@ def _edge_values(network: Network, covariate: str) -> Floats | None:
                 "attribute, or pass a function."
             )
         return None
-    column, _, level = (covariate, "", "") if covariate in table else covariate.partition("=")
+    if isinstance(covariate, tuple):
+        column, level, known = covariate
+    else:
+        column, _, level = (covariate, "", "") if covariate in table else covariate.partition("=")
+        known = None
     if column not in table:
         raise InputError(f"There is no covariate {covariate!r}; there are {[*computed, *table]}.")
     if (missing := table[column].isna()).any():
         raise InputError(f"The covariate {column!r} is missing on edge {missing.argmax()}.")
-    if level:
-        return (table[column].astype(str) == level).to_numpy(np.float64)
-    return finite_array(f"The covariate {column}", table[column])
+    if not level:
+        return finite_array(f"The covariate {column}", table[column])
+    values = table[column].astype(str)
+    if known is None and level not in set(values):
+        raise InputError(f"No edge has {covariate}; the levels are {sorted(set(values))}.")
+    if known is not None and (new := set(values) - set(known)):
+        raise InputError(f"An edge has {column}={min(new)}, but the model knows only {known}.")
+    return (values == level).to_numpy(np.float64)
 
 
 def _spread(network: Network, size: int = 1000) -> Places:

@@ -76,8 +76,8 @@ def draw_simulation_band(band: SimulationBand, ax: Axes) -> Axes:
 def _draw_band(band: Envelope | SimulationBand, label: str, ax: Axes) -> Floats:
     """Draw a band and its curves, and return what was subtracted from them."""
     function = band.function
-    is_k = "K" in function.name.split(" (")[0].split() and np.isfinite(function.theoretical).all()
-    shift = function.theoretical if is_k else np.zeros(len(function.r))
+    is_k = function.name.split(" (")[0].endswith("K") and np.isfinite(function.theoretical[0])
+    shift = np.fmin(function.theoretical, function.r) if is_k else np.zeros(len(function.r))
     curves = np.array([band.lower, band.upper, band.central, function.values]) - shift
     finite = curves[np.isfinite(curves)]
     margin = 0.1 * np.ptp(finite) or 1.0  # An open side is drawn out to the frame.

@@ -67,10 +67,10 @@ def check_envelopes(label: str, ours: Envelope, theirs: Envelope) -> list[Check]
 
 @dataclass(frozen=True, repr=False)
 class Crosscheck:
-    """The `checks`, what was `skipped` and why, and the `versions` of R and its packages."""
+    """The `checks`, `remarks` on them, and the `versions` of R and its packages."""
 
     checks: tuple[Check, ...]
-    skipped: tuple[str, ...]
+    remarks: tuple[str, ...]
     versions: dict[str, str | None]
 
     @property
@@ -86,7 +86,7 @@ class Crosscheck:
     def _notes(self) -> list[str]:
         versions = ", ".join(f"{name} {v}" for name, v in self.versions.items() if v)
         verdict = "The engines agree." if self.agrees else "The engines DISAGREE."
-        return [*self.skipped, versions, verdict]
+        return [*self.remarks, versions, verdict]
 
     def __repr__(self) -> str:
         styles = {"difference": "{:.1e}".format, "tolerance": "{:.0e}".format}
@@ -125,13 +125,18 @@ def crosscheck(
         )
         for engine in (built_in, spatstat)
     )  # fmt: skip
-    skipped: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
     if has_get():
         theirs = global_envelope(theirs.observed, theirs.simulated, theirs.r)
     else:
-        skipped = (f"GET is missing, so dlnr ranked spatstat's curves. To add it: {INSTALL_GET}",)
+        remarks = (f"GET is missing, so dlnr ranked spatstat's curves. To add it: {INSTALL_GET}",)
     checks += check_envelopes("envelope", ours, theirs)
-    return Crosscheck(tuple(checks), skipped, doctor().versions)
+    if not x.network.topology.is_forest and not all(one.agrees for one in checks):
+        remarks += (
+            "On loops whose lengths and offsets lie on a lattice, spatstat decides some ties by "
+            "rounding. If that is the cause, a tiny jitter of the points removes the difference.",
+        )
+    return Crosscheck(tuple(checks), remarks, doctor().versions)
 
 
 def _estimates(x: PointPattern, r: ArrayLike | None, tolerance: float | None) -> Iterator[Check]:

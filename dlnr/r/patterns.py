@@ -138,11 +138,9 @@ def places_on(
             bends=origin["bends"], crs=_first(origin["crs"]),
         )  # fmt: skip
         return from_local(network, int(origin["parts"][0]), seg - 1, tp)
-    stored, shared = (
-        drawn["segments"] - 1,
-        {"unit": _first(drawn["unit"]), "edge_data": drawn["edge_data"]},
-    )
-    if root is None:
+    stored = drawn["segments"] - 1
+    shared = {"unit": _first(drawn["unit"]), "edge_data": drawn["edge_data"]}
+    if root is None or (isinstance(root, str) and drawn["directed"][0]):
         network = Network(drawn["vertices"], stored, **shared)
     else:
         start = 0 if isinstance(root, str) else root

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from dlnr.diagnostics.hypothesis import HypothesisTest
 from dlnr.diagnostics.network_function import NetworkFunction
@@ -19,8 +20,14 @@ def from_result(obj: Any) -> Any:
         if name in classes:
             return convert(obj)
     value = from_r(obj, from_result)
-    is_single = isinstance(value, np.ndarray) and value.shape == (1,)
-    return value.tolist()[0] if is_single else value
+    if not isinstance(value, np.ndarray):
+        return value
+    if value.shape == (1,):
+        return value.tolist()[0]
+    labels = fetch("labels_of", obj)
+    if all(axis is None for axis in labels) or value.ndim > 2:
+        return value
+    return pd.Series(value, *labels) if value.ndim == 1 else pd.DataFrame(value, *labels)
 
 
 def _function(obj: Any) -> SummaryFunction | SimulationBand:

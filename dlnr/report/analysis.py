@@ -28,6 +28,7 @@ from dlnr.report.agreement import Agreement, compare_engines
 from dlnr.report.catalogue import MODELS, comparable_models
 from dlnr.report.effort import affordable_count, affordable_grid
 
+_LEAST_OF_A_TYPE = 5  # Points; fewer make no K-function worth testing.
 _SHARP_RANKS = 2499  # With fewer simulations, a rank envelope's p-interval is too wide to use.
 
 
@@ -82,6 +83,7 @@ class Analysis:
     fits: Fits
     poisson_test: Envelope
     residual_test: Envelope | CombinedEnvelope
+    untested_types: list[Any]
     gap_test: GapTest
     qq: dict[Any, QQPlot]
     agreement: Agreement
@@ -121,16 +123,19 @@ def analyse(
     r = affordable_grid(x.network, len(x))
     r = r if settings.rmax is None else np.linspace(0, settings.rmax, GRID_SIZE)
     poisson_test = judge(null_curves(x, None, statistic, r, run), design, ranker)
-    residuals = residual_sample(fits.best)
+    every = residual_sample(fits.best)
+    largest = max(map(len, every.values()))
+    rare = [label for label, one in every.items() if len(one) < min(_LEAST_OF_A_TYPE, largest)]
+    residuals = {label: one for label, one in every.items() if label not in rare}
     if settings.rmax is None:
         grids = [affordable_grid(one.network, len(one)) for one in residuals.values()]
         stretched = min(grids, key=lambda grid: grid[-1])
     else:  # The same reach, counted in expected points.
         stretched = r * min(map(len, residuals.values())) / x.network.total_length
-    curves = residual_curves(fits.best, settings.refit, statistic, stretched, run)
+    curves = residual_curves(fits.best, settings.refit, statistic, stretched, run, rare)
     residual_test = judge(curves, design, ranker)
     return Analysis(
-        name, reading, settings, fits, poisson_test, residual_test, gap_test(residuals),
+        name, reading, settings, fits, poisson_test, residual_test, rare, gap_test(every),
         _qq_plots(residuals, settings, min(nsim, 999)),
         compare_engines(x, poisson_test, residuals, residual_test, installation(), settings.seed),
     )  # fmt: skip

@@ -129,6 +129,8 @@ def _residuals(analysis: Analysis) -> str:
             text += f" {whose} is above the envelope {above}: clustering that the model misses."
     if any(part.outside.any() for part in parts_of(test).values()):
         text += " Here r counts expected points."
+    if rare := analysis.untested_types:
+        text += f" Types with too few points to test are left out: {', '.join(map(str, rare))}."
     if not analysis.settings.refit and not test.rejected:
         text += " This test ignores that the parameters were estimated, which makes it lenient;"
         text += " --refit allows for that."

@@ -207,3 +207,11 @@ def test_a_mistake_gets_a_message_and_an_exit_code(run, without_r, line, code, m
 
 def test_the_doctor_reports_a_missing_r(run, without_r):
     assert "unset R_HOME" in run("doctor", code=3).out
+
+
+def test_a_rare_type_is_left_out_of_the_residual_test_with_a_note(run, without_r):
+    table = pd.read_csv("spines.csv")
+    table.loc[0, "type"] = "odd"
+    table.to_csv("spines.csv", index=False)
+    text = run(f"analyse cell.swc spines.csv --model multitype-hawkes {QUICK}").text
+    assert "too few points to test are left out: odd" in text

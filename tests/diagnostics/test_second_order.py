@@ -61,8 +61,9 @@ def test_every_form_of_k_equals_its_sum_over_pairs(x, r):
         assert_allclose(dlnr.k_function(x, r, **options).values, expected, atol=1e-11)
 
 
-@given(patterns(["out-tree", "polytree"], whole_lengths=[True]))
-def test_ties_with_vertices_count_one_end(x):
+@given(patterns(whole_lengths=[True]))
+def test_a_vertex_or_a_meeting_of_two_ends_is_one_end(x):
+    x = dlnr.PointPattern(x.network, x.edge, np.round(2 * x.offset) / 2)
     _, _, d, w = weighted_pairs(x)
     expected = (d < GRIDS[0][:, None]) @ w * x.network.total_length / (len(x) * (len(x) - 1))
     assert_allclose(dlnr.k_function(x, GRIDS[0]).values, expected, atol=1e-11)
@@ -165,3 +166,19 @@ def test_bad_arguments_are_refused_with_the_cause(dendrite, options, message):
 def test_one_point_is_too_few(dendrite):
     with pytest.raises(dlnr.DlnrError, match="Too few points"):
         dlnr.k_function(dendrite[:1])
+
+
+@pytest.mark.parametrize("between", [("thin", "stubby"), ("thin", "thin")])
+def test_a_constant_rate_for_all_points_is_divided_among_the_types(dendrite, between):
+    poisson, n = dlnr.fit(dlnr.Poisson(), dendrite), (dendrite.marks["type"] == "thin").sum()
+    plain, weighted = (
+        dlnr.k_function(dendrite, [50], between=between, intensity=i) for i in (None, poisson)
+    )
+    assert_allclose(weighted.values, plain.values * (1 - (between[1] == "thin") / n))
+
+
+def test_k_has_no_theoretical_value_beyond_the_smallest_components_radius():
+    x = dlnr.PointPattern(dlnr.Network(None, [[0, 1], [2, 3]], [20, 2]), 0, [3, 4])
+    k = dlnr.k_function(x)
+    assert k.r[-1] == pytest.approx(9.8)
+    assert np.array_equal(np.isnan(k.theoretical), k.r > 1)

@@ -1,3 +1,5 @@
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -66,7 +68,7 @@ def broom(handles, length):
 def test_a_fit_recovers_the_parameters(name):
     model = ZOO[name].model
     truth = {key: item.value for key, item in model.parameters().items()}
-    size = 30 if name in ("user's", "nonlinear gamma") else 300
+    size = {"user's": 30, "nonlinear gamma": 15}.get(name, 300)
     x = dlnr.simulate(model, broom(size, 8), seed=2)
     result = dlnr.fit(model.with_values(dict.fromkeys(truth)), x)
     assert result.status == "converged"
@@ -237,3 +239,81 @@ def test_only_likelihoods_of_the_same_data_are_compared(dendrite, hawkes):
         dlnr.compare([poisson, marked])
     with pytest.raises(dlnr.DlnrError, match="different data"):
         dlnr.compare([poisson, dlnr.fit(dlnr.Poisson(), dlnr.simulate(poisson.model, diamonds(9)))])
+
+
+def test_a_pooled_fit_starts_from_all_its_patterns():
+    truth = dlnr.Hawkes(0.5, 0.3, dlnr.Exponential(2))
+    for first in range(2000, 2800, 100):
+        sample = [dlnr.simulate(truth, line(10), seed=first + k) for k in range(20)]
+        assert dlnr.fit(dlnr.Hawkes(), sample).log_likelihood >= dlnr.log_likelihood(truth, sample)
+
+
+@pytest.mark.parametrize("kernel", [dlnr.Gamma(shape=50), dlnr.Gamma()])
+def test_a_kernel_that_peaks_at_a_distance_is_found(kernel):
+    truth = dlnr.Hawkes(0.5, 0.4, dlnr.Gamma(50, 10))
+    for seed in (11, 12, 13):
+        x = dlnr.simulate(truth, line(200), seed=seed)
+        assert dlnr.fit(dlnr.Hawkes(kernel=kernel), x).log_likelihood >= dlnr.log_likelihood(
+            truth, x
+        )
+
+
+@pytest.mark.parametrize("shift", [5e3, 7e6])
+def test_the_origin_of_a_covariate_changes_only_the_intercept(dendrite, shift):
+    network = dlnr.Network(
+        dendrite.network.vertices + shift, dendrite.network.edges, dendrite.network.lengths
+    )
+    model, moved = (
+        dlnr.Hawkes(dlnr.LogLinear(["x", "y"])),
+        dlnr.PointPattern(network, dendrite.edge, dendrite.offset),
+    )
+    here, there = dlnr.fit(model, dendrite), dlnr.fit(model, moved)
+    assert_allclose(there.estimates[1:], here.estimates[1:], rtol=1e-4)
+    assert_allclose(there.covariance[1:, 1:], here.covariance[1:, 1:], rtol=1e-2)
+
+
+@dataclass(frozen=True)
+class Sloping(dlnr.Model):
+    level: float | None = dlnr.parameter("nonnegative")
+    slope: float | None = dlnr.parameter("real")
+
+    def intensity(self, history, t):
+        return self.level * np.exp(self.slope * (history.offset + t))
+
+
+@pytest.mark.parametrize("length", [1e-4, 1e4, 1e7])
+def test_a_users_model_is_fitted_in_any_unit(length):
+    x = dlnr.simulate(dlnr.Poisson(30 / length), line(length))
+    own, built_in = dlnr.fit(Sloping(), x), dlnr.fit(dlnr.Poisson(dlnr.LogLinear("distance")), x)
+    assert own.params["slope"] == pytest.approx(built_in.params["distance"], rel=1e-4)
+    assert own.stderr["slope"] == pytest.approx(built_in.stderr["distance"], rel=1e-2)
+
+
+def test_a_marginal_self_correcting_fit_takes_a_point_on_the_root():
+    x = dlnr.PointPattern(line(10), 0, [0, 1.5, 3, 5, 7, 9])
+    loss = lambda alpha: -dlnr.log_likelihood(dlnr.SelfCorrecting(0.5, alpha), x)  # noqa: E731
+    best = optimize.minimize_scalar(loss, bounds=(0, 5), options={"xatol": 1e-9})
+    assert dlnr.fit(dlnr.SelfCorrecting(mu=0.5), x).params["alpha"] == pytest.approx(best.x, 1e-5)
+
+
+def test_a_category_that_the_model_or_the_network_lacks_is_refused():
+    def on(*kinds):
+        network = dlnr.Network(None, [[0, 1], [1, 2]], [5, 5], edge_data={"kind": kinds})
+        return dlnr.PointPattern(network, [0, 1, 1], 2)
+
+    model = dlnr.fit(dlnr.Poisson(dlnr.LogLinear("kind")), on("a", "b")).model
+    assert dlnr.intensity(model, on("a", "a"), 1, 1) == pytest.approx(0.2)
+    with pytest.raises(dlnr.DlnrError, match="kind=c, but the model knows only"):
+        dlnr.simulate(model, on("a", "c").network)
+    with pytest.raises(dlnr.DlnrError, match="No edge has kind=B"):
+        dlnr.fit(dlnr.Poisson(dlnr.LogLinear("kind=B")), on("a", "b"))
+
+
+def test_likelihoods_of_differently_coded_marks_are_not_compared(dendrite):
+    merged = dendrite.with_marks({"type": dendrite.marks["type"] == "thin"})
+    fits = [
+        dlnr.fit(dlnr.Marked(dlnr.Poisson(), dlnr.CategoricalMarks()), x)
+        for x in (dendrite, merged)
+    ]
+    with pytest.raises(dlnr.DlnrError, match="other values"):
+        dlnr.compare(fits)

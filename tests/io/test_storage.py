@@ -35,10 +35,11 @@ def rich_pattern():
 
 def every_model():
     sizes = dlnr.ContinuousMarks("size", "gamma", {"scale": dlnr.LogLinear("distance")})
-    marked = dlnr.Marked(dlnr.Poisson(), dlnr.CategoricalMarks("type", {1: 0.2, 2: None}))
+    marked = dlnr.Marked(dlnr.Poisson(), dlnr.CategoricalMarks("type", {1: 0.2}, rest=2))
     models = {name: entry.model for name, entry in ZOO.items() if name not in WITH_FUNCTIONS}
     return models | {
         "marked": dlnr.Marked(marked, sizes),
+        "indicator": dlnr.Poisson(dlnr.LogLinear({"kind=b": ("kind", "b", ("a", "b"))})),
         "tied": dlnr.MultitypeHawkes("m", types=[1, 2]),
     }
 

@@ -195,3 +195,29 @@ def test_a_model_that_does_not_suit_the_data_is_refused(model, message):
         dlnr.log_likelihood(
             model, dlnr.PointPattern(river, [0, 1], [0.7, 0.8], {"type": list("ab")})
         )
+
+
+@pytest.mark.parametrize(
+    "kernel", [dlnr.Gamma(20, 20), dlnr.Density("uniform", {"loc": 1, "scale": 1})]
+)
+def test_a_delayed_peak_on_a_long_edge_is_not_missed(kernel):
+    x, linear = dlnr.PointPattern(line(5001), [0], [1]), dlnr.Hawkes(1e-4, 0.5, kernel)
+    assert_allclose(dlnr.integrated_intensity(Plain(linear), x), [1.0001], rtol=1e-8)
+    extra = quad(lambda d: np.expm1(3 * kernel.density(d)), 0, 9, points=[1, 2])[0]
+    total = dlnr.integrated_intensity(dlnr.NonlinearHawkes(-5, 3, kernel), x)
+    assert_allclose(total, [np.exp(-5) * (5001 + extra)], rtol=1e-8)
+
+
+def test_inverse_simulation_sees_a_delayed_peak():
+    model = dlnr.Hawkes(0.002, 0.5, dlnr.Gamma(20, 20))
+    x = dlnr.simulate(Plain(model), line(150_000))
+    assert dlnr.gap_test(dlnr.residuals(model, x)).p_value > 1e-3
+    assert abs(len(x) - dlnr.integrated_intensity(model, x)[0]) < 3 * np.sqrt(len(x))
+
+
+def test_the_integral_is_precise_when_the_kernels_mass_lies_far_beyond_the_network():
+    kernel, x = dlnr.Gamma(30, 0.5), dlnr.PointPattern(diamonds(2), [0], [0.5])
+    model = dlnr.Hawkes(1, 1e40, kernel)
+    excited = 1e40 * (kernel.cumulative(np.array([1.5, 2])).sum() - kernel.cumulative(0.5))
+    assert_allclose(dlnr.integrated_intensity(model, x).sum(), 5 + excited)
+    assert_allclose(dlnr.log_likelihood(model, x), -5 - excited)

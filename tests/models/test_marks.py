@@ -109,3 +109,12 @@ def test_marks_can_depend_on_the_place():
     free = dlnr.ContinuousMarks("size", "expon", {"scale": dlnr.LogLinear("distance")})
     row = dlnr.fit(dlnr.Marked(dlnr.Poisson(), free), x).to_frame(0.999).loc["size.scale.distance"]
     assert row["lower"] < 0.01 < row["upper"] < 0.012
+
+
+def test_a_value_that_never_occurs_is_on_the_boundary(dendrite):
+    types = dlnr.CategoricalMarks("type", dict.fromkeys(["thin", "stubby", "mushroom", "none"]))
+    with pytest.warns(dlnr.DlnrWarning, match="boundary"):
+        result = dlnr.fit(dlnr.Marked(dlnr.Poisson(), types), dendrite)
+    assert result.on_boundary == ("type.p[none]",)
+    interval = dlnr.profile_intervals(result, "type.p[none]").iloc[0]
+    assert interval["upper"] == pytest.approx(1 - np.exp(-stats.chi2.ppf(0.95, 1) / 2 / 566), 1e-4)

@@ -137,3 +137,11 @@ def test_a_pattern_that_r_changed_returns_to_the_original_network_if_that_still_
     assert 200 < len(thinned) < 366
     assert dlnr.distances(thinned, x).min(axis=1).max() < 1e-9
     assert dlnr.r.call("rescale", x, 2).network.total_length == pytest.approx(1933.653 / 2)
+
+
+def test_directions_survive_a_change_of_geometry_in_r():
+    river = dlnr.Network([[0, 0], [10, 0], [20, 5], [20, -5]], [[1, 0], [2, 1], [3, 1]], unit="m")
+    scaled = dlnr.r.call("rescale", dlnr.PointPattern(river, [0, 1], [1, 2]), 10)
+    assert np.array_equal(scaled.network.edges, river.edges)
+    assert_allclose(scaled.offset, [0.1, 0.2])
+    assert dlnr.r.call("unitname<-", river, value="mm").unit == "mm"

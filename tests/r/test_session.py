@@ -76,6 +76,9 @@ def test_results_come_back_as_python_values(dendrite):
     frame = pd.DataFrame({"a b": [1.5, 2], "kind": pd.Categorical(["u", "v"])})
     assert dlnr.r.call("identity", frame).equals(frame)
     assert dlnr.r.call("identity", {"a": [x], "b": None}) == {"a": [x], "b": None}
+    counts = dlnr.r.call("table", dendrite.marks["type"])
+    assert counts.to_dict() == dendrite.marks["type"].value_counts().to_dict()
+    assert dlnr.r.call("as.matrix", frame[["a b"]])["a b"].tolist() == [1.5, 2]
     test = dlnr.r.call("binom.test", 3, 3)
     assert (test.p_value, test.statistic) == (pytest.approx(0.25), 3)
     band = dlnr.r.call("envelope", x, "linearK", nsim=3, verbose=False)

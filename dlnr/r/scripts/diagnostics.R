@@ -99,3 +99,7 @@ describe_fv <- function(result) {
 describe_htest <- function(test) {
   list(method = trimws(test$method[1]), statistic = unlist(test$statistic)[1], p = test$p.value)
 }
+
+labels_of <- function(values) {
+  if (is.null(dim(values))) list(names(values)) else unname(as.list(dimnames(values)))
+}

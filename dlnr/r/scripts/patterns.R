@@ -16,7 +16,10 @@ make_linnet <- function(vertices, segments, sparse, tolerance, unit, origin) {
 }
 
 drawing <- function(network) {
-  list(network$vertices$x, network$vertices$y, network$from, network$to)
+  list(
+    segments = cbind(network$from, network$to),
+    places = list(network$vertices$x, network$vertices$y, as.character(unitname(network)))
+  )
 }
 
 make_lpp <- function(network, seg, tp, columns, origin) {
@@ -39,6 +42,7 @@ describe_linnet <- function(object) {
     segments = cbind(network$from, network$to),
     unit = if (!is.vanilla(unitname(network))) unit,
     edge_data = if (is.null(data) || is.data.frame(data)) data else data.frame(marks = data),
+    directed = identical(origin$drawing$segments, drawing(network)$segments),
     # A network that was moved or changed in R is no longer the one that Python sent.
     origin = if (identical(origin$drawing, drawing(network))) origin[names(origin) != "drawing"]
   )
