@@ -64,9 +64,9 @@ def envelope(
     return dlnr.envelope_test(x, null, statistic, **options(seed)).p_value
 
 
-def residual(refit: bool, x: dlnr.PointPattern, seed: int) -> float:
+def residual(refit: bool, x: dlnr.PointPattern, seed: int, r: Any = None) -> float:
     """The p-value of a Hawkes fit's residual test."""
-    return dlnr.residual_test(dlnr.fit(dlnr.Hawkes(), x), refit, **options(seed)).p_value
+    return dlnr.residual_test(dlnr.fit(dlnr.Hawkes(), x), refit, r=r, **options(seed)).p_value
 
 
 def gaps(model: dlnr.Model, x: dlnr.PointPattern, seed: int) -> float:
@@ -150,8 +150,9 @@ def power() -> None:
         "NonlinearHawkes(−1.1, −0.4, κ = 2)": dlnr.NonlinearHawkes(-1.1, -0.4, E(2)),
     }
     checks = [partial(residual, False), partial(residual, True)]
+    checks.append(partial(residual, True, r=np.linspace(0, 3, 61)))
     checks += [partial(check, dlnr.Hawkes()) for check in (gaps, band)]
-    header("Truth", "Residual test", "With refit", "Gaps", "Q-Q band")
+    header("Truth", "Residual test", "With refit", "With refit, r up to 3", "Gaps", "Q-Q band")
     for name, model in wrong.items():
         row(name, *(f"{rejections(model, DENDRITE, test, 200):.0f}%" for test in checks))
 
@@ -162,7 +163,7 @@ def mean() -> None:
     header("Network", *(f"r = {value}" for value in r))
     for shape, network in NETWORKS.items():
         curves = repeat(POISSON, network, lambda x, _: dlnr.directed_k_function(x, r).values, 2000)
-        row(shape, *map("{:.2f} ± {:.2f}".format, curves.mean(axis=0), stats.sem(curves)))
+        row(shape, *map("{:.3f} ± {:.3f}".format, curves.mean(axis=0), stats.sem(curves)))
 
 
 @dataclass(frozen=True)
