@@ -214,9 +214,7 @@ def coverage() -> None:
     header("Model", "Patterns", "Inverse", "Ogata", "Lowest for one parameter")
     for name, model in models.items():
         network = broom(30 if isinstance(model, Refractory) else 200, 8)
-        runs = (
-            40 if any(word in name for word in ("gamma", "law", "normal", "Non-", "own")) else 200
-        )
+        runs = 40 if any(word in name for word in ("gamma", "law", "normal", "own")) else 200
         hits = np.array(
             [repeat(model, network, partial(covers, model), runs, m) for m in ("inverse", "ogata")]
         )

@@ -67,4 +67,8 @@ def check_type(name: str, value: object, kind: type) -> None:
     if not isinstance(value, kind):
         if isinstance(value, type) and issubclass(value, kind):
             raise InputError(f"{name} is a class; call it, as in {value.__name__}().")
-        raise InputError(f"{name} must be a {kind.__name__}, not a {type(value).__name__}.")
+        part = {"Model": "model", "Network": "network", "PointPattern": "pattern"}.get(
+            kind.__name__
+        )
+        hint = f" Pass its .{part}." if part and part in dir(value) else ""
+        raise InputError(f"{name} must be a {kind.__name__}, not a {type(value).__name__}.{hint}")

@@ -18,13 +18,12 @@ from dlnr.cli.console import (
     show_paragraphs,
     with_flags,
 )
-from dlnr.errors import DlnrError, MissingDependencyError
+from dlnr.errors import DlnrError, InputError, MissingDependencyError
 
 if TYPE_CHECKING:
     from dlnr.report.analysis import Analysis, Settings
 
 Out = Annotated[Path, typer.Option(help="The folder for the report, figures and tables.")]
-_WHOLE = (".swc", ".eswc", ".swc.txt", ".rds", ".rdata", ".rda", ".dlnr")  # Never a file of points.
 
 
 @inputs.reads_data
@@ -80,7 +79,7 @@ def analyse(
 
         def run(name: str) -> "Analysis":
             data = inputs.read(*sources[name], reading)
-            inputs.need_points(data, sources[name][0])
+            inputs.need_points(data, sources[name][0], reading)
             return analysis.analyse(name, data, settings, installation)
 
         if len(sources) == 1:
@@ -100,10 +99,12 @@ def analyse(
 
 def _sources(files: list[str], template: str | None) -> dict[str, tuple[str, str | None]]:
     """Pair networks with their points, under names that can be folders."""
+    from dlnr.io.sources import is_network_file
+
     paired: list[tuple[str, str | None]] = []
     for file in files:
-        is_network = template or file == inputs.EXAMPLE or file.lower().endswith(_WHOLE)
-        if paired and paired[-1][1] is None and not is_network:
+        is_network = template or file == inputs.EXAMPLE or is_network_file(Path(file))
+        if paired and paired[-1][1] is None and (not is_network or file == paired[-1][0]):
             paired[-1] = (paired[-1][0], file)
         else:
             stem = str(Path(file).parent / Path(file).stem)
@@ -145,6 +146,8 @@ def _analyse_each(
         if name in failed:
             say(f"Error: {failed[name]}")
     try:
+        if len(patterns) < 2:
+            raise InputError("It takes two patterns that could be analysed.")
         pooled: analysis.Fits | str = analysis.fit_models(as_patterns(patterns), settings)
     except DlnrError as error:
         pooled = f"There is no pooled fit. {error}"

@@ -112,16 +112,26 @@ def read(network: str, points: str | None, options: Options) -> "Reading":
 
     is_example = network == EXAMPLE and not Path(network).is_file()
     reading = read_data(datasets.dendrite() if is_example else network, points, **options)
-    notes = reading.notes
-    if is_example:
-        notes = (datasets.DENDRITE_CREDIT, *(n for n in notes if "from the PointPattern" not in n))
+
+    def reworded(texts: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(with_flags(text).replace("the PointPattern", "the example") for text in texts)
+
+    credit = (datasets.DENDRITE_CREDIT,) if is_example and points is None else ()
+    reading = replace(
+        reading, notes=credit + reworded(reading.notes), warnings=reworded(reading.warnings)
+    )
     for warning in reading.warnings:
         say(f"Warning: {warning}")
-    said = {"notes": notes, "warnings": reading.warnings}
-    return replace(reading, **{k: tuple(map(with_flags, texts)) for k, texts in said.items()})  # type: ignore[arg-type]
+    return reading
 
 
-def need_points(reading: "Reading", network: str) -> None:
+def need_points(reading: "Reading", network: str, options: Options) -> None:
     """Refuse a network that came without points."""
-    if not len(reading.pattern):
-        raise InputError(f"There are no points on {network}. Name their file after the network's.")
+    if len(reading.pattern):
+        return
+    if filters := [f"`{k}=`" for k in ("select", "compartments", "max_distance") if k in options]:
+        raise InputError(
+            f"No points are left on {network} after {' and '.join(filters)}. "
+            "To keep several values of a mark, repeat `select=`."
+        )
+    raise InputError(f"There are no points on {network}. Give their file as the next argument.")

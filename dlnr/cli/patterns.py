@@ -46,9 +46,11 @@ def fit(
     import dlnr
     from dlnr.report import catalogue, results
 
+    if out is not None and out.suffix != ".dlnr":
+        raise InputError(f"--out saves a .dlnr file, not {out.name}. For JSON, use --json.")
     _protect(out, network, points, reading.get("vertices"))
     data = inputs.read(network, points, reading)
-    inputs.need_points(data, network)
+    inputs.need_points(data, network, reading)
     template = catalogue.named_model(model, mark, [data.pattern]).with_values(_numbers(values))
     result = dlnr.fit(template, data.pattern)
     intervals = dlnr.profile_intervals(result) if profile else None
@@ -83,7 +85,7 @@ def simulate(
 
     \b
     Examples:
-      dlnr simulate dendrite --set mu=0.11 --set alpha=0.6 --set kappa=0.04 --out spines.xlsx
+      dlnr simulate dendrite --set mu=0.1 --set alpha=0.6 --set kappa=0.5 --out spines.xlsx
       dlnr simulate cell.swc --model report/fit.dlnr --seed 2 --out simulated.dlnr
     """
     import dlnr

@@ -34,7 +34,7 @@ def crosscheck(
     from dlnr.report import results
 
     data = inputs.read(network, points, reading)
-    inputs.need_points(data, network)
+    inputs.need_points(data, network, reading)
     if not (installation := r.doctor()).has_spatstat:
         raise MissingDependencyError(f"A cross-check needs R and spatstat:\n{installation}")
     result = r.crosscheck(data.pattern, nsim=nsim, seed=seed, n_jobs=n_jobs, progress=progress)

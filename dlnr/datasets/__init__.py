@@ -11,7 +11,7 @@ from dlnr.geometry.pattern import PointPattern
 __all__ = ["dendrite"]
 
 DENDRITE_CREDIT = (
-    "These are the spines of a rat neuron, from the R package spatstat.data (Kosik Lab, UC Santa "
+    "The example is a rat neuron, from the R package spatstat.data (Kosik Lab, UC Santa "
     "Barbara; Jammalamadaka et al. 2013; Baddeley et al. 2014; GPL-2.0-or-later). It is another "
     "neuron than the mouse dendrite of Rasmussen and Christensen, so the numbers differ."
 )

@@ -1,5 +1,6 @@
 """Distances between neighbouring points, which check residuals at the shortest range."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -16,7 +17,7 @@ from dlnr.diagnostics.envelope import Envelope
 from dlnr.diagnostics.hypothesis import HypothesisTest
 from dlnr.diagnostics.monte_carlo import envelope_test
 from dlnr.diagnostics.summary import BUILT_IN, SummaryFunction
-from dlnr.errors import TooFewPointsError
+from dlnr.errors import DlnrWarning, InputError, TooFewPointsError
 from dlnr.geometry.cut import cut_at_points
 from dlnr.geometry.join import join_edges
 from dlnr.geometry.pattern import PointPattern
@@ -85,7 +86,7 @@ def gap_test(
     --------
     >>> import dlnr
     >>> x = dlnr.simulate(dlnr.Poisson(3), dlnr.Network(None, [[0, 1]], [100]))
-    >>> gap_test(x).p_value < 1e-9 < gap_test(dlnr.residuals(dlnr.Poisson(3), x)).p_value
+    >>> gap_test(dlnr.residuals(dlnr.Poisson(3), x)).p_value > 0.05
     True
     """
     check_between("rate", rate, 0)
@@ -99,6 +100,7 @@ def gap_test(
     gaps = rate * np.diff(np.sort(np.concatenate(positions)), prepend=0.0)
     if len(gaps) < 2:
         raise TooFewPointsError(f"Too few points: the gap test needs 2, and there are {len(gaps)}.")
+    _check_rate(len(gaps), rate * laid)
     result = stats.kstest(gaps, "expon")
     return GapTest(
         "Gap test", float(result.statistic), float(result.pvalue), BUILT_IN, frozen(gaps)
@@ -122,7 +124,7 @@ class QQPlot:
 
 
 def interevent_qq(
-    x: PointPattern,
+    x: PointPattern | Fit,
     nsim: int = 999,
     seed: int | None = 1,
     *,
@@ -134,9 +136,14 @@ def interevent_qq(
 
     Long distances do not fit on a small network, so even the right model bends away from the
     diagonal. The band is a global envelope of unit-rate Poisson patterns on the same network, and
-    bends with it. Draw the result with `plot`.
+    bends with it. Draw the result with `plot`. `x` is the residuals, or the fit to take them from.
     """
+    if isinstance(x, Fit):
+        if len(sample := residual_sample(x)) > 1:
+            raise InputError("This fit has several residual patterns; pass one of dlnr.residuals.")
+        (x,) = sample.values()
     distances = interevent_distances(x)
+    _check_rate(len(x), x.network.total_length)
     theory = exponential_quantiles(max(len(distances), 2))
     theory = theory[np.unique(np.linspace(0, len(theory) - 1, 512).round().astype(int))]
     band = envelope_test(
@@ -144,6 +151,16 @@ def interevent_qq(
         kind="erl", seed=seed, n_jobs=n_jobs, alpha=alpha, progress=progress,
     )  # fmt: skip
     return QQPlot(distances, band)
+
+
+def _check_rate(count: int, expected: float) -> None:
+    if abs(count - expected) > max(6 * np.sqrt(expected), 0.2 * expected):
+        warnings.warn(
+            f"There are {count:,} points where the test expects {expected:,.0f}, which alone makes "
+            "it reject. If these are not residuals, pass a fit, or dlnr.residuals(model, x).",
+            DlnrWarning,
+            stacklevel=3,
+        )
 
 
 def exponential_quantiles(size: int) -> Floats:

@@ -83,7 +83,8 @@ def envelope_test(
     True
     """
     design = checked_design(kind, alpha, alternative, nsim)
-    return judge(null_curves(x, null, statistic, r, Run(nsim, seed, n_jobs, progress)), design)
+    run = Run(nsim, seed, n_jobs, progress)
+    return noting_ties(judge(null_curves(x, null, statistic, r, run), design))
 
 
 def residual_test(
@@ -126,7 +127,20 @@ def residual_test(
     """
     design = checked_design(kind, alpha, alternative, nsim)
     run = Run(nsim, seed, n_jobs, progress)
-    return judge(residual_curves(fit, refit, statistic, r, run), design)
+    return noting_ties(judge(residual_curves(fit, refit, statistic, r, run), design))
+
+
+def noting_ties(test: Any) -> Any:
+    """Warn if a rank test has so many ties that its envelope and its p-value can disagree."""
+    low, high = test.p_interval or (0.0, 0.0)
+    if low < test.alpha < high and high - low > test.alpha / 2 and test.rejected:
+        warnings.warn(
+            f"With {test.nsim} simulations, the p-interval ({low:.3g}, {high:.3g}) is too wide for "
+            'the rank envelope to show the rejection. Use kind="erl", or more simulations.',
+            DlnrWarning,
+            stacklevel=3,
+        )
+    return test
 
 
 def checked_design(kind: str, alpha: float, alternative: str, nsim: int) -> Design:

@@ -106,7 +106,10 @@ def write_pattern(x: Network | PointPattern, path: PathLike) -> list[Path]:
     elif target.suffix.lower() == ".gpkg":
         _write_geopackage(x, target)
     else:
-        raise InputError(f"Cannot write {target}. End the name in .csv, .tsv, .xlsx or .gpkg.")
+        raise InputError(
+            f"Cannot write {target}. End the name in .csv, .tsv, .xlsx or .gpkg. "
+            "In Python, dlnr.save writes .dlnr, and dlnr.r.write_rds writes .rds."
+        )
     return [target]
 
 

@@ -13,6 +13,7 @@ from rdata.parser import RObject, RObjectType
 from dlnr.errors import InputError
 from dlnr.io.access import reading
 from dlnr.io.draft import Draft, Placed, chords
+from dlnr.io.headers import unit_symbol
 from dlnr.io.options import Job
 from dlnr.io.phrases import count, listing
 from dlnr.io.space import plain_space
@@ -87,7 +88,7 @@ def _network(linnet: Mapping[str, Any], source: str, job: Job) -> Draft:
                 f"Lengths in {source} are in units of {unit[2:]}, as spatstat has them. "
                 f"`scale={multiplier:g}` with `unit=` converts them."
             )
-    space = plain_space(None if unit == "units" else unit, job)
+    space = plain_space(None if unit == "units" else unit_symbol(unit) or unit, job)
     vertices = space.convert(vertices)
     marks = linnet["lines"].get("marks")
     job.notes.append(

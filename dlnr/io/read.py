@@ -22,6 +22,7 @@ from dlnr.io.table import Table
 
 # Shares of the network's extent: a move beyond rounding, and one that suggests a mistake.
 _MOVED, _ASTRAY = 1e-4, 0.02
+_BARE = 0.02  # The share of the length in compartments without points that is worth a note.
 _MANY_TIES = 0.05  # The share of points on top of others at which fits begin to suffer.
 
 
@@ -158,6 +159,7 @@ def read_data(
             f"at random with seed {seed}."
         )
     _report_ties(x, job)
+    _report_bare_compartments(x, job)
     check_labels(x.marks, job)
     check_labels(x.network.edge_data, job)
     job.finish()
@@ -176,7 +178,7 @@ def _own_points(assembly: Assembly, job: Job) -> Located:
 
 def _listed(table: Table, assembly: Assembly, job: Job) -> Located:
     if (placed := assembly.draft.points) is not None and len(placed.edge):
-        job.notes.append(f"{table.source} replaces the points of {assembly.draft.source}.")
+        job.warnings.append(f"{table.source} replaces the points of {assembly.draft.source}.")
     if not len(table):
         job.warnings.append(f"{table.source} has no rows, so there are no points.")
     table = table.take(selected_rows(table, job))
@@ -228,3 +230,13 @@ def _report_ties(x: PointPattern, job: Job) -> None:
         )
     elif ties:
         job.notes.append(text)
+
+
+def _report_bare_compartments(x: PointPattern, job: Job) -> None:
+    if len(x) and "compartment" in (data := x.network.edge_data):
+        bare = ~data["compartment"].isin(data["compartment"].iloc[x.edge]).to_numpy()
+        if (share := x.network.lengths[bare].sum() / x.network.total_length) > _BARE:
+            job.notes.append(
+                f"No point is on {listing(data['compartment'][bare].unique())}, {share:.0%} of the "
+                "length. If none can be, leave that out with `compartments=`, or it biases a fit."
+            )

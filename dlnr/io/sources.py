@@ -1,6 +1,7 @@
 """Which reader takes which source."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from dlnr.io.draft import Draft, object_draft
 from dlnr.io.edge_lists import edge_list_draft, segment_draft
 from dlnr.io.gis import GIS_SUFFIXES, gis_draft, layer_names, point_table, read_layer
 from dlnr.io.graphs import graph_draft
+from dlnr.io.grids import sheet_names
 from dlnr.io.layout import BOOK_SUFFIXES, TEXT_SUFFIXES, companion, read_table
 from dlnr.io.lpp import R_SUFFIXES, lpp_draft
 from dlnr.io.options import Job
@@ -52,6 +54,17 @@ def read_draft(source: Any, job: Job) -> Draft:
         return lpp_draft(path, job)
     known = (*_SWC_SUFFIXES, *_TABLE_SUFFIXES, *GIS_SUFFIXES, *R_SUFFIXES, ".dlnr")
     raise _unknown_format(path, "network", known)
+
+
+def is_network_file(path: Path) -> bool:
+    """Whether a file holds a network, as far as its suffix or its sheets' names tell."""
+    if path.name.lower().endswith((*_SWC_SUFFIXES, ".swc.txt", *R_SUFFIXES, ".dlnr")):
+        return True
+    if path.suffix.lower() in BOOK_SUFFIXES:
+        # A file that cannot be opened gets its error when it is read.
+        with suppress(InputError, OSError):
+            return "edges" in map(str.lower, sheet_names(path))
+    return False
 
 
 def read_rows(source: Any, part: str, job: Job) -> Table:

@@ -235,6 +235,6 @@ def as_kernel(kernel: Any) -> Kernel:
     if hasattr(kernel, "pdf"):
         return Density(kernel)
     raise InputError(
-        "kernel must be dlnr.Exponential(), dlnr.Gamma(), dlnr.PowerLaw() or a distribution of "
-        f"scipy.stats, not {kernel!r}."
+        "kernel must be dlnr.Exponential(kappa), dlnr.Gamma(), dlnr.PowerLaw() or a distribution "
+        f"of scipy.stats, not {kernel!r}."
     )

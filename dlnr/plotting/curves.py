@@ -123,6 +123,9 @@ def draw_qq(qq: QQPlot, ax: Axes) -> Axes:
     band = qq.band
     label = f"{100 * (1 - band.alpha):g}% global band"
     ax.fill_between(band.r, band.lower, band.upper, color=PALE, lw=0, label=label)
+    if band.outside.any():
+        outside = band.r[band.outside], band.observed[band.outside]
+        ax.plot(*outside, "o", mfc="none", mec=ALERT, ms=7, zorder=4, label="outside")
     draw_interevent(qq.distances, ax).set_title(f"p = {band.p_value:.3g}", fontsize="medium")
     return ax
 

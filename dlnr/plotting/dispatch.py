@@ -1,5 +1,6 @@
 """One function that draws every kind of object."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from importlib import import_module
 from typing import Any
@@ -52,6 +53,9 @@ def plot(obj: Any, ax: Axes | None = None, **options: Any) -> Axes:
     draw = next((draw for kind, draw in _DRAWERS.items() if isinstance(obj, kind)), None)
     if draw is None:
         raise InputError(f"There is no plot of a {type(obj).__name__}.")
+    known = list(inspect.signature(draw).parameters)[2:]
+    if not isinstance(obj, Mapping) and (unknown := options.keys() - set(known)):
+        raise InputError(f"This plot has no option {min(unknown)!r}; it has {known or 'none'}.")
     if ax is None:
         # pyplot chooses a backend when it is imported, which only a figure of our own needs.
         size = (10, 5.5) if isinstance(obj, (Mapping, CombinedEnvelope, Study)) else None

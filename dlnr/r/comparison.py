@@ -11,8 +11,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from dlnr.diagnostics import second_order as built_in
-from dlnr.diagnostics.envelope import Envelope
-from dlnr.diagnostics.monte_carlo import checked_design, envelope_test
+from dlnr.diagnostics.curves import Run, null_curves
+from dlnr.diagnostics.envelope import Envelope, judge
+from dlnr.diagnostics.monte_carlo import checked_design
 from dlnr.geometry.join import join_edges
 from dlnr.geometry.pattern import PointPattern
 from dlnr.geometry.relations import distances
@@ -116,15 +117,12 @@ def crosscheck(
     `r` and `tolerance` are as for `k_function`, and the rest as for `envelope_test`. Without GET,
     the envelope's curves still come from spatstat, and the result says that GET was skipped.
     """
-    checked_design("rank", 0.05, "two.sided", nsim)
+    design, run = checked_design("rank", 0.05, "two.sided", nsim), Run(nsim, seed, n_jobs, progress)
     checks = list(_estimates(x, r, tolerance))
     ours, theirs = (
-        envelope_test(
-            x, statistic=partial(engine.k_function, tolerance=tolerance), r=r, nsim=nsim, seed=seed,
-            n_jobs=n_jobs, progress=progress,
-        )
+        judge(null_curves(x, None, partial(engine.k_function, tolerance=tolerance), r, run), design)
         for engine in (built_in, spatstat)
-    )  # fmt: skip
+    )
     remarks: tuple[str, ...] = ()
     if has_get():
         theirs = global_envelope(theirs.observed, theirs.simulated, theirs.r)

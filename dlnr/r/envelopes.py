@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from dlnr.arrays import Floats
 from dlnr.diagnostics.curves import Run, Statistic, null_curves, residual_curves
 from dlnr.diagnostics.envelope import Ranker, given_curves, judge
-from dlnr.diagnostics.monte_carlo import checked_design
+from dlnr.diagnostics.monte_carlo import checked_design, noting_ties
 from dlnr.diagnostics.ranking import Band, Design, Verdict
 from dlnr.errors import MissingDependencyError
 from dlnr.geometry.pattern import PointPattern
@@ -53,7 +53,7 @@ def envelope_test(
     """
     design, ranker = checked_design(kind, alpha, alternative, nsim), get_ranker()
     run = Run(nsim, seed, n_jobs, progress)
-    return judge(null_curves(x, null, statistic, r, run), design, ranker)
+    return noting_ties(judge(null_curves(x, null, statistic, r, run), design, ranker))
 
 
 def residual_test(
@@ -73,7 +73,7 @@ def residual_test(
     """`dlnr.residual_test`, with curves from spatstat and ranks from GET."""
     design, ranker = checked_design(kind, alpha, alternative, nsim), get_ranker()
     run = Run(nsim, seed, n_jobs, progress)
-    return judge(residual_curves(fit, refit, statistic, r, run), design, ranker)
+    return noting_ties(judge(residual_curves(fit, refit, statistic, r, run), design, ranker))
 
 
 def has_get() -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from dlnr.checks import check_choice
+from dlnr.errors import InputError
 from dlnr.geometry.pattern import PointPattern
 from dlnr.models.base import Model
 from dlnr.models.hawkes import Hawkes
@@ -32,8 +33,11 @@ MODELS: Mapping[str, Model] = {
 def named_model(name: str, mark: str, patterns: Sequence[PointPattern]) -> Model:
     """A model with all its parameters free. `mark` holds the types of a multitype one."""
     check_choice("--model", name, MODELS)
-    model = MultitypeHawkes(mark=mark) if name == "multitype-hawkes" else MODELS[name]
-    return model.for_data(patterns)
+    if name != "multitype-hawkes":
+        return MODELS[name].for_data(patterns)
+    if lacking := [x.mark_names for x in patterns if mark not in x.mark_names]:
+        raise InputError(f"There is no mark {mark!r}. Name one of {list(lacking[0])} with --mark.")
+    return MultitypeHawkes(mark=mark).for_data(patterns)
 
 
 def comparable_models(

@@ -109,6 +109,10 @@ def describe_fits(fits: Fits) -> str:
                 text += (
                     " A trend in the rate would look similar; --model hawkes-trend allows for one."
                 )
+    for name, other in fits.by_name.items():
+        if name not in (fits.chosen, "poisson"):
+            status = f" ({other.status})" * (other.status != "converged")
+            text += f" The {name} model's AIC differs by {other.aic - fit.aic:+,.1f}{status}."
     failures = [
         f"The {name} model could not be fitted. {why}" for name, why in fits.failures.items()
     ]

@@ -87,6 +87,7 @@ def write_batch(
     if isinstance(pooled, Fits):
         tables |= _fit_tables(pooled)
         results["pooled"] = fits_results(pooled)
+        save(pooled.best, folder / "fit.dlnr")
     conclusion = describe_fits(pooled) if isinstance(pooled, Fits) else pooled
     results |= {
         "conclusions": {"Pooled fit": conclusion},

@@ -192,6 +192,8 @@ def test_the_study_keeps_and_counts_every_fit(run):
         ("analyse dendrite --out cell.swc", 2, "Cannot write"),
         ("analyse dendrite --engine r", 3, "needs R and spatstat"),
         ("crosscheck dendrite", 3, "needs R and spatstat"),
+        ("fit dendrite --select type=thin,stubby", 2, "No points are left"),
+        ("fit dendrite --out fit.json", 2, "use --json"),
         ("fit dendrite --set beta=1", 2, "no parameter 'beta'"),
         ("fit dendrite --set mu=much", 2, "takes numbers"),
         ("fit river.geojson fish.csv --root 500000,6600000", 2, "`--tolerance "),
@@ -215,3 +217,16 @@ def test_a_rare_type_is_left_out_of_the_residual_test_with_a_note(run, without_r
     table.to_csv("spines.csv", index=False)
     text = run(f"analyse cell.swc spines.csv --model multitype-hawkes {QUICK}").text
     assert "too few points to test are left out: odd" in text
+
+
+def test_two_workbooks_are_two_patterns_with_a_pooled_fit(run, without_r):
+    for seed in (1, 2):
+        run(f"simulate cell.swc --model poisson --set rate=0.1 --seed {seed} --out s{seed}.xlsx")
+    results = json.loads(run(f"analyse s1.xlsx s2.xlsx {QUICK} --json").out)
+    assert list(results["patterns"]) == ["s1", "s2"]
+    assert len(dlnr.load("report/fit.dlnr").patterns) == 2
+
+
+def test_a_compartment_without_points_is_pointed_out(run):
+    assert "No point is on" in run("fit cell.swc spines.csv").err
+    assert "No point is on" not in run("fit cell.swc spines.csv --compartments dendrite").err

@@ -142,3 +142,8 @@ def test_the_likelihood_ratio_follows_chi_squared_away_from_a_boundary():
     assert stats.ttest_1samp(test.simulated, 1).pvalue > 1e-3
     with pytest.raises(dlnr.DlnrError, match="special case"):
         dlnr.likelihood_ratio_test(large, small)
+
+
+def test_a_rank_envelope_too_wide_to_show_its_rejection_warns(dendrite):
+    with pytest.warns(dlnr.DlnrWarning, match='kind="erl"'):
+        assert not dlnr.envelope_test(dendrite, nsim=99).outside.any()

@@ -55,3 +55,10 @@ def test_the_qq_band_tells_poisson_from_regular(hawkes):
         for model in (dlnr.Poisson(1), regular)
     ]
     assert results == [False, True]
+
+
+def test_a_pattern_that_is_not_residuals_gets_a_warning(hawkes):
+    for check in (dlnr.gap_test, lambda x: dlnr.interevent_qq(x, nsim=19)):
+        with pytest.warns(dlnr.DlnrWarning, match="566 points where the test expects 1,934"):
+            check(hawkes.pattern)
+    assert len(dlnr.interevent_qq(hawkes, nsim=19).distances) == 566

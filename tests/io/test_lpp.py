@@ -10,7 +10,7 @@ from dlnr.io.read import read_data
 @pytest.mark.parametrize("root", [None, 0, 4])
 def test_points_are_where_r_has_them_whatever_the_root(data, root):
     x, table = read_data(data / "streets.rds", root=root).pattern, pd.read_csv(data / "streets.csv")
-    assert (x.network.total_length, x.network.unit) == (3 * 300 + 3 * 200, "metres")
+    assert (x.network.total_length, x.network.unit) == (3 * 300 + 3 * 200, "m")
     assert x.coordinates == pytest.approx(table[["x", "y"]].to_numpy())
     assert x.edge.tolist() == (table["seg"] - 1).tolist()
 
