@@ -1,5 +1,6 @@
 """Envelopes against spatstat and GET, on the same data and the same r. Needs R."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,7 @@ def per_curve(x: dlnr.PointPattern, nsim: int, n_jobs: int, **options: object) -
 
 def main() -> None:
     """Print the table."""
+    warnings.filterwarnings("ignore", "With 19 simulations", dlnr.DlnrWarning)
     x = dlnr.datasets.dendrite()
     r = dlnr.k_function(x).r
     dlnr.r.k_function(x[:9])  # Loads spatstat.
