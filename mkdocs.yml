@@ -2,6 +2,7 @@ site_name: dlnr
 site_description: Point processes on directed linear networks
 use_directory_urls: false
 exclude_docs: "*.py"
+extra_css: [style.css]
 theme:
   name: readthedocs
   highlightjs: false
