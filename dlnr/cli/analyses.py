@@ -99,7 +99,7 @@ def analyse(
 
 def _sources(files: list[str], template: str | None) -> dict[str, tuple[str, str | None]]:
     """Pair networks with their points, under names that can be folders."""
-    from dlnr.io.sources import is_network_file
+    from dlnr.io.formats.registry import is_network_file
 
     paired: list[tuple[str, str | None]] = []
     for file in files:

@@ -12,13 +12,13 @@ from dlnr.checks import check_choice
 from dlnr.errors import DlnrWarning
 from dlnr.geometry.pattern import PointPattern
 from dlnr.geometry.snap import jitter
-from dlnr.io.assemble import Assembly, assemble
-from dlnr.io.options import Job, Options
-from dlnr.io.phrases import amount, count, listing
-from dlnr.io.points import Located, locate_points
-from dlnr.io.selection import check_labels, keep_compartments, selected_rows
-from dlnr.io.sources import accompanying_points, read_draft, read_rows
-from dlnr.io.table import Table
+from dlnr.io.building.assemble import Assembly, assemble
+from dlnr.io.building.points import Located, locate_points
+from dlnr.io.building.selection import check_labels, keep_compartments, selected_rows
+from dlnr.io.formats.registry import accompanying_points, read_draft, read_rows
+from dlnr.io.job.options import Job, Options
+from dlnr.io.tables.table import Table
+from dlnr.phrases import amount, count, listing
 
 # Shares of the network's extent: a move beyond rounding, and one that suggests a mistake.
 _MOVED, _ASTRAY = 1e-4, 0.02

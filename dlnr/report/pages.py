@@ -11,8 +11,8 @@ from dlnr.inference.fitting import estimate
 from dlnr.inference.profile import likelihood_surface
 from dlnr.inference.simulation import simulate
 from dlnr.inference.study import MODELS, Study, study_network
-from dlnr.io.spreadsheets import write_table
-from dlnr.io.storage import save
+from dlnr.io.storage.archive import save
+from dlnr.io.tables.writing import write_table
 from dlnr.report.analysis import Analysis, Fits
 from dlnr.report.conclusions import describe_fits
 from dlnr.report.folder import save_figure, write_page

@@ -12,7 +12,7 @@ import pytest
 
 import dlnr
 from dlnr.cli import inputs, main
-from dlnr.io.options import Options
+from dlnr.io.job.options import Options
 from dlnr.r import second_order as spatstat
 from dlnr.report import catalogue, pages
 

@@ -11,11 +11,11 @@ from dlnr.geometry.network import Bends, Network
 from dlnr.geometry.orient import rooted_network
 from dlnr.geometry.pattern import vertex_places
 from dlnr.geometry.topology import components
-from dlnr.io.draft import Draft
-from dlnr.io.options import Job
-from dlnr.io.parts import describe_parts
-from dlnr.io.phrases import amount, count
-from dlnr.io.roots import find_roots
+from dlnr.io.building.parts import describe_parts
+from dlnr.io.building.roots import find_roots
+from dlnr.io.drafts.draft import Draft
+from dlnr.io.job.options import Job
+from dlnr.phrases import amount, count
 
 
 class Assembly(NamedTuple):

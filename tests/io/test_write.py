@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 import dlnr
 from dlnr.errors import InputError
-from dlnr.io.export import to_geodataframe, to_networkx, write_pattern
 from dlnr.io.read import read_data
-from dlnr.io.spreadsheets import write_table
+from dlnr.io.tables.writing import write_table
+from dlnr.io.write import to_geodataframe, to_networkx, write_pattern
 from tests.strategies import patterns
 
 TEXTS = ["=1+1", "-2+3", "@home", "'=quoted", '+a, "b"', "#N/A!", "µ"]

@@ -8,13 +8,13 @@ import pandas as pd
 from dlnr.arrays import Floats, Ints
 from dlnr.errors import InputError
 from dlnr.geometry.network import Bends
-from dlnr.io import cells
-from dlnr.io.draft import Draft, chords
-from dlnr.io.lines import line_draft
-from dlnr.io.options import Job
-from dlnr.io.phrases import amount, count
-from dlnr.io.space import Space, check_not_degrees, choose_space, plain_space
-from dlnr.io.table import Coordinates, Table
+from dlnr.io.drafts.draft import Draft, chords
+from dlnr.io.drafts.lines import line_draft
+from dlnr.io.drafts.space import Space, check_not_degrees, choose_space, plain_space
+from dlnr.io.job.options import Job
+from dlnr.io.tables import cells
+from dlnr.io.tables.table import Coordinates, Table
+from dlnr.phrases import amount, count
 
 _ENDS = [("_start", "_end"), ("0", "1"), ("1", "2")]
 

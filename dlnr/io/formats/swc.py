@@ -8,13 +8,13 @@ import pandas as pd
 
 from dlnr.arrays import Ints
 from dlnr.errors import InputError
-from dlnr.io import cells
-from dlnr.io.access import read_text
-from dlnr.io.draft import Draft, chords
-from dlnr.io.options import Job
-from dlnr.io.phrases import amount, count
-from dlnr.io.space import choose_space
-from dlnr.io.table import Table
+from dlnr.io.drafts.draft import Draft, chords
+from dlnr.io.drafts.space import choose_space
+from dlnr.io.job.options import Job
+from dlnr.io.tables import cells
+from dlnr.io.tables.access import read_text
+from dlnr.io.tables.table import Table
+from dlnr.phrases import amount, count
 
 _COLUMNS = {
     "node": "i8", "compartment": "f8", "x": "f8", "y": "f8", "z": "f8", "radius": "f8",

@@ -6,11 +6,11 @@ import pandas as pd
 from dlnr.arrays import Bools, Floats, Ints
 from dlnr.errors import InputError
 from dlnr.geometry.network import Bends
-from dlnr.io.draft import Draft
-from dlnr.io.noding import Drawing, close_gaps, rounding
-from dlnr.io.options import Job
-from dlnr.io.phrases import amount, count
-from dlnr.io.space import Space
+from dlnr.io.drafts.draft import Draft
+from dlnr.io.drafts.noding import Drawing, close_gaps, rounding
+from dlnr.io.drafts.space import Space
+from dlnr.io.job.options import Job
+from dlnr.phrases import amount, count
 
 
 def line_draft(

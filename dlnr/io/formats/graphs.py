@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from dlnr.errors import InputError
-from dlnr.io.draft import Draft
-from dlnr.io.edge_lists import edge_list_draft
-from dlnr.io.options import Job
-from dlnr.io.table import Table
+from dlnr.io.drafts.draft import Draft
+from dlnr.io.formats.edge_lists import edge_list_draft
+from dlnr.io.job.options import Job
+from dlnr.io.tables.table import Table
 
 
 def graph_draft(graph: Any, job: Job) -> Draft:

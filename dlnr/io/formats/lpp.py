@@ -11,13 +11,13 @@ import rdata
 from rdata.parser import RObject, RObjectType
 
 from dlnr.errors import InputError
-from dlnr.io.access import reading
-from dlnr.io.draft import Draft, Placed, chords
-from dlnr.io.headers import unit_symbol
-from dlnr.io.options import Job
-from dlnr.io.phrases import count, listing
-from dlnr.io.space import plain_space
-from dlnr.io.table import Table
+from dlnr.io.drafts.draft import Draft, Placed, chords
+from dlnr.io.drafts.space import plain_space
+from dlnr.io.job.headers import unit_symbol
+from dlnr.io.job.options import Job
+from dlnr.io.tables.access import reading
+from dlnr.io.tables.table import Table
+from dlnr.phrases import count, listing
 
 R_SUFFIXES = (".rds", ".rdata", ".rda")
 

@@ -10,7 +10,7 @@ import pandas as pd
 from dlnr.checks import check_between, check_choice, check_count, check_type
 from dlnr.errors import InputError
 from dlnr.files import PathLike
-from dlnr.io.headers import ROLES
+from dlnr.io.job.headers import ROLES
 
 
 class Options(TypedDict, total=False):

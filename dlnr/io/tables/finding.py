@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from dlnr.errors import InputError
-from dlnr.io import cells
-from dlnr.io.access import check_file
-from dlnr.io.grids import Grid, sheet_grid, sheet_names, text_grid
-from dlnr.io.headers import ROLES, split_header, unit_symbol
-from dlnr.io.options import Job
-from dlnr.io.phrases import count, listing
-from dlnr.io.table import Table
+from dlnr.io.job.headers import ROLES, split_header, unit_symbol
+from dlnr.io.job.options import Job
+from dlnr.io.tables import cells
+from dlnr.io.tables.access import check_file
+from dlnr.io.tables.grids import Grid, sheet_grid, sheet_names, text_grid
+from dlnr.io.tables.table import Table
+from dlnr.phrases import count, listing
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat")
 BOOK_SUFFIXES = (".xlsx", ".xlsm")

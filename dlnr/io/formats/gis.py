@@ -10,14 +10,14 @@ import pandas as pd
 from dlnr.arrays import Floats, Ints
 from dlnr.errors import InputError
 from dlnr.geometry.network import Bends
-from dlnr.io.access import optional, reading
-from dlnr.io.draft import Draft
-from dlnr.io.edge_lists import edge_attributes
-from dlnr.io.lines import line_draft, measure
-from dlnr.io.options import Job
-from dlnr.io.phrases import amount, count, listing
-from dlnr.io.space import check_not_degrees, choose_space, fits_globe
-from dlnr.io.table import Coordinates, Table
+from dlnr.io.drafts.draft import Draft
+from dlnr.io.drafts.lines import line_draft, measure
+from dlnr.io.drafts.space import check_not_degrees, choose_space, fits_globe
+from dlnr.io.formats.edge_lists import edge_attributes
+from dlnr.io.job.options import Job
+from dlnr.io.tables.access import optional, reading
+from dlnr.io.tables.table import Coordinates, Table
+from dlnr.phrases import amount, count, listing
 
 GIS_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".fgb", ".zip")
 

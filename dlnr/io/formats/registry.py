@@ -10,18 +10,18 @@ import pandas as pd
 from dlnr.errors import InputError
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
-from dlnr.io.access import check_file, is_from
-from dlnr.io.draft import Draft, object_draft
-from dlnr.io.edge_lists import edge_list_draft, segment_draft
-from dlnr.io.gis import GIS_SUFFIXES, gis_draft, layer_names, point_table, read_layer
-from dlnr.io.graphs import graph_draft
-from dlnr.io.grids import sheet_names
-from dlnr.io.layout import BOOK_SUFFIXES, TEXT_SUFFIXES, companion, read_table
-from dlnr.io.lpp import R_SUFFIXES, lpp_draft
-from dlnr.io.options import Job
-from dlnr.io.storage import load
-from dlnr.io.swc import swc_table, tree_draft
-from dlnr.io.table import Table
+from dlnr.io.drafts.draft import Draft, object_draft
+from dlnr.io.formats.edge_lists import edge_list_draft, segment_draft
+from dlnr.io.formats.gis import GIS_SUFFIXES, gis_draft, layer_names, point_table, read_layer
+from dlnr.io.formats.graphs import graph_draft
+from dlnr.io.formats.lpp import R_SUFFIXES, lpp_draft
+from dlnr.io.formats.swc import swc_table, tree_draft
+from dlnr.io.job.options import Job
+from dlnr.io.storage.archive import load
+from dlnr.io.tables.access import check_file, is_from
+from dlnr.io.tables.finding import BOOK_SUFFIXES, TEXT_SUFFIXES, companion, read_table
+from dlnr.io.tables.grids import sheet_names
+from dlnr.io.tables.table import Table
 
 _TABLE_SUFFIXES = TEXT_SUFFIXES + BOOK_SUFFIXES
 _SWC_SUFFIXES = (".swc", ".eswc")

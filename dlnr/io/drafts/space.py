@@ -7,11 +7,11 @@ import numpy as np
 
 from dlnr.arrays import Floats
 from dlnr.errors import InputError
-from dlnr.io.access import optional
-from dlnr.io.headers import unit_ratio, unit_symbol
-from dlnr.io.options import Job
-from dlnr.io.phrases import position
-from dlnr.io.table import Coordinates
+from dlnr.io.job.headers import unit_ratio, unit_symbol
+from dlnr.io.job.options import Job
+from dlnr.io.tables.access import optional
+from dlnr.io.tables.table import Coordinates
+from dlnr.phrases import position
 
 _WGS84 = "EPSG:4326"
 _DISTORTION = 0.01  # A projection that changes lengths by more than this share gets a warning.

@@ -6,8 +6,8 @@ from dlnr.arrays import Ints
 from dlnr.geometry.network import Network
 from dlnr.geometry.shape import segments
 from dlnr.geometry.snap import nearest_of_others
-from dlnr.io.draft import Draft
-from dlnr.io.phrases import amount, listing, position
+from dlnr.io.drafts.draft import Draft
+from dlnr.phrases import amount, listing, position
 
 _SHOWN = 3
 

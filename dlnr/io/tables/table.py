@@ -12,10 +12,10 @@ import pandas as pd
 
 from dlnr.arrays import Bools, Floats, Ints
 from dlnr.errors import InputError
-from dlnr.io import cells
-from dlnr.io.headers import ROLES, split_header, unit_ratio, unit_symbol
-from dlnr.io.options import Job
-from dlnr.io.phrases import count, listing
+from dlnr.io.job.headers import ROLES, split_header, unit_ratio, unit_symbol
+from dlnr.io.job.options import Job
+from dlnr.io.tables import cells
+from dlnr.phrases import count, listing
 
 
 class Coordinates(NamedTuple):

@@ -17,7 +17,7 @@ from dlnr.files import PathLike, replacing
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.result import Fit
-from dlnr.io.storage_tables import table_from_parts, table_parts
+from dlnr.io.storage.columns import table_from_parts, table_parts
 from dlnr.models.hawkes import Hawkes
 from dlnr.models.kernels import Density, Exponential, Gamma, PowerLaw
 from dlnr.models.marked import Marked

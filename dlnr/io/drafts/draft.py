@@ -9,10 +9,10 @@ import pandas as pd
 from dlnr.arrays import Floats, Ints
 from dlnr.geometry.network import Bends, Network
 from dlnr.geometry.pattern import PointPattern
-from dlnr.io.options import Job
-from dlnr.io.phrases import position
-from dlnr.io.space import Space, choose_space, plain_space
-from dlnr.io.table import Coordinates, Table
+from dlnr.io.drafts.space import Space, choose_space, plain_space
+from dlnr.io.job.options import Job
+from dlnr.io.tables.table import Coordinates, Table
+from dlnr.phrases import position
 
 
 class Placed(NamedTuple):

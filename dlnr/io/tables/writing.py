@@ -14,7 +14,7 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
 from dlnr.errors import InputError
 from dlnr.files import PathLike, replacing
-from dlnr.io.cells import FORMULA
+from dlnr.io.tables.cells import FORMULA
 
 SEPARATORS = {".csv": ",", ".tsv": "\t"}
 

@@ -11,13 +11,13 @@ from dlnr.arrays import Bools
 from dlnr.errors import InputError
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern, vertex_places
-from dlnr.io import cells
-from dlnr.io.assemble import renumbered_bends
-from dlnr.io.headers import folded
-from dlnr.io.options import Job
-from dlnr.io.phrases import amount, count, listing
-from dlnr.io.swc import compartment_name
-from dlnr.io.table import Table
+from dlnr.io.building.assemble import renumbered_bends
+from dlnr.io.formats.swc import compartment_name
+from dlnr.io.job.headers import folded
+from dlnr.io.job.options import Job
+from dlnr.io.tables import cells
+from dlnr.io.tables.table import Table
+from dlnr.phrases import amount, count, listing
 
 
 def _as_list(values: Any) -> list[Any]:

@@ -9,11 +9,11 @@ from dlnr.arrays import Floats, Ints
 from dlnr.errors import InputError
 from dlnr.geometry.pattern import PointPattern, vertex_places
 from dlnr.geometry.snap import snap
-from dlnr.io.assemble import Assembly
-from dlnr.io.headers import split_header
-from dlnr.io.options import Job
-from dlnr.io.phrases import count, listing
-from dlnr.io.table import Coordinates, Table
+from dlnr.io.building.assemble import Assembly
+from dlnr.io.job.headers import split_header
+from dlnr.io.job.options import Job
+from dlnr.io.tables.table import Coordinates, Table
+from dlnr.phrases import count, listing
 
 _OVERSHOOT = 1e-3  # The share of its edge by which a rounded offset may pass the end.
 _NEEDS = {

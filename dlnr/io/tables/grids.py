@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 import openpyxl
 
 from dlnr.errors import InputError
-from dlnr.io.access import check_size, read_text, reading
-from dlnr.io.cells import unguarded
-from dlnr.io.options import Job
+from dlnr.io.job.options import Job
+from dlnr.io.tables.access import check_size, read_text, reading
+from dlnr.io.tables.cells import unguarded
 
 _SEPARATORS = "\t;|, "  # Of two that fit equally well, the first is taken.
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from dlnr.arrays import Bools, Floats
 from dlnr.errors import InputError
-from dlnr.io import cells
-from dlnr.io.draft import Draft
-from dlnr.io.options import Job
-from dlnr.io.phrases import amount, listing, position
+from dlnr.io.drafts.draft import Draft
+from dlnr.io.job.options import Job
+from dlnr.io.tables import cells
+from dlnr.phrases import amount, listing, position
 
 _FAR = 0.01  # A root farther than this share of the network's extent from a vertex gets a warning.
 

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 import dlnr
 from dlnr.errors import InputError
-from dlnr.io import access, cells
 from dlnr.io.read import read_data
+from dlnr.io.tables import access, cells
 
 AXIS = dlnr.Network([[0, 0], [5000, 0]], [[0, 1]], unit="µm")
 POINTS = "x,y,type\n1.5,0,dünn\n20.25,0,thick\n"

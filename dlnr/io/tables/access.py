@@ -13,7 +13,7 @@ from typing import Any
 import charset_normalizer
 
 from dlnr.errors import DlnrError, InputError, MissingDependencyError
-from dlnr.io.options import Job
+from dlnr.io.job.options import Job
 
 MAX_BYTES = 500_000_000
 

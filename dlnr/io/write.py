@@ -14,9 +14,9 @@ from dlnr.files import PathLike, replacing
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
 from dlnr.geometry.shape import segments
-from dlnr.io.access import optional
-from dlnr.io.layout import sibling
-from dlnr.io.spreadsheets import SEPARATORS, write_text, write_workbook
+from dlnr.io.tables.access import optional
+from dlnr.io.tables.finding import sibling
+from dlnr.io.tables.writing import SEPARATORS, write_text, write_workbook
 
 
 def to_geodataframe(obj: Network | PointPattern) -> Any:

@@ -1,0 +1,1 @@
+"""One file for each kind of source. Each returns a draft, and `registry` lists them."""

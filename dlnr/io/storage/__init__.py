@@ -1,0 +1,1 @@
+"""dlnr's own file format."""

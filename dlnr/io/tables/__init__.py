@@ -1,0 +1,1 @@
+"""From bytes to a table whose columns have roles, and from a table to a file."""
