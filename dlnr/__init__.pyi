@@ -50,21 +50,21 @@ from .io.write import to_networkx as to_networkx
 from .io.write import write_pattern as write_pattern
 from .models.base import Model as Model
 from .models.hawkes import Hawkes as Hawkes
-from .models.history import History as History
-from .models.kernels import Density as Density
-from .models.kernels import Exponential as Exponential
-from .models.kernels import Gamma as Gamma
-from .models.kernels import PowerLaw as PowerLaw
 from .models.marked import Marked as Marked
-from .models.marks import CategoricalMarks as CategoricalMarks
-from .models.marks import ContinuousMarks as ContinuousMarks
-from .models.marks import Marks as Marks
 from .models.multitype import MultitypeHawkes as MultitypeHawkes
 from .models.nonlinear import NonlinearHawkes as NonlinearHawkes
-from .models.parameters import parameter as parameter
+from .models.parts.history import History as History
+from .models.parts.kernels import Density as Density
+from .models.parts.kernels import Exponential as Exponential
+from .models.parts.kernels import Gamma as Gamma
+from .models.parts.kernels import PowerLaw as PowerLaw
+from .models.parts.marks import CategoricalMarks as CategoricalMarks
+from .models.parts.marks import ContinuousMarks as ContinuousMarks
+from .models.parts.marks import Marks as Marks
+from .models.parts.parameters import parameter as parameter
+from .models.parts.trend import LogLinear as LogLinear
 from .models.poisson import Poisson as Poisson
 from .models.self_correcting import SelfCorrecting as SelfCorrecting
-from .models.trend import LogLinear as LogLinear
 from .plotting.dispatch import plot as plot
 
 __version__: str

@@ -24,9 +24,9 @@ from dlnr.geometry.network import ROUNDING
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.likelihood import complete
 from dlnr.inference.result import Fit
+from dlnr.models.numerics.rates import rate_at
+from dlnr.models.parts.trend import LogLinear
 from dlnr.models.poisson import Poisson
-from dlnr.models.rates import rate_at
-from dlnr.models.trend import LogLinear
 
 
 @dataclass(frozen=True, eq=False)

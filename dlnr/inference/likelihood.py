@@ -12,7 +12,7 @@ from dlnr.errors import InputError
 from dlnr.geometry.cut import cut_at_points, cut_with
 from dlnr.geometry.pattern import PointPattern, checked_places
 from dlnr.models.base import Model
-from dlnr.models.parameters import check_complete
+from dlnr.models.parts.parameters import check_complete
 
 Patterns = PointPattern | Sequence[PointPattern]
 

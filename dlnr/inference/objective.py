@@ -10,8 +10,8 @@ from dlnr.geometry.cut import cut_at_points
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.newton import Summit, maximise
 from dlnr.models.base import InvalidIntensityError, Model
-from dlnr.models.parameters import Scale
-from dlnr.models.terms import add_scores
+from dlnr.models.numerics.terms import add_scores
+from dlnr.models.parts.parameters import Scale
 
 _STEP = 1e-5  # For derivatives that the model has no formula for.
 _RESCALINGS = 3

@@ -12,9 +12,9 @@ from dlnr.geometry.graph import new_search, search_from_node
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places, PointPattern
 from dlnr.models.base import Model, checked_intensity
-from dlnr.models.history import History
-from dlnr.models.quadrature import distance_to_mass
-from dlnr.models.sampling.poisson import check_bound
+from dlnr.models.numerics.quadrature import distance_to_mass
+from dlnr.models.numerics.sampling.poisson import check_bound
+from dlnr.models.parts.history import History
 
 
 def point_by_point(

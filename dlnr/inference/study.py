@@ -17,7 +17,7 @@ from dlnr.inference.replicates import Task, replicate
 from dlnr.inference.simulation import simulator
 from dlnr.models.base import Model
 from dlnr.models.hawkes import Hawkes
-from dlnr.models.kernels import Exponential
+from dlnr.models.parts.kernels import Exponential
 from dlnr.models.self_correcting import SelfCorrecting
 
 GROWTH = 1.5

@@ -10,10 +10,10 @@ from dlnr.errors import InputError
 from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
-from dlnr.models.history import History, histories
-from dlnr.models.parameters import Parametric, Scale
-from dlnr.models.quadrature import FINEST_SHARE, integrate
-from dlnr.models.terms import Score, sum_of_logs
+from dlnr.models.numerics.quadrature import FINEST_SHARE, integrate
+from dlnr.models.numerics.terms import Score, sum_of_logs
+from dlnr.models.parts.history import History, histories
+from dlnr.models.parts.parameters import Parametric, Scale
 
 _SHORTCUTS = ("bound", "at_nodes", "over_pieces", "log_likelihood", "score", "sampler")
 

@@ -12,15 +12,15 @@ from dlnr.checks import check_choice
 from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
-from dlnr.models import excitation, rates
 from dlnr.models.base import Model, Sampler
-from dlnr.models.history import History
-from dlnr.models.kernels import Exponential, Kernel, as_kernel
-from dlnr.models.parameters import Scale, parameter
+from dlnr.models.numerics import excitation, rates
+from dlnr.models.numerics.sampling.hawkes import Influence, hawkes_sampler
+from dlnr.models.numerics.scan import Peak, scan
+from dlnr.models.numerics.terms import Score, Term, log_likelihood_of, score_of
+from dlnr.models.parts.history import History
+from dlnr.models.parts.kernels import Exponential, Kernel, as_kernel
+from dlnr.models.parts.parameters import Scale, parameter
 from dlnr.models.poisson import Poisson
-from dlnr.models.sampling.hawkes import Influence, hawkes_sampler
-from dlnr.models.scan import Peak, scan
-from dlnr.models.terms import Score, Term, log_likelihood_of, score_of
 
 
 @dataclass(frozen=True)

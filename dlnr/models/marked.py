@@ -12,10 +12,10 @@ from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
 from dlnr.models.base import Model, Sampler
-from dlnr.models.history import History
-from dlnr.models.marks import Marks
-from dlnr.models.parameters import Scale, Visit, prefixed, renamed
-from dlnr.models.terms import Score
+from dlnr.models.numerics.terms import Score
+from dlnr.models.parts.history import History
+from dlnr.models.parts.marks import Marks
+from dlnr.models.parts.parameters import Scale, Visit, prefixed, renamed
 
 
 @dataclass(frozen=True)

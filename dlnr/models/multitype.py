@@ -16,15 +16,15 @@ from dlnr.errors import InputError
 from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
-from dlnr.models import excitation, rates
 from dlnr.models.base import Model, Sampler
-from dlnr.models.history import History
-from dlnr.models.kernels import Exponential, as_kernel
-from dlnr.models.levels import level_codes, levels_of
-from dlnr.models.parameters import Parameter, Scale, Visit, checked_value, renamed
-from dlnr.models.sampling.hawkes import Influence, hawkes_sampler
-from dlnr.models.scan import Peak, scan
-from dlnr.models.terms import Score, Term, add_scores, score_of
+from dlnr.models.numerics import excitation, rates
+from dlnr.models.numerics.sampling.hawkes import Influence, hawkes_sampler
+from dlnr.models.numerics.scan import Peak, scan
+from dlnr.models.numerics.terms import Score, Term, add_scores, score_of
+from dlnr.models.parts.history import History
+from dlnr.models.parts.kernels import Exponential, as_kernel
+from dlnr.models.parts.levels import level_codes, levels_of
+from dlnr.models.parts.parameters import Parameter, Scale, Visit, checked_value, renamed
 
 
 @dataclass(frozen=True)

@@ -9,17 +9,17 @@ from dlnr.arrays import Floats, Ints
 from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
-from dlnr.models import excitation
 from dlnr.models.base import Model, Sampler
-from dlnr.models.history import History
-from dlnr.models.kernels import Exponential, Kernel, as_kernel
-from dlnr.models.links import Link, apply_link, check_link, invert_link, link_and_slope
-from dlnr.models.parameters import Scale, parameter
-from dlnr.models.quadrature import FINEST_SHARE, integrate
-from dlnr.models.rates import mean_rate
-from dlnr.models.sampling.flow import collected, new_flow
-from dlnr.models.sampling.nonlinear import draw_nonlinear
-from dlnr.models.terms import Score, score_of_rows
+from dlnr.models.numerics import excitation
+from dlnr.models.numerics.quadrature import FINEST_SHARE, integrate
+from dlnr.models.numerics.rates import mean_rate
+from dlnr.models.numerics.sampling.flow import collected, new_flow
+from dlnr.models.numerics.sampling.nonlinear import draw_nonlinear
+from dlnr.models.numerics.terms import Score, score_of_rows
+from dlnr.models.parts.history import History
+from dlnr.models.parts.kernels import Exponential, Kernel, as_kernel
+from dlnr.models.parts.links import Link, apply_link, check_link, invert_link, link_and_slope
+from dlnr.models.parts.parameters import Scale, parameter
 
 
 @dataclass(frozen=True)

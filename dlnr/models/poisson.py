@@ -10,12 +10,12 @@ from dlnr.arrays import Floats, Ints, remembered
 from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
-from dlnr.models import rates
 from dlnr.models.base import Model, Sampler
-from dlnr.models.history import History
-from dlnr.models.parameters import Scale
-from dlnr.models.sampling.poisson import poisson_sampler, tabulate
-from dlnr.models.terms import Score, score_of
+from dlnr.models.numerics import rates
+from dlnr.models.numerics.sampling.poisson import poisson_sampler, tabulate
+from dlnr.models.numerics.terms import Score, score_of
+from dlnr.models.parts.history import History
+from dlnr.models.parts.parameters import Scale
 
 
 @dataclass(frozen=True)

@@ -13,15 +13,15 @@ from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
 from dlnr.models.base import Model, Sampler
-from dlnr.models.excitation import decay
-from dlnr.models.history import History
-from dlnr.models.links import Link, apply_link, check_link, invert_link, link_and_slope
-from dlnr.models.parameters import Scale, parameter
-from dlnr.models.quadrature import integrate
-from dlnr.models.rates import mean_rate
-from dlnr.models.sampling.flow import collected, new_flow
-from dlnr.models.sampling.self_correcting import draw_self_correcting
-from dlnr.models.terms import Score, dot, score_of_rows
+from dlnr.models.numerics.excitation import decay
+from dlnr.models.numerics.quadrature import integrate
+from dlnr.models.numerics.rates import mean_rate
+from dlnr.models.numerics.sampling.flow import collected, new_flow
+from dlnr.models.numerics.sampling.self_correcting import draw_self_correcting
+from dlnr.models.numerics.terms import Score, dot, score_of_rows
+from dlnr.models.parts.history import History
+from dlnr.models.parts.links import Link, apply_link, check_link, invert_link, link_and_slope
+from dlnr.models.parts.parameters import Scale, parameter
 
 
 @dataclass(frozen=True)

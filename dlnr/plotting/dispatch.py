@@ -21,7 +21,7 @@ from dlnr.inference.profile import Surface
 from dlnr.inference.result import Fit
 from dlnr.inference.study import Study
 from dlnr.models.base import Model
-from dlnr.models.kernels import Kernel
+from dlnr.models.parts.kernels import Kernel
 from dlnr.plotting import curves, estimates, networks
 from dlnr.plotting.style import panels, plain
 

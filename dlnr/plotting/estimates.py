@@ -12,8 +12,8 @@ from dlnr.inference.profile import Surface
 from dlnr.inference.simulation import simulate
 from dlnr.inference.study import MODELS, Study
 from dlnr.models.base import Model
-from dlnr.models.kernels import Kernel
-from dlnr.models.parameters import check_complete
+from dlnr.models.parts.kernels import Kernel
+from dlnr.models.parts.parameters import check_complete
 from dlnr.plotting.style import ALERT, BLUE, GREY, INK, PALE, finish, panels, plain
 
 

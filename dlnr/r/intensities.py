@@ -12,8 +12,8 @@ from dlnr.geometry.join import join_edges, on_original
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places, PointPattern
 from dlnr.inference.result import Fit
+from dlnr.models.parts.trend import LogLinear
 from dlnr.models.poisson import Poisson
-from dlnr.models.trend import LogLinear
 from dlnr.r.patterns import bare_lpp
 from dlnr.r.second_order import SPATSTAT
 from dlnr.r.values import fetch

@@ -7,14 +7,14 @@ from dlnr.errors import InputError
 from dlnr.geometry.pattern import PointPattern
 from dlnr.models.base import Model
 from dlnr.models.hawkes import Hawkes
-from dlnr.models.kernels import Gamma, PowerLaw
 from dlnr.models.marked import Marked
-from dlnr.models.marks import CategoricalMarks
 from dlnr.models.multitype import MultitypeHawkes
 from dlnr.models.nonlinear import NonlinearHawkes
+from dlnr.models.parts.kernels import Gamma, PowerLaw
+from dlnr.models.parts.marks import CategoricalMarks
+from dlnr.models.parts.trend import LogLinear
 from dlnr.models.poisson import Poisson
 from dlnr.models.self_correcting import SelfCorrecting
-from dlnr.models.trend import LogLinear
 
 MODELS: Mapping[str, Model] = {
     "poisson": Poisson(),

@@ -2,7 +2,7 @@
 
 from dlnr.diagnostics.envelope import CombinedEnvelope, Envelope
 from dlnr.models.hawkes import Hawkes
-from dlnr.models.kernels import Exponential
+from dlnr.models.parts.kernels import Exponential
 from dlnr.report.agreement import Agreement, parts_of
 from dlnr.report.analysis import Analysis, Fits
 

@@ -12,7 +12,7 @@ from scipy.integrate import quad
 
 import dlnr
 from dlnr.geometry.cut import cut_at_points
-from dlnr.models import excitation
+from dlnr.models.numerics import excitation
 from tests import slow
 from tests.strategies import diamonds, line, patterns, random_pattern, shuffle_edges, split_edge
 from tests.zoo import ZOO, shapes_for

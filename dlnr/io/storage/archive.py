@@ -19,14 +19,14 @@ from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.result import Fit
 from dlnr.io.storage.columns import table_from_parts, table_parts
 from dlnr.models.hawkes import Hawkes
-from dlnr.models.kernels import Density, Exponential, Gamma, PowerLaw
 from dlnr.models.marked import Marked
-from dlnr.models.marks import CategoricalMarks, ContinuousMarks
 from dlnr.models.multitype import MultitypeHawkes
 from dlnr.models.nonlinear import NonlinearHawkes
+from dlnr.models.parts.kernels import Density, Exponential, Gamma, PowerLaw
+from dlnr.models.parts.marks import CategoricalMarks, ContinuousMarks
+from dlnr.models.parts.trend import LogLinear
 from dlnr.models.poisson import Poisson
 from dlnr.models.self_correcting import SelfCorrecting
-from dlnr.models.trend import LogLinear
 
 VERSION = 1
 MAX_BYTES = 8 * 2**30

@@ -10,8 +10,8 @@ from scipy import special
 
 from dlnr.arrays import Floats
 from dlnr.errors import InputError
-from dlnr.models.families import argument_domain, family_and_arguments
-from dlnr.models.parameters import Parameter, Parametric, Visit, checked_value, parameter
+from dlnr.models.parts.families import argument_domain, family_and_arguments
+from dlnr.models.parts.parameters import Parameter, Parametric, Visit, checked_value, parameter
 
 
 class Kernel(Parametric):

@@ -13,10 +13,10 @@ from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places
 from dlnr.models.base import checked_rates
-from dlnr.models.parameters import Scale
-from dlnr.models.quadrature import Integrand, integrate
-from dlnr.models.terms import Amount, Term
-from dlnr.models.trend import LogLinear
+from dlnr.models.numerics.quadrature import Integrand, integrate
+from dlnr.models.numerics.terms import Amount, Term
+from dlnr.models.parts.parameters import Scale
+from dlnr.models.parts.trend import LogLinear
 
 Rate = float | Callable[[Places], Any]
 

@@ -10,10 +10,10 @@ from dlnr.compiled import compiled
 from dlnr.geometry.cut import Cut, cut_at_points
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern, vertex_places
-from dlnr.models.excitation import excitation_term, sweep
-from dlnr.models.kernels import Exponential, Kernel
-from dlnr.models.rates import mean_rate
-from dlnr.models.terms import sum_of_logs
+from dlnr.models.numerics.excitation import excitation_term, sweep
+from dlnr.models.numerics.rates import mean_rate
+from dlnr.models.numerics.terms import sum_of_logs
+from dlnr.models.parts.kernels import Exponential, Kernel
 
 # The first points of a larger data set are enough to find the peaks.
 _POINTS, _POINTS_BY_PAIRS = 30_000, 1500

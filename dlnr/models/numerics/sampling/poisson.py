@@ -9,8 +9,8 @@ from dlnr.arrays import Floats, Ints, remembered
 from dlnr.errors import InputError
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places
-from dlnr.models.quadrature import cells, invert
-from dlnr.models.rates import Rate, along, edge_stretches, rate_at
+from dlnr.models.numerics.quadrature import cells, invert
+from dlnr.models.numerics.rates import Rate, along, edge_stretches, rate_at
 
 Draw = Callable[[np.random.Generator, int], Places | None]
 

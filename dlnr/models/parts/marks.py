@@ -13,10 +13,10 @@ from dlnr.errors import InputError
 from dlnr.geometry.cut import Cut, cut_at_points
 from dlnr.geometry.pattern import Places, PointPattern
 from dlnr.models.base import InvalidIntensityError
-from dlnr.models.families import argument_domain, family_and_arguments
-from dlnr.models.history import Histories, History, histories
-from dlnr.models.levels import level_codes, levels_of
-from dlnr.models.parameters import (
+from dlnr.models.parts.families import argument_domain, family_and_arguments
+from dlnr.models.parts.history import Histories, History, histories
+from dlnr.models.parts.levels import level_codes, levels_of
+from dlnr.models.parts.parameters import (
     Parameter,
     Parametric,
     Scale,
@@ -25,7 +25,7 @@ from dlnr.models.parameters import (
     prefixed,
     renamed,
 )
-from dlnr.models.trend import LogLinear
+from dlnr.models.parts.trend import LogLinear
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from dlnr.arrays import Bools, Floats, Ints
 from dlnr.compiled import compiled
-from dlnr.models.sampling.flow import Flow, enter, leave
+from dlnr.models.numerics.sampling.flow import Flow, enter, leave
 
 
 @compiled

@@ -13,9 +13,9 @@ from dlnr.compiled import compiled
 from dlnr.geometry.cut import Cut
 from dlnr.geometry.join import joining
 from dlnr.geometry.routes import Routes, routes
-from dlnr.models.history import History
-from dlnr.models.kernels import Exponential, Kernel
-from dlnr.models.terms import Amount, Term
+from dlnr.models.numerics.terms import Amount, Term
+from dlnr.models.parts.history import History
+from dlnr.models.parts.kernels import Exponential, Kernel
 
 PATHS = ("shortest", "split")
 _KEPT_ROUTES = 4_000_000

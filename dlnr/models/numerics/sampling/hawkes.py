@@ -15,10 +15,10 @@ from dlnr.geometry.cut import sort_by_edge
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
 from dlnr.geometry.routes import routes
-from dlnr.models.kernels import Exponential, Kernel
-from dlnr.models.rates import Rate
-from dlnr.models.sampling.flow import Flow, collected, enter, leave, new_flow
-from dlnr.models.sampling.poisson import poisson_sampler
+from dlnr.models.numerics.rates import Rate
+from dlnr.models.numerics.sampling.flow import Flow, collected, enter, leave, new_flow
+from dlnr.models.numerics.sampling.poisson import poisson_sampler
+from dlnr.models.parts.kernels import Exponential, Kernel
 
 Typed = tuple[PointPattern, Ints]
 

@@ -12,7 +12,7 @@ from dlnr.checks import finite_array
 from dlnr.errors import InputError
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places, PointPattern, axis_names
-from dlnr.models.parameters import Parameter, Parametric, Scale, Visit, checked_value
+from dlnr.models.parts.parameters import Parameter, Parametric, Scale, Visit, checked_value
 
 # A tuple is an indicator that a fit made: the column, its level, and all the levels that it saw.
 Covariate = str | Callable[[Places], Any] | tuple[str, str, tuple[str, ...]]

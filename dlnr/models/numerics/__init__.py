@@ -1,0 +1,1 @@
+"""The arithmetic behind the models' shortcuts: sums, integrals, starting values and samplers."""

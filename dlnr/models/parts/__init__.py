@@ -1,0 +1,1 @@
+"""What models are built from: kernels, links, trends, marks, parameters and the history."""
