@@ -5,10 +5,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from dlnr.arrays import Floats
-from dlnr.diagnostics.envelope import CombinedEnvelope, Envelope
-from dlnr.diagnostics.interevent import GapTest, QQPlot, exponential_quantiles
-from dlnr.diagnostics.monte_carlo import LikelihoodRatioTest
-from dlnr.diagnostics.summary import SimulationBand, SummaryFunction
+from dlnr.diagnostics.summaries.summary import SimulationBand, SummaryFunction
+from dlnr.diagnostics.testing.envelope import CombinedEnvelope, Envelope
+from dlnr.diagnostics.testing.interevent import GapTest, QQPlot, exponential_quantiles
+from dlnr.diagnostics.testing.monte_carlo import LikelihoodRatioTest
 from dlnr.errors import InputError
 from dlnr.plotting.style import (
     ALERT,

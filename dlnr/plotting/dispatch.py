@@ -9,11 +9,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from dlnr.checks import check_type
-from dlnr.diagnostics.envelope import CombinedEnvelope, Envelope
-from dlnr.diagnostics.interevent import GapTest, QQPlot
-from dlnr.diagnostics.monte_carlo import LikelihoodRatioTest
-from dlnr.diagnostics.network_function import NetworkFunction
-from dlnr.diagnostics.summary import SimulationBand, SummaryFunction
+from dlnr.diagnostics.summaries.network_function import NetworkFunction
+from dlnr.diagnostics.summaries.summary import SimulationBand, SummaryFunction
+from dlnr.diagnostics.testing.envelope import CombinedEnvelope, Envelope
+from dlnr.diagnostics.testing.interevent import GapTest, QQPlot
+from dlnr.diagnostics.testing.monte_carlo import LikelihoodRatioTest
 from dlnr.errors import InputError
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern

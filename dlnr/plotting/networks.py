@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from dlnr.arrays import Floats, ranges
 from dlnr.checks import check_choice
-from dlnr.diagnostics.network_function import NetworkFunction
+from dlnr.diagnostics.summaries.network_function import NetworkFunction
 from dlnr.geometry.join import joining, on_original
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places, PointPattern

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dlnr.diagnostics import second_order as built_in
-from dlnr.diagnostics.curves import Run, null_curves
-from dlnr.diagnostics.envelope import Envelope, judge
-from dlnr.diagnostics.monte_carlo import checked_design
+from dlnr.diagnostics.summaries import second_order as built_in
+from dlnr.diagnostics.testing.curves import Run, null_curves
+from dlnr.diagnostics.testing.envelope import Envelope, judge
+from dlnr.diagnostics.testing.monte_carlo import checked_design
 from dlnr.geometry.join import join_edges
 from dlnr.geometry.pattern import PointPattern
 from dlnr.geometry.relations import distances

@@ -6,10 +6,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from dlnr.arrays import Floats
-from dlnr.diagnostics.curves import Run, Statistic, null_curves, residual_curves
-from dlnr.diagnostics.envelope import Ranker, given_curves, judge
-from dlnr.diagnostics.monte_carlo import checked_design, noting_ties
-from dlnr.diagnostics.ranking import Band, Design, Verdict
+from dlnr.diagnostics.testing.curves import Run, Statistic, null_curves, residual_curves
+from dlnr.diagnostics.testing.envelope import Ranker, given_curves, judge
+from dlnr.diagnostics.testing.monte_carlo import checked_design, noting_ties
+from dlnr.diagnostics.testing.ranking import Band, Design, Verdict
 from dlnr.errors import MissingDependencyError
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.result import Fit

@@ -5,7 +5,7 @@ import pandas as pd
 
 from dlnr.arrays import frozen
 from dlnr.checks import check_between, check_count, check_type
-from dlnr.diagnostics.network_function import NetworkFunction
+from dlnr.diagnostics.summaries.network_function import NetworkFunction
 from dlnr.errors import InputError, TooFewPointsError
 from dlnr.geometry.embedding import embed, from_local
 from dlnr.geometry.join import join_edges, on_original

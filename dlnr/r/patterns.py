@@ -10,7 +10,7 @@ import pandas as pd
 from dlnr.arrays import Floats, Ints, remembered
 from dlnr.checks import check_type
 from dlnr.columns import describe_columns, restore_columns
-from dlnr.diagnostics.summary import checked_tolerance
+from dlnr.diagnostics.summaries.summary import checked_tolerance
 from dlnr.errors import InputError
 from dlnr.geometry.embedding import embed, from_local
 from dlnr.geometry.network import Network

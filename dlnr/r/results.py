@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dlnr.diagnostics.hypothesis import HypothesisTest
-from dlnr.diagnostics.network_function import NetworkFunction
-from dlnr.diagnostics.summary import SimulationBand, SummaryFunction
+from dlnr.diagnostics.summaries.network_function import NetworkFunction
+from dlnr.diagnostics.summaries.summary import SimulationBand, SummaryFunction
+from dlnr.diagnostics.testing.hypothesis import HypothesisTest
 from dlnr.r.patterns import from_lpp, places_on
 from dlnr.r.second_order import SPATSTAT
 from dlnr.r.values import Convert, classes_of, fetch, for_user, from_r

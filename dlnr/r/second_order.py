@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from dlnr.arrays import Floats
 from dlnr.checks import check_between
-from dlnr.diagnostics.query import PairQuery, pair_query
-from dlnr.diagnostics.summary import SummaryFunction
+from dlnr.diagnostics.summaries.query import PairQuery, pair_query
+from dlnr.diagnostics.summaries.summary import SummaryFunction
 from dlnr.geometry.embedding import embed
 from dlnr.geometry.join import join_edges
 from dlnr.geometry.pattern import PointPattern

@@ -5,9 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from dlnr.diagnostics.envelope import BUILT_IN_RANKER, CombinedEnvelope, Curves, Envelope, judge
-from dlnr.diagnostics.ranking import Design
-from dlnr.diagnostics.second_order import k_function
+from dlnr.diagnostics.summaries.second_order import k_function
+from dlnr.diagnostics.testing.envelope import (
+    BUILT_IN_RANKER,
+    CombinedEnvelope,
+    Curves,
+    Envelope,
+    judge,
+)
+from dlnr.diagnostics.testing.ranking import Design
 from dlnr.errors import DlnrError
 from dlnr.geometry.embedding import embed
 from dlnr.geometry.join import join_edges

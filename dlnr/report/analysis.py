@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from dlnr.checks import check_between, check_choice
-from dlnr.diagnostics.curves import Run, null_curves, residual_curves, residual_sample
-from dlnr.diagnostics.envelope import BUILT_IN_RANKER, CombinedEnvelope, Envelope, judge
-from dlnr.diagnostics.interevent import GapTest, QQPlot, gap_test, interevent_qq
-from dlnr.diagnostics.monte_carlo import checked_design
-from dlnr.diagnostics.second_order import k_function
-from dlnr.diagnostics.summary import GRID_SIZE, check_pairs
+from dlnr.diagnostics.summaries.second_order import k_function
+from dlnr.diagnostics.summaries.summary import GRID_SIZE, check_pairs
+from dlnr.diagnostics.testing.curves import Run, null_curves, residual_curves, residual_sample
+from dlnr.diagnostics.testing.envelope import BUILT_IN_RANKER, CombinedEnvelope, Envelope, judge
+from dlnr.diagnostics.testing.interevent import GapTest, QQPlot, gap_test, interevent_qq
+from dlnr.diagnostics.testing.monte_carlo import checked_design
 from dlnr.errors import DlnrError, MissingDependencyError, TooFewPointsError
 from dlnr.geometry.join import join_edges
 from dlnr.geometry.pattern import PointPattern

@@ -1,6 +1,6 @@
 """What the numbers of an analysis say, in sentences."""
 
-from dlnr.diagnostics.envelope import CombinedEnvelope, Envelope
+from dlnr.diagnostics.testing.envelope import CombinedEnvelope, Envelope
 from dlnr.models.hawkes import Hawkes
 from dlnr.models.parts.kernels import Exponential
 from dlnr.report.agreement import Agreement, parts_of

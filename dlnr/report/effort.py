@@ -3,8 +3,8 @@
 import numpy as np
 
 from dlnr.arrays import Floats
-from dlnr.diagnostics.second_order import k_function
-from dlnr.diagnostics.summary import GRID_SIZE, default_range
+from dlnr.diagnostics.summaries.second_order import k_function
+from dlnr.diagnostics.summaries.summary import GRID_SIZE, default_range
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.simulation import simulate

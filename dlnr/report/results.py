@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from dlnr.diagnostics.envelope import CombinedEnvelope, Envelope
+from dlnr.diagnostics.testing.envelope import CombinedEnvelope, Envelope
 from dlnr.geometry.join import join_edges
 from dlnr.inference.result import Fit
 from dlnr.r.installation import Installation

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import dlnr
-from dlnr.diagnostics import second_order
+from dlnr.diagnostics.summaries import second_order
 from tests.strategies import diamonds, line
 from tests.zoo import ZOO
 

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from dlnr.arrays import Bools, Floats, frozen
 from dlnr.checks import finite_array
-from dlnr.diagnostics.ranking import Design, Verdict, rank_curves
-from dlnr.diagnostics.summary import BUILT_IN, SummaryFunction
+from dlnr.diagnostics.summaries.summary import BUILT_IN, SummaryFunction
+from dlnr.diagnostics.testing.ranking import Design, Verdict, rank_curves
 from dlnr.errors import InputError
 
 

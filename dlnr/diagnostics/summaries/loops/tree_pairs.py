@@ -6,7 +6,7 @@ import numpy as np
 
 from dlnr.arrays import Floats, Ints
 from dlnr.compiled import compiled_in_place
-from dlnr.diagnostics.lookup import (
+from dlnr.diagnostics.summaries.loops.lookup import (
     Steps,
     add_jump,
     cell_of,
@@ -16,8 +16,8 @@ from dlnr.diagnostics.lookup import (
     step_value,
     value_in_cell,
 )
-from dlnr.diagnostics.pairs import Edges, Points
-from dlnr.diagnostics.tally import Tally, add_batch
+from dlnr.diagnostics.summaries.loops.pairs import Edges, Points
+from dlnr.diagnostics.summaries.loops.tally import Tally, add_batch
 from dlnr.geometry.graph import Search, search_from_edge
 
 

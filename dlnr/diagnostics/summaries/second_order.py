@@ -10,12 +10,12 @@ from scipy import signal, special
 
 from dlnr.arrays import Floats, remembered
 from dlnr.checks import check_between
-from dlnr.diagnostics.lookup import new_steps
-from dlnr.diagnostics.pairs import Edges, Points, tally_network
-from dlnr.diagnostics.query import PairQuery, pair_query
-from dlnr.diagnostics.summary import BUILT_IN, SummaryFunction
-from dlnr.diagnostics.tally import new_tally
-from dlnr.diagnostics.tree_pairs import new_side, tally_tree
+from dlnr.diagnostics.summaries.loops.lookup import new_steps
+from dlnr.diagnostics.summaries.loops.pairs import Edges, Points, tally_network
+from dlnr.diagnostics.summaries.loops.tally import new_tally
+from dlnr.diagnostics.summaries.loops.tree_pairs import new_side, tally_tree
+from dlnr.diagnostics.summaries.query import PairQuery, pair_query
+from dlnr.diagnostics.summaries.summary import BUILT_IN, SummaryFunction
 from dlnr.errors import TooFewPointsError
 from dlnr.geometry.cut import sort_by_edge
 from dlnr.geometry.embedding import has_true_drawing

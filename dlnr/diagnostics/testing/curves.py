@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from dlnr.arrays import Floats
 from dlnr.checks import check_count, check_type, finite_array
-from dlnr.diagnostics.envelope import Curves, as_function
-from dlnr.diagnostics.summary import BUILT_IN, GRID_SIZE, SummaryFunction, default_range
+from dlnr.diagnostics.summaries.summary import BUILT_IN, GRID_SIZE, SummaryFunction, default_range
+from dlnr.diagnostics.testing.envelope import Curves, as_function
 from dlnr.errors import InputError, TooFewPointsError
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.fitting import estimate

@@ -5,8 +5,15 @@ from numpy.typing import ArrayLike
 
 from dlnr.arrays import Floats, Ints, remembered
 from dlnr.compiled import compiled, compiled_in_place
-from dlnr.diagnostics.lookup import Steps, add_jump, clear, new_steps, seal, step_value
-from dlnr.diagnostics.summary import (
+from dlnr.diagnostics.summaries.loops.lookup import (
+    Steps,
+    add_jump,
+    clear,
+    new_steps,
+    seal,
+    step_value,
+)
+from dlnr.diagnostics.summaries.summary import (
     GRID_SIZE,
     SummaryFunction,
     check_pairs,

@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from dlnr.arrays import Floats, frozen
 from dlnr.checks import check_count
-from dlnr.diagnostics.curves import (
+from dlnr.diagnostics.summaries.second_order import k_function
+from dlnr.diagnostics.summaries.summary import BUILT_IN
+from dlnr.diagnostics.testing.curves import (
     Run,
     Statistic,
     bootstrap_sampler,
@@ -19,11 +21,9 @@ from dlnr.diagnostics.curves import (
     residual_curves,
     with_enough_points,
 )
-from dlnr.diagnostics.envelope import judge
-from dlnr.diagnostics.hypothesis import HypothesisTest
-from dlnr.diagnostics.ranking import Design
-from dlnr.diagnostics.second_order import k_function
-from dlnr.diagnostics.summary import BUILT_IN
+from dlnr.diagnostics.testing.envelope import judge
+from dlnr.diagnostics.testing.hypothesis import HypothesisTest
+from dlnr.diagnostics.testing.ranking import Design
 from dlnr.errors import DlnrWarning, InputError
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.comparison import check_comparable

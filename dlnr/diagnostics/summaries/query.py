@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from dlnr.arrays import Bools, Floats
 from dlnr.checks import check_choice, finite_array
-from dlnr.diagnostics.summary import (
+from dlnr.diagnostics.summaries.summary import (
     GRID_SIZE,
     SummaryFunction,
     check_pairs,

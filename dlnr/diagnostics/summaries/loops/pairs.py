@@ -11,8 +11,8 @@ import numpy as np
 
 from dlnr.arrays import Floats, Ints
 from dlnr.compiled import compiled, compiled_in_place, inlined
-from dlnr.diagnostics.lookup import Steps, add_jump, clear, seal, step_value
-from dlnr.diagnostics.tally import Tally, add_batch
+from dlnr.diagnostics.summaries.loops.lookup import Steps, add_jump, clear, seal, step_value
+from dlnr.diagnostics.summaries.loops.tally import Tally, add_batch
 from dlnr.geometry.graph import Graph, Search, search_from_edge
 
 

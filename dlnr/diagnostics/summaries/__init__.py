@@ -1,0 +1,1 @@
+"""Functions that describe a pattern, such as K and the pair correlation."""

@@ -1,0 +1,1 @@
+"""The summaries' compiled loops."""

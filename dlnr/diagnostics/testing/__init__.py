@@ -1,0 +1,1 @@
+"""Tests of a pattern or a fit: simulated curves, their ranks, and envelopes."""
