@@ -9,9 +9,10 @@ from dlnr.arrays import Floats
 from dlnr.geometry.cut import cut_at_points
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.newton import Summit, maximise
-from dlnr.models.base import InvalidIntensityError, Model
+from dlnr.models.base import Model
 from dlnr.models.numerics.terms import add_scores
 from dlnr.models.parts.parameters import Scale
+from dlnr.models.parts.validity import InvalidIntensityError
 
 _STEP = 1e-5  # For derivatives that the model has no formula for.
 _RESCALINGS = 3

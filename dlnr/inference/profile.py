@@ -15,7 +15,7 @@ from dlnr.checks import check_between, check_choice, check_count, check_type, fi
 from dlnr.errors import DlnrWarning, InputError
 from dlnr.inference.objective import Objective
 from dlnr.inference.result import Fit
-from dlnr.models.base import InvalidIntensityError
+from dlnr.models.parts.validity import InvalidIntensityError
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -14,6 +14,7 @@ from dlnr.models.numerics.quadrature import FINEST_SHARE, integrate
 from dlnr.models.numerics.terms import Score, sum_of_logs
 from dlnr.models.parts.history import History, histories
 from dlnr.models.parts.parameters import Parametric, Scale
+from dlnr.models.parts.validity import checked_rates
 
 _SHORTCUTS = ("bound", "at_nodes", "over_pieces", "log_likelihood", "score", "sampler")
 
@@ -124,22 +125,6 @@ class Model(Parametric):
 Sampler = Callable[[np.random.Generator, int], PointPattern | None]
 
 
-class InvalidIntensityError(InputError):
-    """A model gave an intensity that is negative or not a number."""
-
-
 def checked_intensity(model: Model, history: History, t: Floats) -> Floats:
     """Call a model's `intensity`, which may be a user's."""
     return checked_rates(model.intensity(history, t), len(t), f"{type(model).__name__}.intensity")
-
-
-def checked_rates(values: Any, size: int, source: str) -> Floats:
-    """Check what a user's function returned as intensities."""
-    rates = np.asarray(values, dtype=np.float64)
-    if rates.ndim == 0:
-        rates = np.full(size, rates)
-    if rates.shape != (size,):
-        raise InputError(f"{source} returned shape {rates.shape} for {size} places; give one each.")
-    if size and not rates.min() >= 0:
-        raise InvalidIntensityError(f"{source} returned {rates.min():g}; it must be 0 or more.")
-    return rates

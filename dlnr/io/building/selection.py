@@ -12,7 +12,7 @@ from dlnr.errors import InputError
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern, vertex_places
 from dlnr.io.building.assemble import renumbered_bends
-from dlnr.io.formats.swc import compartment_name
+from dlnr.io.drafts.compartments import compartment_name
 from dlnr.io.job.headers import folded
 from dlnr.io.job.options import Job
 from dlnr.io.tables import cells

@@ -8,6 +8,7 @@ import pandas as pd
 
 from dlnr.arrays import Ints
 from dlnr.errors import InputError
+from dlnr.io.drafts.compartments import compartment_name
 from dlnr.io.drafts.draft import Draft, chords
 from dlnr.io.drafts.space import choose_space
 from dlnr.io.job.options import Job
@@ -20,14 +21,8 @@ _COLUMNS = {
     "node": "i8", "compartment": "f8", "x": "f8", "y": "f8", "z": "f8", "radius": "f8",
     "parent": "i8",
 }  # fmt: skip
-_NAMES = {0: "undefined", 1: "soma", 2: "axon", 3: "basal", 4: "apical"}
 _FORK, _TIP = 5, 6
 _STARTS_WITH_NUMBERS = re.compile(r"[+-]?\d[\d.eE+]*[\s,;]+[+-]?\d")
-
-
-def compartment_name(code: object) -> str:
-    """The name of an SWC type; other types go by their number."""
-    return _NAMES.get(cells.identifier(code), str(cells.identifier(code)))
 
 
 def swc_table(path: Path, job: Job) -> Table:

@@ -12,11 +12,11 @@ from dlnr.arrays import Floats, Ints, ranges
 from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places
-from dlnr.models.base import checked_rates
 from dlnr.models.numerics.quadrature import Integrand, integrate
 from dlnr.models.numerics.terms import Amount, Term
 from dlnr.models.parts.parameters import Scale
 from dlnr.models.parts.trend import LogLinear
+from dlnr.models.parts.validity import checked_rates
 
 Rate = float | Callable[[Places], Any]
 

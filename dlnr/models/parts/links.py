@@ -8,7 +8,7 @@ from scipy import special
 
 from dlnr.arrays import Floats
 from dlnr.errors import InputError
-from dlnr.models.base import checked_rates
+from dlnr.models.parts.validity import checked_rates
 
 Link = str | Callable[[Floats], Any]
 

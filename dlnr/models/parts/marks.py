@@ -12,7 +12,6 @@ from dlnr.checks import finite_array
 from dlnr.errors import InputError
 from dlnr.geometry.cut import Cut, cut_at_points
 from dlnr.geometry.pattern import Places, PointPattern
-from dlnr.models.base import InvalidIntensityError
 from dlnr.models.parts.families import argument_domain, family_and_arguments
 from dlnr.models.parts.history import Histories, History, histories
 from dlnr.models.parts.levels import level_codes, levels_of
@@ -26,6 +25,7 @@ from dlnr.models.parts.parameters import (
     renamed,
 )
 from dlnr.models.parts.trend import LogLinear
+from dlnr.models.parts.validity import InvalidIntensityError
 
 
 @dataclass(frozen=True)

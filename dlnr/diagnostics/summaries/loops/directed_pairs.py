@@ -1,0 +1,97 @@
+"""The histogram of directed distances, for the directed K-function."""
+
+import numpy as np
+
+from dlnr.arrays import Floats, Ints
+from dlnr.compiled import compiled, compiled_in_place
+from dlnr.diagnostics.summaries.loops.lookup import Steps, add_jump, clear, seal, step_value
+from dlnr.geometry.graph import Graph, Search, search_from_node
+
+
+@compiled
+def depths(order: Ints, tail: Ints, head: Ints, length: Floats, n_vertices: int) -> Floats:
+    """The longest directed distance from each vertex, where paths are unique."""
+    depth = np.zeros(n_vertices)
+    for edge in order[::-1]:
+        depth[tail[edge]] = max(depth[tail[edge]], length[edge] + depth[head[edge]])
+    return depth
+
+
+@compiled
+def depths_by_search(graph: Graph, search: Search, reach: float) -> Floats:
+    """The same on any network, or something beyond `reach` if it is."""
+    depth = np.zeros(len(graph.first) - 1)
+    for start in range(len(depth)):
+        for vertex in search.found[: search_from_node(graph, search, start, reach)]:
+            for arc in range(graph.first[vertex], graph.first[vertex + 1]):
+                depth[start] = max(depth[start], search.distance[vertex] + graph.length[arc])
+    return depth
+
+
+@compiled
+def directed_histogram(
+    graph: Graph, head: Ints, length: Floats, first: Ints, offset: Floats, on_vertex: Ints,
+    breaks: Floats, knots: Floats, extent: Floats, tolerance: float, search: Search, ends: Steps,
+) -> Floats:  # fmt: skip
+    sums, reach = np.zeros(len(breaks)), breaks[-1]
+    far, weight = np.empty(len(offset) + len(on_vertex)), np.empty(len(offset) + len(on_vertex))
+
+    def add(t: float, mass: float) -> None:
+        if 0 < t <= reach and t < knots[-1] - tolerance:  # Where l is 0, a pair has no weight.
+            k = np.searchsorted(knots, t)
+            share = (knots[k] - t) / (knots[k] - knots[k - 1])
+            sums[np.searchsorted(breaks, t)] += mass / (
+                extent[k] + share * (extent[k - 1] - extent[k])
+            )
+
+    for vertex in range(len(on_vertex)):
+        if on_vertex[vertex]:
+            below = _below(
+                graph, first, offset, on_vertex, vertex, reach, tolerance, search, ends, far, weight
+            )
+            for j in range(below):
+                add(far[j], on_vertex[vertex] * weight[j])
+    for edge in range(len(head)):
+        if first[edge] == first[edge + 1]:
+            continue
+        below = _below(
+            graph, first, offset, on_vertex, head[edge], reach, tolerance, search, ends, far, weight
+        )
+        for i in range(first[edge], first[edge + 1]):
+            for j in range(i + 1, first[edge + 1]):
+                if offset[j] - offset[i] > reach:
+                    break
+                add(offset[j] - offset[i], 1.0)
+            for j in range(below if length[edge] - offset[i] <= reach else 0):
+                add(length[edge] - offset[i] + far[j], weight[j])
+    return sums
+
+
+@compiled_in_place
+def _below(
+    graph: Graph, first: Ints, offset: Floats, on_vertex: Ints, start: int, reach: float,
+    tolerance: float, search: Search, ends: Steps, far: Floats, weight: Floats,
+) -> int:  # fmt: skip
+    """List the points at or downstream of a vertex, with their distances and 1 / m."""
+    found, seen = search_from_node(graph, search, start, reach + tolerance), 0
+    clear(ends, 0, reach, found)
+    for vertex in search.found[:found]:
+        here = search.distance[vertex]
+        far[seen], weight[seen] = here, on_vertex[vertex]
+        seen += on_vertex[vertex] > 0
+        leaving = 0
+        for arc in range(graph.first[vertex], graph.first[vertex + 1]):
+            if graph.length[arc] > 2 * tolerance:
+                leaving += 1
+                add_jump(ends, here + graph.length[arc] - tolerance, -1)
+            for j in range(first[graph.label[arc]], first[graph.label[arc] + 1]):
+                if here + offset[j] > reach:
+                    break
+                far[seen], weight[seen] = here + offset[j], 1.0
+                seen += 1
+        add_jump(ends, here - tolerance, 1)
+        add_jump(ends, here + tolerance, leaving - 1)
+    seal(ends)
+    for j in range(seen):
+        weight[j] /= max(step_value(ends, far[j]), 1)
+    return seen
