@@ -1,9 +1,12 @@
 """How hot loops are compiled."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+
+from dlnr.machine_code import MachineCode
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -22,11 +25,12 @@ def compiled_in_place(function: _Function) -> _Function:
 
 
 def _compile(function: _Function, **options: Any) -> _Function:
-    options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # Neither the install nor the user's cache folder is writable.
-        return cast(_Function, numba.njit(**options)(function))
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    # This is what cache=True does. It fails if neither the install nor the user's cache folder
+    # can be written.
+    with suppress(RuntimeError):
+        dispatcher._cache = MachineCode(function)
+    return cast(_Function, dispatcher)
 
 
 def inlined(function: _Function) -> _Function:

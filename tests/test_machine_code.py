@@ -1,0 +1,70 @@
+"""The cache of compiled code, in a small package that is edited between two processes."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import dlnr
+
+FILES = {
+    "__init__.py": "",
+    "constants.py": "WEIGHT = 2\n",
+    "inner.py": (
+        "from dlnr.compiled import compiled\nfrom sample.constants import WEIGHT\n\n"
+        "@compiled\ndef weigh(x):\n    return WEIGHT * x\n"
+    ),
+    "outer.py": (
+        "from dlnr.compiled import compiled\nfrom sample import inner\n\n"
+        "@compiled\ndef total(x):\n    return inner.weigh(x) + 1\n"
+    ),
+}
+RUN = "from sample.outer import total; print(total(10), sum(total.stats.cache_hits.values()))"
+# Room for an index, but not for machine code, as on a disk that fills up between the two.
+FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000));"
+
+
+@pytest.fixture
+def package(tmp_path):
+    (tmp_path / "sample").mkdir()
+    for name, text in FILES.items():
+        (tmp_path / "sample" / name).write_text(text)
+    return tmp_path / "sample"
+
+
+def run(package, prelude=""):
+    """The result, and whether it came from the cache."""
+    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
+    command = [sys.executable, "-B", "-c", prelude + RUN]
+    printed = subprocess.check_output(command, cwd=package.parent, env=environment, text=True)
+    return tuple(map(int, printed.split()))
+
+
+def test_a_change_two_imports_away_reaches_the_caller(package):
+    assert [run(package), run(package)] == [(21, False), (21, True)]
+    (package / "constants.py").write_text("WEIGHT = 3\n")
+    assert run(package) == (31, False)
+
+
+def test_a_full_disk_stops_nothing_and_revives_no_old_code(package):
+    assert run(package) == (21, False)
+    (package / "constants.py").write_text("WEIGHT = 3\n")
+    assert [run(package, FULL_DISK), run(package)] == [(31, False), (31, False)]
+
+
+def test_a_damaged_cache_is_replaced(package):
+    run(package)
+    files = list(package.rglob("*.nb[ic]"))
+    assert len(files) == 4
+    for file in files:
+        file.write_bytes(file.read_bytes()[:40])
+    assert [run(package), run(package)] == [(21, False), (21, True)]
+
+
+def test_the_package_imports_itself_only_in_the_form_that_the_stamp_follows():
+    other_forms = re.compile(r"^(import dlnr|from \.)", re.MULTILINE)
+    sources = Path(dlnr.__file__).parent.rglob("*.py")
+    assert [path.name for path in sources if other_forms.search(path.read_text("utf-8"))] == []
