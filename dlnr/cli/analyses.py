@@ -71,7 +71,17 @@ def analyse(
 
     models = tuple(dict.fromkeys(",".join(model or ["hawkes"]).split(",")))
     settings = analysis.Settings(
-        models, mark, nsim, rmax, kind, alpha, refit, engine, seed, n_jobs, progress
+        models=models,
+        mark=mark,
+        nsim=nsim,
+        rmax=rmax,
+        kind=kind,
+        alpha=alpha,
+        refit=refit,
+        engine=engine,
+        seed=seed,
+        n_jobs=n_jobs,
+        progress=progress,
     )
     sources, command = _sources(files, points), command_line(context)
     with ThreadPoolExecutor(1) as pool, folder.staged(out) as draft:

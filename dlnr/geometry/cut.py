@@ -153,9 +153,15 @@ def _ascends(first: Ints, order: Ints, offset: Floats) -> bool:
 
 @compiled
 def _pieces(
-    n_vertices: int, edge_order: Ints, tails: Ints, heads: Ints, lengths: Floats, first: Ints,
-    order: Ints, offset: Floats,
-) -> tuple[Ints, Floats, Ints, Ints, Floats, Floats]:  # fmt: skip
+    n_vertices: int,
+    edge_order: Ints,
+    tails: Ints,
+    heads: Ints,
+    lengths: Floats,
+    first: Ints,
+    order: Ints,
+    offset: Floats,
+) -> tuple[Ints, Floats, Ints, Ints, Floats, Floats]:
     room = len(order) + len(lengths)
     node, count = np.empty(len(order), np.int64), np.zeros(n_vertices + len(order))
     tail, head = np.empty(room, np.int64), np.empty(room, np.int64)

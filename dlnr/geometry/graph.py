@@ -123,9 +123,13 @@ def _drop_top(keys: Floats, nodes: Ints, size: int) -> None:
 
 @compiled_in_place
 def search_from_edge(
-    graph: Graph, search: Search, edge: int, ends: tuple[int, int], gaps: tuple[float, float],
+    graph: Graph,
+    search: Search,
+    edge: int,
+    ends: tuple[int, int],
+    gaps: tuple[float, float],
     reach: float,
-) -> int:  # fmt: skip
+) -> int:
     """Dijkstra's search, out to `reach`, from a place on `edge` that is `gaps` from its `ends`.
 
     The edge itself is not crossed. Returns the number of nodes found.

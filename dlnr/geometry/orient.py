@@ -92,6 +92,13 @@ def orient(obj: _Oriented, root: int | Sequence[int] = 0, direction: str = "away
         offset = np.where(flipped, network.lengths[obj.edge] - obj.offset, obj.offset)
         return cast(_Oriented, PointPattern(network, obj.edge, offset).with_marks_of(obj))
     return rooted_network(
-        obj.vertices, obj.edges, obj.lengths, obj.unit, root=root, direction=direction,
-        edge_data=obj.edge_data, bends=obj.bends, crs=obj.crs,
-    )  # fmt: skip
+        obj.vertices,
+        obj.edges,
+        obj.lengths,
+        obj.unit,
+        root=root,
+        direction=direction,
+        edge_data=obj.edge_data,
+        bends=obj.bends,
+        crs=obj.crs,
+    )

@@ -93,9 +93,14 @@ def parent_pairs(cut: Cut) -> tuple[Ints, Ints, Floats]:
         np.append(graph.label, graph.label[copied]),
     )
     above, below, distance = _parent_nodes(
-        stopping, new_search(stopping), graph, new_search(graph), starts, cut.count,
-        bool(cut.rejoins.any()),
-    )  # fmt: skip
+        stopping=stopping,
+        near=new_search(stopping),
+        upstream=graph,
+        far=new_search(graph),
+        starts=starts,
+        count=cut.count,
+        has_detours=bool(cut.rejoins.any()),
+    )
     pair, parent = cut.points_at(above)
     again, child = cut.points_at(below[pair])
     return parent[again], child, distance[pair[again]]
@@ -128,9 +133,14 @@ def distance_matrix(graph: Graph, search: Search, sources: Ints, targets: Ints) 
 
 @compiled
 def _parent_nodes(
-    stopping: Graph, near: Search, upstream: Graph, far: Search, starts: Ints, count: Floats,
+    stopping: Graph,
+    near: Search,
+    upstream: Graph,
+    far: Search,
+    starts: Ints,
+    count: Floats,
     has_detours: bool,
-) -> tuple[Ints, Ints, Floats]:  # fmt: skip
+) -> tuple[Ints, Ints, Floats]:
     above, below, distance = [0][:0], [0][:0], [0.0][:0]
     for k in range(len(starts)):
         found = search_from_node(stopping, near, len(count) + k, np.inf)

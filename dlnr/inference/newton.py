@@ -65,9 +65,13 @@ def maximise(function: Function, start: Floats, lower: Floats) -> Summit:
 
 
 def _curvature(
-    function: Function, z: Floats, gradient: Floats, lower: Floats, free: Bools,
+    function: Function,
+    z: Floats,
+    gradient: Floats,
+    lower: Floats,
+    free: Bools,
     previous: Floats | None,
-) -> Floats:  # fmt: skip
+) -> Floats:
     """Differences of the gradient.
 
     They are taken along the previous estimate's axes, a hundredth of a standard error each way,

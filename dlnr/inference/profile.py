@@ -102,9 +102,13 @@ def likelihood_surface(
     held = {} if profile else fit.params
     values = [[_highest(fit, held | {first: a, second: b}) for b in columns] for a in rows]
     return Surface(
-        (first, second), frozen(rows), frozen(columns), frozen(np.array(values)),
-        (fit.params[first], fit.params[second]), fit.log_likelihood,
-    )  # fmt: skip
+        names=(first, second),
+        first=frozen(rows),
+        second=frozen(columns),
+        values=frozen(np.array(values)),
+        estimate=(fit.params[first], fit.params[second]),
+        maximum=fit.log_likelihood,
+    )
 
 
 def _highest(fit: Fit, held: Mapping[str, float]) -> float:

@@ -114,9 +114,14 @@ class NonlinearHawkes(Model):
 
         def sample(rng: np.random.Generator, limit: int) -> PointPattern | None:
             counts, offsets, exploded = draw_nonlinear(
-                new_flow(network, kappa, "shortest"), self.mu, self.alpha,
-                self.link == "softplus", method == "ogata", rng, limit,
-            )  # fmt: skip
+                flow=new_flow(network, kappa, "shortest"),
+                mu=self.mu,
+                alpha=self.alpha,
+                softplus=self.link == "softplus",
+                thin=method == "ogata",
+                rng=rng,
+                limit=limit,
+            )
             return None if exploded else collected(network, counts, offsets)
 
         return sample

@@ -67,9 +67,13 @@ def _boxes(rows: pd.DataFrame, ax: Axes) -> Axes:
     for ((kind, name), group), panel in zip(groups, axes, strict=True):
         by_size = {size: values.dropna() for size, values in group.groupby("size")["estimate"]}
         drawn = panel.boxplot(
-            list(by_size.values()), tick_labels=list(map(str, by_size)), showfliers=False,
-            patch_artist=True, boxprops={"facecolor": PALE}, medianprops={"color": INK},
-        )  # fmt: skip
+            list(by_size.values()),
+            tick_labels=list(map(str, by_size)),
+            showfliers=False,
+            patch_artist=True,
+            boxprops={"facecolor": PALE},
+            medianprops={"color": INK},
+        )
         top = 1.1 * np.nanmax([line.get_ydata() for line in drawn["whiskers"]])
         means = np.array([values.mean() for values in by_size.values()])
         sizes, high = np.array(list(by_size)), means > top

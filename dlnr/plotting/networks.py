@@ -166,9 +166,15 @@ def _draw_ribbon(
 def _with_legend(ax: Axes, more: list[Line2D] | None = None, title: str | None = None) -> Axes:
     handles = [*(more or []), *ax.get_legend_handles_labels()[0]]
     legend = ax.legend(
-        handles=handles, title=title, frameon=False, fontsize="small", title_fontsize="small",
-        loc="upper left", bbox_to_anchor=(1, 1), ncols=1 + len(handles) // 25,
-    )  # fmt: skip
+        handles=handles,
+        title=title,
+        frameon=False,
+        fontsize="small",
+        title_fontsize="small",
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        ncols=1 + len(handles) // 25,
+    )
     for handle in legend.legend_handles:
         if hasattr(handle, "set_sizes"):
             handle.set_sizes([28])  # type: ignore[union-attr]

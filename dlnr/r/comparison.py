@@ -46,9 +46,12 @@ class Check(NamedTuple):
 
 
 def check(
-    quantity: str, ours: ArrayLike, theirs: ArrayLike, tolerance: float,
+    quantity: str,
+    ours: ArrayLike,
+    theirs: ArrayLike,
+    tolerance: float,
     scale: tuple[float, str] | None = None,
-) -> Check:  # fmt: skip
+) -> Check:
     """Compare two arrays; by default, relative to the largest value."""
     a, b = np.ravel(ours), np.ravel(theirs)
     size, name = scale or (np.abs(a[np.isfinite(a)]).max(initial=0), "largest value")

@@ -133,10 +133,14 @@ def places_on(
         )
     if (origin := drawn["origin"]) is not None:
         network = Network(
-            origin["vertices"], origin["edges"] - 1, origin["lengths"], _first(origin["unit"]),
+            origin["vertices"],
+            origin["edges"] - 1,
+            origin["lengths"],
+            _first(origin["unit"]),
             edge_data=restore_columns(origin["edge_data"], _json(origin["columns"])),
-            bends=origin["bends"], crs=_first(origin["crs"]),
-        )  # fmt: skip
+            bends=origin["bends"],
+            crs=_first(origin["crs"]),
+        )
         return from_local(network, int(origin["parts"][0]), seg - 1, tp)
     stored = drawn["segments"] - 1
     shared = {"unit": _first(drawn["unit"]), "edge_data": drawn["edge_data"]}

@@ -36,13 +36,13 @@ def _function(obj: Any) -> SummaryFunction | SimulationBand:
     missing = np.full(len(table), np.nan)
     unit, bandwidth = (None if parts[k] is None else parts[k][0] for k in ("unit", "bandwidth"))
     function = SummaryFunction(
-        name,
-        table[parts["argument"][0]].to_numpy(float),
-        table[parts["value"][0]].to_numpy(float),
-        np.asarray(table.get("theo", missing), float),
-        SPATSTAT,
-        unit,
-        bandwidth if isinstance(bandwidth, float) else None,
+        name=name,
+        r=table[parts["argument"][0]].to_numpy(float),
+        values=table[parts["value"][0]].to_numpy(float),
+        theoretical=np.asarray(table.get("theo", missing), float),
+        engine=SPATSTAT,
+        unit=unit,
+        bandwidth=bandwidth if isinstance(bandwidth, float) else None,
     )
     if parts["nsim"] is None or not {"lo", "hi"} <= set(table):
         return function

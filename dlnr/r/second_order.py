@@ -74,6 +74,13 @@ def _compute(family: str, query: PairQuery, r: Floats, bandwidth: float | None) 
     network = x.network
     check_fits_in_memory(x, len(embed(network).vertices))
     return fetch(
-        "second_order", family, bare_lpp(x, query.tolerance), r,
-        "Ang" if query.corrected else "none", query.intensity, query.first, query.second, bandwidth,
-    )  # fmt: skip
+        "second_order",
+        family,
+        bare_lpp(x, query.tolerance),
+        r,
+        "Ang" if query.corrected else "none",
+        query.intensity,
+        query.first,
+        query.second,
+        bandwidth,
+    )

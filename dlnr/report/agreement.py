@@ -37,9 +37,13 @@ class Agreement:
 
 
 def compare_engines(
-    x: PointPattern, poisson_test: Envelope, residuals: dict[Any, PointPattern],
-    residual_test: Envelope | CombinedEnvelope, installation: Installation, seed: int,
-) -> Agreement:  # fmt: skip
+    x: PointPattern,
+    poisson_test: Envelope,
+    residuals: dict[Any, PointPattern],
+    residual_test: Envelope | CombinedEnvelope,
+    installation: Installation,
+    seed: int,
+) -> Agreement:
     """Check whatever the installed parts of R allow."""
     agreement = Agreement([], [], installation)
     if not installation.has_spatstat:

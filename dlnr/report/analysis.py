@@ -135,19 +135,32 @@ def analyse(
     curves = residual_curves(fits.best, settings.refit, statistic, stretched, run, rare)
     residual_test = judge(curves, design, ranker)
     return Analysis(
-        name, reading, settings, fits, poisson_test, residual_test, rare, gap_test(every),
-        _qq_plots(residuals, settings, min(nsim, 999)),
-        compare_engines(x, poisson_test, residuals, residual_test, installation(), settings.seed),
-    )  # fmt: skip
+        name=name,
+        reading=reading,
+        settings=settings,
+        fits=fits,
+        poisson_test=poisson_test,
+        residual_test=residual_test,
+        untested_types=rare,
+        gap_test=gap_test(every),
+        qq=_qq_plots(residuals, settings, min(nsim, 999)),
+        agreement=compare_engines(
+            x, poisson_test, residuals, residual_test, installation(), settings.seed
+        ),
+    )
 
 
 def _qq_plots(
     residuals: dict[Any, PointPattern], settings: Settings, nsim: int
 ) -> dict[Any, QQPlot]:
     draw = partial(
-        interevent_qq, nsim=max(nsim, int(1 / settings.alpha)), seed=settings.seed,
-        n_jobs=settings.n_jobs, alpha=settings.alpha, progress=settings.progress,
-    )  # fmt: skip
+        interevent_qq,
+        nsim=max(nsim, int(1 / settings.alpha)),
+        seed=settings.seed,
+        n_jobs=settings.n_jobs,
+        alpha=settings.alpha,
+        progress=settings.progress,
+    )
     plots = {}
     for label, x in residuals.items():
         with suppress(TooFewPointsError):  # Where no point has a parent, the page says so.

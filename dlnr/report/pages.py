@@ -69,9 +69,12 @@ def _fit_tables(fits: Fits) -> dict[str, pd.DataFrame]:
 
 
 def write_batch(
-    done: dict[str, dict[str, Any]], failed: dict[str, str], pooled: Fits | str, folder: Path,
+    done: dict[str, dict[str, Any]],
+    failed: dict[str, str],
+    pooled: Fits | str,
+    folder: Path,
     command: str,
-) -> dict[str, Any]:  # fmt: skip
+) -> dict[str, Any]:
     """Write the overview of several analyses. `pooled` is their joint fits, or why not."""
     rows = [
         {"name": name, "points": one["n_points"], "length": one["total_length"]}
@@ -127,6 +130,12 @@ def write_study(study: Study, folder: Path, seed: int, command: str) -> None:
         ),
     }
     write_page(
-        folder, "study.html", study=study, outcomes=study.outcomes(), figures=figures,
-        example=example, versions=versions(), command=command,
-    )  # fmt: skip
+        folder,
+        "study.html",
+        study=study,
+        outcomes=study.outcomes(),
+        figures=figures,
+        example=example,
+        versions=versions(),
+        command=command,
+    )

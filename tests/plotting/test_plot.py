@@ -24,17 +24,25 @@ def test_every_object_plots_describes_itself_and_leaves_matplotlib_alone(dendrit
     stretched, poisson = dlnr.residuals(hawkes.model, dendrite), dlnr.fit(dlnr.Poisson(), dendrite)
     few = {"nsim": 19, "n_jobs": 1}
     objects = [
-        dendrite.network, dendrite, stretched, hawkes, hawkes.model, hawkes.model.kernel,
+        dendrite.network,
+        dendrite,
+        stretched,
+        hawkes,
+        hawkes.model,
+        hawkes.model.kernel,
         dlnr.fit(dlnr.Poisson(), [dendrite, dendrite[:9]]),
-        dlnr.k_function(dendrite, correction="none"), dlnr.pair_correlation(dendrite),
+        dlnr.k_function(dendrite, correction="none"),
+        dlnr.pair_correlation(dendrite),
         dlnr.envelope_test(dendrite, alternative="less", **few),
         dlnr.envelope_test(dendrite, statistic=[len, dlnr.directed_k_function], **few),
-        dlnr.interevent_distances(stretched), dlnr.interevent_qq(stretched, **few),
-        dlnr.gap_test(hawkes), dlnr.likelihood_ratio_test(poisson, hawkes, **few),
+        dlnr.interevent_distances(stretched),
+        dlnr.interevent_qq(stretched, **few),
+        dlnr.gap_test(hawkes),
+        dlnr.likelihood_ratio_test(poisson, hawkes, **few),
         dlnr.likelihood_surface(hawkes, "mu", "kappa", {"mu": [0.1, 0.2], "kappa": [0.03, 0.05]}),
         dlnr.simulation_study(sizes=2, runs=5, n_jobs=1),
         dlnr.residuals(ZOO["multitype"].model, dlnr.simulate(ZOO["multitype"].model, diamonds(5))),
-    ]  # fmt: skip
+    ]
     before = dict(matplotlib.rcParams), pyplot.get_fignums()
     for obj in objects:
         assert drawn(obj).has_data()

@@ -62,11 +62,19 @@ def directed_k_function(
     inside = vertex < 0
     first, order = sort_by_edge(x.edge[inside], x.offset[inside], network.n_edges)
     sums = directed_histogram(
-        network.downstream, shape.head, network.lengths.copy(), first, x.offset[inside][order],
-        np.bincount(vertex[~inside], minlength=network.n_vertices), grid + tolerance, knots, extent,
-        tolerance, new_search(network.downstream),
-        new_steps(2 * network.n_vertices + 2 * network.n_edges),
-    )  # fmt: skip
+        graph=network.downstream,
+        head=shape.head,
+        length=network.lengths.copy(),
+        first=first,
+        offset=x.offset[inside][order],
+        on_vertex=np.bincount(vertex[~inside], minlength=network.n_vertices),
+        breaks=grid + tolerance,
+        knots=knots,
+        extent=extent,
+        tolerance=tolerance,
+        search=new_search(network.downstream),
+        ends=new_steps(2 * network.n_vertices + 2 * network.n_edges),
+    )
     values = sums.cumsum() * network.total_length**2 / (len(x) * (len(x) - 1))
     return SummaryFunction(
         "directed K", grid, values, np.minimum(grid, knots[-1]), unit=network.unit

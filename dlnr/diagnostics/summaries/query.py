@@ -73,9 +73,14 @@ class PairQuery:
 
 
 def pair_query(
-    x: PointPattern, r: ArrayLike | None, tolerance: float | None, correction: str, intensity: Any,
-    between: Sequence[Hashable] | None, mark: str,
-) -> PairQuery:  # fmt: skip
+    x: PointPattern,
+    r: ArrayLike | None,
+    tolerance: float | None,
+    correction: str,
+    intensity: Any,
+    between: Sequence[Hashable] | None,
+    mark: str,
+) -> PairQuery:
     """Check the arguments of `k_function`."""
     check_pairs(x)
     check_choice("correction", correction, ["ang", "none"])
@@ -96,9 +101,15 @@ def pair_query(
         if between[0] == between[1]:
             x, rates, first, second = x[first], None if rates is None else rates[first], None, None
     return PairQuery(
-        x, grid, checked_tolerance(tolerance, x.network), correction == "ang", rates, first, second,
-        f" ({', '.join(words)})" if words else "",
-    )  # fmt: skip
+        x=x,
+        r=grid,
+        tolerance=checked_tolerance(tolerance, x.network),
+        corrected=correction == "ang",
+        intensity=rates,
+        first=first,
+        second=second,
+        variant=f" ({', '.join(words)})" if words else "",
+    )
 
 
 def _of_type(x: PointPattern, mark: str, label: Hashable, least: int) -> Bools:

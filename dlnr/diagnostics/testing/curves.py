@@ -204,17 +204,23 @@ def _rounded(values: Floats) -> Floats:
 
 
 def _simulate(
-    sample: Sample, sampler: Callable[[], Task[Sample]], statistic: Statistic, r: ArrayLike | None,
-    run: Run, in_python: bool,
-) -> dict[Any, Curves]:  # fmt: skip
+    sample: Sample,
+    sampler: Callable[[], Task[Sample]],
+    statistic: Statistic,
+    r: ArrayLike | None,
+    run: Run,
+    in_python: bool,
+) -> dict[Any, Curves]:
     check_count("nsim", run.nsim)
     measures = _measures(sample, statistic, r)
     # Threads start at once, but only compiled code, which frees the GIL, gains from them.
     in_python |= any(measure.observed.engine != BUILT_IN for measure in measures.values())
     rows = replicate(
-        partial(_task, sampler, list(measures.values())), *run, label="Simulating",
+        partial(_task, sampler, list(measures.values())),
+        *run,
+        label="Simulating",
         prefer="processes" if in_python else "threads",
-    )  # fmt: skip
+    )
     return {
         label: Curves(measure.observed, finite_array("simulated", column))
         for (label, measure), column in zip(measures.items(), zip(*rows, strict=True), strict=True)

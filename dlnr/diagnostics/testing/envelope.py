@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -232,17 +232,21 @@ def judge(sets: Mapping[Any, Curves], design: Design, ranker: Ranker = BUILT_IN_
     design.check_size(nsim)
     stacked = [np.vstack([curves.observed.values, curves.simulated]) for curves in sets.values()]
     p_value, p_interval, bands = ranker.rank(stacked, design)
-    shared = (
-        p_value,
-        p_interval,
-        design.kind,
-        design.alpha,
-        design.alternative,
-        nsim,
-        ranker.engine,
-    )
+    shared: dict[str, Any] = asdict(design) | {
+        "p_value": p_value,
+        "p_interval": p_interval,
+        "nsim": nsim,
+        "engine": ranker.engine,
+    }
     parts = {
-        label: Envelope(*shared, curves.observed, frozen(curves.simulated), *map(frozen, band))
+        label: Envelope(
+            function=curves.observed,
+            simulated=frozen(curves.simulated),
+            lower=frozen(band.lower),
+            upper=frozen(band.upper),
+            central=frozen(band.central),
+            **shared,
+        )
         for (label, curves), band in zip(sets.items(), bands, strict=True)
     }
-    return parts[None] if None in parts else CombinedEnvelope(*shared, parts)
+    return parts[None] if None in parts else CombinedEnvelope(_parts=parts, **shared)

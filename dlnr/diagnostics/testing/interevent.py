@@ -147,9 +147,16 @@ def interevent_qq(
     theory = exponential_quantiles(max(len(distances), 2))
     theory = theory[np.unique(np.linspace(0, len(theory) - 1, 512).round().astype(int))]
     band = envelope_test(
-        join_edges(x).with_marks(None), Poisson(1.0), partial(_quantiles, theory), nsim=nsim,
-        kind="erl", seed=seed, n_jobs=n_jobs, alpha=alpha, progress=progress,
-    )  # fmt: skip
+        join_edges(x).with_marks(None),
+        Poisson(1.0),
+        partial(_quantiles, theory),
+        nsim=nsim,
+        kind="erl",
+        seed=seed,
+        n_jobs=n_jobs,
+        alpha=alpha,
+        progress=progress,
+    )
     return QQPlot(distances, band)
 
 

@@ -174,6 +174,11 @@ def _drained(network: Network, draft: Draft, job: Job) -> Network:
         bends = bends._replace(offset=np.where(flip[bends.edge], back, bends.offset))
     edges = np.where(flip[:, None], network.edges[:, ::-1], network.edges)
     return Network(
-        network.vertices, edges, network.lengths, network.unit,
-        edge_data=network.edge_data, bends=bends, crs=network.crs,
-    )  # fmt: skip
+        network.vertices,
+        edges,
+        network.lengths,
+        network.unit,
+        edge_data=network.edge_data,
+        bends=bends,
+        crs=network.crs,
+    )

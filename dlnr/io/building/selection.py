@@ -96,10 +96,14 @@ def keep_compartments(x: PointPattern, wanted: Any, job: Job) -> tuple[PointPatt
     vertices, edges = np.unique(old.edges[kept], return_inverse=True)
     number = np.where(kept, np.cumsum(kept) - 1, -1)
     network = Network(
-        None if old.vertices is None else old.vertices[vertices], edges.reshape(-1, 2),
-        old.lengths[kept], old.unit,
-        edge_data=data[kept], bends=renumbered_bends(old.bends, number), crs=old.crs,
-    )  # fmt: skip
+        None if old.vertices is None else old.vertices[vertices],
+        edges.reshape(-1, 2),
+        old.lengths[kept],
+        old.unit,
+        edge_data=data[kept],
+        bends=renumbered_bends(old.bends, number),
+        crs=old.crs,
+    )
     edge, offset = number[x.edge], x.offset.copy()
     on_border = (edge < 0) & np.isin(x.vertex, vertices)
     border = np.searchsorted(vertices, x.vertex[on_border])

@@ -14,9 +14,15 @@ from dlnr.phrases import amount, count
 
 
 def line_draft(
-    source: str, space: Space, corners: Floats, line: Ints, feature: Ints,
-    ids: pd.Index | None, attributes: pd.DataFrame, job: Job,
-) -> Draft:  # fmt: skip
+    source: str,
+    space: Space,
+    corners: Floats,
+    line: Ints,
+    feature: Ints,
+    ids: pd.Index | None,
+    attributes: pd.DataFrame,
+    job: Job,
+) -> Draft:
     """Cut lines into edges at their junctions.
 
     `line` numbers the line of each corner, and `feature` the row of `ids` and `attributes` that

@@ -18,9 +18,14 @@ from dlnr.io.tables.table import Table
 from dlnr.phrases import amount, count
 
 _COLUMNS = {
-    "node": "i8", "compartment": "f8", "x": "f8", "y": "f8", "z": "f8", "radius": "f8",
+    "node": "i8",
+    "compartment": "f8",
+    "x": "f8",
+    "y": "f8",
+    "z": "f8",
+    "radius": "f8",
     "parent": "i8",
-}  # fmt: skip
+}
 _FORK, _TIP = 5, 6
 _STARTS_WITH_NUMBERS = re.compile(r"[+-]?\d[\d.eE+]*[\s,;]+[+-]?\d")
 

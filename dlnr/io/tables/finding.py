@@ -95,7 +95,16 @@ def _table(grid: Grid, job: Job) -> Table:
             stated[name] = unit
     usual_decimal = "," if grid.separator == ";" else None
     frame, numbers = pd.DataFrame(columns), np.array(lines, np.int64)
-    return Table(grid.source, frame, job, numbers, row_word, False, usual_decimal, stated)
+    return Table(
+        source=grid.source,
+        frame=frame,
+        job=job,
+        lines=numbers,
+        row_word=row_word,
+        typed=False,
+        usual_decimal=usual_decimal,
+        units=stated,
+    )
 
 
 def _header_row(grid: Grid, job: Job) -> int:

@@ -108,9 +108,16 @@ def decay(cut: Cut, weight: Floats, kappa: float, paths: str) -> Decay:
 
 @compiled
 def sweep(
-    tail: Ints, head: Ints, length: Floats, share: Floats, given: Bools, weight: Floats,
-    kappa: float, level: Floats, slope: Floats,
-) -> tuple[float, float]:  # fmt: skip
+    tail: Ints,
+    head: Ints,
+    length: Floats,
+    share: Floats,
+    given: Bools,
+    weight: Floats,
+    kappa: float,
+    level: Floats,
+    slope: Floats,
+) -> tuple[float, float]:
     """Carry `level`, and its derivative by kappa, down the pieces to all nodes not `given`.
 
     Empty `share` and `given` stand for all ones and none. Returns the integral and its derivative.

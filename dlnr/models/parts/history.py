@@ -116,9 +116,13 @@ class Histories:
         points = cut.points_at(found[1:] if piece < 0 else found)[1]
         where, k = (self._nodes, node) if piece < 0 else (cut.starts, piece)
         history = History(
-            int(where.edge[k]), float(where.offset[k]), search.distance[cut.node[points]],
-            points, cut.pattern, self._column,
-        )  # fmt: skip
+            edge=int(where.edge[k]),
+            offset=float(where.offset[k]),
+            distances=search.distance[cut.node[points]],
+            points=points,
+            record=cut.pattern,
+            column=self._column,
+        )
         self._room -= len(points) + 50
         if self._room > 0:
             self._kept[node, piece] = history

@@ -17,9 +17,14 @@ WITH_FUNCTIONS = ["poisson function", "nonlinear own link", "self-correcting own
 
 def rich_pattern():
     network = dlnr.Network(
-        [[0, 0, 0], [1, 0, 0], [1, 2, 0.1]], [[0, 1], [1, 2], [1, 2]], [1.1, 2.2, 1 / 3], "µm",
-        edge_data={"kind": ["a", "b", None]}, bends=([1], [0.7], [[2, 1, 0]]), crs="EPSG:32633",
-    )  # fmt: skip
+        [[0, 0, 0], [1, 0, 0], [1, 2, 0.1]],
+        [[0, 1], [1, 2], [1, 2]],
+        [1.1, 2.2, 1 / 3],
+        "µm",
+        edge_data={"kind": ["a", "b", None]},
+        bends=([1], [0.7], [[2, 1, 0]]),
+        crs="EPSG:32633",
+    )
     marks = {
         "type": pd.Categorical(["a", "b", "a"], ["b", "a", "unused"], ordered=True),
         "size": [0.1 + 0.2, 5e-324, 2.0],

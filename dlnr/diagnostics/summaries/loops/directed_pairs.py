@@ -30,9 +30,19 @@ def depths_by_search(graph: Graph, search: Search, reach: float) -> Floats:
 
 @compiled
 def directed_histogram(
-    graph: Graph, head: Ints, length: Floats, first: Ints, offset: Floats, on_vertex: Ints,
-    breaks: Floats, knots: Floats, extent: Floats, tolerance: float, search: Search, ends: Steps,
-) -> Floats:  # fmt: skip
+    graph: Graph,
+    head: Ints,
+    length: Floats,
+    first: Ints,
+    offset: Floats,
+    on_vertex: Ints,
+    breaks: Floats,
+    knots: Floats,
+    extent: Floats,
+    tolerance: float,
+    search: Search,
+    ends: Steps,
+) -> Floats:
     sums, reach = np.zeros(len(breaks)), breaks[-1]
     far, weight = np.empty(len(offset) + len(on_vertex)), np.empty(len(offset) + len(on_vertex))
 
@@ -69,9 +79,18 @@ def directed_histogram(
 
 @compiled_in_place
 def _below(
-    graph: Graph, first: Ints, offset: Floats, on_vertex: Ints, start: int, reach: float,
-    tolerance: float, search: Search, ends: Steps, far: Floats, weight: Floats,
-) -> int:  # fmt: skip
+    graph: Graph,
+    first: Ints,
+    offset: Floats,
+    on_vertex: Ints,
+    start: int,
+    reach: float,
+    tolerance: float,
+    search: Search,
+    ends: Steps,
+    far: Floats,
+    weight: Floats,
+) -> int:
     """List the points at or downstream of a vertex, with their distances and 1 / m."""
     found, seen = search_from_node(graph, search, start, reach + tolerance), 0
     clear(ends, 0, reach, found)

@@ -29,9 +29,14 @@ def new_steps(most_jumps: int) -> Steps:
     """Room for a step function."""
     room, cells = most_jumps + 1, _cells_for.py_func(most_jumps) + 4  # type: ignore[attr-defined]
     return Steps(
-        np.empty(3), np.empty(2, np.int64), np.empty(cells, np.int32), np.empty(cells, np.uint32),
-        np.empty(room), np.empty(room, np.int64), np.empty(room, np.uint32),
-    )  # fmt: skip
+        frame=np.empty(3),
+        size=np.empty(2, np.int64),
+        value=np.empty(cells, np.int32),
+        latest=np.empty(cells, np.uint32),
+        position=np.empty(room),
+        height=np.empty(room, np.int64),
+        earlier=np.empty(room, np.uint32),
+    )
 
 
 @inlined

@@ -36,13 +36,13 @@ class Side(NamedTuple):
 def new_side(n_vertices: int, n_points: int) -> Side:
     """Room for a subtree."""
     return Side(
-        new_steps(n_vertices),
-        np.empty(n_points),
-        np.empty(n_points),
-        np.empty(n_points),
-        np.empty(n_points, np.uint32),
-        np.empty(1, np.int64),
-        np.empty(1),
+        ends=new_steps(n_vertices),
+        far=np.empty(n_points),
+        weight=np.empty(n_points),
+        floor=np.empty(n_points),
+        ahead=np.empty(n_points, np.uint32),
+        size=np.empty(1, np.int64),
+        last_jump=np.empty(1),
     )
 
 

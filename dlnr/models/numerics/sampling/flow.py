@@ -32,12 +32,18 @@ def new_flow(network: Network, kappa: Floats, paths: str) -> Flow:
     shape, split = network.topology, paths == "split"
     level, own = np.zeros((2, network.n_vertices, len(kappa)))
     return Flow(
-        shape.order, shape.tail, shape.head, network.lengths.copy(),
-        1 / shape.out_degree[shape.tail] if split else np.ones(network.n_edges),
-        shape.rejoins & (not split),
-        kappa, level, own,
-        network.upstream, new_search(network.upstream),
-    )  # fmt: skip
+        order=shape.order,
+        tail=shape.tail,
+        head=shape.head,
+        length=network.lengths.copy(),
+        share=1 / shape.out_degree[shape.tail] if split else np.ones(network.n_edges),
+        rejoins=shape.rejoins & (not split),
+        kappa=kappa,
+        level=level,
+        own=own,
+        upstream=network.upstream,
+        search=new_search(network.upstream),
+    )
 
 
 @compiled

@@ -39,9 +39,12 @@ class _Points(NamedTuple):
 
 
 def hawkes_sampler(
-    backgrounds: Sequence[Rate], influences: Sequence[Influence], paths: str,
-    network: Network, method: str,
-) -> Callable[[np.random.Generator, int], Typed | None] | None:  # fmt: skip
+    backgrounds: Sequence[Rate],
+    influences: Sequence[Influence],
+    paths: str,
+    network: Network,
+    method: str,
+) -> Callable[[np.random.Generator, int], Typed | None] | None:
     """Prepare to simulate points and their types, unless that takes thinning a general kernel."""
     exponential = all(type(influence.kernel) is Exponential for influence in influences)
     if method == "ogata" and not exponential:
@@ -66,24 +69,45 @@ def _together(parts: list[_Points]) -> _Points:
 
 
 def _by_edge(
-    founders: _Points, influences: Sequence[Influence], paths: str, network: Network, method: str,
-    rng: np.random.Generator, limit: int,
-) -> Typed | None:  # fmt: skip
+    founders: _Points,
+    influences: Sequence[Influence],
+    paths: str,
+    network: Network,
+    method: str,
+    rng: np.random.Generator,
+    limit: int,
+) -> Typed | None:
     source, target, alpha, kernels = zip(*influences, strict=True)
     flow = new_flow(network, np.array([kernel.kappa for kernel in kernels]), paths)
     first, order = sort_by_edge(founders.edge, founders.offset, network.n_edges)
     counts, offsets, types = _exponential(
-        flow, first, founders.offset[order], founders.type[order],
-        np.array(source), np.array(target), np.array(alpha), method == "ogata", rng, limit,
-    )  # fmt: skip
+        flow=flow,
+        first=first,
+        founder_offset=founders.offset[order],
+        founder_type=founders.type[order],
+        source=np.array(source),
+        target=np.array(target),
+        alpha=np.array(alpha),
+        thin=method == "ogata",
+        rng=rng,
+        limit=limit,
+    )
     return None if len(offsets) > limit else (collected(network, counts, offsets), types)
 
 
 @compiled
 def _exponential(
-    flow: Flow, first: Ints, founder_offset: Floats, founder_type: Ints,
-    source: Ints, target: Ints, alpha: Floats, thin: bool, rng: np.random.Generator, limit: int,
-) -> tuple[Ints, Floats, Ints]:  # fmt: skip
+    flow: Flow,
+    first: Ints,
+    founder_offset: Floats,
+    founder_type: Ints,
+    source: Ints,
+    target: Ints,
+    alpha: Floats,
+    thin: bool,
+    rng: np.random.Generator,
+    limit: int,
+) -> tuple[Ints, Floats, Ints]:
     kappa, counts = flow.kappa, np.zeros(len(flow.order), np.int64)
     offsets, types = [0.0][:0], [0][:0]
     for edge in flow.order:
@@ -133,9 +157,13 @@ def _exponential(
 
 
 def _by_generation(
-    founders: _Points, influences: Sequence[Influence], paths: str, network: Network,
-    rng: np.random.Generator, limit: int,
-) -> Typed | None:  # fmt: skip
+    founders: _Points,
+    influences: Sequence[Influence],
+    paths: str,
+    network: Network,
+    rng: np.random.Generator,
+    limit: int,
+) -> Typed | None:
     """Invert the kernel's distribution function for each parent, on each edge that it reaches."""
     generations, room = [founders], limit - len(founders.edge)
     while len(generations[-1].edge):

@@ -14,9 +14,14 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 @compiled
 def draw_nonlinear(
-    flow: Flow, mu: float, alpha: float, softplus: bool, thin: bool, rng: np.random.Generator,
+    flow: Flow,
+    mu: float,
+    alpha: float,
+    softplus: bool,
+    thin: bool,
+    rng: np.random.Generator,
     limit: int,
-) -> tuple[Ints, Floats, bool]:  # fmt: skip
+) -> tuple[Ints, Floats, bool]:
     """The number of points on each edge, their offsets, and whether the process exploded."""
     kappa, counts, offsets = flow.kappa[0], np.zeros(len(flow.order), np.int64), [0.0][:0]
     for edge in flow.order:

@@ -12,9 +12,15 @@ from dlnr.models.numerics.sampling.flow import Flow, enter, leave
 
 @compiled
 def draw_self_correcting(
-    flow: Flow, start_level: Floats, shortest: Bools, mu: float, alpha: float, thin: bool,
-    rng: np.random.Generator, limit: int,
-) -> tuple[Ints, Floats]:  # fmt: skip
+    flow: Flow,
+    start_level: Floats,
+    shortest: Bools,
+    mu: float,
+    alpha: float,
+    thin: bool,
+    rng: np.random.Generator,
+    limit: int,
+) -> tuple[Ints, Floats]:
     """The number of points on each edge, and their offsets.
 
     `start_level` is the log intensity at each edge's start if there were no points. `shortest`
