@@ -33,4 +33,5 @@ def position(coordinates: Iterable[float]) -> str:
 def listing(items: Iterable[object], most: int = 12) -> str:
     """The first few items, with text in quotes."""
     first = [repr(str(i)) if isinstance(i, str) else str(i) for i in islice(items, most + 1)]
-    return (", ".join(first[:most]) or "none") + " and more" * (len(first) > most)
+    shown = ", ".join(first[:most]) or "none"
+    return f"{shown} and more" if len(first) > most else shown

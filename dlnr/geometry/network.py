@@ -15,6 +15,7 @@ from dlnr.checks import finite_array, index_array
 from dlnr.errors import CycleError, InputError
 from dlnr.geometry.graph import Graph, directed_graph, nearest_source, undirected_graph
 from dlnr.geometry.topology import Topology
+from dlnr.phrases import count
 
 # Distances that differ by less than this share of the total length differ only by rounding.
 ROUNDING = 1e-13
@@ -213,7 +214,7 @@ class Network:
     def __repr__(self) -> str:
         space = "" if self.vertices is None else f" in {self.vertices.shape[1]}-D"
         length = f"{self.total_length:,.7g} {self.unit or ''}".strip()
-        edges = f"{self.n_edges:,} edge{'s' * (self.n_edges != 1)}"
+        edges = count(self.n_edges, "edge")
         return (
             f"<Network: {self.kind}, {self.n_vertices:,} vertices{space}, {edges}, length {length}>"
         )

@@ -15,6 +15,7 @@ from dlnr.checks import check_type, finite_array, index_array
 from dlnr.errors import InputError
 from dlnr.geometry.network import Network, checked_table
 from dlnr.geometry.shape import locate
+from dlnr.phrases import count
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -192,7 +193,7 @@ class PointPattern(Places):
 
     def __repr__(self) -> str:
         marks = f" marked by {', '.join(map(str, self.mark_names))}" if self.mark_names else ""
-        points = f"{len(self):,} point{'s' * (len(self) != 1)}"
+        points = count(len(self), "point")
         return f"<PointPattern: {points}{marks} on {self.network!r}>"
 
 

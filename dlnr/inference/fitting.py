@@ -14,6 +14,7 @@ from dlnr.inference.newton import FLAT, Summit
 from dlnr.inference.objective import Objective
 from dlnr.inference.result import Fit
 from dlnr.models.base import Model
+from dlnr.phrases import count
 
 
 def fit(model: Model, x: Patterns, start: Mapping[str, float] | None = None) -> Fit:
@@ -54,8 +55,8 @@ def estimate(
     names, n_points = objective.names, sum(map(len, patterns))
     if n_points < len(names):
         raise TooFewPointsError(
-            f"Too few points: {n_points} cannot determine the {len(names)} parameter"
-            f"{'s' * (len(names) > 1)} {', '.join(names)}. Fix some, or pool several patterns."
+            f"Too few points: {n_points} cannot determine the {count(len(names), 'parameter')} "
+            f"{', '.join(names)}. Fix some, or pool several patterns."
         )
     if start:
         template.with_values(start)  # Checks the names and the values.

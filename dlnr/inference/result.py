@@ -113,9 +113,9 @@ class Fit:
             )
         if self.on_boundary:
             found.append(
-                f"The fit ends on the boundary, with {', '.join(self.on_boundary)} at 0. No "
-                "standard error holds there, and the others take that 0 as known; a profile "
-                "interval does not."
+                f"The fit ends on the boundary, with {', '.join(self.on_boundary)} at 0, where "
+                "there is no standard error. The other standard errors treat that 0 as certain, "
+                "so they may be too small. Use profile intervals instead."
             )
         if self.on_ridge:
             found.append(
@@ -145,7 +145,7 @@ class Fit:
             del table["note"]
         length = sum(x.network.total_length for x in self.patterns)
         extent = f"{length:,.7g} {self.patterns[0].network.unit or ''}".strip()
-        pooled = f" in {len(self.patterns)} patterns" * (len(self.patterns) > 1)
+        pooled = f" in {len(self.patterns)} patterns" if len(self.patterns) > 1 else ""
         name = type(self.model).__name__
         head = f"{name} fitted to {self.n_points:,} points{pooled} on a length of {extent}"
         criteria = f"AIC {self.aic:.2f}, BIC {self.bic:.2f}"

@@ -177,7 +177,9 @@ class MultitypeHawkes(Model):
                 amount, changes = excitation.excitation_term(
                     cut, counts[source], kernel, self.paths
                 )
-            term = Term(amount, [(name + label * own, change) for name, change in changes])
+            term = Term(
+                amount, [(name + label if own else name, change) for name, change in changes]
+            )
             terms[target].append(term.times(alpha, "alpha" + label))
         return add_scores(map(score_of, terms, counts))
 
@@ -207,7 +209,7 @@ class MultitypeHawkes(Model):
                 label = self._label(source, target)
                 start["alpha" + label] = max(alpha, 0.05) * share[target]
                 values = kernel.start_at(distance) | ({} if own else found)
-                start |= {name + label * own: value for name, value in values.items()}
+                start |= {name + label if own else name: value for name, value in values.items()}
             shared = {"mu": mu / len(share), "alpha": max(alpha, 0.05) / len(share)}
             starts.append({k: shared.get(k.split("[")[0], 1.0) for k in self.parameters()} | start)
         return starts

@@ -22,6 +22,7 @@ from dlnr.models.numerics.terms import Score, dot, score_of_rows
 from dlnr.models.parts.history import History
 from dlnr.models.parts.links import Link, apply_link, check_link, invert_link, link_and_slope
 from dlnr.models.parts.parameters import Scale, parameter
+from dlnr.phrases import listing
 
 
 @dataclass(frozen=True)
@@ -159,7 +160,7 @@ def _centre_of_mass(z: Floats) -> Floats:
 
 def _check_root(network: Network) -> None:
     if len(sources := network.topology.sources) > 1:
-        listed = ", ".join(map(str, sources[:5])) + ", ..." * (len(sources) > 5)
+        listed = listing(sources, 5)
         raise InputError(
             "The self-correcting process needs a single root from which every place can be "
             f"reached, but this network starts at {len(sources)} vertices ({listed}). Direct it "

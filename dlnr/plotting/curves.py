@@ -92,7 +92,7 @@ def _draw_band(band: Envelope | SimulationBand, label: str, ax: Axes) -> Floats:
     ax.set_ylim(
         lower[0] if np.isinf(curves[0, 0]) else None, upper[0] if np.isinf(curves[1, 0]) else None
     )
-    finish(ax, with_unit("r", function.unit), _ylabel(function, " − r" * bool(is_k)))
+    finish(ax, with_unit("r", function.unit), _ylabel(function, " − r" if is_k else ""))
     return shift
 
 

@@ -53,7 +53,8 @@ class Installation:
         lines = []
         for name, version, problem, remedy in self.parts:
             lines.append(f"{name:<16} {version or '-':<9} {problem or 'ok'}")
-            lines += [f"    {remedy}"] * bool(remedy)
+            if remedy:
+                lines.append(f"    {remedy}")
         return "\n".join(lines)
 
 

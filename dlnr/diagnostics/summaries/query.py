@@ -86,7 +86,9 @@ def pair_query(
     check_choice("correction", correction, ["ang", "none"])
     grid = np.linspace(0, default_range(x.network), GRID_SIZE) if r is None else checked_grid(r)
     rates = None if intensity is None else _rates(intensity, x)
-    words = ["inhomogeneous"] * (rates is not None) + ["uncorrected"] * (correction == "none")
+    words = [] if rates is None else ["inhomogeneous"]
+    if correction == "none":
+        words.append("uncorrected")
     is_shared = isinstance(intensity, (Fit, Poisson, LogLinear, Real))
     first = second = None
     if between is not None:

@@ -70,10 +70,13 @@ def assemble(draft: Draft, root: Any, direction: str, job: Job) -> Assembly:
         roots = vertex[find_roots(root, draft, vertex >= 0, job)]
         _check_one_each(roots, part, apart)
         network = rooted_network(**arguments, root=roots.tolist(), direction=direction)
+        names = [draft.label(vertex) for vertex in original[roots[:5]]]
+        if len(roots) > 5:
+            names.append("...")
         job.notes.append(
             f"Directed the edges {'away from' if direction == 'away' else 'toward'} "
-            f"{', '.join(draft.label(v) for v in original[roots[:5]])}{', ...' * (len(roots) > 5)}"
-            f", which reversed {(network.edges != edges)[:, 0].sum():,} of {len(edges):,}."
+            f"{', '.join(names)}, which reversed "
+            f"{(network.edges != edges)[:, 0].sum():,} of {len(edges):,}."
         )
     if apart:
         job.warnings.append(f"{apart} Points in different parts do not act on each other.")

@@ -19,7 +19,7 @@ def describe_parts(network: Network, original: Ints, draft: Draft) -> str:
     sizes = [amount(length, unit) for length in np.sort(lengths)[::-1][:_SHOWN]]
     text = (
         f"The network in {draft.source} falls into {len(lengths):,} parts, of length "
-        f"{', '.join(sizes)}{' and less' * (len(lengths) > _SHOWN)}."
+        f"{', '.join(sizes)}{' and less' if len(lengths) > _SHOWN else ''}."
     )
     firsts = np.unique(part, return_index=True)[1]
     if network.vertices is None:

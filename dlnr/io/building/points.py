@@ -130,11 +130,14 @@ def _edge_rows(table: Table, assembly: Assembly, whole: Ints, job: Job) -> Ints:
         # The columns seg and tp come from spatstat, which counts from 1.
         first = int({"seg", "tp"} <= {split_header(name)[0] for name in table.frame})
         ids = pd.RangeIndex(first, first + whole[-1] + 1)
-        proven = first or 0 in named or table.geometry or table.has("x", "y")
-        (job.notes if proven or not len(table) else job.warnings).append(
+        text = (
             f"The edges in {draft.source} have no ids, so {header!r} was taken to count them from "
-            f"{first}." + " If it counts from 1, give the edges a column of ids." * (not proven)
+            f"{first}."
         )
+        if first or 0 in named or table.geometry or table.has("x", "y") or not len(table):
+            job.notes.append(text)
+        else:
+            job.warnings.append(f"{text} If it counts from 1, give the edges a column of ids.")
     elif ids.has_duplicates:
         raise InputError(
             f"Several edges in {draft.source} have the id {listing(ids[ids.duplicated()][:1])}, "

@@ -51,13 +51,16 @@ def _nearest_vertex(values: Any, draft: Draft, usable: Bools, job: Job) -> int:
     place = draft.space.convert(given[None])[0, : draft.vertices.shape[1]]
     distance = np.linalg.norm(draft.vertices[:, : len(place)] - place, axis=1)
     vertex = int(np.where(usable, distance, np.inf).argmin())
-    far = distance[vertex] > _FAR * np.ptp(draft.vertices, axis=0).max()
-    (job.warnings if far else job.notes).append(
+    text = (
         f"The vertex nearest to the root {position(given)} is {draft.label(vertex)}, "
         f"{amount(distance[vertex], draft.space.unit)} away."
-        + " Check that `root=` is in the coordinates of the network's file."
-        * bool(far)
     )
+    if distance[vertex] > _FAR * np.ptp(draft.vertices, axis=0).max():
+        job.warnings.append(
+            f"{text} Check that `root=` is in the coordinates of the network's file."
+        )
+    else:
+        job.notes.append(text)
     return vertex
 
 

@@ -194,8 +194,8 @@ def _check_distortion(values: Floats, crs: Any, projection: Any, job: Job) -> No
         worst = max(worst, np.abs(metres - 1).max())
     if worst > _DISTORTION:
         local = _local_utm(values, crs)
-        example = f', such as `to_crs="{local.to_string()}"`' * (local != projection)
+        how = "with `to_crs=`" if local == projection else f'such as `to_crs="{local.to_string()}"`'
         job.warnings.append(
             f"{projection.name} distorts lengths here by up to {worst:.0%}. Measure in a "
-            f"projection made for the area{example or ', with `to_crs=`'}."
+            f"projection made for the area, {how}."
         )

@@ -159,10 +159,11 @@ def _compare_lengths(lengths: Floats, drawn: Floats, space: Space, job: Job) -> 
     """Say so when stated lengths differ from the drawing: they may be in another unit."""
     stated, straight = lengths.sum(), drawn.sum()
     if not np.isclose(stated, straight, rtol=1e-3, atol=0):
-        plausible = 0.99 * straight < stated < 3 * straight
-        (job.notes if plausible else job.warnings).append(
+        text = (
             f"The stated lengths, {amount(stated, space.unit)} in all, were used. Straight lines "
             f"between the vertices would have {amount(straight, space.unit)}."
-            + " Check that the two are in one unit."
-            * (not plausible)
         )
+        if 0.99 * straight < stated < 3 * straight:
+            job.notes.append(text)
+        else:
+            job.warnings.append(f"{text} Check that the two are in one unit.")

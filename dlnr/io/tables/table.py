@@ -71,10 +71,10 @@ class Table:
             row = int(wrong.argmax())
             cell = self.frame[header].iloc[row]
             value = "blank" if cells.identifier(cell) is None else listing([cell])[:60]
-            others = f" The same goes for {count(wrong.sum() - 1, 'more row')}." * bool(
-                wrong.sum() > 1
-            )
-            raise InputError(f"{self.where(row)}: {header!r} is {value}, {problem}{others}")
+            message = f"{self.where(row)}: {header!r} is {value}, {problem}"
+            if more := wrong.sum() - 1:
+                message += f" The same goes for {count(more, 'more row')}."
+            raise InputError(message)
 
     def lack(self, what: str) -> NoReturn:
         """Raise an error about columns that are not there."""
