@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from dlnr.arrays import Bools, Floats, Ints, frozen
 from dlnr.checks import finite_array, index_array
+from dlnr.copies import refuse_lost_write
 from dlnr.errors import CycleError, InputError
 from dlnr.geometry.graph import Graph, directed_graph, nearest_source, undirected_graph
 from dlnr.geometry.topology import Topology
@@ -132,6 +133,7 @@ class Network:
     @property
     def edge_data(self) -> pd.DataFrame:
         """A copy of the edges' attributes, one row per edge."""
+        refuse_lost_write("edge_data", "Pass the changed table to a new Network as edge_data=.")
         if self._edge_data is None:
             return pd.DataFrame(index=range(self.n_edges))
         return self._edge_data.copy()
