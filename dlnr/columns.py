@@ -18,7 +18,9 @@ def describe_columns(table: pd.DataFrame) -> list[dict[str, Any]]:
     return described
 
 
-def restore_columns(table: pd.DataFrame | None, described: list[dict[str, Any]] | None) -> Any:
+def restore_columns(
+    table: pd.DataFrame | None, described: list[dict[str, Any]] | None
+) -> pd.DataFrame | None:
     """Give columns back their names and types, as far as their values still fit those."""
     if table is None or described is None or len(described) != table.shape[1]:
         return table

@@ -1,7 +1,6 @@
 """The intensity, its integral, the log-likelihood and the residuals of a given model."""
 
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -73,7 +72,7 @@ def log_likelihood(model: Model, x: Patterns) -> float:
         return float(sum(model.log_likelihood(cut_at_points(one)) for one in patterns))
 
 
-def residuals(model: Model, x: PointPattern) -> Any:
+def residuals(model: Model, x: PointPattern) -> PointPattern | dict[Hashable, PointPattern]:
     """Stretch the network by the intensity, so that the right model leaves unit-rate Poisson.
 
     Each edge gets the integral of λ* as its length, and each point the integral up to it as its

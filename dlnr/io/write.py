@@ -3,7 +3,7 @@
 import warnings
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,8 +18,12 @@ from dlnr.io.tables.access import optional
 from dlnr.io.tables.finding import sibling
 from dlnr.io.tables.writing import SEPARATORS, write_text, write_workbook
 
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+    from networkx import MultiDiGraph
 
-def to_geodataframe(obj: Network | PointPattern) -> Any:
+
+def to_geodataframe(obj: Network | PointPattern) -> "GeoDataFrame":
     """A network as lines with their attributes, or a pattern as points with their marks.
 
     Lines have the columns edge, from, to and length, and points have edge and offset.
@@ -45,7 +49,7 @@ def to_geodataframe(obj: Network | PointPattern) -> Any:
     return geopandas.GeoDataFrame(table, geometry=shapes, crs=network.crs)
 
 
-def to_networkx(obj: Network | PointPattern) -> Any:
+def to_networkx(obj: Network | PointPattern) -> "MultiDiGraph":
     """A network as a MultiDiGraph, which `read_pattern` reads back.
 
     Nodes have `pos`. Edges have `edge` (their number), `length`, their attributes, and `bends` if

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from dlnr.models.numerics.scan import Peak, scan
 from dlnr.models.numerics.terms import Score, Term, log_likelihood_of, score_of
 from dlnr.models.parts.history import History
 from dlnr.models.parts.kernels import Exponential, Kernel, as_kernel
-from dlnr.models.parts.parameters import Scale, parameter
+from dlnr.models.parts.parameters import Scale, known, parameter
 from dlnr.models.poisson import Poisson
 
 
@@ -48,8 +47,8 @@ class Hawkes(Model):
     -1250.608261
     """
 
-    mu: Any = field(default=None, metadata={"domain": "positive", "varies": True})
-    alpha: float = parameter("nonnegative")
+    mu: rates.Rate | None = field(default=None, metadata={"domain": "positive", "varies": True})
+    alpha: float | None = parameter("nonnegative")
     kernel: Kernel = field(default_factory=Exponential)
     paths: str = "shortest"
 
@@ -64,24 +63,27 @@ class Hawkes(Model):
 
     def intensity(self, history: History, t: Floats) -> Floats:
         excited = excitation.excitation_ahead(history, t, self.kernel, self.paths)
-        return self._background.intensity(history, t) + self.alpha * excited
+        return self._background.intensity(history, t) + known(self.alpha) * excited
 
     def bound(self, history: History) -> tuple[float, float]:
         _, distance, share = excitation.sources(history, self.paths)
         excited = float((share * self.kernel.most_beyond(distance)).sum()) if self.alpha else 0.0
-        return self._background.bound(history)[0] + self.alpha * excited, np.inf
+        return self._background.bound(history)[0] + known(self.alpha) * excited, np.inf
 
     def at_nodes(self, cut: Cut, nodes: Ints) -> Floats:
         excited = excitation.excitation_at(cut, nodes, cut.count, self.kernel, self.paths)
-        return self._background.at_nodes(cut, nodes) + self.alpha * excited
+        return self._background.at_nodes(cut, nodes) + known(self.alpha) * excited
 
     def over_pieces(self, cut: Cut) -> Floats:
         excited = excitation.excitation_over_pieces(cut, cut.count, self.kernel, self.paths)
-        return self._background.over_pieces(cut) + self.alpha * excited
+        return self._background.over_pieces(cut) + known(self.alpha) * excited
 
     def _terms(self, cut: Cut) -> list[Term]:
         excited = excitation.excitation_term(cut, cut.count, self.kernel, self.paths)
-        return [rates.rate_term(self.mu, "mu", cut), excited.times(self.alpha, "alpha")]
+        return [
+            rates.rate_term(rates.known_rate(self.mu), "mu", cut),
+            excited.times(known(self.alpha), "alpha"),
+        ]
 
     def log_likelihood(self, cut: Cut) -> float:
         return log_likelihood_of(self._terms(cut), cut.count)
@@ -90,8 +92,12 @@ class Hawkes(Model):
         return score_of(self._terms(cut), cut.count)
 
     def sampler(self, network: Network, method: str) -> Sampler | None:
-        influence = Influence(0, 0, self.alpha, self.kernel)
-        if (draw := hawkes_sampler([self.mu], [influence], self.paths, network, method)) is None:
+        influence = Influence(0, 0, known(self.alpha), self.kernel)
+        if (
+            draw := hawkes_sampler(
+                [rates.known_rate(self.mu)], [influence], self.paths, network, method
+            )
+        ) is None:
             return None
 
         def sample(rng: np.random.Generator, limit: int) -> PointPattern | None:
@@ -102,7 +108,9 @@ class Hawkes(Model):
 
     def starts(self, cuts: Sequence[Cut]) -> list[dict[str, float]]:
         has_trend = callable(self.mu)
-        peaks = scan(cuts, self.kernel, self.paths, None if has_trend else self.mu, self.alpha)
+        peaks = scan(
+            cuts, self.kernel, self.paths, None if callable(self.mu) else self.mu, self.alpha
+        )
         if has_trend:  # The scan takes a trend for long-range clustering; try a short range too.
             rate = rates.mean_rate(cuts)
             peaks.append(Peak(0.7 * rate, 0.3, 1 / rate, self.kernel.start_at(1 / rate)))

@@ -19,7 +19,7 @@ from dlnr.models.numerics.terms import Score, score_of_rows
 from dlnr.models.parts.history import History
 from dlnr.models.parts.kernels import Exponential, Kernel, as_kernel
 from dlnr.models.parts.links import Link, apply_link, check_link, invert_link, link_and_slope
-from dlnr.models.parts.parameters import Scale, parameter
+from dlnr.models.parts.parameters import Scale, known, parameter
 
 
 @dataclass(frozen=True)
@@ -46,8 +46,8 @@ class NonlinearHawkes(Model):
     array([1.   , 0.479])
     """
 
-    mu: float = parameter("real")
-    alpha: float = parameter("real")
+    mu: float | None = parameter("real")
+    alpha: float | None = parameter("real")
     kernel: Kernel = field(default_factory=Exponential)
     link: Link = "exp"
 
@@ -58,7 +58,7 @@ class NonlinearHawkes(Model):
 
     def _from(self, excited: Floats) -> Floats:
         push = self.alpha * excited if self.alpha else np.zeros_like(excited)
-        return apply_link(self.link, self.mu + push)
+        return apply_link(self.link, known(self.mu) + push)
 
     def intensity(self, history: History, t: Floats) -> Floats:
         return self._from(excitation.excitation_ahead(history, t, self.kernel, "shortest"))
@@ -73,7 +73,7 @@ class NonlinearHawkes(Model):
     def over_pieces(self, cut: Cut) -> Floats:
         kernel = self.kernel
         if type(kernel) is Exponential:
-            state = excitation.decay(cut, cut.count, kernel.kappa, "shortest")
+            state = excitation.decay(cut, cut.count, known(kernel.kappa), "shortest")
             level = (state.level + cut.count)[cut.tail, None]
             return integrate(lambda p, t: self._from(level[p] * kernel.density(t)), cut.length)[0]
 
@@ -88,12 +88,12 @@ class NonlinearHawkes(Model):
     def score(self, cut: Cut) -> Score:
         if type(self.kernel) is not Exponential:
             return super().score(cut)
-        kappa = self.kernel.kappa
+        mu, alpha, kappa = known(self.mu), known(self.alpha), known(self.kernel.kappa)
         level, slope, _, _ = excitation.decay(cut, cut.count, kappa, "shortest")
 
         def rows(level: Floats, slope: Floats) -> Floats:
-            value, rise = link_and_slope(self.link, self.mu + self.alpha * kappa * level)
-            return np.array([value, rise, rise * kappa * level, rise * self.alpha * kappa * slope])
+            value, rise = link_and_slope(self.link, mu + alpha * kappa * level)
+            return np.array([value, rise, rise * kappa * level, rise * alpha * kappa * slope])
 
         def along(pieces: Ints, t: Floats) -> Floats:
             start, fading = cut.tail[pieces, None], np.exp(-kappa * t)
@@ -115,8 +115,8 @@ class NonlinearHawkes(Model):
         def sample(rng: np.random.Generator, limit: int) -> PointPattern | None:
             counts, offsets, exploded = draw_nonlinear(
                 flow=new_flow(network, kappa, "shortest"),
-                mu=self.mu,
-                alpha=self.alpha,
+                mu=known(self.mu),
+                alpha=known(self.alpha),
                 softplus=self.link == "softplus",
                 thin=method == "ogata",
                 rng=rng,

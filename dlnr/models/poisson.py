@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -35,34 +34,40 @@ class Poisson(Model):
     >>> rising = Poisson(lambda u: 0.002 * u.root_distance)
     """
 
-    rate: Any = field(default=None, metadata={"domain": "nonnegative", "varies": True})
+    rate: rates.Rate | None = field(
+        default=None, metadata={"domain": "nonnegative", "varies": True}
+    )
 
     concave = True
 
+    @property
+    def _rate(self) -> rates.Rate:
+        return rates.known_rate(self.rate)
+
     def intensity(self, history: History, t: Floats) -> Floats:
-        return rates.rate_at(self.rate, history.ahead(t))
+        return rates.rate_at(self._rate, history.ahead(t))
 
     def bound(self, history: History) -> tuple[float, float]:
-        most = self._bounds(history.network)[history.edge] if callable(self.rate) else self.rate
-        return most, np.inf
+        rate = self._rate
+        return self._bounds(history.network)[history.edge] if callable(rate) else rate, np.inf
 
     @remembered
     def _bounds(self, network: Network) -> Floats:
-        table, most = tabulate(self.rate, network), np.zeros(network.n_edges)
+        table, most = tabulate(self._rate, network), np.zeros(network.n_edges)
         np.maximum.at(most, table.starts.edge, table.bound)
         return most
 
     def at_nodes(self, cut: Cut, nodes: Ints) -> Floats:
-        return rates.rate_at(self.rate, cut.places(nodes))
+        return rates.rate_at(self._rate, cut.places(nodes))
 
     def over_pieces(self, cut: Cut) -> Floats:
-        return rates.rate_over_pieces(self.rate, cut)
+        return rates.rate_over_pieces(self._rate, cut)
 
     def score(self, cut: Cut) -> Score:
-        return score_of([rates.rate_term(self.rate, "rate", cut)], cut.count)
+        return score_of([rates.rate_term(self._rate, "rate", cut)], cut.count)
 
     def sampler(self, network: Network, method: str) -> Sampler:
-        draw = poisson_sampler(self.rate, network, method)
+        draw = poisson_sampler(self._rate, network, method)
 
         def sample(rng: np.random.Generator, limit: int) -> PointPattern | None:
             places = draw(rng, limit)

@@ -21,7 +21,7 @@ from dlnr.models.numerics.sampling.self_correcting import draw_self_correcting
 from dlnr.models.numerics.terms import Score, dot, score_of_rows
 from dlnr.models.parts.history import History
 from dlnr.models.parts.links import Link, apply_link, check_link, invert_link, link_and_slope
-from dlnr.models.parts.parameters import Scale, parameter
+from dlnr.models.parts.parameters import Scale, known, parameter
 from dlnr.phrases import listing
 
 
@@ -54,9 +54,9 @@ class SelfCorrecting(Model):
     array([1., 1.])
     """
 
-    mu: float = parameter("nonnegative")
-    alpha: float = parameter("nonnegative")
-    baseline: float = field(default=0.0, metadata={"domain": "real"})
+    mu: float | None = parameter("nonnegative")
+    alpha: float | None = parameter("nonnegative")
+    baseline: float | None = field(default=0.0, metadata={"domain": "real"})
     paths: str = "shortest"
     link: Link = "exp"
 
@@ -68,7 +68,7 @@ class SelfCorrecting(Model):
         check_link(self.link)
 
     def _argument(self, distance: Floats, count: Floats | float) -> Floats:
-        return self.baseline + self.mu * distance - self.alpha * count
+        return known(self.baseline) + known(self.mu) * distance - known(self.alpha) * count
 
     def intensity(self, history: History, t: Floats) -> Floats:
         _check_root(history.network)
@@ -88,11 +88,11 @@ class SelfCorrecting(Model):
         distance, count = _at_starts(cut, self.paths)
         if self.link != "exp":
             start = self._argument(distance, count)[:, None]
-            along = lambda p, t: apply_link(self.link, start[p] + self.mu * t)  # noqa: E731
+            along = lambda p, t: apply_link(self.link, start[p] + known(self.mu) * t)  # noqa: E731
             return integrate(along, cut.length)[0]
         # Going back from the piece's end avoids both overflow and cancellation near mu = 0.
         at_end = apply_link("exp", self._argument(distance + cut.length, count))
-        return at_end * cut.length * special.exprel(-self.mu * cut.length)
+        return at_end * cut.length * special.exprel(-known(self.mu) * cut.length)
 
     def score(self, cut: Cut) -> Score:
         points = cut.count[cut.occupied]
@@ -105,7 +105,7 @@ class SelfCorrecting(Model):
                 ["baseline", "mu", "alpha"], self._rows(*at_points), totals, points
             )
         mass = self.over_pieces(cut)
-        centre = distance + cut.length * _centre_of_mass(self.mu * cut.length)
+        centre = distance + cut.length * _centre_of_mass(known(self.mu) * cut.length)
         return dot(points, self._argument(*at_points)) - float(mass.sum()), {
             "baseline": float(points.sum() - mass.sum()),
             "mu": dot(points, at_points[0]) - dot(mass, centre),
@@ -130,7 +130,14 @@ class SelfCorrecting(Model):
             flow = new_flow(network, np.zeros(1), "shortest")
             flow.rejoins[:] &= self.paths == "all"
             counts, offsets = draw_self_correcting(
-                flow, level, shortest.copy(), self.mu, self.alpha, method == "ogata", rng, limit
+                flow,
+                level,
+                shortest.copy(),
+                known(self.mu),
+                known(self.alpha),
+                method == "ogata",
+                rng,
+                limit,
             )
             return None if len(offsets) > limit else collected(network, counts, offsets)
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from dlnr.diagnostics.summaries import second_order as built_in
 from dlnr.diagnostics.testing.curves import Run, null_curves
-from dlnr.diagnostics.testing.envelope import Envelope, judge
+from dlnr.diagnostics.testing.envelope import Curves, Envelope, judge_one
 from dlnr.diagnostics.testing.monte_carlo import checked_design
 from dlnr.geometry.join import join_edges
 from dlnr.geometry.pattern import PointPattern
@@ -20,7 +20,7 @@ from dlnr.geometry.relations import distances
 from dlnr.inference.fitting import fit
 from dlnr.models.poisson import Poisson
 from dlnr.r import second_order as spatstat
-from dlnr.r.envelopes import global_envelope, has_get
+from dlnr.r.envelopes import get_ranker, has_get
 from dlnr.r.installation import INSTALL_GET, doctor
 from dlnr.r.intensities import lppm
 from dlnr.r.patterns import bare_lpp
@@ -123,12 +123,14 @@ def crosscheck(
     design, run = checked_design("rank", 0.05, "two.sided", nsim), Run(nsim, seed, n_jobs, progress)
     checks = list(_estimates(x, r, tolerance))
     ours, theirs = (
-        judge(null_curves(x, None, partial(engine.k_function, tolerance=tolerance), r, run), design)
+        judge_one(
+            null_curves(x, None, partial(engine.k_function, tolerance=tolerance), r, run), design
+        )
         for engine in (built_in, spatstat)
     )
     remarks: tuple[str, ...] = ()
     if has_get():
-        theirs = global_envelope(theirs.observed, theirs.simulated, theirs.r)
+        theirs = judge_one({None: Curves(theirs.function, theirs.simulated)}, design, get_ranker())
     else:
         remarks = (f"GET is missing, so dlnr ranked spatstat's curves. To add it: {INSTALL_GET}",)
     checks += check_envelopes("envelope", ours, theirs)

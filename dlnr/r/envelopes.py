@@ -6,14 +6,20 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from dlnr.arrays import Floats
-from dlnr.diagnostics.testing.curves import Run, Statistic, null_curves, residual_curves
-from dlnr.diagnostics.testing.envelope import Ranker, given_curves, judge
+from dlnr.diagnostics.testing.curves import Null, Run, Statistic, null_curves, residual_curves
+from dlnr.diagnostics.testing.envelope import (
+    CombinedEnvelope,
+    Envelope,
+    Ranker,
+    given_curves,
+    judge,
+)
 from dlnr.diagnostics.testing.monte_carlo import checked_design, noting_ties
 from dlnr.diagnostics.testing.ranking import Band, Design, Verdict
+from dlnr.diagnostics.testing.signatures import typed_by_statistic
 from dlnr.errors import MissingDependencyError
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.result import Fit
-from dlnr.models.base import Model
 from dlnr.r.installation import INSTALL_GET
 from dlnr.r.second_order import k_function
 from dlnr.r.values import fetch
@@ -26,15 +32,16 @@ def global_envelope(
     kind: str = "rank",
     alpha: float = 0.05,
     alternative: str = "two.sided",
-) -> Any:
+) -> Envelope | CombinedEnvelope:
     """`dlnr.global_envelope`, by GET's `global_envelope_test`."""
     sets, design = given_curves(observed, simulated, r), Design(kind, alpha, alternative)
     return judge(sets, design, get_ranker())
 
 
+@typed_by_statistic
 def envelope_test(
     x: PointPattern,
-    null: Model | Fit | None = None,
+    null: Null = None,
     statistic: Statistic = k_function,
     r: ArrayLike | None = None,
     nsim: int = 4999,
@@ -45,7 +52,7 @@ def envelope_test(
     alpha: float = 0.05,
     alternative: str = "two.sided",
     progress: bool | None = None,
-) -> Any:
+) -> Envelope | CombinedEnvelope:
     """`dlnr.envelope_test`, with curves from spatstat, in worker processes, and ranks from GET.
 
     The same seed gives the same patterns as in the built-in engine. Pass
@@ -69,7 +76,7 @@ def residual_test(
     alpha: float = 0.05,
     alternative: str = "two.sided",
     progress: bool | None = None,
-) -> Any:
+) -> Envelope | CombinedEnvelope:
     """`dlnr.residual_test`, with curves from spatstat and ranks from GET."""
     design, ranker = checked_design(kind, alpha, alternative, nsim), get_ranker()
     run = Run(nsim, seed, n_jobs, progress)

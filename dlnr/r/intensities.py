@@ -62,7 +62,7 @@ def lppm(model: Poisson, x: PointPattern, nd: int = 1000) -> Fit:
         )
     if len(x) < len(names):
         raise TooFewPointsError(f"Too few points: {len(x)} cannot determine {', '.join(names)}.")
-    trend = template.rate or LogLinear()
+    trend = template.rate if isinstance(template.rate, LogLinear) else LogLinear()
     lpp = bare_lpp(_laid_in_rows(x), sparse=True)
     offset, row = fetch("quadrature_points", lpp, nd).T
     design = trend.design(Places(x.network, row.round().astype(np.int64), offset))

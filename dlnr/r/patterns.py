@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,9 @@ from dlnr.geometry.pattern import Places, PointPattern
 from dlnr.r.session import interface, lock
 from dlnr.r.values import fetch, for_user, invoke
 
+if TYPE_CHECKING:
+    from rpy2.robjects import ListVector
+
 _DENSE_VERTICES = 1000  # Beyond this, spatstat takes long to build its matrix of all distances.
 _RESERVED = {"x", "y", "seg", "tp"}
 
@@ -27,7 +30,7 @@ Root = int | Sequence[int] | str | None
 
 def to_lpp(
     x: PointPattern | Network, tolerance: float | None = None, sparse: bool | None = None
-) -> Any:
+) -> "ListVector":
     """A pattern as an R object of class ``lpp``, or a network as a ``linnet``, with all distances.
 
     The coordinates are the true ones where those give the true lengths. Otherwise a tree is drawn

@@ -12,7 +12,13 @@ from dlnr.checks import check_between, check_choice
 from dlnr.diagnostics.summaries.second_order import k_function
 from dlnr.diagnostics.summaries.summary import GRID_SIZE, check_pairs
 from dlnr.diagnostics.testing.curves import Run, null_curves, residual_curves, residual_sample
-from dlnr.diagnostics.testing.envelope import BUILT_IN_RANKER, CombinedEnvelope, Envelope, judge
+from dlnr.diagnostics.testing.envelope import (
+    BUILT_IN_RANKER,
+    CombinedEnvelope,
+    Envelope,
+    judge,
+    judge_one,
+)
 from dlnr.diagnostics.testing.interevent import GapTest, QQPlot, gap_test, interevent_qq
 from dlnr.diagnostics.testing.monte_carlo import checked_design
 from dlnr.errors import DlnrError, MissingDependencyError, TooFewPointsError
@@ -122,7 +128,7 @@ def analyse(
     run = Run(nsim, settings.seed, settings.n_jobs, settings.progress)
     r = affordable_grid(x.network, len(x))
     r = r if settings.rmax is None else np.linspace(0, settings.rmax, GRID_SIZE)
-    poisson_test = judge(null_curves(x, None, statistic, r, run), design, ranker)
+    poisson_test = judge_one(null_curves(x, None, statistic, r, run), design, ranker)
     every = residual_sample(fits.best)
     largest = max(map(len, every.values()))
     rare = [label for label, one in every.items() if len(one) < min(_LEAST_OF_A_TYPE, largest)]

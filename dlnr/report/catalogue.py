@@ -25,7 +25,7 @@ MODELS: Mapping[str, Model] = {
     "hawkes-gamma": Hawkes(kernel=Gamma()),
     "hawkes-power": Hawkes(kernel=PowerLaw()),
     "nonlinear-hawkes": NonlinearHawkes(),
-    "self-correcting": SelfCorrecting(baseline=None),  # type: ignore[arg-type]
+    "self-correcting": SelfCorrecting(baseline=None),
     "multitype-hawkes": MultitypeHawkes(),
 }
 

@@ -102,8 +102,9 @@ def describe_fits(fits: Fits) -> str:
         if gain > _CLEAR_AIC and not fit.problems and isinstance(model, Hawkes):
             if isinstance(model.kernel, Exponential):
                 text += (
-                    f" Along an unbranched stretch, each point adds {number(model.alpha)} more, "
-                    f"at a mean distance of {number(1 / model.kernel.kappa, unit)} downstream."
+                    " Along an unbranched stretch, each point adds "
+                    f"{number(fit.params['alpha'])} more, "
+                    f"at a mean distance of {number(1 / fit.params['kappa'], unit)} downstream."
                 )
             if not callable(model.mu) and "hawkes-trend" not in fits.by_name:
                 text += (

@@ -23,7 +23,9 @@ from dlnr.inference.simulation import simulator
 from dlnr.models.base import Model
 from dlnr.models.poisson import Poisson
 
-Statistic = Callable[..., Any] | Mapping[Any, Callable[..., Any]] | Sequence[Callable[..., Any]]
+OneStatistic = Callable[..., SummaryFunction | ArrayLike]
+Statistic = OneStatistic | Mapping[Any, OneStatistic] | Sequence[OneStatistic]
+Null = Model | Fit | None
 Sample = dict[Any, PointPattern]  # By label; a single pattern has the label None.
 _Drawn = TypeVar("_Drawn")
 _ATTEMPTS = 1000
@@ -57,7 +59,7 @@ class _Measure:
 
 
 def null_curves(
-    x: PointPattern, null: Model | Fit | None, statistic: Statistic, r: ArrayLike | None, run: Run
+    x: PointPattern, null: Null, statistic: Statistic, r: ArrayLike | None, run: Run
 ) -> dict[Any, Curves]:
     """The statistic of `x`, and of patterns from a null model on its network."""
     check_type("x", x, PointPattern)

@@ -158,7 +158,7 @@ def global_envelope(
     kind: str = "rank",
     alpha: float = 0.05,
     alternative: str = "two.sided",
-) -> Any:
+) -> Envelope | CombinedEnvelope:
     """The global envelope test of GET's `global_envelope_test`, with the same treatment of ties.
 
     Parameters
@@ -222,7 +222,9 @@ def _given(observed: Any, simulated: Any, r: Any) -> Curves:
     return Curves(function, rows)
 
 
-def judge(sets: Mapping[Any, Curves], design: Design, ranker: Ranker = BUILT_IN_RANKER) -> Any:
+def judge(
+    sets: Mapping[Any, Curves], design: Design, ranker: Ranker = BUILT_IN_RANKER
+) -> Envelope | CombinedEnvelope:
     """Rank curves with an engine, and wrap up the result."""
     if len(sizes := {len(curves.simulated) for curves in sets.values()}) > 1:
         raise InputError(
@@ -250,3 +252,12 @@ def judge(sets: Mapping[Any, Curves], design: Design, ranker: Ranker = BUILT_IN_
         for (label, curves), band in zip(sets.items(), bands, strict=True)
     }
     return parts[None] if None in parts else CombinedEnvelope(_parts=parts, **shared)
+
+
+def judge_one(
+    sets: Mapping[Any, Curves], design: Design, ranker: Ranker = BUILT_IN_RANKER
+) -> Envelope:
+    """The same for a single set of curves."""
+    test = judge(sets, design, ranker)
+    assert isinstance(test, Envelope)
+    return test

@@ -3,7 +3,6 @@
 import warnings
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +12,7 @@ from dlnr.checks import check_count
 from dlnr.diagnostics.summaries.second_order import k_function
 from dlnr.diagnostics.summaries.summary import BUILT_IN
 from dlnr.diagnostics.testing.curves import (
+    Null,
     Run,
     Statistic,
     bootstrap_sampler,
@@ -21,22 +21,23 @@ from dlnr.diagnostics.testing.curves import (
     residual_curves,
     with_enough_points,
 )
-from dlnr.diagnostics.testing.envelope import judge
+from dlnr.diagnostics.testing.envelope import CombinedEnvelope, Envelope, judge
 from dlnr.diagnostics.testing.hypothesis import HypothesisTest
 from dlnr.diagnostics.testing.ranking import Design
+from dlnr.diagnostics.testing.signatures import typed_by_statistic
 from dlnr.errors import DlnrWarning, InputError
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.comparison import check_comparable
 from dlnr.inference.replicates import Task, replicate
 from dlnr.inference.result import Fit
-from dlnr.models.base import Model
 
 _PRECISION = 1e-5  # Of a maximised log-likelihood.
 
 
+@typed_by_statistic
 def envelope_test(
     x: PointPattern,
-    null: Model | Fit | None = None,
+    null: Null = None,
     statistic: Statistic = k_function,
     r: ArrayLike | None = None,
     nsim: int = 4999,
@@ -47,7 +48,7 @@ def envelope_test(
     alpha: float = 0.05,
     alternative: str = "two.sided",
     progress: bool | None = None,
-) -> Any:
+) -> Envelope | CombinedEnvelope:
     """Test a pattern against a null model, by a global envelope of simulated curves.
 
     Parameters
@@ -100,7 +101,7 @@ def residual_test(
     alpha: float = 0.05,
     alternative: str = "two.sided",
     progress: bool | None = None,
-) -> Any:
+) -> Envelope | CombinedEnvelope:
     """Test whether a fit's residuals are a unit-rate Poisson process.
 
     Parameters
@@ -130,7 +131,7 @@ def residual_test(
     return noting_ties(judge(residual_curves(fit, refit, statistic, r, run), design))
 
 
-def noting_ties(test: Any) -> Any:
+def noting_ties(test: Envelope | CombinedEnvelope) -> Envelope | CombinedEnvelope:
     """Warn if a rank test has so many ties that its envelope and its p-value can disagree."""
     low, high = test.p_interval or (0.0, 0.0)
     if low < test.alpha < high and high - low > test.alpha / 2 and test.rejected:

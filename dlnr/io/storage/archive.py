@@ -24,9 +24,12 @@ from dlnr.models.multitype import MultitypeHawkes
 from dlnr.models.nonlinear import NonlinearHawkes
 from dlnr.models.parts.kernels import Density, Exponential, Gamma, PowerLaw
 from dlnr.models.parts.marks import CategoricalMarks, ContinuousMarks
+from dlnr.models.parts.parameters import Parametric
 from dlnr.models.parts.trend import LogLinear
 from dlnr.models.poisson import Poisson
 from dlnr.models.self_correcting import SelfCorrecting
+
+Stored = Network | PointPattern | Parametric | Fit  # A model and each of its parts is Parametric.
 
 VERSION = 1
 MAX_BYTES = 8 * 2**30
@@ -54,7 +57,7 @@ _FIELDS: dict[type, str] = {
 _CLASSES = {kind.__name__: kind for kind in _FIELDS}
 
 
-def save(obj: Any, path: PathLike) -> None:
+def save(obj: Stored, path: PathLike) -> None:
     """Save a network, a pattern, a built-in model or a fit, by convention as ``*.dlnr``.
 
     Numbers return exactly, and every later release reads the file. Nothing is pickled, so a model
@@ -79,7 +82,7 @@ def save(obj: Any, path: PathLike) -> None:
                 np.save(stream, array, allow_pickle=False)
 
 
-def load(path: PathLike) -> Any:
+def load(path: PathLike) -> Stored:
     """Read what `save` wrote. No code in the file is run."""
     try:
         with zipfile.ZipFile(Path(path)) as archive:

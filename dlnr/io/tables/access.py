@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
 import charset_normalizer
 
@@ -27,7 +27,7 @@ _MARKS = {  # UTF-32 comes first, because its mark starts with that of UTF-16.
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "gbk", "cp932", "cp949", "big5"]
 
 
-def optional(module: str) -> Any:
+def optional(module: str) -> ModuleType:
     """Import a library of the `geo` extra."""
     try:
         return importlib.import_module(module)

@@ -16,6 +16,7 @@ from dlnr.geometry.routes import Routes, routes
 from dlnr.models.numerics.terms import Amount, Term
 from dlnr.models.parts.history import History
 from dlnr.models.parts.kernels import Exponential, Kernel
+from dlnr.models.parts.parameters import known
 
 PATHS = ("shortest", "split")
 _KEPT_ROUTES = 4_000_000
@@ -46,9 +47,10 @@ def excitation_ahead(history: History, t: Floats, kernel: Kernel, paths: str) ->
 def excitation_term(cut: Cut, weight: Floats, kernel: Kernel, paths: str) -> Term:
     """The excitation at the nodes that hold points, and its integral over the network."""
     if type(kernel) is Exponential:
-        level, slope, integral, change = decay(cut, weight, kernel.kappa, paths)
-        amount = Amount(level, integral / kernel.kappa, kernel.kappa)
-        return Term(amount, [("kappa", Amount(slope, change / kernel.kappa, kernel.kappa))])
+        kappa = known(kernel.kappa)
+        level, slope, integral, change = decay(cut, weight, kappa, paths)
+        amount = Amount(level, integral / kappa, kappa)
+        return Term(amount, [("kappa", Amount(slope, change / kappa, kappa))])
     at_nodes = np.zeros(cut.n_nodes)
     blocks = _kept_routes(cut, "points", paths, kernel.reach)
     at_nodes[cut.occupied] = _sum_densities(blocks, len(cut.occupied), weight, kernel)
@@ -64,15 +66,15 @@ def excitation_term(cut: Cut, weight: Floats, kernel: Kernel, paths: str) -> Ter
 def excitation_at(cut: Cut, nodes: Ints, weight: Floats, kernel: Kernel, paths: str) -> Floats:
     """The excitation at any nodes."""
     if type(kernel) is Exponential:
-        return kernel.kappa * decay(cut, weight, kernel.kappa, paths).level[nodes]
+        return known(kernel.kappa) * decay(cut, weight, known(kernel.kappa), paths).level[nodes]
     return _sum_densities(_routes(cut, nodes, paths, kernel.reach), len(nodes), weight, kernel)
 
 
 def excitation_over_pieces(cut: Cut, weight: Floats, kernel: Kernel, paths: str) -> Floats:
     """The integral of the excitation over each piece."""
     if type(kernel) is Exponential:
-        leaving = (decay(cut, weight, kernel.kappa, paths).level + weight)[cut.tail]
-        mass = leaving * -np.expm1(-kernel.kappa * cut.length)
+        leaving = (decay(cut, weight, known(kernel.kappa), paths).level + weight)[cut.tail]
+        mass = leaving * -np.expm1(-known(kernel.kappa) * cut.length)
     else:
         mass = _sum_masses(_routes(cut, cut.tail, paths, kernel.reach), cut.length, weight, kernel)
     return mass * _shares(cut, paths)

@@ -14,7 +14,7 @@ from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places
 from dlnr.models.numerics.quadrature import Integrand, integrate
 from dlnr.models.numerics.terms import Amount, Term
-from dlnr.models.parts.parameters import Scale
+from dlnr.models.parts.parameters import Scale, known
 from dlnr.models.parts.trend import LogLinear
 from dlnr.models.parts.validity import checked_rates
 
@@ -22,6 +22,11 @@ Rate = float | Callable[[Places], Any]
 
 # A function is looked at on this many stretches at least, so that no narrow bump goes unseen.
 _RESOLUTION = 256
+
+
+def known_rate(rate: Rate | None) -> Rate:
+    """A rate, in a formula that needs one."""
+    return rate if callable(rate) else known(rate)
 
 
 def rate_at(rate: Rate, places: Places) -> Floats:

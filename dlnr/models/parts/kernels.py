@@ -11,7 +11,14 @@ from scipy import special
 from dlnr.arrays import Floats
 from dlnr.errors import InputError
 from dlnr.models.parts.families import argument_domain, family_and_arguments
-from dlnr.models.parts.parameters import Parameter, Parametric, Visit, checked_value, parameter
+from dlnr.models.parts.parameters import (
+    Parameter,
+    Parametric,
+    Visit,
+    checked_value,
+    known,
+    parameter,
+)
 
 
 class Kernel(Parametric):
@@ -71,19 +78,19 @@ class Exponential(Kernel):
     array([2.])
     """
 
-    kappa: float = parameter("positive")
+    kappa: float | None = parameter("positive")
 
     def density(self, d: Floats) -> Floats:
-        return self.kappa * np.exp(-self.kappa * d)
+        return known(self.kappa) * np.exp(-known(self.kappa) * d)
 
     def survival(self, d: Floats) -> Floats:
-        return np.exp(-self.kappa * d)
+        return np.exp(-known(self.kappa) * d)
 
     def cumulative(self, d: Floats) -> Floats:
-        return -np.expm1(-self.kappa * d)
+        return -np.expm1(-known(self.kappa) * d)
 
     def inverse_survival(self, mass: Floats) -> Floats:
-        return -np.log(mass) / self.kappa
+        return -np.log(mass) / known(self.kappa)
 
     def start_at(self, distance: float) -> dict[str, float]:
         return {"kappa": 1 / distance}
@@ -96,26 +103,27 @@ class Gamma(Kernel):
     With a shape above 1, the influence peaks some way after a point. Shape 1 is `Exponential`.
     """
 
-    shape: float = parameter("positive")
-    kappa: float = parameter("positive")
+    shape: float | None = parameter("positive")
+    kappa: float | None = parameter("positive")
 
     def density(self, d: Floats) -> Floats:
-        z = self.kappa * d
+        shape, kappa = known(self.shape), known(self.kappa)
+        z = kappa * d
         with np.errstate(over="ignore"):
-            power = special.xlogy(self.shape - 1, z)
-            return self.kappa * np.exp(power - z - special.gammaln(self.shape))
+            power = special.xlogy(shape - 1, z)
+            return kappa * np.exp(power - z - special.gammaln(shape))
 
     def survival(self, d: Floats) -> Floats:
-        return special.gammaincc(self.shape, self.kappa * d)
+        return special.gammaincc(known(self.shape), known(self.kappa) * d)
 
     def cumulative(self, d: Floats) -> Floats:
-        return special.gammainc(self.shape, self.kappa * d)
+        return special.gammainc(known(self.shape), known(self.kappa) * d)
 
     def inverse_survival(self, mass: Floats) -> Floats:
-        return special.gammainccinv(self.shape, mass) / self.kappa
+        return special.gammainccinv(known(self.shape), mass) / known(self.kappa)
 
     def most_beyond(self, d: Floats) -> Floats:
-        return self.density(np.maximum(d, (self.shape - 1) / self.kappa))
+        return self.density(np.maximum(d, (known(self.shape) - 1) / known(self.kappa)))
 
     def start_at(self, distance: float) -> dict[str, float]:
         return {"shape": 1.0, "kappa": (self.shape or 1.0) / distance}
@@ -132,20 +140,20 @@ class PowerLaw(Kernel):
     an ancestor. As exponent and scale grow together, it tends to `Exponential`.
     """
 
-    exponent: float = parameter("positive")
-    scale: float = parameter("positive")
+    exponent: float | None = parameter("positive")
+    scale: float | None = parameter("positive")
 
     def density(self, d: Floats) -> Floats:
-        return self.exponent / (self.scale + d) * self.survival(d)
+        return known(self.exponent) / (known(self.scale) + d) * self.survival(d)
 
     def survival(self, d: Floats) -> Floats:
-        return np.exp(-self.exponent * np.log1p(d / self.scale))
+        return np.exp(-known(self.exponent) * np.log1p(d / known(self.scale)))
 
     def cumulative(self, d: Floats) -> Floats:
-        return -np.expm1(-self.exponent * np.log1p(d / self.scale))
+        return -np.expm1(-known(self.exponent) * np.log1p(d / known(self.scale)))
 
     def inverse_survival(self, mass: Floats) -> Floats:
-        return self.scale * np.expm1(-np.log(mass) / self.exponent)
+        return known(self.scale) * np.expm1(-np.log(mass) / known(self.exponent))
 
     def start_at(self, distance: float) -> dict[str, float]:
         return {"exponent": 3.0, "scale": (self.exponent or 3.0) * distance}

@@ -5,13 +5,15 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import Field, dataclass, field, fields, is_dataclass, replace
 from functools import cache
 from numbers import Real
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 from dlnr.checks import check_choice
 from dlnr.errors import InputError
 from dlnr.geometry.pattern import PointPattern
 
 DOMAINS = ("positive", "nonnegative", "real")
+
+_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True)
@@ -131,6 +133,13 @@ def check_complete(part: Parametric) -> None:
             f"{type(part).__name__} has no value for {', '.join(missing)}. Give the values, or "
             "estimate them with dlnr.fit and use fit.model."
         )
+
+
+def known(value: _Value | None) -> _Value:
+    """A parameter's value, in a formula that needs one."""
+    if value is None:
+        raise InputError("A parameter has no value. Give it one, or estimate it with dlnr.fit.")
+    return value
 
 
 def renamed(visit: Visit, pattern: str) -> Visit:
