@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import dlnr
+from dlnr.r.session import high_level
 
 matplotlib.use("Agg")
 settings.register_profile(
@@ -31,6 +32,7 @@ def pytest_runtest_setup(item):
         pytest.skip("needs R, spatstat and rpy2; see `dlnr doctor`")
     if needs_get and not installation().has_get:
         pytest.skip('needs the R package GET: install.packages("GET")')
+    high_level()  # Left to a test's own import, rpy2 would change the library path of later tests.
 
 
 @pytest.fixture(scope="session")

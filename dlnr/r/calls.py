@@ -2,9 +2,8 @@
 
 import re
 import secrets
-from importlib import import_module
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dlnr.checks import check_count, check_type
 from dlnr.files import PathLike, replacing
@@ -14,8 +13,11 @@ from dlnr.r.intensities import density
 from dlnr.r.memory import check_fits_in_memory
 from dlnr.r.patterns import Root, as_r, from_lpp
 from dlnr.r.results import from_result
-from dlnr.r.session import interface, lock
+from dlnr.r.session import high_level, interface, lock
 from dlnr.r.values import invoke, named_list, to_r
+
+if TYPE_CHECKING:
+    from rpy2.robjects.conversion import Converter
 
 _BUILDS_MATRICES = re.compile(r"linear(K|pcf|mark|J)|pairdist|envelope|(dclf|mad|dg|bits)\.")
 
@@ -80,14 +82,14 @@ def write_rds(x: PointPattern | Network, path: PathLike) -> None:
         invoke("save_file", lpp, str(draft))
 
 
-def converter() -> Any:
+def converter() -> "Converter":
     """An rpy2 converter between patterns and ``lpp`` objects, for the scope that you give it.
 
     Use ``with (robjects.default_converter + dlnr.r.converter()).context():``, or pass that sum to
     a notebook cell with ``%%R -c``. Nothing is registered globally.
     """
     with lock():
-        low, robjects = interface(), import_module("rpy2.robjects")
+        low, robjects = interface(), high_level()
         rules = robjects.conversion.Converter("dlnr")
     rules.py2rpy.register(PointPattern, as_r)
     rules.py2rpy.register(Network, as_r)

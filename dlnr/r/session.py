@@ -1,14 +1,19 @@
 """The embedded R: started once, entered by one thread at a time, and left as it was found."""
 
 import os
+import re
 import signal
+import subprocess
+import sys
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from importlib import import_module
 from importlib.resources import as_file, files
+from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from dlnr.errors import DlnrError, DlnrWarning, MissingDependencyError
@@ -24,14 +29,14 @@ class RWarning(DlnrWarning):
     """R gave a warning. The message is R's."""
 
 
-def interface() -> Any:
+def interface() -> ModuleType:
     """rpy2's low level, with R running. It applies no converter, so the user's do not matter."""
     with _STARTING:
         return _start()
 
 
 @cache
-def _start() -> Any:
+def _start() -> ModuleType:
     try:
         with _process_kept(), warnings.catch_warnings():
             # A worker inherits the variables that R set in its parent, and rpy2 remarks on each.
@@ -46,6 +51,13 @@ def _start() -> Any:
     return low
 
 
+@cache
+def high_level() -> ModuleType:
+    """`rpy2.robjects`. Importing it starts R anew, as far as the program around it can tell."""
+    with lock(), _process_kept():
+        return import_module("rpy2.robjects")
+
+
 @contextmanager
 def _process_kept() -> Iterator[None]:
     """Undo what starting R does to the program around it.
@@ -53,7 +65,7 @@ def _process_kept() -> Iterator[None]:
     It replaces the handler for Ctrl-C, and sets a library path with which any Python that is
     started later, a worker too, may load the system's libpython instead of its own.
     """
-    handler, libraries = signal.getsignal(signal.SIGINT), os.environ.get("LD_LIBRARY_PATH")
+    handler, libraries = signal.getsignal(signal.SIGINT), _own_library_path()
     try:
         yield
     finally:
@@ -64,7 +76,21 @@ def _process_kept() -> Iterator[None]:
             signal.signal(signal.SIGINT, handler)
 
 
-def lock() -> Any:
+def _own_library_path() -> str | None:
+    """The library path, without R's folders if the user's code has started R already."""
+    path, home = os.environ.get("LD_LIBRARY_PATH"), os.environ.get("R_HOME")
+    if not (path and home and "rpy2.rinterface" in sys.modules and path.startswith(home)):
+        return path
+    added = subprocess.check_output(
+        [Path(home, "bin", "Rscript"), "--vanilla", "-e", 'cat(Sys.getenv("LD_LIBRARY_PATH"))'],
+        env={name: value for name, value in os.environ.items() if name != "LD_LIBRARY_PATH"},
+        stdin=subprocess.DEVNULL,
+        text=True,
+    )
+    return re.sub(f"^({re.escape(added)}:*)+", "", path) or None
+
+
+def lock() -> AbstractContextManager[object]:
     """rpy2's own lock, which its finalisers and the user's calls take too."""
     interface()
     return import_module("rpy2.rinterface_lib.openrlib").rlock

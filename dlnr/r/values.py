@@ -1,14 +1,13 @@
 """Plain values between Python and R. Text always crosses as data, never as code."""
 
 from collections.abc import Callable, Mapping
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dlnr.errors import InputError
-from dlnr.r.session import interface, lock, run
+from dlnr.r.session import high_level, interface, lock, run
 
 _NA_INTEGER = np.iinfo(np.int32).min
 _NA_REAL = np.array([0x7FF00000000007A2], np.uint64).view(np.float64)[0]
@@ -143,7 +142,7 @@ def classes_of(obj: Any) -> set[str]:
 
 def for_user(obj: Any) -> Any:
     """An R object as `rpy2.robjects` presents it."""
-    with import_module("rpy2.robjects").default_converter.context() as rules:
+    with high_level().default_converter.context() as rules:
         return rules.rpy2py(obj)
 
 

@@ -61,6 +61,22 @@ def test_a_pattern_too_large_for_spatstat_is_refused_before_r_is_asked():
 
 
 @needs_r
+@pytest.mark.parametrize(
+    ("first", "libraries"),
+    [("", "/own"), ("import rpy2.robjects", "/own"), ("import rpy2.robjects", "")],
+)
+def test_starting_r_keeps_the_handler_of_ctrl_c_and_the_library_path(first, libraries):
+    code = f"""if True:
+        import dlnr, os, signal
+        {first}
+        signal.signal(signal.SIGINT, print)
+        dlnr.r.to_lpp(dlnr.datasets.dendrite()[:2]), dlnr.r.converter()
+        print(signal.getsignal(signal.SIGINT) is print, repr(os.getenv("LD_LIBRARY_PATH", "")))
+    """
+    assert python(code, LD_LIBRARY_PATH=libraries).stdout == f"True {libraries!r}\n"
+
+
+@needs_r
 def test_errors_and_warnings_arrive_with_rs_message():
     with pytest.raises(dlnr.r.RError, match="no good"):
         dlnr.r.call("stop", "no good")
