@@ -132,3 +132,16 @@ def test_the_crosscheck_agrees_and_can_disagree(dendrite, monkeypatch):
     monkeypatch.setattr(second_order, "k_function", wrong)
     table = dlnr.r.crosscheck(x, nsim=19, n_jobs=1).to_frame()
     assert list(table.index[~table["agrees"]]) == ["K", "envelope: bounds"]
+
+
+@pytest.mark.get
+@pytest.mark.parametrize("kind", ["erl", "area", "st"])
+def test_get_combines_a_curve_with_a_single_number(kind):
+    x, statistic = dlnr.simulate(dlnr.Poisson(2), line(20)), {"K": dlnr.k_function, "n": len}
+    ours, theirs = (
+        engine.envelope_test(x, statistic=statistic, nsim=39, kind=kind, n_jobs=1)
+        for engine in (dlnr, dlnr.r)
+    )
+    assert theirs.p_value == pytest.approx(ours.p_value)
+    for name, part in theirs.parts.items():
+        assert_allclose([part.lower, part.upper], [ours.parts[name].lower, ours.parts[name].upper])

@@ -68,7 +68,10 @@ fit_poisson <- function(pattern, covariates, intercept, nd) {
 
 # Each set has one column per curve, with the observed one first.
 rank_curves <- function(sets, kind, alpha, alternative) {
+  sizes <- vapply(sets, nrow, 0L)
   sets <- lapply(unname(sets), function(curves) {
+    # GET's combined test fails on curves of one value. Repeating that value changes no rank.
+    if (nrow(curves) == 1) curves <- rbind(curves, curves)
     GET::create_curve_set(list(
       r = seq_len(nrow(curves)), obs = curves[, 1], sim_m = curves[, -1, drop = FALSE]
     ))
@@ -79,9 +82,8 @@ rank_curves <- function(sets, kind, alpha, alternative) {
     type = kind, alpha = alpha, alternative = alternative,
     ties = "erl", probs = c(0.025, 0.975), quantile.type = 7, central = "mean", nstep = 2
   )
-  bands <- lapply(if (single) list(test) else unname(unclass(test)), function(part) {
-    cbind(part$lo, part$hi, part$central)
-  })
+  band <- function(part, size) cbind(part$lo, part$hi, part$central)[seq_len(size), , drop = FALSE]
+  bands <- Map(band, if (single) list(test) else unname(unclass(test)), sizes)
   list(p = attr(test, "p"), p_interval = attr(test, "p_interval"), bands = bands)
 }
 
