@@ -86,9 +86,9 @@ _START = "from dlnr.r.session import interface; interface()"
 
 
 def rpy2_requirement(r_version: str | None) -> str:
-    """The line of rpy2 that works with a version of R. 3.6 calls functions that came with R 4.5."""
+    """The rpy2 for a version of R. 3.6 needs R 4.5, and R 4.6 needs 3.6.7."""
     is_new = r_version is not None and tuple(map(int, r_version.split(".")[:2])) >= (4, 5)
-    return "rpy2>=3.6" if is_new else "rpy2==3.5.17"
+    return "rpy2>=3.6.7" if is_new else "rpy2==3.5.17"
 
 
 def _rpy2(r_version: str | None, failure: str) -> Part:
