@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import get_active_backend
 from tqdm.auto import tqdm
 
 from dlnr.checks import check_count
@@ -31,13 +32,8 @@ def replicate(
     """
     if seed is not None:
         check_count("seed", seed, least=0)
-    if not isinstance(n_jobs, Integral) or n_jobs == 0:
-        raise InputError(
-            f"n_jobs must be a number of workers, or -1 for all cores, not {n_jobs!r}."
-        )
     entropy = np.random.SeedSequence(seed).entropy
-    # Memory-mapped arrays would be read-only, and numba would compile everything again for them.
-    parallel = Parallel(n_jobs, prefer=prefer, return_as="generator", max_nbytes=None, batch_size=1)
+    parallel = workers(n_jobs, prefer)
     size = -(-count // (25 * effective_n_jobs(n_jobs)))
     batches = (range(first, min(first + size, count)) for first in range(0, count, size))
     results: list[_Result] = []
@@ -47,6 +43,23 @@ def replicate(
             results += done
             bar.update(len(done))
     return results
+
+
+def workers(n_jobs: int, prefer: str = "processes") -> Parallel:
+    """joblib's workers, which yield their results in order and as soon as the backend can."""
+    if not isinstance(n_jobs, Integral) or n_jobs == 0:
+        raise InputError(
+            f"n_jobs must be a number of workers, or -1 for all cores, not {n_jobs!r}."
+        )
+    backend, _ = get_active_backend(prefer)
+    return Parallel(
+        n_jobs,
+        prefer=prefer,
+        return_as="generator" if backend.supports_return_generator else "list",
+        # Memory-mapped arrays would be read-only, and numba would compile everything again.
+        max_nbytes=None,
+        batch_size=1,
+    )
 
 
 def _run(prepare: Callable[[], Task[_Result]], entropy: int, batch: range) -> list[_Result]:
