@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dlnr
-from dlnr.errors import InputError
+from dlnr.errors import DlnrWarning, InputError
 from dlnr.io.read import read_data
 from dlnr.io.tables.writing import write_table
 from dlnr.io.write import to_geodataframe, to_networkx, write_pattern
@@ -110,3 +110,12 @@ def test_what_a_format_cannot_hold_is_refused_and_nothing_is_written(tmp_path):
     with pytest.raises(InputError, match="more than Excel holds"):
         write_table(pd.DataFrame({"a": ["x" * 40_000]}), tmp_path / "a.xlsx")
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("character", ["\x01", "\ufffe", "\uffff", "\ud800"], ids=ascii)
+def test_a_character_that_a_workbook_cannot_hold_is_replaced_with_a_warning(character, tmp_path):
+    marks = {"note": pd.Series([f"a{character}b"], dtype=object)}
+    x = dlnr.PointPattern(dlnr.Network(None, [[0, 1]], [2]), [0], [1], marks)
+    with pytest.warns(DlnrWarning, match="cannot hold.*replaced"):
+        write_pattern(x, tmp_path / "x.xlsx")
+    assert read_data(tmp_path / "x.xlsx").pattern.marks["note"].tolist() == ["a\ufffdb"]

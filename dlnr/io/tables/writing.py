@@ -1,6 +1,8 @@
 """Writing tables in which numbers stay exact and text stays text."""
 
 import datetime
+import re
+import warnings
 from collections.abc import Mapping
 from numbers import Integral, Real
 from pathlib import Path
@@ -10,15 +12,15 @@ import numpy as np
 import openpyxl
 import pandas as pd
 from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
-from dlnr.errors import InputError
+from dlnr.errors import DlnrWarning, InputError
 from dlnr.files import PathLike, replacing
 from dlnr.io.tables.cells import FORMULA
 
 SEPARATORS = {".csv": ",", ".tsv": "\t"}
 
 _MAX_ROWS, _MAX_COLUMNS, _MAX_TEXT = 1_048_575, 16_384, 32_767  # Excel's, below the header.
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def write_table(frame: pd.DataFrame, path: PathLike) -> None:
@@ -95,7 +97,10 @@ def _cell(sheet: Any, value: Any) -> Any:
     elif isinstance(value, Real):
         text, is_number = repr(float(value)), bool(np.isfinite(float(value)))
     else:
-        text, is_number = ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)), False
+        text, is_number = _NOT_IN_XML.sub("\ufffd", str(value)), False
+        if text != str(value):
+            message = f"A workbook cannot hold a character of {value!r:.60}, so it was replaced."
+            warnings.warn(message, DlnrWarning, stacklevel=2)
     cell = WriteOnlyCell(sheet, text)
     cell.data_type = "n" if is_number else "s"
     return cell
