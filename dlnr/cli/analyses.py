@@ -18,6 +18,7 @@ from dlnr.cli.console import (
     show_paragraphs,
     with_flags,
 )
+from dlnr.cli.models import MODEL_NAMES
 from dlnr.errors import DlnrError, InputError, MissingDependencyError
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ def analyse(
         typer.Option(help="Each network's points, with {stem} for its path less the suffix."),
     ] = None,
     model: Annotated[
-        list[str] | None, typer.Option(help=f"{inputs.MODEL_NAMES}. Repeatable; by default hawkes.")
+        list[str] | None, typer.Option(help=f"{MODEL_NAMES}. Repeatable; by default hawkes.")
     ] = None,
     mark: inputs.Mark = "type",
     nsim: Annotated[int | None, typer.Option(help="Simulations; 4999, or fewer if large.")] = None,

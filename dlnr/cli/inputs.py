@@ -16,10 +16,6 @@ if TYPE_CHECKING:
     from dlnr.io.read import Reading
 
 EXAMPLE = "dendrite"
-MODEL_NAMES = (
-    "poisson, poisson-trend, hawkes, hawkes-split, hawkes-trend, hawkes-gamma, hawkes-power, "
-    "nonlinear-hawkes, self-correcting or multitype-hawkes"
-)
 
 NetworkFile = Annotated[
     str, typer.Argument(help='An SWC, table, GIS, R or .dlnr file, or "dendrite" for the example.')

@@ -22,7 +22,7 @@ from dlnr.inference.result import Fit
 from dlnr.inference.study import Study
 from dlnr.models.base import Model
 from dlnr.models.parts.kernels import Kernel
-from dlnr.plotting import curves, estimates, networks
+from dlnr.plotting import curves, estimates, fits, networks
 from dlnr.plotting.style import panels, plain
 
 
@@ -81,7 +81,7 @@ def _draw_each(objects: Mapping[Any, Any], ax: Axes, **options: Any) -> Axes:
 _DRAWERS: dict[type, Callable[..., Axes]] = {
     Network: networks.draw_network,
     PointPattern: networks.draw_pattern,
-    Fit: networks.draw_fit,
+    Fit: fits.draw_fit,
     NetworkFunction: networks.draw_network_function,
     SummaryFunction: curves.draw_function,
     Envelope: curves.draw_envelope,

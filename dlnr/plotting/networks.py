@@ -1,7 +1,6 @@
 """Networks, with their points or an intensity along them."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,10 +16,8 @@ from dlnr.geometry.join import joining, on_original
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places, PointPattern
 from dlnr.geometry.shape import locate, segments
-from dlnr.inference.likelihood import intensity
-from dlnr.inference.result import Fit
 from dlnr.plotting.flat import flatten
-from dlnr.plotting.style import BLUE, COLOURS, GREY, INK, MARKERS, finish, panels, plain, with_unit
+from dlnr.plotting.style import BLUE, COLOURS, GREY, INK, MARKERS, finish, plain, with_unit
 
 _MANY = 20_000  # Beyond this many lines or points, a vector file holds them as an image.
 _ARROWS, _RIBBON_PIECES, _RIBBON_WIDTH = 25, 4000, 9
@@ -62,20 +59,8 @@ def draw_pattern(x: PointPattern, ax: Axes, mark: str | None = "auto") -> Axes:
     return _with_legend(ax)
 
 
-def draw_fit(fit: Fit, ax: Axes) -> Axes:
-    """The fitted conditional intensity, as the width of a ribbon."""
-    axes = [ax] if len(fit.patterns) == 1 else panels(ax, len(fit.patterns))
-    for x, panel in zip(fit.patterns, axes, strict=True):
-        _draw_ribbon(x.network, partial(_fitted, fit, x), panel, _rate_unit(x.network))
-        panel.set_title(f"Fitted intensity: {type(fit.model).__name__}", fontsize="medium")
-    return axes[0]
-
-
-def _fitted(fit: Fit, x: PointPattern, places: Places) -> Floats:
-    return intensity(fit.model, x, places.edge, places.offset)
-
-
-def _rate_unit(network: Network) -> str:
+def rate_unit(network: Network) -> str:
+    """The unit of a rate, for a legend."""
     return f"per {plain(network.unit or 'unit length')}"
 
 
@@ -95,7 +80,7 @@ def draw_network_function(function: NetworkFunction, ax: Axes) -> Axes:
     def nearest(places: Places) -> Floats:
         return values[np.searchsorted((known[1:] + known[:-1]) / 2, position(places))]
 
-    _draw_ribbon(network, nearest, ax, _rate_unit(network) if function.name == "intensity" else "")
+    draw_ribbon(network, nearest, ax, rate_unit(network) if function.name == "intensity" else "")
     ax.set_title(plain(f"{function.name} ({function.engine})"), fontsize="medium")
     return ax
 
@@ -137,7 +122,7 @@ def _draw_arrows(network: Network, flat: Network, ax: Axes) -> None:
         ax.plot(x, y, marker=marker, ms=7, color=INK, mew=0, ls="", zorder=4)
 
 
-def _draw_ribbon(
+def draw_ribbon(
     network: Network, function: Callable[[Places], Floats], ax: Axes, title: str
 ) -> None:
     """Draw short pieces whose widths are proportional to the function at their middles."""

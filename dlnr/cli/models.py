@@ -1,0 +1,6 @@
+"""The models' names for --help, which must not wait for the library to load."""
+
+MODEL_NAMES = (
+    "poisson, poisson-trend, hawkes, hawkes-split, hawkes-trend, hawkes-gamma, hawkes-power, "
+    "nonlinear-hawkes, self-correcting or multitype-hawkes"
+)
