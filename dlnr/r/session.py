@@ -1,7 +1,6 @@
 """The embedded R: started once, entered by one thread at a time, and left as it was found."""
 
 import os
-import re
 import signal
 import subprocess
 import sys
@@ -87,7 +86,8 @@ def _own_library_path() -> str | None:
         stdin=subprocess.DEVNULL,
         text=True,
     )
-    return re.sub(f"^({re.escape(added)}:*)+", "", path) or None
+    own = dict.fromkeys(folder for folder in path.split(":") if folder not in added.split(":"))
+    return ":".join(filter(None, own)) or None
 
 
 def lock() -> AbstractContextManager[object]:
