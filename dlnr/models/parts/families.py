@@ -1,8 +1,10 @@
 """Distributions of scipy.stats, as kernels and marks take them."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
+import numpy as np
 from scipy import stats
 
 from dlnr.errors import InputError
@@ -21,7 +23,7 @@ def family_and_arguments(
     family = family if frozen is None else frozen.dist
     if not isinstance(family, stats.rv_continuous):
         raise InputError(f"{family!r} is not a continuous distribution of scipy.stats.")
-    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    names = [*_shapes(family), "loc", "scale"]
     arguments: dict[str, Any] = dict.fromkeys(names) | {"loc": None if located else 0.0}
     if frozen is not None:
         arguments |= {"loc": 0.0, "scale": 1.0} | dict(zip(names, frozen.args, strict=False))
@@ -31,10 +33,21 @@ def family_and_arguments(
     return family, arguments | dict(given or {})
 
 
-def argument_domain(family: Any, name: str) -> str:
+def argument_domain(family: stats.rv_continuous, name: str) -> str:
     """The domain of one of a family's arguments."""
     if name in ("loc", "scale"):
         return "real" if name == "loc" else "positive"
-    # scipy states the shapes' ranges only here; without them, assume the usual case.
-    ranges = {info.name: info.endpoints for info in getattr(family, "_shape_info", list)()}
-    return "real" if ranges.get(name, (0,))[0] < 0 else "positive"
+    return "real" if _may_be_negative(family, name) else "positive"
+
+
+@lru_cache(maxsize=64)
+def _may_be_negative(family: stats.rv_continuous, shape: str) -> bool:
+    """scipy does not publish the shapes' ranges, but gives a support of NaN outside them."""
+    others = np.array([1.0, 2.0, 0.5, -2.0])
+    trial = dict.fromkeys(_shapes(family), others) | {shape: np.full(len(others), -0.5)}
+    with np.errstate(all="ignore"):
+        return not np.isnan(family.support(**trial)[0]).all()
+
+
+def _shapes(family: stats.rv_continuous) -> list[str]:
+    return (family.shapes or "").replace(",", " ").split()

@@ -118,3 +118,18 @@ def test_a_value_that_never_occurs_is_on_the_boundary(dendrite):
     assert result.on_boundary == ("type.p[none]",)
     interval = dlnr.profile_intervals(result, "type.p[none]").iloc[0]
     assert interval["upper"] == pytest.approx(1 - np.exp(-stats.chi2.ppf(0.95, 1) / 2 / 566), 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("family", "domains"),
+    [
+        ("gamma", {"a": "positive"}),
+        ("skewnorm", {"a": "real"}),
+        ("gengamma", {"a": "positive", "c": "real"}),
+        ("truncnorm", {"a": "real", "b": "real"}),
+        ("beta", {"a": "positive", "b": "positive"}),
+    ],
+)
+def test_a_familys_shapes_get_their_domains(family, domains):
+    found = dlnr.ContinuousMarks("size", family).parameters()
+    assert {name: found[name].domain for name in domains} == domains
