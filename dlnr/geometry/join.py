@@ -53,12 +53,12 @@ def on_original(places: Places, network: Network) -> Places:
 def joining(network: Network) -> Joining:
     """Join a network's edges. Joined edges are in the order of their first parts."""
     shape = network.topology
-    passing = (shape.in_degree == 1) & (shape.out_degree == 1)
+    passing = network.passes
     opens, closes = ~passing[shape.tail], ~passing[shape.head]
     if opens.all():
         return Joining(network, np.arange(network.n_edges), np.zeros(network.n_edges))
     opener, offset = _chains(shape.order, opens, network.lengths)
-    edge = (np.cumsum(opens) - 1)[opener]
+    edge = network.branch.copy()
     last = np.flatnonzero(closes)[np.argsort(edge[closes])]
     number = np.cumsum(~passing) - 1
     vertices = bends = None
@@ -79,6 +79,7 @@ def joining(network: Network) -> Joining:
         edge_data=table.loc[opens, kept] if kept else None,
         bends=bends,
         crs=network.crs,
+        inherited=network.inherited and network.inherited.take(~passing, opens),
     )
     return Joining(joined, edge, offset)
 

@@ -2,40 +2,36 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from dlnr.arrays import Bools, Floats, Ints, frozen
-from dlnr.checks import finite_array, index_array
+from dlnr.checks import check_count
 from dlnr.copies import refuse_lost_write
-from dlnr.errors import CycleError, InputError
+from dlnr.errors import InputError
+from dlnr.geometry import orders
+from dlnr.geometry.fields import (
+    Bends,
+    Inherited,
+    checked_bends,
+    checked_edges,
+    checked_inherited,
+    checked_lengths,
+    checked_table,
+    with_columns,
+)
 from dlnr.geometry.graph import Graph, directed_graph, nearest_source, undirected_graph
 from dlnr.geometry.topology import Topology
 from dlnr.phrases import count
 
 # Distances that differ by less than this share of the total length differ only by rounding.
 ROUNDING = 1e-13
-
-
-class Bends(NamedTuple):
-    """The corners inside curved edges: where each is on its edge, and where it is in space."""
-
-    edge: Ints
-    offset: Floats
-    coordinates: Floats
-
-    def plus(self, other: Bends) -> Bends:
-        """Both sets of bends."""
-        return Bends(
-            np.append(self.edge, other.edge),
-            np.append(self.offset, other.offset),
-            np.vstack([self.coordinates, other.coordinates]),
-        )
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -59,6 +55,8 @@ class Network:
         Corners that give edges a shape. They change no distance.
     crs : str, optional
         The coordinate reference system, for export to GeoPandas.
+    inherited : optional
+        The distances and orders that `restrict` passes on from a whole network to its part.
 
     Examples
     --------
@@ -72,6 +70,7 @@ class Network:
     unit: str | None
     bends: Bends | None
     crs: str | None
+    inherited: Inherited | None
     topology: Topology
     _edge_data: pd.DataFrame | None
 
@@ -85,18 +84,21 @@ class Network:
         edge_data: Any = None,
         bends: tuple[ArrayLike, ArrayLike, ArrayLike] | None = None,
         crs: str | None = None,
+        inherited: tuple[ArrayLike, ...] | None = None,
     ) -> None:
         if bends is not None and lengths is None:
             raise InputError("A network with bends needs its lengths: pass lengths=.")
         points, pairs, sizes = checked_edges(vertices, edges, lengths)
+        n_vertices = int(pairs.max()) + 1 if points is None else len(points)
         vars(self).update(
             vertices=None if points is None else frozen(points),
             edges=frozen(pairs),
             lengths=frozen(sizes),
             unit=unit,
-            bends=_checked_bends(bends, points, sizes),
+            bends=checked_bends(bends, points, sizes),
             crs=crs,
-            topology=Topology(int(pairs.max()) + 1 if points is None else len(points), pairs),
+            inherited=checked_inherited(inherited, n_vertices, len(pairs)),
+            topology=Topology(n_vertices, pairs),
             _edge_data=checked_table("edge_data", edge_data, len(pairs), "edges"),
         )
 
@@ -106,13 +108,33 @@ class Network:
         vars(other).update(
             vertices=None,
             edges=self.edges,
-            lengths=frozen(_checked_lengths(lengths, self.edges)),
+            lengths=frozen(checked_lengths(lengths, self.edges)),
             unit=unit,
             bends=None,
             crs=None,
+            inherited=None,
             topology=self.topology,
             _edge_data=self._edge_data,
         )
+        return other
+
+    def with_edge_data(self, table: Any = None, /, **columns: ArrayLike) -> Network:
+        """The network with further attributes, as a table or by name, with one row per edge.
+
+        A column replaces one of the same name, and the others stay.
+
+        Examples
+        --------
+        >>> Network(None, [[0, 1], [1, 2]], [2, 3]).with_edge_data(width=[4, 1]).edge_data
+           width
+        0      4
+        1      1
+        """
+        given = checked_table("edge_data", table, self.n_edges, "edges")
+        added = ({} if given is None else dict(given.items())) | columns
+        other = copy(self)  # By __reduce__, so nothing that was remembered comes along.
+        data = with_columns(self.edge_data, added, "edges")
+        vars(other)["_edge_data"] = checked_table("edge_data", data, self.n_edges, "edges")
         return other
 
     @property
@@ -133,7 +155,7 @@ class Network:
     @property
     def edge_data(self) -> pd.DataFrame:
         """A copy of the edges' attributes, one row per edge."""
-        refuse_lost_write("edge_data", "Pass the changed table to a new Network as edge_data=.")
+        refuse_lost_write("edge_data", "Use with_edge_data(name=values), or Network(edge_data=).")
         if self._edge_data is None:
             return pd.DataFrame(index=range(self.n_edges))
         return self._edge_data.copy()
@@ -143,28 +165,95 @@ class Network:
         """The edges in an order in which each comes after all that lead to it."""
         return self.topology.order.copy()
 
+    @property
+    def drains(self) -> Bools:
+        """By vertex: whether the edges lead toward the root, as in a river."""
+        return self.topology.drains if self.inherited is None else self.inherited.drains
+
     @cached_property
     def roots(self) -> Ints:
         """The vertices where the network starts; for a component that drains to one, that one."""
         shape = self.topology
-        starts = shape.sources[~shape.drains[shape.sources]]
-        return frozen(np.union1d(starts, shape.sinks[shape.drains[shape.sinks]]))
+        starts = shape.sources[~self.drains[shape.sources]]
+        return frozen(np.union1d(starts, shape.sinks[self.drains[shape.sinks]]))
+
+    @property
+    def root_distance(self) -> Floats:
+        """Each vertex's shortest directed distance from a root, or to the root it drains to.
+
+        After `restrict`, this is still the root of the whole network.
+        """
+        return self._own_distance if self.inherited is None else self.inherited.root_distance
 
     @cached_property
-    def root_distance(self) -> Floats:
-        """Each vertex's shortest directed distance from a root, or to the root it drains to."""
+    def _own_distance(self) -> Floats:
         distance = nearest_source(self.downstream, self.roots)[0]
-        if self.topology.drains.any():
+        if self.drains.any():
             to_root = nearest_source(self.upstream, self.roots)[0]
-            distance = np.where(self.topology.drains, to_root, distance)
+            distance = np.where(self.drains, to_root, distance)
         return frozen(distance)
 
     @cached_property
     def ends_shortest_path(self) -> Bools:
         """By edge: whether it is the last of a shortest path from the root, up to rounding."""
-        reach, shape = self.root_distance, self.topology
+        reach, shape = self._own_distance, self.topology
         detour = reach[shape.tail] + self.lengths - reach[shape.head]
         return frozen(detour <= ROUNDING * self.total_length)
+
+    @cached_property
+    def branch(self) -> Ints:
+        """By edge: its unbranched stretch, which is its edge after `join_edges`, counted from 0."""
+        return frozen(orders.branches(self.topology, self.passes))
+
+    @cached_property
+    def passes(self) -> Bools:
+        """By vertex: whether a branch runs through it.
+
+        One that `restrict` has left with two edges remains a junction if distance or order jump.
+        """
+        shape = self.topology
+        passes = (shape.in_degree == 1) & (shape.out_degree == 1)
+        if self.inherited is not None:
+            before = shape.home_edge[shape.tail]
+            rise = np.diff(self.root_distance[self.edges])[:, 0]
+            steps = np.abs(np.abs(rise) - self.lengths) > 1e-12 * self.root_distance.max()
+            passes[np.where(self.drains[shape.tail], shape.tail, shape.head)[steps]] = False
+            for order in (self.branch_order, self.strahler_order):
+                passes[shape.tail[order != order[before]]] = False
+        return frozen(passes)
+
+    @cached_property
+    def branch_order(self) -> Ints:
+        """By edge: 1 at the root, and one more beyond each fork; with loops, the fewest forks."""
+        if self.inherited is not None:
+            return self.inherited.branch_order
+        return frozen(orders.branch_orders(orders.outward(self.topology, self.drains)))
+
+    @cached_property
+    def strahler_order(self) -> Ints:
+        """By edge: 1 at the tips, and one more where two branches of the highest order meet.
+
+        Channels that part and meet again do not raise it.
+        """
+        if self.inherited is not None:
+            return self.inherited.strahler_order
+        return frozen(orders.strahler_orders(orders.outward(self.topology, self.drains)))
+
+    @cached_property
+    def part(self) -> Ints:
+        """By edge: its connected component, counted from 0."""
+        return frozen(pd.factorize(self.topology.component[self.topology.tail])[0].astype(np.int64))
+
+    def subtree(self, edge: int) -> Bools:
+        """By edge: whether it is `edge` or lies beyond it, seen from the root. For `restrict`."""
+        check_count("edge", edge, least=0)
+        if edge >= self.n_edges:
+            raise InputError(f"There is no edge {edge}: there are {self.n_edges}, counted from 0.")
+        away = orders.outward(self.topology, self.drains)
+        graph = self.upstream if self.drains[away.far[edge]] else self.downstream
+        beyond = np.isfinite(nearest_source(graph, away.far[[edge]])[0])[away.near]
+        beyond[edge] = True
+        return beyond
 
     @property
     def kind(self) -> str:
@@ -199,7 +288,10 @@ class Network:
             return NotImplemented
         if self is other:
             return True
-        arrays = [[n.vertices, n.edges, n.lengths, *(n.bends or [None] * 3)] for n in (self, other)]
+        arrays = [
+            [n.vertices, n.edges, n.lengths, *(n.bends or [None] * 3), *(n.inherited or [None] * 4)]
+            for n in (self, other)
+        ]
         return (
             (self.unit, self.crs) == (other.unit, other.crs)
             and all(map(np.array_equal, *arrays))  # type: ignore[arg-type]
@@ -210,7 +302,13 @@ class Network:
         return hash((self.n_edges, self.total_length))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        build = partial(Network, edge_data=self._edge_data, bends=self.bends, crs=self.crs)
+        build = partial(
+            Network,
+            edge_data=self._edge_data,
+            bends=self.bends,
+            crs=self.crs,
+            inherited=self.inherited,
+        )
         return build, (self.vertices, self.edges, self.lengths, self.unit)
 
     def __repr__(self) -> str:
@@ -220,84 +318,3 @@ class Network:
         return (
             f"<Network: {self.kind}, {self.n_vertices:,} vertices{space}, {edges}, length {length}>"
         )
-
-
-def checked_edges(
-    vertices: ArrayLike | None, edges: ArrayLike, lengths: ArrayLike | None
-) -> tuple[Floats | None, Ints, Floats]:
-    """Check all of a network but its directions, and fill in the lengths."""
-    pairs = index_array("edges", edges)
-    if pairs.size == 0:
-        raise InputError("A network needs at least one edge.")
-    if pairs.ndim != 2 or pairs.shape[1] != 2:
-        raise InputError(f"edges must have shape (E, 2), from -> to, not {pairs.shape}.")
-    if (loops := pairs[:, 0] == pairs[:, 1]).any():
-        raise CycleError([int(pairs[loops.argmax(), 0])])
-    if vertices is None:
-        if lengths is None:
-            raise InputError("A network without vertex coordinates needs lengths.")
-        if pairs.max() > 10_000_000 + pairs.size:
-            raise InputError(
-                f"edges names vertex {pairs.max():,}, which looks like an id. "
-                "Number the vertices from 0, or let read_pattern do it."
-            )
-        return None, pairs, _checked_lengths(lengths, pairs)
-    points = finite_array("vertices", vertices)
-    if points.ndim != 2 or points.shape[1] == 0:
-        raise InputError(f"vertices must have shape (V, d), not {points.shape}.")
-    if pairs.max() >= len(points):
-        raise InputError(
-            f"Edge {pairs.max(axis=1).argmax()} names vertex {pairs.max()}, but there are only "
-            f"{len(points)} vertices. Indices count from 0."
-        )
-    if lengths is None:
-        lengths = np.linalg.norm(points[pairs[:, 1]] - points[pairs[:, 0]], axis=1)
-    return points, pairs, _checked_lengths(lengths, pairs)
-
-
-def _checked_lengths(lengths: ArrayLike, edges: Ints) -> Floats:
-    sizes = finite_array("lengths", lengths)
-    if sizes.shape != (len(edges),):
-        raise InputError(f"There are {len(edges)} edges, but lengths has shape {sizes.shape}.")
-    if (sizes <= 0).any():
-        edge = int((sizes <= 0).argmax())
-        raise InputError(
-            f"Edge {edge} (vertex {edges[edge, 0]} -> {edges[edge, 1]}) has length "
-            f"{sizes[edge]:g}. Lengths must be positive: correct it, or merge the two vertices."
-        )
-    return sizes
-
-
-def _checked_bends(
-    bends: tuple[ArrayLike, ArrayLike, ArrayLike] | None, vertices: Floats | None, lengths: Floats
-) -> Bends | None:
-    if bends is None or np.size(bends[0]) == 0:
-        return None
-    edge, offset = index_array("bends.edge", bends[0]), finite_array("bends.offset", bends[1])
-    coordinates = finite_array("bends.coordinates", bends[2])
-    if vertices is None or coordinates.shape != (*offset.shape, vertices.shape[1]):
-        raise InputError("Each bend needs an offset, and coordinates like those of the vertices.")
-    if edge.shape != offset.shape or edge.max() >= len(lengths):
-        raise InputError("Each bend needs an edge of the network.")
-    if (off := (offset < 0) | (offset > lengths[edge])).any():
-        raise InputError(f"Bend {off.argmax()} lies off its edge, {edge[off.argmax()]}.")
-    order = np.lexsort((offset, edge))
-    return Bends(frozen(edge[order]), frozen(offset[order]), frozen(coordinates[order]))
-
-
-def checked_table(name: str, table: Any, n_rows: int, rows: str) -> pd.DataFrame | None:
-    """Return a private DataFrame with `n_rows` rows, or None if there are no columns."""
-    if table is None:
-        return None
-    try:
-        frame = pd.DataFrame(table).reset_index(drop=True).copy()
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be a DataFrame or a dict of columns: {error}.") from None
-    if frame.shape[1] == 0:
-        return None
-    if len(frame) != n_rows:
-        raise InputError(f"There are {n_rows} {rows}, but {name} has {len(frame)} rows.")
-    if frame.columns.has_duplicates:
-        twice = frame.columns[frame.columns.duplicated()][0]
-        raise InputError(f"{name} has two columns called {twice!r}; rename one.")
-    return frame

@@ -14,7 +14,8 @@ from dlnr.arrays import Floats, Ints, frozen
 from dlnr.checks import check_type, finite_array, index_array
 from dlnr.copies import refuse_lost_write
 from dlnr.errors import InputError
-from dlnr.geometry.network import Network, checked_table
+from dlnr.geometry.fields import checked_table, with_columns
+from dlnr.geometry.network import Network
 from dlnr.geometry.shape import locate
 from dlnr.phrases import count
 
@@ -61,7 +62,8 @@ class Places:
         shape, known = self.network.topology, self.network.root_distance
         tail, head = shape.tail[self.edge], shape.head[self.edge]
         left = self.network.lengths[self.edge] - self.offset
-        distance = np.where(shape.drains[tail], known[head] + left, known[tail] + self.offset)
+        drains = self.network.drains[tail]
+        distance = np.where(drains, known[head] + left, known[tail] + self.offset)
         vertex = self.vertex
         return np.where(vertex >= 0, known[vertex], distance)
 
@@ -140,6 +142,14 @@ class PointPattern(Places):
     def with_marks(self, marks: Any) -> PointPattern:
         """The same points with other marks, or with none."""
         return self._derive(_table=checked_table("marks", marks, len(self), "points"), _rows=None)
+
+    def with_mark(self, name: str, values: ArrayLike) -> PointPattern:
+        """The same points with one more mark, or with new values for the mark of that name."""
+        return self.with_marks(with_columns(self.marks, {name: values}, "points"))
+
+    def with_edge_data(self, table: Any = None, /, **columns: ArrayLike) -> PointPattern:
+        """The same points on `network.with_edge_data(...)`."""
+        return self._derive(network=self.network.with_edge_data(table, **columns))
 
     def with_marks_of(self, other: PointPattern, points: Ints | None = None) -> PointPattern:
         """The same points with the marks of `other`, or of its chosen `points`, one for each."""

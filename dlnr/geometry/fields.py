@@ -1,0 +1,159 @@
+"""What a network is made of, and the checks of each field."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from dlnr.arrays import Bools, Floats, Ints, frozen
+from dlnr.checks import finite_array, index_array
+from dlnr.errors import CycleError, InputError
+
+
+class Bends(NamedTuple):
+    """The corners inside curved edges: where each is on its edge, and where it is in space."""
+
+    edge: Ints
+    offset: Floats
+    coordinates: Floats
+
+    def plus(self, other: Bends) -> Bends:
+        """Both sets of bends."""
+        return Bends(
+            np.append(self.edge, other.edge),
+            np.append(self.offset, other.offset),
+            np.vstack([self.coordinates, other.coordinates]),
+        )
+
+
+class Inherited(NamedTuple):
+    """What a part of a network keeps of its position in the whole."""
+
+    root_distance: Floats  # By vertex, as is the next.
+    drains: Bools
+    branch_order: Ints  # By edge, as is the next.
+    strahler_order: Ints
+
+    def take(self, vertices: Ints | Bools, edges: Ints | Bools) -> Inherited:
+        """The values of some vertices and edges."""
+        return Inherited(
+            root_distance=self.root_distance[vertices],
+            drains=self.drains[vertices],
+            branch_order=self.branch_order[edges],
+            strahler_order=self.strahler_order[edges],
+        )
+
+
+def checked_edges(
+    vertices: ArrayLike | None, edges: ArrayLike, lengths: ArrayLike | None
+) -> tuple[Floats | None, Ints, Floats]:
+    """Check all of a network but its directions, and fill in the lengths."""
+    pairs = index_array("edges", edges)
+    if pairs.size == 0:
+        raise InputError("A network needs at least one edge.")
+    if pairs.ndim != 2 or pairs.shape[1] != 2:
+        raise InputError(f"edges must have shape (E, 2), from -> to, not {pairs.shape}.")
+    if (loops := pairs[:, 0] == pairs[:, 1]).any():
+        raise CycleError([int(pairs[loops.argmax(), 0])])
+    if vertices is None:
+        if lengths is None:
+            raise InputError("A network without vertex coordinates needs lengths.")
+        if pairs.max() > 10_000_000 + pairs.size:
+            raise InputError(
+                f"edges names vertex {pairs.max():,}, which looks like an id. "
+                "Number the vertices from 0, or let read_pattern do it."
+            )
+        return None, pairs, checked_lengths(lengths, pairs)
+    points = finite_array("vertices", vertices)
+    if points.ndim != 2 or points.shape[1] == 0:
+        raise InputError(f"vertices must have shape (V, d), not {points.shape}.")
+    if pairs.max() >= len(points):
+        raise InputError(
+            f"Edge {pairs.max(axis=1).argmax()} names vertex {pairs.max()}, but there are only "
+            f"{len(points)} vertices. Indices count from 0."
+        )
+    if lengths is None:
+        lengths = np.linalg.norm(points[pairs[:, 1]] - points[pairs[:, 0]], axis=1)
+    return points, pairs, checked_lengths(lengths, pairs)
+
+
+def checked_lengths(lengths: ArrayLike, edges: Ints) -> Floats:
+    """One positive length for each edge."""
+    sizes = finite_array("lengths", lengths)
+    if sizes.shape != (len(edges),):
+        raise InputError(f"There are {len(edges)} edges, but lengths has shape {sizes.shape}.")
+    if (sizes <= 0).any():
+        edge = int((sizes <= 0).argmax())
+        raise InputError(
+            f"Edge {edge} (vertex {edges[edge, 0]} -> {edges[edge, 1]}) has length "
+            f"{sizes[edge]:g}. Lengths must be positive: correct it, or merge the two vertices."
+        )
+    return sizes
+
+
+def checked_bends(
+    bends: tuple[ArrayLike, ArrayLike, ArrayLike] | None, vertices: Floats | None, lengths: Floats
+) -> Bends | None:
+    """Bends on their edges, in order."""
+    if bends is None or np.size(bends[0]) == 0:
+        return None
+    edge, offset = index_array("bends.edge", bends[0]), finite_array("bends.offset", bends[1])
+    coordinates = finite_array("bends.coordinates", bends[2])
+    if vertices is None or coordinates.shape != (*offset.shape, vertices.shape[1]):
+        raise InputError("Each bend needs an offset, and coordinates like those of the vertices.")
+    if edge.shape != offset.shape or edge.max() >= len(lengths):
+        raise InputError("Each bend needs an edge of the network.")
+    if (off := (offset < 0) | (offset > lengths[edge])).any():
+        raise InputError(f"Bend {off.argmax()} lies off its edge, {edge[off.argmax()]}.")
+    order = np.lexsort((offset, edge))
+    return Bends(frozen(edge[order]), frozen(offset[order]), frozen(coordinates[order]))
+
+
+def checked_inherited(
+    inherited: tuple[ArrayLike, ...] | None, n_vertices: int, n_edges: int
+) -> Inherited | None:
+    """Check what `restrict` passes on."""
+    if inherited is None:
+        return None
+    if [np.shape(field) for field in inherited] != [(n_vertices,)] * 2 + [(n_edges,)] * 2:
+        raise InputError("inherited needs two arrays by vertex and two by edge; use dlnr.restrict.")
+    distance, drains, branch_order, strahler_order = inherited
+    return Inherited(
+        root_distance=frozen(finite_array("root_distance", distance)),
+        drains=frozen(np.array(drains, np.bool_)),
+        branch_order=frozen(index_array("branch_order", branch_order)),
+        strahler_order=frozen(index_array("strahler_order", strahler_order)),
+    )
+
+
+def checked_table(name: str, table: Any, n_rows: int, rows: str) -> pd.DataFrame | None:
+    """Return a private DataFrame with `n_rows` rows, or None if there are no columns."""
+    if table is None:
+        return None
+    try:
+        frame = pd.DataFrame(table).reset_index(drop=True).copy()
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a DataFrame or a dict of columns: {error}.") from None
+    if frame.shape[1] == 0:
+        return None
+    if len(frame) != n_rows:
+        raise InputError(f"There are {n_rows} {rows}, but {name} has {len(frame)} rows.")
+    if frame.columns.has_duplicates:
+        twice = frame.columns[frame.columns.duplicated()][0]
+        raise InputError(f"{name} has two columns called {twice!r}; rename one.")
+    return frame
+
+
+def with_columns(table: pd.DataFrame, columns: dict[Any, Any], rows: str) -> pd.DataFrame:
+    """Add columns to a table or replace them, matching the rows by position."""
+    for name, values in columns.items():
+        if not pd.api.types.is_list_like(values) or np.shape(values) != (len(table),):
+            raise InputError(
+                f"The column {name!r} needs one value for each of the {len(table):,} {rows}, "
+                f"but has shape {np.shape(values)}."
+            )
+        table[name] = pd.Series(values).reset_index(drop=True)
+    return table

@@ -1,0 +1,70 @@
+"""Branches and their orders, as neuroanatomy and hydrology count them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dlnr.arrays import Bools, Ints
+from dlnr.compiled import compiled
+from dlnr.geometry.topology import Topology
+
+
+class Outward(NamedTuple):
+    """The edges as they lead away from the root, whichever way they are directed."""
+
+    order: Ints  # Each edge comes after all that lie between it and the root.
+    near: Ints
+    far: Ints
+    n_vertices: int
+
+
+def outward(shape: Topology, drains: Bools) -> Outward:
+    """Turn the edges of the components that drain."""
+    turned = drains[shape.tail]
+    late = turned[shape.order]
+    return Outward(
+        order=np.append(shape.order[~late], shape.order[late][::-1]),
+        near=np.where(turned, shape.head, shape.tail),
+        far=np.where(turned, shape.tail, shape.head),
+        n_vertices=shape.n_vertices,
+    )
+
+
+def branches(shape: Topology, passes: Bools) -> Ints:
+    """Number the chains of edges in the order of their first edges."""
+    opens = ~passes[shape.tail]
+    # The topological order keeps chains together.
+    position = np.maximum.accumulate(np.where(opens[shape.order], np.arange(len(opens)), 0))
+    return (np.cumsum(opens) - 1)[shape.order[position]][shape.rank]
+
+
+@compiled
+def branch_orders(edges: Outward) -> Ints:
+    """One more than the fewest forks between the root and each edge."""
+    ways = np.zeros(edges.n_vertices, np.int64)
+    for vertex in edges.near:
+        ways[vertex] += 1
+    arriving, orders = np.zeros(edges.n_vertices, np.int64), np.empty(len(edges.near), np.int64)
+    for edge in edges.order:
+        near, far = edges.near[edge], edges.far[edge]
+        orders[edge] = arriving[near] + (ways[near] > 1) if arriving[near] else 1
+        if arriving[far] == 0 or orders[edge] < arriving[far]:
+            arriving[far] = orders[edge]
+    return orders
+
+
+@compiled
+def strahler_orders(edges: Outward) -> Ints:
+    """Each order remembers the vertex where it arose, and only two of different origin raise it."""
+    highest, origin = np.zeros(edges.n_vertices, np.int64), np.arange(edges.n_vertices)
+    raised, orders = np.zeros(edges.n_vertices, np.bool_), np.empty(len(edges.near), np.int64)
+    for k in range(len(edges.order) - 1, -1, -1):
+        edge = edges.order[k]
+        near, far = edges.near[edge], edges.far[edge]
+        orders[edge] = max(highest[far] + raised[far], 1)
+        source = far if raised[far] else origin[far]
+        if orders[edge] > highest[near]:
+            highest[near], origin[near], raised[near] = orders[edge], source, False
+        elif orders[edge] == highest[near] and source != origin[near]:
+            raised[near] = True
+    return orders
