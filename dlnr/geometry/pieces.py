@@ -1,0 +1,100 @@
+"""Stretches of edges: an even division of a network, and a network of chosen stretches."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dlnr.arrays import Floats, Ints, ranges
+from dlnr.geometry.fields import Bends, Inherited
+from dlnr.geometry.network import Network
+from dlnr.geometry.pattern import Places
+
+
+class Pieces(NamedTuple):
+    """Stretches of a network's edges that do not overlap, by edge and then by offset."""
+
+    network: Network
+    edge: Ints
+    start: Floats
+    end: Floats
+
+    @property
+    def lengths(self) -> Floats:
+        """The length of each."""
+        return self.end - self.start
+
+    @property
+    def middles(self) -> Places:
+        """The middle of each."""
+        return Places(self.network, self.edge, (self.start + self.end) / 2)
+
+    def find(self, places: Places) -> Ints:
+        """The last piece that starts at or before each place; -1 before the first."""
+        return np.searchsorted(sort_key(self.edge, self.start), keys_of(places), "right") - 1
+
+
+def sort_key(edge: Ints, offset: Floats) -> np.ndarray:
+    """Complex numbers sort by edge and then by offset, with no rounding."""
+    return edge + 1j * offset
+
+
+def keys_of(places: Places) -> np.ndarray:
+    """The `sort_key` of places."""
+    return sort_key(places.edge, places.offset)
+
+
+def merged(network: Network, *places: Places) -> Places:
+    """The distinct places of several sets, in order."""
+    keys = np.unique(np.concatenate([keys_of(some) for some in places]))
+    return Places(network, keys.real.astype(np.int64), keys.imag.copy())
+
+
+def grid(network: Network, spacing: float) -> Places:
+    """Both ends of each edge, and evenly spaced places between them, at most `spacing` apart."""
+    steps = np.maximum(np.ceil(network.lengths / spacing), 1).astype(np.int64)
+    edge, k = ranges(np.zeros_like(steps), steps + 1)
+    return Places(network, edge, k / steps[edge] * network.lengths[edge])
+
+
+def between(knots: Places) -> Pieces:
+    """The stretches between ordered places and their successors on the same edge."""
+    k = np.flatnonzero(knots.edge[1:] == knots.edge[:-1])
+    return Pieces(knots.network, knots.edge[k], knots.offset[k], knots.offset[k + 1])
+
+
+def as_network(pieces: Pieces) -> Network:
+    """The network with an edge for each piece, joined wherever the pieces touch.
+
+    It keeps the shape, the edge data, the distance from the root and the orders of the whole.
+    """
+    whole, edge = pieces.network, pieces.edge
+    ends = Places(whole, np.repeat(edge, 2), np.column_stack([pieces.start, pieces.end]).ravel())
+    old = ends.vertex
+    cuts = whole.n_vertices + np.unique(keys_of(ends), return_inverse=True)[1]
+    _, first, pairs = np.unique(
+        np.where(old >= 0, old, cuts), return_index=True, return_inverse=True
+    )
+    vertices = Places(whole, ends.edge[first], ends.offset[first])
+    return Network(
+        None if whole.vertices is None else vertices.coordinates,
+        pairs.reshape(-1, 2),
+        pieces.lengths,
+        whole.unit,
+        edge_data=whole.edge_data.take(edge),
+        bends=_bends_on(pieces),
+        crs=whole.crs,
+        inherited=Inherited(
+            root_distance=vertices.root_distance,
+            drains=whole.drains[whole.topology.tail[vertices.edge]],
+            branch_order=whole.branch_order[edge],
+            strahler_order=whole.strahler_order[edge],
+        ),
+    )
+
+
+def _bends_on(pieces: Pieces) -> Bends | None:
+    if (bends := pieces.network.bends) is None:
+        return None
+    k = pieces.find(Places(pieces.network, bends.edge, bends.offset))
+    kept = (k >= 0) & (pieces.edge[k] == bends.edge) & (bends.offset <= pieces.end[k])
+    return Bends(k[kept], (bends.offset - pieces.start[k])[kept], bends.coordinates[kept])

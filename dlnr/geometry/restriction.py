@@ -1,0 +1,153 @@
+"""Keeping a part of a network, with its points."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dlnr.arrays import Bools, Floats, Ints
+from dlnr.checks import check_type
+from dlnr.errors import InputError
+from dlnr.geometry.network import Network
+from dlnr.geometry.pattern import Places, PointPattern
+from dlnr.geometry.pieces import Pieces, as_network, grid, merged
+
+_Restricted = TypeVar("_Restricted", Network, PointPattern)
+Condition = Callable[[Places], ArrayLike]
+
+_LOOKS = 100_000  # A condition is tried at this many places at least.
+_SLIVER = 1e-9  # Less than this share of an edge is taken for rounding.
+
+
+def restrict(x: _Restricted, where: ArrayLike | Condition) -> _Restricted:
+    """Keep a part of the network, and the points on it.
+
+    Unlike ``x[...]``, which leaves the network whole, this changes the length on which rates are
+    estimated. Coordinates, marks and edge data stay, and so do the distance from the original root
+    and the orders of branches. Edges are numbered anew, in their old order.
+
+    Parameters
+    ----------
+    x : PointPattern or Network
+    where : array of bool (E,), or function of Places
+        With a truth value for each edge, a point on a vertex goes with its ``x.edge``. A function
+        cuts edges where its value changes. It is tried at each point, near each vertex and every
+        1/100,000 of the total length, so it can miss a shorter stretch that holds no point.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> near = restrict(dlnr.datasets.dendrite(), lambda u: u.root_distance < 100)
+    >>> round(len(near) / near.network.total_length, 3)
+    0.225
+    """
+    if isinstance(x, Network):
+        return cast(_Restricted, restrict(PointPattern(x, [], []), where).network)
+    check_type("x", x, PointPattern)
+    if callable(where):
+        pieces, wanted = _pieces_where(where, x), _holds(where, x)
+    else:
+        kept = _by_edge(where, x)
+        edge, wanted = np.flatnonzero(kept), kept[x.edge]
+        pieces = Pieces(x.network, edge, np.zeros(len(edge)), x.network.lengths[edge])
+    if not len(pieces.edge):
+        raise InputError(
+            "The restriction is empty: `where` holds on no stretch of the network. Check the "
+            "condition, and the unit of length."
+        )
+    piece, offset = _onto(pieces, x)
+    points = np.flatnonzero(wanted & (piece >= 0))
+    inside = PointPattern(as_network(pieces), piece[points], offset[points])
+    return cast(_Restricted, inside.with_marks_of(x, points))
+
+
+def _by_edge(where: ArrayLike, x: PointPattern) -> Bools:
+    kept = _truth_values(where)
+    if kept.shape != (x.network.n_edges,):
+        hint = " To choose points and keep the whole network, use x[where]."
+        raise InputError(
+            f"`where` needs a truth value for each of the {x.network.n_edges:,} edges, or must be "
+            f"a function of places; it has shape {kept.shape}."
+            f"{hint if kept.shape == (len(x),) else ''}"
+        )
+    return kept
+
+
+def _holds(where: Condition, places: Places) -> Bools:
+    if not len(places):
+        return np.zeros(0, np.bool_)
+    answer = _truth_values(where(places))
+    if answer.shape != (len(places),):
+        raise InputError(
+            f"`where` returned shape {answer.shape} for {len(places):,} places; give one truth "
+            "value for each."
+        )
+    return answer
+
+
+def _truth_values(values: Any) -> Bools:
+    array = np.asarray(values)
+    if array.dtype == object and all(isinstance(v, (bool, np.bool_)) for v in array.flat):
+        array = array.astype(np.bool_)
+    if array.dtype != np.bool_:
+        raise InputError(
+            f"`where` must give True or False, with none missing, not values of type {array.dtype}."
+            " Write a comparison, such as net.branch_order > 2 or lambda u: u.root_distance < 100."
+        )
+    return array
+
+
+def _pieces_where(where: Condition, x: PointPattern) -> Pieces:
+    network = x.network
+    looks = merged(network, grid(network, network.total_length / _LOOKS), x)
+    edge, length = looks.edge, network.lengths[looks.edge]
+    offset = looks.offset.clip(_SLIVER * length, (1 - _SLIVER) * length)
+    holds = _holds(where, Places(network, edge, offset))
+    same_edge = edge[1:] == edge[:-1]
+    before = np.flatnonzero(same_edge & (holds[1:] != holds[:-1]))
+    leaves = holds[before]
+    inner, outer = offset[before + ~leaves], offset[before + leaves]
+    border = _border(where, network, edge[before], inner, outer)
+    starts, ends = np.zeros(len(edge)), length.copy()  # Of a piece that starts or ends at a look.
+    starts[before[~leaves] + 1], ends[before[leaves]] = border[~leaves], border[leaves]
+    runs_on = same_edge & holds[1:] & holds[:-1]
+    first, last = holds & ~np.append(False, runs_on), holds & ~np.append(runs_on, False)
+    return _without_slivers(Pieces(network, edge[first], starts[first], ends[last]))
+
+
+def _border(where: Condition, network: Network, edge: Ints, inner: Floats, outer: Floats) -> Floats:
+    """Bisect down to the last offset at which the condition holds."""
+    for _ in range(60):
+        middle = (inner + outer) / 2
+        holds = _holds(where, Places(network, edge, middle))
+        inner, outer = np.where(holds, middle, inner), np.where(holds, outer, middle)
+    return inner
+
+
+def _without_slivers(pieces: Pieces) -> Pieces:
+    """Close the gaps, and drop the pieces, that are no more than a single place."""
+    network, edge, start, end = pieces
+    if not len(edge):
+        return pieces
+    least = _SLIVER / 2 * network.lengths[edge]
+    apart = (edge[1:] != edge[:-1]) | (start[1:] - end[:-1] > least[1:])
+    first, last = np.append(True, apart), np.append(apart, True)
+    edge, start, end = edge[first], start[first], end[last]
+    kept = end - start > least[first]
+    return Pieces(network, edge[kept], start[kept], end[kept])
+
+
+def _onto(pieces: Pieces, x: PointPattern) -> tuple[Ints, Floats]:
+    """The piece that holds each point, or -1, and the offset on it."""
+    piece = pieces.find(x)
+    on_piece = (piece >= 0) & (pieces.edge[piece] == x.edge) & (x.offset <= pieces.end[piece])
+    piece, offset = np.where(on_piece, piece, -1), x.offset - pieces.start[piece]
+    # A point on a vertex also lies on the other edges that end there.
+    for border in (pieces.start, pieces.end):
+        holder = np.full(x.network.n_vertices + 1, -1)
+        holder[Places(x.network, pieces.edge, border).vertex] = np.arange(len(border))
+        moved = (piece < 0) & (x.vertex >= 0)
+        piece[moved] = holder[x.vertex[moved]]
+        offset[moved] = (border - pieces.start)[piece[moved]]
+    return piece, offset
