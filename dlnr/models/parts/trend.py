@@ -1,21 +1,18 @@
 """Log-linear functions of covariates."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
-from dlnr.arrays import Floats, remembered
-from dlnr.checks import finite_array
+from dlnr.arrays import Floats
 from dlnr.errors import InputError
+from dlnr.geometry.covariates import label_of
 from dlnr.geometry.network import Network
-from dlnr.geometry.pattern import Places, PointPattern, axis_names
+from dlnr.geometry.pattern import Places, PointPattern
+from dlnr.models.parts.design import Term, evaluate, expand
 from dlnr.models.parts.parameters import Parameter, Parametric, Scale, Visit, checked_value
-
-# A tuple is an indicator that a fit made: the column, its level, and all the levels that it saw.
-Covariate = str | Callable[[Places], Any] | tuple[str, str, tuple[str, ...]]
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -26,8 +23,10 @@ class LogLinear(Parametric):
     ----------
     covariates : str, list or dict
         Each is ``"distance"`` (from the root), a coordinate (``"x"``, ``"y"``, ``"z"``), a column
-        of the network's `edge_data`, or a function of `Places`. A dict names them. A column of
-        categories gives one indicator, ``"column=level"``, for each level but the first.
+        of the network's `edge_data`, or a function of `Places`. Unless a column has that name, it
+        can also be ``"branch_order"`` or ``"strahler_order"``, which are numbers, or ``"branch"``
+        or ``"part"``, which are categories. A dict names them. Categories give one indicator,
+        ``"column=level"``, for each level but the first. ``"a:b"`` is an interaction, as in R.
     coefficients : dict, optional
         By name, with ``"intercept"``. Those left out are estimated.
 
@@ -39,7 +38,7 @@ class LogLinear(Parametric):
     ['intercept', 'distance', 'height']
     """
 
-    covariates: Mapping[str, Covariate]
+    covariates: Mapping[str, Term]
     coefficients: Mapping[str, Any]
 
     def __init__(
@@ -47,13 +46,7 @@ class LogLinear(Parametric):
         covariates: Any = (),
         coefficients: Mapping[str, float | None] | None = None,
     ) -> None:
-        if isinstance(covariates, str) or callable(covariates):
-            covariates = [covariates]
-        if not isinstance(covariates, Mapping):
-            names = [getattr(c, "__name__", str(c)).strip("<>") for c in covariates]
-            if len(set(names)) < len(names):
-                raise InputError(f"The covariates {names} need different names: pass a dict.")
-            covariates = dict(zip(names, covariates, strict=True))
+        covariates = _by_name(covariates)
         if "intercept" in covariates:
             raise InputError("The intercept is always there; it cannot be a covariate too.")
         names, given = ["intercept", *covariates], dict(coefficients or {})
@@ -74,7 +67,7 @@ class LogLinear(Parametric):
 
     def design(self, places: Places) -> Floats:
         """The covariates' values, one to a row, after a row of ones."""
-        rows = [_evaluate(name, covariate, places) for name, covariate in self.covariates.items()]
+        rows = [evaluate(name, self.covariates, places) for name in self.covariates]
         return np.array([np.ones(len(places)), *rows])
 
     def start_at(self, level: float, network: Network) -> dict[str, float]:
@@ -98,66 +91,37 @@ class LogLinear(Parametric):
         return replace(self, coefficients=visited)
 
     def for_data(self, patterns: Sequence[PointPattern]) -> Self:
-        covariates, coefficients = dict[str, Covariate](), dict(self.coefficients)
-        tables = [x.network.edge_data for x in patterns]
-        for name, covariate in self.covariates.items():
-            columns = [table[covariate] for table in tables if covariate in list(table)]
-            if columns and not pd.api.types.is_numeric_dtype(columns[0]):
-                if coefficients.pop(name) is not None:
-                    raise InputError(f'{name!r} holds categories; use covariates "{name}=level".')
-                levels = pd.Categorical(pd.concat(columns)).remove_unused_categories().categories
-                seen = tuple(map(str, levels))
-                covariates |= {f"{name}={one}": (str(covariate), one, seen) for one in seen[1:]}
-            else:
-                covariates[name] = covariate
+        if not patterns:
+            return self
+        covariates, coefficients = dict[str, Term](), dict(self.coefficients)
+        for name in self.covariates:
+            terms = expand(name, self.covariates, [x.network for x in patterns])
+            if name not in terms and coefficients.pop(name) is not None:
+                raise InputError(f'{name!r} holds categories; use covariates "column=level".')
+            covariates |= terms
         return replace(self, covariates=covariates, coefficients=coefficients)
 
     def __repr__(self) -> str:
         return f"LogLinear({list(self.covariates)}, {self.coefficients})"
 
 
-def _evaluate(name: str, covariate: Covariate, places: Places) -> Floats:
-    network = places.network
-    if callable(covariate):
-        values = finite_array(f"The covariate {name}", covariate(places))
-        if values.shape != (len(places),):
-            raise InputError(f"The covariate {name} must return one number for each place.")
-        return values
-    if (by_edge := _edge_values(network, covariate)) is not None:
-        return by_edge[places.edge]
-    if covariate == "distance":
-        return places.root_distance
-    return places.coordinates[:, axis_names(network).index(str(covariate))]
-
-
-@remembered
-def _edge_values(network: Network, covariate: Any) -> Floats | None:
-    """An edge attribute as numbers; None for a covariate that dlnr computes."""
-    table, computed = network.edge_data, ["distance", *axis_names(network)]
-    if covariate in computed:
-        if covariate in table:
+def _by_name(covariates: Any) -> Mapping[str, Term]:
+    if isinstance(covariates, str) or not isinstance(covariates, Iterable):
+        covariates = [covariates]
+    terms = list(covariates.values() if isinstance(covariates, Mapping) else covariates)
+    for term in terms:
+        is_made = isinstance(term, tuple) and len(term) in (2, 3) and isinstance(term[-1], tuple)
+        if not (isinstance(term, str) or callable(term) or is_made):
             raise InputError(
-                f"{covariate!r} is both an edge attribute and a built-in covariate. Rename the "
-                "attribute, or pass a function."
+                f"A covariate is a name or a function of places, not a {type(term).__name__}. "
+                'For a value on each edge, use x.with_edge_data(name=values) and then "name".'
             )
-        return None
-    if isinstance(covariate, tuple):
-        column, level, known = covariate
-    else:
-        column, _, level = (covariate, "", "") if covariate in table else covariate.partition("=")
-        known = None
-    if column not in table:
-        raise InputError(f"There is no covariate {covariate!r}; there are {[*computed, *table]}.")
-    if (missing := table[column].isna()).any():
-        raise InputError(f"The covariate {column!r} is missing on edge {missing.argmax()}.")
-    if not level:
-        return finite_array(f"The covariate {column}", table[column])
-    values = table[column].astype(str)
-    if known is None and level not in set(values):
-        raise InputError(f"No edge has {covariate}; the levels are {sorted(set(values))}.")
-    if known is not None and (new := set(values) - set(known)):
-        raise InputError(f"An edge has {column}={min(new)}, but the model knows only {known}.")
-    return (values == level).to_numpy(np.float64)
+    if isinstance(covariates, Mapping):
+        return covariates
+    names = [label_of(term) for term in terms]
+    if len(set(names)) < len(names):
+        raise InputError(f"The covariates {names} need different names: pass a dict.")
+    return dict(zip(names, terms, strict=True))
 
 
 def _spread(network: Network, size: int = 1000) -> Places:
