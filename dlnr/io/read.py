@@ -15,7 +15,7 @@ from dlnr.geometry.snap import jitter
 from dlnr.io.building.assemble import Assembly, assemble
 from dlnr.io.building.points import Located, locate_points
 from dlnr.io.building.selection import check_labels, keep_compartments, selected_rows
-from dlnr.io.formats.registry import accompanying_points, read_draft, read_rows
+from dlnr.io.formats.registry import read_draft, read_points
 from dlnr.io.job.options import Job, Options
 from dlnr.io.tables.table import Table
 from dlnr.phrases import amount, count, listing
@@ -39,12 +39,18 @@ class Reading:
         What needs care. These are not repeated in `notes`.
     snap_distances : array (n,) or None
         How far each of the pattern's points was moved onto the network, if by coordinates.
+    jitter : float or None
+        The radius within which the points were moved at random, if they were.
+    directed_from_root : bool
+        Whether the directions came from `root=`, rather than from the source.
     """
 
     pattern: PointPattern
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     snap_distances: Floats | None
+    jitter: float | None = None
+    directed_from_root: bool = False
 
     def __repr__(self) -> str:
         lines = [*self.notes, *(f"Warning: {warning}" for warning in self.warnings)]
@@ -143,9 +149,7 @@ def read_data(
     check_choice("`direction=`", direction, ["away", "toward"])
     job = Job(options, tolerance)
     assembly = assemble(read_draft(network, job), root, direction, job)
-    table = (
-        accompanying_points(network, job) if points is None else read_rows(points, "points", job)
-    )
+    table = read_points(network, points, job)
     x, distance = _own_points(assembly, job) if table is None else _listed(table, assembly, job)
     if (wanted := job.option("compartments")) is not None:
         x, stays = keep_compartments(x, wanted, job)
@@ -164,7 +168,14 @@ def read_data(
     check_labels(x.network.edge_data, job)
     job.finish()
     notes, cautions = (tuple(dict.fromkeys(said)) for said in (job.notes, job.warnings))
-    return Reading(x, notes, cautions, None if distance is None else frozen(distance))
+    return Reading(
+        pattern=x,
+        notes=notes,
+        warnings=cautions,
+        snap_distances=None if distance is None else frozen(distance),
+        jitter=None if radius is None else float(radius),
+        directed_from_root=root is not None,
+    )
 
 
 def _own_points(assembly: Assembly, job: Job) -> Located:

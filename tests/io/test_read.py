@@ -166,3 +166,10 @@ def test_a_damaged_file_is_refused_by_name(write, name):
 def test_a_mistake_is_refused_with_its_cause(arguments, message):
     with pytest.raises(InputError, match=message):
         read_data(**{"network": FORK} | arguments)
+
+
+def test_a_reading_records_its_jitter_and_where_its_directions_came_from():
+    table = pd.DataFrame({"node": [1, 2]})
+    plain, changed = read_data(FORK, table), read_data(FORK, table, root=2, jitter=0.5)
+    assert (plain.jitter, plain.directed_from_root) == (None, False)
+    assert (changed.jitter, changed.directed_from_root) == (0.5, True)

@@ -32,7 +32,7 @@ class Located(NamedTuple):
 
 def locate_points(table: Table, assembly: Assembly, job: Job) -> Located:
     """Place the rows in the way that `locate=` names, or else in the most exact that they allow."""
-    has_position = table.geometry or table.has("x", "y") or table.has("longitude", "latitude")
+    has_position = table.has_position()
     possible = {
         "offset": (table.has("offset") or table.has("fraction")) and table.has("edge"),
         "coordinates": has_position and assembly.network.vertices is not None,

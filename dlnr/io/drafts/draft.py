@@ -7,11 +7,9 @@ import numpy as np
 import pandas as pd
 
 from dlnr.arrays import Floats, Ints
-from dlnr.geometry.network import Bends, Network
-from dlnr.geometry.pattern import PointPattern
-from dlnr.io.drafts.space import Space, choose_space, plain_space
-from dlnr.io.job.options import Job
-from dlnr.io.tables.table import Coordinates, Table
+from dlnr.geometry.network import Bends
+from dlnr.io.drafts.space import Space
+from dlnr.io.tables.table import Table
 from dlnr.phrases import position
 
 
@@ -57,29 +55,3 @@ class Draft:
 def chords(vertices: Floats, edges: Ints) -> Floats:
     """The straight distances between the edges' ends."""
     return np.linalg.norm(vertices[edges[:, 1]] - vertices[edges[:, 0]], axis=1)
-
-
-def object_draft(obj: Network | PointPattern, source: str, job: Job) -> Draft:
-    """The draft of a network or a pattern that dlnr already holds."""
-    network = obj if isinstance(obj, Network) else obj.network
-    vertices, bends = network.vertices, network.bends
-    if vertices is None or network.crs is None:
-        space = plain_space(network.unit, job)
-    else:
-        space = choose_space(Coordinates(vertices, network.unit, network.crs), source, job)
-    factor, points = space.factor(network.unit), None
-    if bends is not None:
-        bends = Bends(bends.edge, bends.offset * factor, space.convert(bends.coordinates))
-    if isinstance(obj, PointPattern):
-        points = Placed(obj.edge, obj.offset * factor, Table.of(obj.marks, source, job))
-    return Draft(
-        source=source,
-        space=space,
-        vertices=None if vertices is None else space.convert(vertices),
-        edges=network.edges,
-        lengths=network.lengths * factor,
-        edge_data=network.edge_data,
-        bends=bends,
-        vertex_ids=pd.RangeIndex(network.n_vertices),
-        points=points,
-    )

@@ -11,6 +11,7 @@ from dlnr.geometry.network import Bends
 from dlnr.io.drafts.draft import Draft, chords
 from dlnr.io.drafts.lines import line_draft
 from dlnr.io.drafts.space import Space, check_not_degrees, choose_space, plain_space
+from dlnr.io.formats.format import Beside, Layout
 from dlnr.io.job.options import Job
 from dlnr.io.tables import cells
 from dlnr.io.tables.table import Coordinates, Table
@@ -39,10 +40,14 @@ def _segment_ends(table: Table) -> Coordinates | None:
     return None
 
 
-def segment_draft(table: Table, job: Job) -> Draft:
+def _has_ends(table: Table) -> bool:
+    return any(table.has_position(first) and table.has_position(last) for first, last in _ENDS)
+
+
+def _segment_draft(table: Table, _: Beside, job: Job) -> Draft:
     """One straight edge for each row; edges meet where their coordinates do."""
-    if (given := _segment_ends(table)) is None:
-        table.lack("the columns from and to; or x0, y0, x1 and y1; or node, x, y and parent")
+    given = _segment_ends(table)
+    assert given is not None
     space = choose_space(given, table.source, job)
     check_not_degrees(given.values, space, table.source)
     job.notes.append(f"Read {count(len(table), 'segment')} from {table.source}.")
@@ -167,3 +172,13 @@ def _compare_lengths(lengths: Floats, drawn: Floats, space: Space, job: Job) -> 
             job.notes.append(text)
         else:
             job.warnings.append(f"{text} Check that the two are in one unit.")
+
+
+BY_IDS = Layout(
+    columns="from and to",
+    fits=lambda table: table.has("from", "to"),
+    draft=lambda table, beside, job: edge_list_draft(
+        table, beside("vertices"), beside("bends"), job
+    ),
+)
+BY_ENDS = Layout(columns="x0, y0, x1 and y1", fits=_has_ends, draft=_segment_draft)

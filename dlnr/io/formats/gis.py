@@ -14,12 +14,11 @@ from dlnr.io.drafts.draft import Draft
 from dlnr.io.drafts.lines import line_draft, measure
 from dlnr.io.drafts.space import check_not_degrees, choose_space, fits_globe
 from dlnr.io.formats.edge_lists import edge_attributes
+from dlnr.io.formats.format import Format
 from dlnr.io.job.options import Job
-from dlnr.io.tables.access import optional, reading
+from dlnr.io.tables.access import is_from, optional, reading
 from dlnr.io.tables.table import Coordinates, Table
 from dlnr.phrases import amount, count, listing
-
-GIS_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".fgb", ".zip")
 
 
 def layer_names(path: Path) -> dict[str, str]:
@@ -166,3 +165,30 @@ def _as_exported(table: Table, given: Coordinates, line: Ints, job: Job) -> Draf
         vertex_ids=pd.Index(ids),
         edge_ids=edge_ids,
     )
+
+
+def _point_layer(path: Path, part: str, job: Job) -> Table:
+    name = job.point_choice("layer") if part == "points" else None
+    return point_table(*read_layer(path, "Point", name, job), job)
+
+
+def _points_beside(path: Path, _: str, job: Job) -> Table | None:
+    name = job.option("point_layer") or "points"
+    if name == "points" and "Point" not in layer_names(path).get(name, ""):
+        return None
+    return point_table(*read_layer(path, "Point", name, job), job)
+
+
+FRAME = Format(
+    name="a GeoDataFrame",
+    claims=lambda source: is_from(source, "geopandas"),
+    network=lambda frame, job: gis_draft(frame, "the GeoDataFrame of lines", job),
+    rows=lambda frame, part, job: point_table(frame, f"the GeoDataFrame of {part}", job),
+)
+FILE = Format(
+    name="a GIS file",
+    suffixes=(".gpkg", ".shp", ".geojson", ".json", ".fgb", ".zip"),
+    network=lambda path, job: gis_draft(*read_layer(path, "Line", job.option("layer"), job), job),
+    rows=_point_layer,
+    beside=_points_beside,
+)

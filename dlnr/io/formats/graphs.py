@@ -9,7 +9,9 @@ import pandas as pd
 from dlnr.errors import InputError
 from dlnr.io.drafts.draft import Draft
 from dlnr.io.formats.edge_lists import edge_list_draft
+from dlnr.io.formats.format import Format
 from dlnr.io.job.options import Job
+from dlnr.io.tables.access import is_from
 from dlnr.io.tables.table import Table
 
 
@@ -59,3 +61,16 @@ def _bends(by_edge: pd.Series) -> pd.DataFrame:
         for edge, bends in by_edge.dropna().items()
         for offset, *position in bends
     )
+
+
+def _points(graph: Any, _: str, job: Job) -> Table | None:
+    points = graph.graph.get("points")
+    return Table.of(points, "the graph", job) if isinstance(points, pd.DataFrame) else None
+
+
+NETWORKX = Format(
+    name="a networkx graph",
+    claims=lambda source: is_from(source, "networkx"),
+    network=graph_draft,
+    beside=_points,
+)

@@ -13,13 +13,12 @@ from rdata.parser import RObject, RObjectType
 from dlnr.errors import InputError
 from dlnr.io.drafts.draft import Draft, Placed, chords
 from dlnr.io.drafts.space import plain_space
+from dlnr.io.formats.format import Format
 from dlnr.io.job.headers import unit_symbol
 from dlnr.io.job.options import Job
 from dlnr.io.tables.access import reading
 from dlnr.io.tables.table import Table
 from dlnr.phrases import count, listing
-
-R_SUFFIXES = (".rds", ".rdata", ".rda")
 
 _PLACE_COLUMNS = ["x", "y", "seg", "tp"]
 
@@ -128,3 +127,6 @@ def _plain(columns: Any) -> pd.DataFrame:
         if column.dtype.kind in "ib" and not column.hasnans:
             frame[name] = column.to_numpy(np.int64 if column.dtype.kind == "i" else bool)
     return frame
+
+
+FILE = Format(name="an R file", suffixes=(".rds", ".rdata", ".rda"), network=lpp_draft)

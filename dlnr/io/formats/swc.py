@@ -11,6 +11,7 @@ from dlnr.errors import InputError
 from dlnr.io.drafts.compartments import compartment_name
 from dlnr.io.drafts.draft import Draft, chords
 from dlnr.io.drafts.space import choose_space
+from dlnr.io.formats.format import Format, Layout
 from dlnr.io.job.options import Job
 from dlnr.io.tables import cells
 from dlnr.io.tables.access import read_text
@@ -134,3 +135,15 @@ def _without_landmarks(codes: Ints, parent: Ints, job: Job) -> Ints:
         donor = donor[donor]
     unknown = (fork | tip) & np.isin(codes[donor], [1, _FORK, _TIP])
     return np.where(unknown, 0, codes[donor])
+
+
+FILE = Format(
+    name="an SWC file",
+    suffixes=(".swc", ".eswc", ".swc.txt"),
+    network=lambda path, job: tree_draft(swc_table(path, job), job),
+)
+NODES = Layout(
+    columns="node, x, y and parent",
+    fits=lambda table: table.has("parent"),
+    draft=lambda table, _, job: tree_draft(table, job),
+)

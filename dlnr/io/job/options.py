@@ -60,9 +60,9 @@ class Job:
         self._used.add(name)
         return self._options.get(name, default)
 
-    def spare(self, name: str) -> Any:
-        """The value of an option, unless something else has used it."""
-        return None if name in self._used else self.option(name)
+    def point_choice(self, name: str) -> Any:
+        """The points' own form of an option, or else the plain one if the network left it over."""
+        return self.option(f"point_{name}") or (None if name in self._used else self.option(name))
 
     def finish(self) -> None:
         """Speak up about what was asked for and never used."""

@@ -16,6 +16,7 @@ from dlnr.errors import DlnrError, InputError, MissingDependencyError
 from dlnr.io.job.options import Job
 
 MAX_BYTES = 500_000_000
+_START = 65_536  # The bytes by which a file's format is recognised.
 
 _MARKS = {  # UTF-32 comes first, because its mark starts with that of UTF-16.
     codecs.BOM_UTF32_LE: "utf-32",
@@ -61,6 +62,23 @@ def check_size(path: Path, size: int) -> None:
             f"{path} holds {size / 1e6:,.0f} MB, and dlnr reads up to {MAX_BYTES / 1e6:,.0f} MB. "
             "Export only the part that you analyse."
         )
+
+
+def first_bytes(path: Path) -> str:
+    """The start of a file, a character for each byte, in which ASCII shows in any encoding."""
+    with reading(path, "a file"), path.open("rb") as stream:
+        data = stream.read(_START)
+    for mark in _MARKS:
+        data = data.removeprefix(mark)
+    return data.replace(b"\0", b"").decode("latin-1").replace("\r", "\n")
+
+
+def is_text(path: Path) -> bool:
+    """Whether a file starts as text does, in any encoding."""
+    with reading(path, "a file"), path.open("rb") as stream:
+        data = stream.read(_START)
+    text = data.decode(_marked_encoding(data) or "latin-1", "replace")
+    return len(re.findall("[\0-\x08\x0e-\x19]", text)) <= len(text) / 100
 
 
 @contextmanager

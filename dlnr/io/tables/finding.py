@@ -17,7 +17,6 @@ from dlnr.io.tables.grids import Grid, sheet_grid, sheet_names, text_grid
 from dlnr.io.tables.table import Table
 from dlnr.phrases import count, listing
 
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat")
 BOOK_SUFFIXES = (".xlsx", ".xlsm")
 
 _SHEETS = {

@@ -17,6 +17,8 @@ from dlnr.io.job.options import Job
 from dlnr.io.tables import cells
 from dlnr.phrases import count, listing
 
+_PLANES = (("x", "y"), ("longitude", "latitude"))
+
 
 class Coordinates(NamedTuple):
     """Positions as a source gives them, with what it says about them."""
@@ -108,6 +110,12 @@ class Table:
         """Whether there is a column for each role."""
         return all(self.find(role) is not None for role in roles)
 
+    def has_position(self, end: str = "") -> bool:
+        """Whether the rows have coordinates; `end` is the roles' suffix."""
+        if self.geometry and not end:
+            return True
+        return any(self.has(*(axis + end for axis in plane)) for plane in _PLANES)
+
     def unit(self, header: Any) -> str | None:
         """The unit that a column's header, or the row below it, states."""
         return self.units.get(header) or split_header(header)[1]
@@ -139,7 +147,7 @@ class Table:
 
     def coordinates(self, end: str = "") -> Coordinates | None:
         """The columns x, y and perhaps z, or longitude and latitude; `end` is the roles' suffix."""
-        for plane in (("x", "y"), ("longitude", "latitude")):
+        for plane in _PLANES:
             if self.has(*(axis + end for axis in plane)):
                 break
         else:

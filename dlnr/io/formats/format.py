@@ -1,0 +1,62 @@
+"""What a format tells the registry: how it is recognised, and what can be read from it."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from dlnr.io.drafts.draft import Draft
+from dlnr.io.job.options import Job
+from dlnr.io.tables.table import Table
+
+# The table of another part of the data, such as "vertices", if the source has one.
+Beside = Callable[[str], Table | None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Format:
+    """A kind of file or object.
+
+    Attributes
+    ----------
+    name : str
+        What messages call it.
+    suffixes, signature, claims
+        Any one recognises it: the end of a file's name, a regular expression found in a file's
+        first bytes, or a test of the path or object.
+    network : function
+        Reads a draft, or a table that one of the layouts makes into a draft.
+    rows : function
+        Reads the "points" or the "vertices".
+    beside : function
+        Reads the part that comes with the network, if there is one.
+    holds_network : function
+        Tells a file of this format with a network from one with points, where that is possible.
+    """
+
+    name: str
+    suffixes: tuple[str, ...] = ()
+    signature: str | None = None
+    claims: Callable[[Any], bool] = lambda source: False
+    network: Callable[[Any, Job], Draft | Table] | None = None
+    rows: Callable[[Any, str, Job], Table] | None = None
+    beside: Callable[[Any, str, Job], Table | None] = lambda source, part, job: None
+    holds_network: Callable[[Path], bool] = lambda path: False
+
+    def recognises(self, source: object, start: str) -> bool:
+        """Whether a path, whose file has this `start`, or an object is of this format."""
+        if isinstance(source, Path):
+            if source.name.lower().endswith(self.suffixes):
+                return True
+            if self.signature and re.search(self.signature, start):
+                return True
+        return self.claims(source)
+
+
+class Layout(NamedTuple):
+    """A way in which the rows of a table describe a network."""
+
+    columns: str  # What it needs, in words.
+    fits: Callable[[Table], bool]
+    draft: Callable[[Table, Beside, Job], Draft]

@@ -1,0 +1,48 @@
+import pandas as pd
+import pytest
+
+import dlnr
+from dlnr.errors import InputError
+from dlnr.io.formats import registry
+from dlnr.io.formats.format import Format
+from dlnr.io.read import read_data
+from dlnr.io.tables.table import Table
+
+AXIS = dlnr.Network([[0, 0], [10, 0]], [[0, 1]])
+
+
+def test_a_new_format_needs_only_its_entry(write, monkeypatch):
+    def chain(path, job):
+        lengths = [float(word) for word in path.read_text().split()[1:]]
+        steps = range(len(lengths))
+        frame = pd.DataFrame({"from": steps, "to": [k + 1 for k in steps], "length": lengths})
+        return Table.of(frame, str(path), job)
+
+    entry = Format(name="a chain", signature=r"\ACHAIN", network=chain)
+    monkeypatch.setattr(registry, "FORMATS", (entry, *registry.FORMATS))
+    path = write("a.txt", "CHAIN 2 3")
+    assert read_data(path).pattern.network.lengths.tolist() == [2, 3]
+    assert registry.is_network_file(path)
+
+
+@pytest.mark.parametrize("name", ["a.spines", "a.asc", "Results.xls", "a.out", "a"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_text_table_opens_under_any_suffix(write, name, encoding):
+    path = write(name, "x\ty\n4\t0\n".encode(encoding))
+    assert read_data(AXIS, path).pattern.offset.tolist() == [4]
+
+
+def test_an_unknown_binary_file_is_to_be_exported_not_renamed(write):
+    with pytest.raises(InputError, match="a.bin is not text.*Export the network") as caught:
+        read_data(write("a.bin", bytes(range(256))))
+    assert "rename" not in str(caught.value).partition("a.bin")[2].lower()
+
+
+def test_a_network_in_the_place_of_the_points_is_named(data):
+    with pytest.raises(InputError, match="is an SWC file, but the points must be a table"):
+        read_data(AXIS, data / "cell.swc")
+
+
+def test_files_of_networks_are_told_from_files_of_points(data):
+    names = ["cell.swc", "missing.swc", "pipes.xlsx", "streets.rds", "spines.csv", "missing.csv"]
+    assert [registry.is_network_file(data / name) for name in names] == [True] * 4 + [False] * 2
