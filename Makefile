@@ -3,7 +3,7 @@ PYTHON ?= python3
 export PYTHON
 BIN = .venv/bin
 
-.PHONY: run test lint docs wheel benchmarks calibrate
+.PHONY: run test lint docs wheel lowest benchmarks calibrate
 
 run:
 	@sh scripts/setup.sh
@@ -27,6 +27,10 @@ docs:
 wheel:
 	@sh scripts/setup.sh dev
 	sh scripts/check_wheel.sh
+
+lowest:
+	@sh scripts/setup.sh dev
+	sh scripts/check_lowest.sh
 
 benchmarks:
 	@sh scripts/setup.sh benchmarks

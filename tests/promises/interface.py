@@ -23,10 +23,11 @@ from dlnr.report.catalogue import MODELS
 
 ROOT = Path(dlnr.__file__).parents[1]
 STREETS = "{data}/streets.rds --root 0"
+SEVERAL = f"{{data}}/streets.rds {{data}}/cell.swc {STREETS}"  # The second of the three fails.
 QUICK = "--nsim 19 --jobs 1"
 COMMANDS = {
     "analyse": f"analyse dendrite --select type=thin {QUICK} --kind erl --out {{out}}",
-    "analyse several": f"analyse {{data}}/streets.rds {{data}}/cell.swc {STREETS} {QUICK} --out {{out}}",
+    "analyse several": f"analyse {SEVERAL} {QUICK} --out {{out}}",
     "fit": f"fit {STREETS} --model poisson --profile",
     "crosscheck": f"crosscheck {STREETS} {QUICK}",
     "doctor": "doctor",
