@@ -173,6 +173,11 @@ def _check_root(network: Network) -> None:
             f"reached, but this network starts at {len(sources)} vertices ({listed}). Direct it "
             "away from one root with dlnr.orient, or fit its components as a list of patterns."
         )
+    if network.drains.any():
+        raise InputError(
+            "The self-correcting process runs away from a root, but this part of a network leads "
+            "toward one. Give it a root of its own with dlnr.orient."
+        )
 
 
 @remembered

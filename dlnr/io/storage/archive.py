@@ -36,7 +36,7 @@ MAX_BYTES = 8 * 2**30
 
 # What is stored of each class: its constructor's arguments. A change here is a new version.
 _FIELDS: dict[type, str] = {
-    Network: "vertices edges lengths unit edge_data bends crs",
+    Network: "vertices edges lengths unit edge_data bends crs inherited",
     PointPattern: "network edge offset marks",
     Poisson: "rate",
     Hawkes: "mu alpha kernel paths",
