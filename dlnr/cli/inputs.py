@@ -35,6 +35,8 @@ _READING: dict[str, tuple[Any, str, str]] = {
     "tolerance": (float, "GAP", "Close gaps between lines up to this size."),
     "vertices": (str, "FILE", "The table of vertices that goes with an edge list."),
     "compartments": (list[str], "NAMES", "Keep soma, axon, basal, apical, dendrite or SWC types."),
+    "length": (float, "LENGTH", "The length of every segment, in a table of distances."),
+    "segment_by": (list[str], "HEADER", "A column that tells segments of one name apart."),
     "scale": (float, "FACTOR", "Multiply all lengths, as from voxels to µm."),
     "point_scale": (float, "FACTOR", "The points' own factor, if it differs."),
     "unit": (str, "UNIT", "The unit of length of the result."),

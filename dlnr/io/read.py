@@ -14,7 +14,7 @@ from dlnr.geometry.pattern import PointPattern
 from dlnr.geometry.snap import jitter
 from dlnr.io.building.assemble import Assembly, assemble
 from dlnr.io.building.points import Located, locate_points
-from dlnr.io.building.selection import check_labels, keep_compartments, selected_rows
+from dlnr.io.building.selection import check_labels, keep_compartments, keep_selected, selected_rows
 from dlnr.io.formats.registry import read_draft, read_points
 from dlnr.io.job.options import Job, Options
 from dlnr.io.tables.table import Table
@@ -114,6 +114,11 @@ def read_data(
     compartments : str, int or list
         The parts of a neuron to keep: "soma", "axon", "basal", "apical", "dendrite" for the last
         two, or SWC type numbers.
+    length : float
+        The length of every segment, for a table of distances along segments that has none.
+    segment_by : str or list
+        Columns of such a table that tell segments of one name apart. Those with usual headers,
+        such as animal and cell, do so anyway.
     scale, point_scale : float
         A factor for all lengths, and another for the points' coordinates if they need their own.
     unit : str
@@ -184,7 +189,7 @@ def _own_points(assembly: Assembly, job: Job) -> Located:
     edge, offset = assembly.places(placed.edge, placed.offset)
     job.notes.append(f"Took {count(len(edge), 'point')} from {assembly.draft.source}.")
     x = PointPattern(assembly.network, edge, offset, placed.marks.frame)
-    return Located(x[selected_rows(placed.marks, job)])
+    return Located(keep_selected(x, placed.marks, job)[0])
 
 
 def _listed(table: Table, assembly: Assembly, job: Job) -> Located:
@@ -192,7 +197,7 @@ def _listed(table: Table, assembly: Assembly, job: Job) -> Located:
         job.warnings.append(f"{table.source} replaces the points of {assembly.draft.source}.")
     if not len(table):
         job.warnings.append(f"{table.source} has no rows, so there are no points.")
-    table = table.take(selected_rows(table, job))
+    table = table.take(selected_rows(table, job.option("select", {})))
     x, distance = locate_points(table, assembly, job)
     if distance is None:
         return Located(x)

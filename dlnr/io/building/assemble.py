@@ -59,7 +59,7 @@ def assemble(draft: Draft, root: Any, direction: str, job: Job) -> Assembly:
     }
     part = components(len(original), *edges.T)
     apart = ""
-    if part.max() > 0:
+    if part.max() > 0 and not draft.separate:
         anyhow = rooted_network(**arguments, root=np.unique(part, return_index=True)[1].tolist())
         apart = describe_parts(anyhow, original, draft)
     if root is None:

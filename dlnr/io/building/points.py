@@ -10,12 +10,12 @@ from dlnr.errors import InputError
 from dlnr.geometry.pattern import PointPattern, vertex_places
 from dlnr.geometry.snap import snap
 from dlnr.io.building.assemble import Assembly
+from dlnr.io.drafts.draft import offsets_within
 from dlnr.io.job.headers import split_header
 from dlnr.io.job.options import Job
 from dlnr.io.tables.table import Coordinates, Table
 from dlnr.phrases import count, listing
 
-_OVERSHOOT = 1e-3  # The share of its edge by which a rounded offset may pass the end.
 _NEEDS = {
     "offset": "an edge with an offset or a fraction",
     "coordinates": "coordinates x and y",
@@ -98,7 +98,7 @@ def _by_offset(table: Table, assembly: Assembly, job: Job) -> Located:
     whole = np.arange(len(draft.edges)) if draft.feature is None else draft.feature
     start = pd.Series(draft.lengths).groupby(whole).cumsum().to_numpy() - draft.lengths
     row = _edge_rows(table, assembly, whole, job)
-    length = np.bincount(whole, draft.lengths)[row]
+    length = np.bincount(whole, draft.lengths)[row].astype(np.float64)
     if (header := table.find("offset")) is not None:
         offset = table.numbers(header) * draft.space.factor(table.unit(header))
         problem = "which is off its edge. An offset runs from 0 to the edge's length."
@@ -106,11 +106,7 @@ def _by_offset(table: Table, assembly: Assembly, job: Job) -> Located:
         header = table.find("fraction")
         fraction = table.numbers(header)
         offset, problem = fraction * length, "but a fraction runs from 0 to 1. Correct it."
-    beyond = np.abs(offset - offset.clip(0, length))
-    table.refuse(beyond > _OVERSHOOT * length, header, problem)
-    if rounded := (beyond > 1e-12 * length).sum():
-        job.notes.append(f"Moved {count(rounded, 'point')} from just past an edge's end onto it.")
-    offset = offset.clip(0, length)
+    offset = offsets_within(offset, length, table, header, problem)
     # Complex numbers sort by edge and then by offset, with no rounding.
     piece = np.searchsorted(whole + 1j * start, row + 1j * offset, "right") - 1
     inside = (offset - start[piece]).clip(0, draft.lengths[piece])

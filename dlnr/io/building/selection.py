@@ -1,7 +1,7 @@
 """Keeping some of the points, or some of a neuron, and saying what went."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -26,16 +26,11 @@ def _as_list(values: Any) -> list[Any]:
     )
 
 
-def selected_rows(table: Table, job: Job) -> Bools:
-    """The rows that have one of the values in `select=` for each of its marks."""
-    keep = np.ones(len(table), bool)
-    for mark, values in job.option("select", {}).items():
-        alike = [name for name in table.frame if str(name).casefold() == str(mark).casefold()]
-        if mark not in alike and len(alike) != 1:
-            raise InputError(
-                f"`select=` names {mark!r}, but {table.source} has {listing(table.frame, 30)}."
-            )
-        column = table.column(mark if mark in alike else alike[0])
+def selected_rows(table: Table, select: Mapping[str, Any], noun: str = "row") -> Bools:
+    """The rows that have one of the values in `select` for each of its columns."""
+    keep, job = np.ones(len(table), bool), table.job
+    for mark, values in select.items():
+        column = table.column(table.named(mark, "`select=`"))
         _check_spellings(column, mark, job)
         found = np.zeros(len(table), bool)
         for value in _as_list(values):
@@ -46,7 +41,7 @@ def selected_rows(table: Table, job: Job) -> Bools:
                 )
             found |= equal
         job.notes.append(
-            f"Selected the {(keep & found).sum():,} of {count(keep.sum(), 'row')} whose {mark!r} "
+            f"Selected the {(keep & found).sum():,} of {count(keep.sum(), noun)} whose {mark!r} "
             f"is {' or '.join(listing([value]) for value in _as_list(values))}."
         )
         keep &= found
@@ -83,6 +78,49 @@ def _check_spellings(column: pd.Series, name: Any, job: Job) -> None:
             return
 
 
+def keep_edges(x: PointPattern, kept: Bools) -> tuple[PointPattern, Bools]:
+    """The pattern on some of its edges, and which of the points are on those."""
+    old = x.network
+    vertices, edges = np.unique(old.edges[kept], return_inverse=True)
+    number = np.where(kept, np.cumsum(kept) - 1, -1)
+    network = Network(
+        None if old.vertices is None else old.vertices[vertices],
+        edges.reshape(-1, 2),
+        old.lengths[kept],
+        old.unit,
+        edge_data=old.edge_data[kept],
+        bends=renumbered_bends(old.bends, number),
+        crs=old.crs,
+    )
+    edge, offset = number[x.edge], x.offset.copy()
+    on_border = (edge < 0) & np.isin(x.vertex, vertices)
+    border = np.searchsorted(vertices, x.vertex[on_border])
+    edge[on_border], offset[on_border] = vertex_places(network, border)
+    stays = edge >= 0
+    inside = PointPattern(network, edge[stays], offset[stays])
+    return inside.with_marks_of(x, np.flatnonzero(stays)), stays
+
+
+def keep_selected(x: PointPattern, marks: Table, job: Job) -> tuple[PointPattern, Bools]:
+    """What `select=` leaves of points that came with their network, and which those are.
+
+    Of separate segments, it takes whole ones too: one that only lost its points would count
+    as a stretch without any.
+    """
+    select, data = job.option("select", {}), x.network.edge_data
+    columns = {str(name).casefold() for name in data} if "segment" in data else set()
+    columns -= {str(name).casefold() for name in marks.frame}
+    of_segments = {name: select[name] for name in select if str(name).casefold() in columns}
+    stays = selected_rows(marks, {k: v for k, v in select.items() if k not in of_segments})
+    if not of_segments:
+        return x[stays], stays
+    kept = selected_rows(Table.of(data, marks.source, job), of_segments, "segment")
+    if not kept.any():
+        found = "; ".join(f"{name!r} has {listing(data[name].unique())}" for name in data)
+        raise InputError(f"`select=` leaves no segment of {marks.source}, where {found}.")
+    return keep_edges(x[stays], kept)[0], stays & kept[x.edge]
+
+
 def keep_compartments(x: PointPattern, wanted: Any, job: Job) -> tuple[PointPattern, Bools]:
     """The pattern on some compartments of a neuron, and which of the points are on them.
 
@@ -93,31 +131,15 @@ def keep_compartments(x: PointPattern, wanted: Any, job: Job) -> tuple[PointPatt
         raise InputError("`compartments=` needs an SWC file, or edges with a compartment column.")
     labels = data["compartment"].astype(str).str.lower()
     kept = _in_compartments(labels, wanted, job)
-    vertices, edges = np.unique(old.edges[kept], return_inverse=True)
-    number = np.where(kept, np.cumsum(kept) - 1, -1)
-    network = Network(
-        None if old.vertices is None else old.vertices[vertices],
-        edges.reshape(-1, 2),
-        old.lengths[kept],
-        old.unit,
-        edge_data=data[kept],
-        bends=renumbered_bends(old.bends, number),
-        crs=old.crs,
-    )
-    edge, offset = number[x.edge], x.offset.copy()
-    on_border = (edge < 0) & np.isin(x.vertex, vertices)
-    border = np.searchsorted(vertices, x.vertex[on_border])
-    edge[on_border], offset[on_border] = vertex_places(network, border)
-    stays, parts = edge >= 0, network.topology.component.max() + 1
+    x, stays = keep_edges(x, kept)
     job.notes.append(
         f"Kept the compartments {listing(labels[kept].unique())}: "
-        f"{amount(network.total_length, old.unit)} of {amount(old.total_length, old.unit)}, "
-        f"in {count(parts, 'part')}."
+        f"{amount(x.network.total_length, old.unit)} of {amount(old.total_length, old.unit)}, "
+        f"in {count(x.network.topology.component.max() + 1, 'part')}."
     )
     if not stays.all():
         job.warnings.append(f"Left out {count((~stays).sum(), 'point')} on other compartments.")
-    inside = PointPattern(network, edge[stays], offset[stays])
-    return inside.with_marks_of(x, np.flatnonzero(stays)), stays
+    return x, stays
 
 
 def _in_compartments(labels: pd.Series, wanted: Any, job: Job) -> Bools:

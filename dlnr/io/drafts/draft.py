@@ -1,7 +1,7 @@
 """A network as its source gives it: what every reader returns."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,9 @@ from dlnr.arrays import Floats, Ints
 from dlnr.geometry.network import Bends
 from dlnr.io.drafts.space import Space
 from dlnr.io.tables.table import Table
-from dlnr.phrases import position
+from dlnr.phrases import count, position
+
+_OVERSHOOT = 1e-3  # The share of its edge by which a rounded offset may pass the end.
 
 
 class Placed(NamedTuple):
@@ -38,6 +40,7 @@ class Draft:
     # For lines: the feature that each edge is a piece of, ascending. `edge_ids` is by feature.
     feature: Ints | None = None
     directed: bool = True
+    separate: bool = False  # Whether the parts are apart by design, and not by a fault.
     points: Placed | None = None
 
     @property
@@ -55,3 +58,16 @@ class Draft:
 def chords(vertices: Floats, edges: Ints) -> Floats:
     """The straight distances between the edges' ends."""
     return np.linalg.norm(vertices[edges[:, 1]] - vertices[edges[:, 0]], axis=1)
+
+
+def offsets_within(
+    offset: Floats, length: Floats, table: Table, header: Any, problem: str
+) -> Floats:
+    """The rows' offsets on edges of these lengths, which only rounding may take them past."""
+    beyond = np.abs(offset - offset.clip(0, length))
+    table.refuse(beyond > _OVERSHOOT * length, header, problem)
+    if rounded := (beyond > 1e-12 * length).sum():
+        table.job.notes.append(
+            f"Moved {count(rounded, 'point')} from just past an edge's end onto it."
+        )
+    return offset.clip(0, length)

@@ -7,7 +7,7 @@ from typing import Any
 
 from dlnr.errors import DlnrError, InputError
 from dlnr.io.drafts.draft import Draft
-from dlnr.io.formats import edge_lists, gis, graphs, lpp, native, plain_tables, swc
+from dlnr.io.formats import distances, edge_lists, gis, graphs, lpp, native, plain_tables, swc
 from dlnr.io.formats.format import Format
 from dlnr.io.job.options import Job
 from dlnr.io.tables.access import check_file, first_bytes
@@ -30,6 +30,7 @@ LAYOUTS = (
     edge_lists.BY_IDS,
     swc.NODES,
     edge_lists.BY_ENDS,
+    distances.SEGMENTS,
 )
 
 

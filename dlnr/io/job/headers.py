@@ -12,6 +12,12 @@ _PLACE = ["", "position", "pos", "coordinate", "coord", "location", "centroid", 
 _AXES = {"x": ["x"], "y": ["y"], "z": ["z"]}
 _AXES |= {"longitude": ["longitude", "lon", "long", "lng"], "latitude": ["latitude", "lat"]}
 _ENDS = {"_start": ["start", "from", "begin"], "_end": ["end", "to"]} | {k: [k] for k in "012"}
+_NAME = ["", "id", "name", "no", "nr", "number"]
+_ALONG = [
+    f"{word}{where}"
+    for word in ("distance", "position")
+    for where in ("along", "alongdendrite", "alongsegment", "ondendrite", "fromstart")
+]
 
 # The spellings of each role, in lower case and without spaces, punctuation or a unit.
 ROLES: dict[str, list[str]] = {
@@ -31,6 +37,10 @@ ROLES: dict[str, list[str]] = {
     "length": ["length", "len", "edgelength"],
     "offset": ["offset"],
     "fraction": ["fraction", "tp"],
+    "segment": _joined(["segment"], _NAME),
+    "dendrite": _joined(["dendrite", "dend"], _NAME),
+    "segment_length": _joined(["segment", "dendrite", "dendritic", "branch"], ["length"]),
+    "distance": [*_joined(["distance", "dist", "position", "pos"], ["", "spine"]), *_ALONG],
     "crs": ["crs"],
 } | {
     axis + end: _joined(names, words)

@@ -18,6 +18,8 @@ class Options(TypedDict, total=False):
 
     vertices: PathLike | pd.DataFrame | None
     compartments: str | int | Sequence[str | int] | None
+    length: float | None
+    segment_by: str | Sequence[str] | None
     scale: float | None
     point_scale: float | None
     unit: str | None
@@ -91,7 +93,7 @@ def _check_values(options: dict[str, Any]) -> None:
         match name:
             case "tolerance" | "max_distance" if np.isscalar(value) and value == 0:
                 pass
-            case "tolerance" | "max_distance" | "scale" | "point_scale" | "jitter":
+            case "tolerance" | "max_distance" | "scale" | "point_scale" | "jitter" | "length":
                 check_between(label, value, 0)
             case "seed":
                 check_count(label, value, least=0)

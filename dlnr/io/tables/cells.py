@@ -47,6 +47,11 @@ def number(cell: Any, decimal: str) -> float | None:
     return np.nan if text.lower() in _NO_NUMBER else None
 
 
+def is_blank(cell: Any) -> bool:
+    """Whether a cell is empty, or says that its value is missing."""
+    return cell.strip().lower() in _NO_NUMBER if isinstance(cell, str) else pd.isna(cell) is True
+
+
 def decimal_marks(cells: Iterable[Any]) -> tuple[set[str], str | None]:
     """The decimal marks that some cell proves, and a cell that either mark could explain.
 

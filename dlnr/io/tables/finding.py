@@ -28,7 +28,7 @@ _SHEETS = {
 _SPELLINGS = {spelling for spellings in ROLES.values() for spelling in spellings}
 _MEASURES = {
     spelling
-    for role in ("x", "x1", "x_end", "longitude", "length", "offset", "fraction")
+    for role in ("x", "x1", "x_end", "longitude", "length", "offset", "fraction", "distance")
     for spelling in ROLES[role]
 }
 _TITLE_ROWS = 100  # How far down the header may be.
@@ -138,9 +138,10 @@ def _is_number(cell: Any) -> bool:
 
 
 def _holds_units(header: list[Any], row: list[Any]) -> bool:
-    """Whether a row has no number where it must have some, but a unit somewhere."""
-    measures = any(split_header(name)[0] in _MEASURES for name in header)
-    return measures and not any(map(_is_number, row)) and any(unit_symbol(str(c)) for c in row)
+    """Whether a row has no number, and a unit where it must have a number."""
+    below = zip(header, row, strict=False)
+    units = [unit_symbol(str(cell)) for name, cell in below if split_header(name)[0] in _MEASURES]
+    return any(units) and not any(map(_is_number, row))
 
 
 def _check_widths(grid: Grid, top: int, job: Job) -> None:

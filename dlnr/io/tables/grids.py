@@ -36,6 +36,8 @@ def text_grid(path: Path, job: Job) -> Grid:
     text = re.sub(r"(?m)^```.*", "", read_text(path, job))
     if declared := re.match(r'"?sep=(.)"?\n', text, re.I):  # Excel's own hint.
         separator, text = declared[1], text[declared.end() - 1 :]
+    elif _is_one_column(text[:100_000]):
+        separator = "\t"
     else:
         separator = max(_SEPARATORS, key=lambda candidate: _fit(text[:100_000], candidate))
     if separator == " ":
@@ -60,6 +62,13 @@ def text_grid(path: Path, job: Job) -> Grid:
             "was read as one cell. If a mark is stray, it has swallowed rows: remove it."
         )
     return grid
+
+
+def _is_one_column(text: str) -> bool:
+    """Whether a header stands over single numbers, in which a comma then marks decimals."""
+    header, *rows = text.strip().split("\n")[:200]
+    single = all(re.fullmatch(r"\s*([+-]?\d*[.,]?\d+)?\s*", row) for row in rows)
+    return bool(rows) and single and not re.search(r"[,;|]", header)
 
 
 def _reader(text: str, separator: str, strict: bool) -> Any:

@@ -120,6 +120,24 @@ class Table:
         """The unit that a column's header, or the row below it, states."""
         return self.units.get(header) or split_header(header)[1]
 
+    def named(self, name: Any, option: str) -> Any:
+        """The header that an option names, in any letter case."""
+        alike = [header for header in self.frame if str(header).casefold() == str(name).casefold()]
+        if name not in alike and len(alike) != 1:
+            raise InputError(
+                f"{option} names {name!r}, but {self.source} has {listing(self.frame, 30)}."
+            )
+        return name if name in alike else alike[0]
+
+    def blank(self, header: Any) -> Bools:
+        """Where a column holds nothing."""
+        return np.array([cells.is_blank(cell) for cell in self.frame[header].tolist()], bool)
+
+    def labels(self, header: Any) -> Any:
+        """A column as text in which equal ids are equal, and blanks are empty."""
+        ids = map(cells.identifier, self.frame[header].tolist())
+        return np.array(["" if value is None else str(value) for value in ids], object)
+
     def ids(self, header: Any) -> pd.Index:
         """A column of ids, none of them blank."""
         ids = cells.identifiers(self.frame[header])

@@ -1,0 +1,223 @@
+"""Separate stretches of dendrite: a row for each spine, with its distance along its segment."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dlnr.arrays import Floats, Ints
+from dlnr.errors import InputError
+from dlnr.io.drafts.draft import Draft, Placed, offsets_within
+from dlnr.io.drafts.space import plain_space
+from dlnr.io.formats.format import Beside, Layout
+from dlnr.io.job.headers import split_header, unit_symbol
+from dlnr.io.job.options import Job
+from dlnr.io.tables import cells
+from dlnr.io.tables.table import Table
+from dlnr.phrases import count, listing
+
+# Headers of what a segment belongs to. Labs count dendrites anew within each of these.
+_OWNERS = (
+    "animal|mouse|rat|subject|donor|patient|culture|coverslip|slide|slice|section|cell|neuron|"
+    "image|stack|file|roi|tree|dendrite|branch"
+)
+_GROUPS = (
+    "group|treatment|condition|genotype|sex|age|day|session|timepoint|litter|cohort|batch|"
+    "experiment|region|hemisphere|layer"
+)
+_LEVEL = re.compile(f"({_OWNERS}|{_GROUPS})(id|name|no|nr|num|number|code|type)?")
+# Headers of what a spine is, by which a segment's rows may well be sorted.
+_MARK = re.compile("(spine|head|neck).*|type|class|shape|category|morphology|notes?|comments?")
+
+
+def _draft(table: Table, _: Beside, job: Job) -> Draft:
+    name = table.find("segment") or table.find("dendrite") or table.find("edge")
+    distance = table.find("distance") or table.find("offset")
+    keys = _keys(table, name, job)
+    segment = _numbered([table.labels(key) for key in keys], len(table))
+    first = np.unique(segment, return_index=True)[1]
+    length, lengths = _lengths(table, keys, segment, job)
+    unit = table.unit(distance) if length is None else table.unit(length) or table.unit(distance)
+    space = plain_space(unit_symbol(unit or "") or unit, job)
+    lengths = lengths * space.factor(unit)
+
+    has_point = ~table.blank(distance)
+    spines, edge = table.take(has_point), segment[has_point]
+    offset = spines.numbers(distance) * space.factor(table.unit(distance))
+    problem = "which is off its segment. A distance runs from 0 to the segment's length."
+    offset = offsets_within(offset, lengths[edge], spines, distance, problem)
+    if (unmeasured := ~has_point & np.isin(segment, edge)).any():
+        job.warnings.append(
+            f"Left out {count(unmeasured.sum(), 'row')} without a distance on segments that have "
+            f"other points, first {table.where(unmeasured.argmax())}."
+        )
+
+    rest = table.others([distance, length])
+    shared = [header for header in rest if not _varies(table.labels(header), segment).any()]
+    marks = rest.drop(columns=shared)[has_point].reset_index(drop=True)
+    names = _names(table, keys, first, job)
+    data = rest[shared].iloc[first].reset_index(drop=True)
+    if name is not None and table.labels(name)[first].tolist() == names:
+        data = data.drop(columns=name)
+    data = data.rename(columns={"segment": "segment in file"})
+    data.insert(0, "segment", names)
+    empty = len(first) - len(np.unique(edge))
+    job.notes.append(
+        f"Read {count(len(first), 'separate segment')} from {table.source}, {empty:,} without "
+        f"points. The columns that describe them are {listing(data)}; the marks, {listing(marks)}."
+    )
+    _question_merges(table, name, list(marks), segment, job)
+    return Draft(
+        source=table.source,
+        space=space,
+        vertices=None,
+        edges=np.arange(2 * len(first)).reshape(-1, 2),
+        lengths=lengths,
+        edge_data=data,
+        edge_ids=cells.identifiers(names),
+        separate=True,
+        points=Placed(edge, offset, replace(spines, frame=marks, typed=True)),
+    )
+
+
+def _keys(table: Table, name: Any, job: Job) -> list[Any]:
+    """The columns that together identify a segment, with its name last."""
+    asked = job.option("segment_by", [])
+    levels = [table.named(header, "`segment_by=`") for header in np.atleast_1d(asked).tolist()]
+    levels += [header for header in table.frame if _LEVEL.fullmatch(split_header(header)[0])]
+    levels = [header for header in table.frame if header in levels and header != name]
+    if name is not None:
+        table.ids(name)
+    stretch = _runs(table.labels(name)) if name is not None else np.zeros(len(table), np.int64)
+    for header in levels:
+        # Merged cells in a spreadsheet hold their value in the first row alone.
+        blank = table.blank(header)
+        problem = "unlike in another row of its segment. Fill it in for every row."
+        table.refuse(blank & _varies(blank, stretch), header, problem)
+    return levels if name is None else [*levels, name]
+
+
+def _numbered(columns: list[Any], size: int) -> Ints:
+    """Number the combinations of values, in the order in which they first appear."""
+    number = np.zeros(size, np.int64)
+    for column in columns:
+        number = pd.factorize(number * size + pd.factorize(column)[0])[0]
+    return number
+
+
+def _runs(values: Any) -> Ints:
+    """Number the stretches of neighbouring rows that have one value."""
+    return np.cumsum(np.r_[0, values[1:] != values[:-1]])
+
+
+def _varies(values: Any, group: Ints) -> Any:
+    """By row: whether its group has more than one value."""
+    return (pd.Series(values).groupby(group).transform("nunique") > 1).to_numpy()
+
+
+def _lengths(table: Table, keys: list[Any], segment: Ints, job: Job) -> tuple[Any, Floats]:
+    """The header of the segments' lengths, if they come from a column, and the lengths."""
+    header = table.find("segment_length") or table.find("length")
+    if header is not None:
+        stated = np.full(len(table), np.nan)
+        given = ~table.blank(header)
+        stated[given] = table.take(given).numbers(header)
+        lengths = pd.Series(stated).groupby(segment).first().to_numpy()
+        differs = given & ~np.isclose(stated, lengths[segment], rtol=1e-9, atol=0)
+        # Beside `length=`, a column that differs from spine to spine is the spines' own length.
+        if not differs.any() or job.option("length") is None or table.has("segment_length"):
+            if differs.any():
+                table.refuse(differs, header, _why_lengths_differ(table, keys, segment, header))
+            problem = "but each segment needs a length above zero. Fill it in."
+            table.refuse(~(lengths[segment] > 0), header, problem)
+            return header, lengths
+    if (length := job.option("length")) is None:
+        raise InputError(
+            f"{table.source} gives distances along segments, but not the segments' lengths. Add "
+            "a column called length, name it with `columns=`, or give one for all with `length=`."
+        )
+    return None, np.full(segment.max() + 1, float(length))
+
+
+def _why_lengths_differ(table: Table, keys: list[Any], segment: Ints, length: Any) -> str:
+    for header in table.frame:
+        finer = _numbered([segment, table.labels(header)], len(table))
+        is_label = table.column(header).dtype.kind != "f" and finer.max() + 1 < len(table)
+        if header != length and is_label and not _varies(table.labels(length), finer).any():
+            return (
+                f"unlike in an earlier row of its segment. If {header!r} tells segments of one "
+                f'name apart, pass `segment_by="{header}"`.'
+            )
+    same = f"with the same {listing(keys)}" if keys else "and no column names the segments"
+    return (
+        f"unlike in an earlier row {same}. Give each segment a name of its own. If this is the "
+        "spine's length, give the segment's in a column called segment length, or with `length=`."
+    )
+
+
+def _names(table: Table, keys: list[Any], first: Ints, job: Job) -> list[str]:
+    """A name for each segment: its own, after as many of its other keys as make it unique."""
+    if not keys:
+        return ["1"]
+    labels, needed = {key: table.labels(key)[first] for key in keys}, list(keys)
+    for key in sorted(keys[:-1], key=lambda key: not re.match(_GROUPS, split_header(key)[0])):
+        fewer = [other for other in needed if other != key]
+        if _numbered([labels[other] for other in fewer], len(first)).max() + 1 == len(first):
+            needed = fewer
+    names = ["/".join(parts) for parts in zip(*(labels[key] for key in needed), strict=True)]
+    if len(needed) > 1:
+        job.notes.append(
+            f"The names in {keys[-1]!r} recur across {listing(needed[:-1])}, and were taken for "
+            f"different segments, such as {names[0]!r}."
+        )
+    return names
+
+
+def _question_merges(table: Table, name: Any, marks: list[Any], segment: Ints, job: Job) -> None:
+    """Warn where the rows of a segment look like those of several, or the other way round."""
+    n_segments, stretches = segment.max() + 1, _runs(segment)[-1] + 1
+    order = np.argsort(segment, kind="stable")
+    for header in marks:
+        if _MARK.fullmatch(split_header(header)[0]) or table.column(header).dtype.kind == "f":
+            continue
+        finer = _numbered([segment, table.labels(header)], len(table))
+        in_blocks = _runs(finer[order])[-1] == finer.max()
+        if in_blocks and 2 * (finer.max() + 1) <= len(table):
+            job.warnings.append(
+                f"In {table.source}, {header!r} divides the rows of a segment into blocks, as an "
+                "animal or a cell would. They were taken for one segment; if they are not, pass "
+                f'`segment_by="{header}"`.'
+            )
+            return
+    if name is None or stretches == n_segments:
+        return
+    by_name = _runs(table.labels(name))
+    if by_name[-1] + 1 < stretches and len(np.unique(by_name * n_segments + segment)) < stretches:
+        row = np.flatnonzero((np.diff(segment) != 0) & (np.diff(by_name) == 0))[0] + 1
+        job.warnings.append(
+            f"{table.where(row)}: rows with one {name!r} alternate between animals, cells or "
+            "groups, and were taken for different segments. If the column that differs describes "
+            "the spines, start its name with 'spine'."
+        )
+    elif 2 * stretches <= len(table) and not any(_sorted_by(table, header) for header in marks):
+        again = pd.Series(segment).duplicated().to_numpy() & (np.diff(segment, prepend=-1) != 0)
+        job.warnings.append(
+            f"{table.where(again.argmax())} returns to an earlier {name!r}, and was taken for the "
+            "same segment. If it is another animal's or cell's, add a column that says so."
+        )
+
+
+def _sorted_by(table: Table, header: Any) -> bool:
+    """Whether a mark of few values explains why a segment's rows stand apart."""
+    labels = table.labels(header)
+    return 2 * len(set(labels)) <= len(labels) and _runs(labels)[-1] + 1 == len(set(labels))
+
+
+def _fits(table: Table) -> bool:
+    # Beside coordinates, a distance is only a mark of points that need a network.
+    return (table.has("distance") or table.has("offset")) and not table.has_position()
+
+
+SEGMENTS = Layout(columns="dendrite, length and distance", fits=_fits, draft=_draft)
