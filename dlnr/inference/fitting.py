@@ -17,7 +17,7 @@ from dlnr.models.base import Model
 from dlnr.phrases import count
 
 
-def fit(model: Model, x: Patterns, start: Mapping[str, float] | None = None) -> Fit:
+def fit(model: Model | Fit, x: Patterns, start: Mapping[str, float] | None = None) -> Fit:
     """Estimate the parameters that the model leaves out, by maximum likelihood.
 
     A fit that ends on a boundary, on a ridge or without converging warns, says so in its `status`
@@ -25,8 +25,9 @@ def fit(model: Model, x: Patterns, start: Mapping[str, float] | None = None) -> 
 
     Parameters
     ----------
-    model : Model
-        Parameters that are given are held fixed. Give all but one for a marginal fit.
+    model : Model or Fit
+        Parameters that are given are held fixed. Give all but one for a marginal fit. A fit stands
+        for the model as it was given then.
     x : PointPattern or list of them
         Several patterns are taken as independent, with the same parameters.
     start : dict, optional
@@ -39,6 +40,7 @@ def fit(model: Model, x: Patterns, start: Mapping[str, float] | None = None) -> 
     >>> {name: round(value, 4) for name, value in hawkes.params.items()}
     {'mu': 0.1107, 'alpha': 0.5964, 'kappa': 0.0426}
     """
+    model = model.template if isinstance(model, Fit) else model
     check_type("model", model, Model)
     patterns = as_patterns(x)
     result = estimate(model.for_data(patterns), patterns, start)

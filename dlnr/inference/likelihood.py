@@ -10,6 +10,7 @@ from dlnr.checks import check_choice, check_type
 from dlnr.errors import InputError
 from dlnr.geometry.cut import cut_at_points, cut_with
 from dlnr.geometry.pattern import PointPattern, checked_places
+from dlnr.inference.result import Fit
 from dlnr.models.base import Model
 from dlnr.models.parts.parameters import check_complete
 
@@ -17,13 +18,17 @@ Patterns = PointPattern | Sequence[PointPattern]
 
 
 def intensity(
-    model: Model, x: PointPattern, edge: ArrayLike, offset: ArrayLike, mark: Hashable | None = None
+    model: Model | Fit,
+    x: PointPattern,
+    edge: ArrayLike,
+    offset: ArrayLike,
+    mark: Hashable | None = None,
 ) -> Floats:
     """The conditional intensity λ* at places, given the points of `x` strictly before each.
 
     Parameters
     ----------
-    model : Model
+    model : Model or Fit
         With a value for every parameter.
     x : PointPattern
     edge, offset : arrays (n,)
@@ -48,13 +53,15 @@ def intensity(
     return model.at_nodes(cut, nodes)
 
 
-def integrated_intensity(model: Model, x: PointPattern, mark: Hashable | None = None) -> Floats:
+def integrated_intensity(
+    model: Model | Fit, x: PointPattern, mark: Hashable | None = None
+) -> Floats:
     """The integral of λ* over each edge, shape (E,). `mark` is as for `intensity`."""
     model, cut = _of_type(complete(model, x), x, mark), cut_at_points(x)
     return np.bincount(cut.edge, model.over_pieces(cut), x.network.n_edges).astype(float)
 
 
-def log_likelihood(model: Model, x: Patterns) -> float:
+def log_likelihood(model: Model | Fit, x: Patterns) -> float:
     """The sum of log λ* over the points, less the integral of λ* over the network.
 
     A marked model adds the log densities of the marks. For a list of patterns, this is the sum.
@@ -72,7 +79,7 @@ def log_likelihood(model: Model, x: Patterns) -> float:
         return float(sum(model.log_likelihood(cut_at_points(one)) for one in patterns))
 
 
-def residuals(model: Model, x: PointPattern) -> PointPattern | dict[Hashable, PointPattern]:
+def residuals(model: Model | Fit, x: PointPattern) -> PointPattern | dict[Hashable, PointPattern]:
     """Stretch the network by the intensity, so that the right model leaves unit-rate Poisson.
 
     Each edge gets the integral of λ* as its length, and each point the integral up to it as its
@@ -131,8 +138,9 @@ def as_patterns(x: Patterns) -> tuple[PointPattern, ...]:
     return patterns  # type: ignore[return-value]
 
 
-def complete(model: Model, *patterns: PointPattern) -> Model:
-    """Check that a model has a value for every parameter."""
+def complete(model: Model | Fit, *patterns: PointPattern) -> Model:
+    """Check that a model has a value for every parameter. A fit stands for its model."""
+    model = model.model if isinstance(model, Fit) else model
     check_type("model", model, Model)
     for x in patterns:
         check_type("x", x, PointPattern)

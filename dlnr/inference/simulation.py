@@ -10,6 +10,7 @@ from dlnr.errors import ExplosionError
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.likelihood import complete
+from dlnr.inference.result import Fit
 from dlnr.inference.stepwise import point_by_point
 from dlnr.models.base import Model
 
@@ -20,7 +21,7 @@ Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 
 def simulate(
-    model: Model,
+    model: Model | Fit,
     net: Network,
     method: str = "inverse",
     seed: Seed = 1,
@@ -30,7 +31,7 @@ def simulate(
 
     Parameters
     ----------
-    model : Model
+    model : Model or Fit
         With a value for every parameter.
     net : Network
     method : {"inverse", "ogata"}
@@ -55,7 +56,7 @@ def simulate(
 
 
 def simulator(
-    model: Model, net: Network, method: str = "inverse", max_points: int | None = None
+    model: Model | Fit, net: Network, method: str = "inverse", max_points: int | None = None
 ) -> Callable[[np.random.Generator], PointPattern]:
     """Check and prepare once what many simulations share."""
     check_type("net", net, Network)

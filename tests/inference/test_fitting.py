@@ -317,3 +317,11 @@ def test_likelihoods_of_differently_coded_marks_are_not_compared(dendrite):
     ]
     with pytest.raises(dlnr.DlnrError, match="other values"):
         dlnr.compare(fits)
+
+
+def test_a_fit_stands_for_its_model(dendrite, hawkes):
+    assert dlnr.log_likelihood(hawkes, dendrite) == hawkes.log_likelihood
+    assert dlnr.residuals(hawkes, dendrite) == dlnr.residuals(hawkes.model, dendrite)
+    network = dendrite.network
+    assert dlnr.simulate(hawkes, network) == dlnr.simulate(hawkes.model, network)
+    assert dlnr.fit(hawkes, dendrite[::2]).params == dlnr.fit(dlnr.Hawkes(), dendrite[::2]).params
