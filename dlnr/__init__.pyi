@@ -14,6 +14,8 @@ from .diagnostics.testing.interevent import interevent_qq as interevent_qq
 from .diagnostics.testing.monte_carlo import envelope_test as envelope_test
 from .diagnostics.testing.monte_carlo import likelihood_ratio_test as likelihood_ratio_test
 from .diagnostics.testing.monte_carlo import residual_test as residual_test
+from .diagnostics.testing.nulls import Relabelled as Relabelled
+from .diagnostics.testing.nulls import Shuffled as Shuffled
 from .errors import DlnrError as DlnrError
 from .errors import DlnrWarning as DlnrWarning
 from .errors import ExplosionError as ExplosionError

@@ -11,7 +11,7 @@ import numpy as np
 from dlnr.checks import check_between, check_choice
 from dlnr.diagnostics.summaries.second_order import k_function
 from dlnr.diagnostics.summaries.summary import GRID_SIZE, check_pairs
-from dlnr.diagnostics.testing.curves import Run, null_curves, residual_curves, residual_sample
+from dlnr.diagnostics.testing.curves import Run, null_curves, residual_curves
 from dlnr.diagnostics.testing.envelope import (
     BUILT_IN_RANKER,
     CombinedEnvelope,
@@ -21,6 +21,7 @@ from dlnr.diagnostics.testing.envelope import (
 )
 from dlnr.diagnostics.testing.interevent import GapTest, QQPlot, gap_test, interevent_qq
 from dlnr.diagnostics.testing.monte_carlo import checked_design
+from dlnr.diagnostics.testing.samples import residual_sample
 from dlnr.errors import DlnrError, MissingDependencyError, TooFewPointsError
 from dlnr.geometry.join import join_edges
 from dlnr.geometry.pattern import PointPattern

@@ -1,10 +1,11 @@
 """Simulating the curves of a Monte Carlo test. Both engines rank what is made here."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,22 +14,26 @@ from dlnr.arrays import Floats
 from dlnr.checks import check_count, check_type, finite_array
 from dlnr.diagnostics.summaries.summary import BUILT_IN, GRID_SIZE, SummaryFunction, default_range
 from dlnr.diagnostics.testing.envelope import Curves, as_function
-from dlnr.errors import InputError, TooFewPointsError
+from dlnr.diagnostics.testing.nulls import Relabelled
+from dlnr.diagnostics.testing.samples import (
+    Null,
+    Sample,
+    Sampler,
+    label_of,
+    null_sampler,
+    residual_sample,
+    residual_sampler,
+    with_enough_points,
+)
+from dlnr.errors import DlnrWarning, InputError, TooFewPointsError
 from dlnr.geometry.pattern import PointPattern
-from dlnr.inference.fitting import estimate
-from dlnr.inference.likelihood import complete, residuals
 from dlnr.inference.replicates import Task, replicate
 from dlnr.inference.result import Fit
-from dlnr.inference.simulation import simulator
-from dlnr.models.base import Model
+from dlnr.models.parts.trend import LogLinear
 from dlnr.models.poisson import Poisson
 
 OneStatistic = Callable[..., SummaryFunction | ArrayLike]
 Statistic = OneStatistic | Mapping[Any, OneStatistic] | Sequence[OneStatistic]
-Null = Model | Fit | None
-Sample = dict[Any, PointPattern]  # By label; a single pattern has the label None.
-_Drawn = TypeVar("_Drawn")
-_ATTEMPTS = 1000
 
 
 class Run(NamedTuple):
@@ -61,13 +66,36 @@ class _Measure:
 def null_curves(
     x: PointPattern, null: Null, statistic: Statistic, r: ArrayLike | None, run: Run
 ) -> dict[Any, Curves]:
-    """The statistic of `x`, and of patterns from a null model on its network."""
+    """The statistic of `x`, and of patterns from a null hypothesis."""
     check_type("x", x, PointPattern)
-    if null is None:
-        null = Poisson(len(x) / x.network.total_length)
-    model = complete(null.model if isinstance(null, Fit) else null, x)
-    in_python = model.sampler(x.network, "inverse") is None
-    return _simulate({None: x}, partial(_from_null, model, {None: x}), statistic, r, run, in_python)
+    null = _stated_intensity(statistic) if null is None else null
+    curves = _simulate(_measures({None: x}, statistic, r), null_sampler(null, x), run)
+    if null is None and any("inhomogeneous" in one.observed.name for one in curves.values()):
+        warnings.warn(
+            "The statistic allows for a varying rate, but the null has a constant rate, so the "
+            "test rejects too often. Pass the Poisson model of that intensity as null=.",
+            DlnrWarning,
+            stacklevel=3,
+        )
+    unchanged = all((one.simulated == one.observed.values).all() for one in curves.values())
+    if isinstance(null, Relabelled) and unchanged:
+        raise InputError(
+            "No relabelling changed the statistic: it does not read the marks, or they are all "
+            "alike. Use one such as mark_correlation, or k_function with between=."
+        )
+    return curves
+
+
+def _stated_intensity(statistic: Statistic) -> Poisson | Fit | None:
+    """The Poisson model that an inhomogeneous statistic was given, if that can be seen."""
+    for _, function in _named(statistic):
+        given = function.keywords if isinstance(function, partial) else {}
+        if isinstance(intensity := given.get("intensity"), (Poisson, Fit)):
+            return intensity
+        # With between=, a function is the rate of each point's own type, not of all points.
+        if isinstance(intensity, LogLinear) or (callable(intensity) and not given.get("between")):
+            return Poisson(intensity)
+    return None
 
 
 def residual_curves(
@@ -81,73 +109,8 @@ def residual_curves(
     """The statistic of a fit's residuals, but for some labels, and of what they should be."""
     check_type("fit", fit, Fit)
     observed = {label: x for label, x in residual_sample(fit).items() if label not in without}
-    draw = partial(_refitted, fit) if refit else partial(_from_null, Poisson(1.0), observed)
-    return _simulate(observed, draw, statistic, r, run, in_python=refit)
-
-
-def residual_sample(fit: Fit) -> Sample:
-    """A fit's residual patterns, labelled by pattern and by type where there are several."""
-    sample = {}
-    for k, x in enumerate(fit.patterns):
-        stretched = residuals(fit.model, x)
-        for label, one in (stretched if isinstance(stretched, dict) else {None: stretched}).items():
-            sample[_label(f"pattern {k}" if len(fit.patterns) > 1 else None, label)] = one
-    return sample
-
-
-def bootstrap_sampler(fit: Fit) -> Task[list[PointPattern]]:
-    """Prepare to draw a data set like the fit's, from the fitted model."""
-    draws = [(simulator(fit.model, x.network), x) for x in fit.patterns]
-    return lambda rng: [_with_spare_marks(draw(rng), x, rng) for draw, x in draws]
-
-
-def estimate_again(fit: Fit, patterns: Sequence[PointPattern]) -> Fit:
-    """Fit the same model to other data; from the old estimates too, if that fails."""
-    again = estimate(fit.template, patterns)
-    return (
-        estimate(fit.template, patterns, fit.params) if again.status == "not converged" else again
-    )
-
-
-def with_enough_points(task: Task[_Drawn], rng: np.random.Generator) -> _Drawn:
-    """Draw again where there are too few points.
-
-    The data had enough, so this conditions the simulations on what is known of the data.
-    """
-    for _ in range(_ATTEMPTS):
-        try:
-            return task(rng)
-        except TooFewPointsError as error:
-            last = error
-    raise InputError(f"The model's patterns were too small {_ATTEMPTS} times in a row. {last}")
-
-
-def _label(*words: Any) -> Any:
-    given = [word for word in words if word is not None]
-    return ", ".join(map(str, given)) if len(given) > 1 else next(iter(given), None)
-
-
-def _with_spare_marks(
-    drawn: PointPattern, x: PointPattern, rng: np.random.Generator
-) -> PointPattern:
-    """Marks that the model does not describe are drawn independently from the data's."""
-    spare = [name for name in x.mark_names if name not in drawn.mark_names]
-    if not spare or not len(x):
-        return drawn
-    resampled = drawn.with_marks_of(x, rng.integers(len(x), size=len(drawn)))
-    if not drawn.mark_names:
-        return resampled
-    return drawn.with_marks(drawn.marks.join(resampled.marks[spare]))
-
-
-def _from_null(model: Model, observed: Sample) -> Task[Sample]:
-    draws = {label: simulator(model, x.network) for label, x in observed.items()}
-    return lambda rng: {k: _with_spare_marks(draws[k](rng), x, rng) for k, x in observed.items()}
-
-
-def _refitted(fit: Fit) -> Task[Sample]:
-    draw = bootstrap_sampler(fit)
-    return lambda rng: residual_sample(estimate_again(fit, draw(rng)))
+    sampler = residual_sampler(fit, observed, refit)
+    return _simulate(_measures(observed, statistic, r), sampler, run)
 
 
 def _measures(sample: Sample, statistic: Statistic, r: ArrayLike | None) -> dict[Any, _Measure]:
@@ -172,7 +135,7 @@ def _measures(sample: Sample, statistic: Statistic, r: ArrayLike | None) -> dict
                 ) from None
             if slot is not None and slot.default is None and observed.engine != "user":
                 call = partial(function, r=observed.r)
-            key = _label(label, observed.name if name == "" else name)
+            key = label_of(label, observed.name if name == "" else name)
             key = f"{key} {len(measures) + 1}" if key in measures else key
             measures[key] = _Measure(
                 label, call, replace(observed, values=_rounded(observed.values))
@@ -205,20 +168,12 @@ def _rounded(values: Floats) -> Floats:
     return split - (split - values)
 
 
-def _simulate(
-    sample: Sample,
-    sampler: Callable[[], Task[Sample]],
-    statistic: Statistic,
-    r: ArrayLike | None,
-    run: Run,
-    in_python: bool,
-) -> dict[Any, Curves]:
+def _simulate(measures: dict[Any, _Measure], sampler: Sampler, run: Run) -> dict[Any, Curves]:
     check_count("nsim", run.nsim)
-    measures = _measures(sample, statistic, r)
     # Threads start at once, but only compiled code, which frees the GIL, gains from them.
-    in_python |= any(measure.observed.engine != BUILT_IN for measure in measures.values())
+    in_python = sampler.in_python or any(m.observed.engine != BUILT_IN for m in measures.values())
     rows = replicate(
-        partial(_task, sampler, list(measures.values())),
+        partial(_task, sampler.prepare, list(measures.values())),
         *run,
         label="Simulating",
         prefer="processes" if in_python else "threads",

@@ -12,18 +12,20 @@ from dlnr.checks import check_count
 from dlnr.diagnostics.summaries.second_order import k_function
 from dlnr.diagnostics.summaries.summary import BUILT_IN
 from dlnr.diagnostics.testing.curves import (
-    Null,
     Run,
     Statistic,
-    bootstrap_sampler,
-    estimate_again,
     null_curves,
     residual_curves,
-    with_enough_points,
 )
 from dlnr.diagnostics.testing.envelope import CombinedEnvelope, Envelope, judge
 from dlnr.diagnostics.testing.hypothesis import HypothesisTest
 from dlnr.diagnostics.testing.ranking import Design
+from dlnr.diagnostics.testing.samples import (
+    Null,
+    bootstrap_sampler,
+    estimate_again,
+    with_enough_points,
+)
 from dlnr.diagnostics.testing.signatures import typed_by_statistic
 from dlnr.errors import DlnrWarning, InputError
 from dlnr.geometry.pattern import PointPattern
@@ -54,10 +56,12 @@ def envelope_test(
     Parameters
     ----------
     x : PointPattern
-    null : Model, optional
-        By default, the Poisson process with rate n / |L|. Marks that it does not describe are drawn
-        independently from those of `x`. The level is exact for a model that is given in advance;
-        for one fitted to `x`, use `residual_test` with ``refit=True``.
+    null : model, Fit, Shuffled, Relabelled or function, optional
+        By default, the Poisson process with rate n / |L|, or with the ``intensity=`` that a
+        `functools.partial` statistic holds. Marks that a model does not describe are drawn
+        independently from those of `x`. A function takes a NumPy generator and returns a pattern.
+        The level is exact for a rearrangement, and for a model that is given in advance; for one
+        fitted to `x`, use `residual_test` with ``refit=True``.
     statistic : function, or list or dict of functions
         Of a pattern, and of `r` if it has such an argument. It returns a `SummaryFunction`, an
         array or a number. Several give a combined test.

@@ -1,0 +1,136 @@
+"""Drawing the patterns that a Monte Carlo test compares the data with."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from dlnr.checks import check_type
+from dlnr.diagnostics.testing.nulls import Relabelled, Shuffled
+from dlnr.errors import InputError, TooFewPointsError
+from dlnr.geometry.pattern import PointPattern
+from dlnr.inference.fitting import estimate
+from dlnr.inference.likelihood import complete, residuals
+from dlnr.inference.replicates import Task
+from dlnr.inference.result import Fit
+from dlnr.inference.simulation import simulator
+from dlnr.models.base import Model
+from dlnr.models.parts.trend import LogLinear
+from dlnr.models.poisson import Poisson
+
+Null = Model | Fit | Shuffled | Relabelled | Task[PointPattern] | None
+Sample = dict[Any, PointPattern]  # By label; a single pattern has the label None.
+_Drawn = TypeVar("_Drawn")
+_ATTEMPTS = 1000
+
+
+class Sampler(NamedTuple):
+    """What prepares the drawing of samples on a worker, and whether that drawing is in Python."""
+
+    prepare: Callable[[], Task[Sample]]
+    in_python: bool
+
+
+def null_sampler(null: Null, x: PointPattern) -> Sampler:
+    """Patterns like `x` under a null hypothesis; by default, complete randomness."""
+    null = Poisson(len(x) / x.network.total_length) if null is None else null
+    if isinstance(null, (Model, Fit)):
+        model = complete(null, x)
+        in_python = model.sampler(x.network, "inverse") is None
+        return Sampler(partial(_from_null, model, {None: x}), in_python)
+    if isinstance(null, (Shuffled, Relabelled)):
+        return Sampler(partial(_rearranged, null, x), in_python=False)
+    if isinstance(null, type):
+        raise InputError(f"null is a class; call it, as in {null.__name__}().")
+    if not callable(null) or isinstance(null, LogLinear):
+        raise InputError(
+            "null must be a model, a fit, Shuffled(), Relabelled(), or a function from a "
+            f"generator to a pattern, not {null!r:.60}."
+        )
+    return Sampler(partial(_from_function, null), in_python=True)
+
+
+def residual_sampler(fit: Fit, observed: Sample, refit: bool) -> Sampler:
+    """What the `observed` residuals should be like, if the fitted model is right."""
+    if refit:
+        return Sampler(partial(_refitted, fit), in_python=True)
+    return Sampler(partial(_from_null, Poisson(1.0), observed), in_python=False)
+
+
+def residual_sample(fit: Fit) -> Sample:
+    """A fit's residual patterns, labelled by pattern and by type where there are several."""
+    sample = {}
+    for k, x in enumerate(fit.patterns):
+        stretched = residuals(fit.model, x)
+        for label, one in (stretched if isinstance(stretched, dict) else {None: stretched}).items():
+            sample[label_of(f"pattern {k}" if len(fit.patterns) > 1 else None, label)] = one
+    return sample
+
+
+def bootstrap_sampler(fit: Fit) -> Task[list[PointPattern]]:
+    """Prepare to draw a data set like the fit's, from the fitted model."""
+    draws = [(simulator(fit.model, x.network), x) for x in fit.patterns]
+    return lambda rng: [_with_spare_marks(draw(rng), x, rng) for draw, x in draws]
+
+
+def estimate_again(fit: Fit, patterns: Sequence[PointPattern]) -> Fit:
+    """Fit the same model to other data; from the old estimates too, if that fails."""
+    again = estimate(fit.template, patterns)
+    return (
+        estimate(fit.template, patterns, fit.params) if again.status == "not converged" else again
+    )
+
+
+def with_enough_points(task: Task[_Drawn], rng: np.random.Generator) -> _Drawn:
+    """Draw again where there are too few points.
+
+    The data had enough, so this conditions the simulations on what is known of the data.
+    """
+    for _ in range(_ATTEMPTS):
+        try:
+            return task(rng)
+        except TooFewPointsError as error:
+            last = error
+    raise InputError(f"The model's patterns were too small {_ATTEMPTS} times in a row. {last}")
+
+
+def label_of(*words: object) -> object:
+    """One label from those words that are not None."""
+    given = [word for word in words if word is not None]
+    return ", ".join(map(str, given)) if len(given) > 1 else next(iter(given), None)
+
+
+def _with_spare_marks(
+    drawn: PointPattern, x: PointPattern, rng: np.random.Generator
+) -> PointPattern:
+    """Marks that the model does not describe are drawn independently from the data's."""
+    spare = [name for name in x.mark_names if name not in drawn.mark_names]
+    if not spare or not len(x):
+        return drawn
+    resampled = drawn.with_marks_of(x, rng.integers(len(x), size=len(drawn)))
+    if not drawn.mark_names:
+        return resampled
+    return drawn.with_marks(drawn.marks.join(resampled.marks[spare]))
+
+
+def _from_null(model: Model, observed: Sample) -> Task[Sample]:
+    draws = {label: simulator(model, x.network) for label, x in observed.items()}
+    return lambda rng: {k: _with_spare_marks(draws[k](rng), x, rng) for k, x in observed.items()}
+
+
+def _refitted(fit: Fit) -> Task[Sample]:
+    draw = bootstrap_sampler(fit)
+    return lambda rng: residual_sample(estimate_again(fit, draw(rng)))
+
+
+def _rearranged(null: Shuffled | Relabelled, x: PointPattern) -> Task[Sample]:
+    return _from_function(null.sampler(x))
+
+
+def _from_function(draw: Task[PointPattern]) -> Task[Sample]:
+    def once(rng: np.random.Generator) -> Sample:
+        check_type("What the null returns", x := draw(rng), PointPattern)
+        return {None: x}
+
+    return once

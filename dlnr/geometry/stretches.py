@@ -1,0 +1,65 @@
+"""A network divided into stretches, with its edges laid end to end so that each is an interval."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dlnr.arrays import Floats, Ints, ranges, remembered
+from dlnr.geometry.join import joining
+from dlnr.geometry.network import Network
+from dlnr.geometry.pattern import Places
+
+
+class Stretches(NamedTuple):
+    """Stretch `k` runs from ``bounds[k]`` to ``bounds[k + 1]``, within the unit ``owner[k]``."""
+
+    network: Network
+    order: Ints  # The edges, as they are laid.
+    ends: Floats  # Where each of those starts, and where the last one ends.
+    unit: Ints  # By edge: its branch or part.
+    bounds: Floats
+    owner: Ints
+
+    def locate(self, places: Places) -> tuple[Ints, Floats]:
+        """The stretch and the position of each place."""
+        start = np.empty(len(self.order))
+        start[self.order] = self.ends[:-1]
+        position, unit = start[places.edge] + places.offset, self.unit[places.edge]
+        # A place at the very end of its unit must not count to the next.
+        first, last = self.owner.searchsorted(unit), self.owner.searchsorted(unit, "right") - 1
+        return (self.bounds.searchsorted(position, "right") - 1).clip(first, last), position
+
+    def places(self, position: Floats) -> Places:
+        """The places at positions."""
+        k = np.minimum(self.ends.searchsorted(position, "right"), len(self.order)) - 1
+        edge = self.order[k]
+        offset = np.minimum(position - self.ends[k], self.network.lengths[edge])
+        return Places(self.network, edge, offset)
+
+
+@remembered
+def branches(network: Network) -> Stretches:
+    """The joined edges, in their own order."""
+    _, branch, offset = joining(network)
+    return _whole_units(network, branch, np.lexsort((offset, branch)))
+
+
+def parts(network: Network) -> Stretches:
+    """The connected parts."""
+    part = np.unique(network.topology.component[network.topology.tail], return_inverse=True)[1]
+    return _whole_units(network, part, np.argsort(part, kind="stable"))
+
+
+def divided(whole: Stretches, length: float) -> Stretches:
+    """Divide each stretch equally, into ones that come as close to `length` as they can."""
+    widths = np.diff(whole.bounds)
+    counts = np.maximum(np.rint(widths / length), 1).astype(np.int64)
+    outer, k = ranges(np.zeros_like(counts), counts)
+    bounds = np.append(whole.bounds[outer] + k * (widths / counts)[outer], whole.bounds[-1])
+    return whole._replace(bounds=bounds, owner=whole.owner[outer])
+
+
+def _whole_units(network: Network, unit: Ints, order: Ints) -> Stretches:
+    ends = np.append(0.0, network.lengths[order].cumsum())
+    bounds = ends[np.append(0, np.bincount(unit).cumsum())]
+    return Stretches(network, order, ends, unit, bounds, np.arange(len(bounds) - 1))

@@ -1,0 +1,106 @@
+from functools import partial
+
+import numpy as np
+import pytest
+from hypothesis import given
+from numpy.testing import assert_array_equal
+from scipy import stats
+
+import dlnr
+from tests.strategies import line, patterns, split_edge
+
+QUICK = {"nsim": 39, "kind": "erl", "n_jobs": 1}
+
+
+@given(patterns(ties=False))
+def test_a_shuffled_point_stays_on_its_branch_or_part_with_its_marks(x):
+    x, rng = split_edge(x), np.random.default_rng(1)
+    part = x.network.topology.component[x.network.edges[:, 0]]
+    for within in ("branch", 0.7, "part"):
+        y = dlnr.Shuffled(within).sampler(x)(rng)
+        assert y.network is x.network
+        assert y.marks.equals(x.marks)
+        assert_array_equal(part[y.edge], part[x.edge])
+        if within != "part":
+            assert_array_equal(dlnr.join_edges(y).edge, dlnr.join_edges(x).edge)
+
+
+@pytest.mark.parametrize(("within", "low", "high"), [("branch", 0, 12), (4.4, 4, 8)])
+def test_a_shuffled_point_is_uniform_on_its_stretch(within, low, high):
+    x = split_edge(dlnr.PointPattern(line(12), 0, np.full(3000, 5.0)))
+    y = dlnr.Shuffled(within).sampler(x)(np.random.default_rng(1))
+    assert stats.kstest(y.root_distance, stats.uniform(low, high - low).cdf).pvalue > 1e-3
+
+
+def test_shuffling_holds_its_level_where_poisson_is_always_rejected():
+    network = dlnr.Network(None, [[0, 1], [0, 2], [0, 3]], [20, 20, 20])
+    uneven = dlnr.Poisson(lambda u: np.array([0.2, 1, 3])[u.edge])
+    rejected = np.zeros(2, int)
+    for seed in range(60):
+        x = dlnr.simulate(uneven, network, seed=seed)
+        for k, null in enumerate([None, dlnr.Shuffled()]):
+            rejected[k] += dlnr.envelope_test(x, null, r=[1, 5], seed=seed, **QUICK).rejected
+    assert rejected[0] > 55
+    assert stats.binomtest(int(rejected[1]), 60, 0.05).pvalue > 1e-2
+
+
+@pytest.mark.parametrize("mark", [None, "side"])
+def test_relabelling_keeps_the_places_and_sees_sorted_marks(mark):
+    x = dlnr.simulate(dlnr.Poisson(2), line(30))
+    x = x.with_marks({"side": np.where(x.offset < 15, "a", "b"), "place": x.offset})
+    y = dlnr.Relabelled(mark).sampler(x)(np.random.default_rng(1))
+    assert_array_equal(y.offset, x.offset)
+    assert sorted(y.marks["side"]) == sorted(x.marks["side"])
+    assert y.marks["place"].equals(x.marks["place"]) == (mark == "side")
+    cross = partial(dlnr.k_function, between=("a", "b"), mark="side")
+    assert dlnr.envelope_test(x, dlnr.Relabelled(mark), cross, r=[2, 4], **QUICK).rejected
+
+
+def test_a_function_of_a_generator_is_a_null():
+    x, model = dlnr.simulate(dlnr.Poisson(2), line(20)), dlnr.Poisson(3)
+    own = dlnr.envelope_test(x, lambda rng: dlnr.simulate(model, x.network, seed=rng), **QUICK)
+    assert_array_equal(own.simulated, dlnr.envelope_test(x, model, **QUICK).simulated)
+
+
+@pytest.mark.get
+@pytest.mark.parametrize("null", [dlnr.Shuffled(5), dlnr.Relabelled()], ids=repr)
+def test_both_engines_give_one_test_under_a_rearrangement(null):
+    x = dlnr.simulate(
+        dlnr.Marked(dlnr.Poisson(2), dlnr.CategoricalMarks("type", {1: 0.5, 2: 0.5})), line(20)
+    )
+    ours, theirs = (
+        engine.envelope_test(x, null, partial(engine.k_function, between=(1, 2)), **QUICK)
+        for engine in (dlnr, dlnr.r)
+    )
+    assert theirs.p_value == pytest.approx(ours.p_value)
+    assert theirs.upper == pytest.approx(ours.upper)
+
+
+def test_an_inhomogeneous_k_is_tested_against_its_own_intensity():
+    truth = dlnr.Poisson(dlnr.LogLinear("distance", {"intercept": 2, "distance": -0.1}))
+    x = dlnr.simulate(truth, line(30))
+    fit = dlnr.fit(dlnr.Poisson(dlnr.LogLinear("distance")), x)
+    for intensity in (fit, fit.model, fit.model.rate):
+        statistic = partial(dlnr.k_function, intensity=intensity)
+        tests = [dlnr.envelope_test(x, null, statistic, **QUICK) for null in (None, fit)]
+        assert_array_equal(tests[0].simulated, tests[1].simulated)
+    with pytest.warns(dlnr.DlnrWarning, match="constant rate.*null="):
+        dlnr.envelope_test(x, statistic=lambda y: dlnr.k_function(y, intensity=fit), **QUICK)
+
+
+@pytest.mark.parametrize(
+    ("null", "message"),
+    [
+        (lambda: dlnr.Shuffled("edge"), "'branch', 'part'"),
+        (lambda: dlnr.Shuffled(-1), "above 0"),
+        (lambda: dlnr.Shuffled(1e-12), "too short"),
+        (lambda: dlnr.Shuffled, "call it"),
+        (lambda: dlnr.Relabelled("size"), "no mark 'size'"),
+        (lambda: dlnr.Relabelled(), "does not read the marks"),
+        (lambda: lambda rng: rng.random(3), "must be a PointPattern"),
+        (lambda: "poisson", "null must be"),
+    ],
+)
+def test_a_null_that_cannot_work_is_refused(dendrite, null, message):
+    with pytest.raises(dlnr.DlnrError, match=message):
+        dlnr.envelope_test(dendrite[:30], null(), **QUICK)
