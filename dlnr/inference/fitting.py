@@ -75,7 +75,7 @@ def estimate(
                 "fixed parameters and the unit of length, or pass start=."
             )
         covariance, flat = _covariance(objective, summit)
-    on_boundary = summit.position <= objective.lower
+    on_boundary = objective.bounds.reached(summit.position)
     return Fit(
         model=model,
         template=template,

@@ -1,4 +1,4 @@
-"""Maximising a smooth function above lower bounds, by Newton's method.
+"""Maximising a smooth function within bounds, by Newton's method.
 
 scipy's optimisers take either bounds or a Hessian, and their line searches give up where a
 likelihood is minus infinity. Newton's steps do not depend on units, and leave the curvature that
@@ -19,6 +19,25 @@ _MAX_STEPS = 200
 _ENOUGH = 1e-9  # The gain in log-likelihood that is not worth another step.
 
 
+class Bounds(NamedTuple):
+    """The least and the greatest value of each coordinate."""
+
+    lower: Floats
+    upper: Floats
+
+    def hold(self, z: Floats) -> bool:
+        """Whether a position is allowed."""
+        return bool(((self.lower <= z) & (z <= self.upper)).all())
+
+    def reached(self, z: Floats) -> Bools:
+        """Which coordinates are at a bound."""
+        return (z <= self.lower) | (z >= self.upper)
+
+    def block(self, z: Floats, direction: Floats) -> Bools:
+        """Which coordinates cannot move inward along a direction."""
+        return ((z <= self.lower) & (direction <= 0)) | ((z >= self.upper) & (direction >= 0))
+
+
 class Summit(NamedTuple):
     """Where a climb ended."""
 
@@ -29,33 +48,33 @@ class Summit(NamedTuple):
     curvature: Floats  # Minus the Hessian, among the free coordinates.
 
 
-def maximise(function: Function, start: Floats, lower: Floats) -> Summit:
+def maximise(function: Function, start: Floats, bounds: Bounds) -> Summit:
     """Climb from `start`. The function returns its value and gradient."""
-    z = np.maximum(start, lower)
+    z = start.clip(*bounds)
     value, gradient = function(z)
     free, curvature = np.zeros(len(z), np.bool_), np.zeros((0, 0))
     if value == -np.inf:
         return Summit(z, value, False, free, curvature)
     fresh, stale, last_gain = False, True, np.inf
     for _ in range(_MAX_STEPS):
-        now_free = (z > lower) | (gradient > 0)
+        now_free = ~bounds.block(z, gradient)
         if not now_free.any():
             return Summit(z, value, True, now_free, np.zeros((0, 0)))
         same = np.array_equal(now_free, free)
         if stale or not same:
             free = now_free
-            curvature = _curvature(function, z, gradient, lower, free, curvature if same else None)
+            curvature = _curvature(function, z, gradient, bounds, free, curvature if same else None)
             fresh = True
-        step = _newton_step(z, value, gradient, lower, free, curvature)
+        step = _newton_step(z, value, gradient, bounds, free, curvature)
         gain = float(step @ gradient)
         if gain < _ENOUGH + 1e-14 * abs(value) and not fresh:
             stale = True
             continue
-        moved = _line_search(function, z, value, step, gain, lower)
+        moved = _line_search(function, z, value, step, gain, bounds)
         if moved is not None:
             z, value, gradient = moved
         if fresh and (moved is None or gain < _ENOUGH + 1e-14 * abs(value)):
-            inside = z > lower
+            inside = ~bounds.reached(z)
             kept = curvature[np.ix_(inside[free], inside[free])]
             is_peak = not kept.size or np.linalg.eigvalsh(kept)[0] > -FLAT
             return Summit(z, value, bool(gain < 1e-5 and is_peak), free & inside, kept)
@@ -68,7 +87,7 @@ def _curvature(
     function: Function,
     z: Floats,
     gradient: Floats,
-    lower: Floats,
+    bounds: Bounds,
     free: Bools,
     previous: Floats | None,
 ) -> Floats:
@@ -82,7 +101,7 @@ def _curvature(
     if previous is not None:
         sharpness, turned = np.linalg.eigh(previous)
         widths = 1e-2 / np.sqrt(np.maximum(np.abs(sharpness), 1))
-        room = (z - lower)[free, None]
+        room = np.minimum(z - bounds.lower, bounds.upper - z)[free, None]
         if (np.abs(turned) * widths <= room).all():
             axes = turned
         else:
@@ -92,7 +111,7 @@ def _curvature(
         step[free] = axes[:, k] * widths[k]
         ends, spans = [], 0
         for point in (z + step, z - step):
-            height, slope = function(point) if (point >= lower).all() else (-np.inf, gradient)
+            height, slope = function(point) if bounds.hold(point) else (-np.inf, gradient)
             ends.append(slope if height > -np.inf else gradient)
             spans += height > -np.inf
         change[k] = (ends[1] - ends[0])[free] @ axes / (max(spans, 1) * widths[k])
@@ -100,7 +119,7 @@ def _curvature(
 
 
 def _newton_step(
-    z: Floats, value: float, gradient: Floats, lower: Floats, free: Bools, curvature: Floats
+    z: Floats, value: float, gradient: Floats, bounds: Bounds, free: Bools, curvature: Floats
 ) -> Floats:
     moving, longest = free.copy(), max(2.0, float(np.abs(z).max()) / 2)
     while True:
@@ -109,19 +128,20 @@ def _newton_step(
         sharpness, slope = np.abs(sharpness), gradient[moving] @ axes  # Uphill at saddles too.
         slope[(sharpness < FLAT) & (np.abs(slope) < 1e-6 + 1e-10 * abs(value))] = 0
         step[moving] = axes @ (slope / np.maximum(sharpness, np.abs(slope) / longest + 1e-300))
-        if not (outward := (z <= lower) & (step < 0)).any():
+        if not (outward := bounds.block(z, step) & (step != 0)).any():
             return step
         moving &= ~outward
 
 
 def _line_search(
-    function: Function, z: Floats, value: float, step: Floats, gain: float, lower: Floats
+    function: Function, z: Floats, value: float, step: Floats, gain: float, bounds: Bounds
 ) -> tuple[Floats, float, Floats] | None:
-    crossing = z + step < lower
-    to_bound = np.min((lower - z)[crossing] / step[crossing], initial=1.0) * (1 + 1e-12)
+    end = (z + step).clip(*bounds)
+    crossing = end != z + step
+    to_bound = np.min((end - z)[crossing] / step[crossing], initial=1.0) * (1 + 1e-12)
     share, noise = 1.0, 1e-13 * (abs(value) + 100)
     for _ in range(40):
-        point = np.maximum(z + share * step, lower)
+        point = (z + share * step).clip(*bounds)
         height, slope = function(point)
         if height >= value + 1e-4 * share * gain - noise:
             return point, height, slope

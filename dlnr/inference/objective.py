@@ -8,7 +8,7 @@ import numpy as np
 from dlnr.arrays import Floats
 from dlnr.geometry.cut import cut_at_points
 from dlnr.geometry.pattern import PointPattern
-from dlnr.inference.newton import Summit, maximise
+from dlnr.inference.newton import Bounds, Summit, maximise
 from dlnr.models.base import Model
 from dlnr.models.numerics.terms import add_scores
 from dlnr.models.parts.parameters import Scale
@@ -32,18 +32,27 @@ class Objective:
         self._free = [item for item in model.parameters().values() if item.value is None]
         self.names = [item.name for item in self._free]
         known = model.scales(self.cuts[0]) if self._free else {}
-        scales = [known.get(p.name, Scale(abs(p.start or 1.0))) for p in self._free]
+        scales = [
+            known.get(p.name, Scale(1.0 if p.domain == "share" else abs(p.start or 1.0)))
+            for p in self._free
+        ]
         domain = np.array([item.domain for item in self._free], dtype=str)
         self._log = domain == "positive"
         self._log1p = (domain == "nonnegative") & (not model.concave)
-        self.lower = np.where(domain == "nonnegative", 0.0, -np.inf)
         self._guessed = [
-            k for k in np.flatnonzero(~self._log).tolist() if self.names[k] not in known
+            k
+            for k in np.flatnonzero(~self._log).tolist()
+            if self.names[k] not in known and domain[k] != "share"
         ]
         self._basis = np.diag([scale.size for scale in scales])
         for k, scale in enumerate(scales):
             if scale.intercept in self.names:
                 self._basis[self.names.index(scale.intercept), k] = -scale.centre * scale.size
+        most = np.where(domain == "share", 1.0, [scale.most / scale.size for scale in scales])
+        self.bounds = Bounds(
+            lower=np.where(np.isin(domain, ["nonnegative", "share"]), 0.0, -np.inf),
+            upper=self._from_plain(most),
+        )
 
     def values(self, z: Floats) -> dict[str, float]:
         """The parameters at a position."""
@@ -57,6 +66,9 @@ class Objective:
         given = np.array(list(map(values.get, self.names, default)), dtype=float)
         sizes = self._basis.diagonal()
         plain = (given - (self._basis - np.diag(sizes)) @ (given / sizes)) / sizes
+        return self._from_plain(plain)
+
+    def _from_plain(self, plain: Floats) -> Floats:
         return np.where(self._log, np.log(plain), np.where(self._log1p, np.log1p(plain), plain))
 
     def jacobian(self, z: Floats) -> Floats:
@@ -89,7 +101,7 @@ class Objective:
     def _beside(self, z: Floats, k: int, step: float) -> float:
         moved = z.copy()
         moved[k] += step
-        return self._score(moved)[0] if moved[k] >= self.lower[k] else -np.inf
+        return self._score(moved)[0] if self.bounds.hold(moved) else -np.inf
 
     def _difference(self, z: Floats, k: int, value: float) -> float:
         above, below = self._beside(z, k, _STEP), self._beside(z, k, -_STEP)
@@ -114,9 +126,13 @@ class Objective:
 
     def _highest(self, starts: list[dict[str, float]]) -> Summit:
         positions = dict.fromkeys(tuple(self.position(values)) for values in starts)
-        summits = [maximise(self, np.array(z), self.lower) for z in positions]
+        summits = [maximise(self, np.array(z), self.bounds) for z in positions]
         top = max(summit.value for summit in summits)
-        return max(summits, key=lambda s: (s.value >= top - 1e-7, s.converged, s.value))
+        # Of equal heights, one on a bound is the simpler model, which the others only creep up to.
+        equal = [summit for summit in summits if summit.value >= top - 1e-7]
+        return max(
+            equal, key=lambda s: (s.converged, self.bounds.reached(s.position).sum(), s.value)
+        )
 
     def _rescale(self, values: Mapping[str, float]) -> bool:
         """Measure the sizes that the model does not state. Returns whether any was far off."""
@@ -134,7 +150,7 @@ class Objective:
 
         def is_too_far(step: float) -> bool:
             ends = (self.position(values | {name: values[name] + s}) for s in (step, -step))
-            heights = (self._score(z)[0] for z in ends if (z >= self.lower).all())
+            heights = (self._score(z)[0] for z in ends if self.bounds.hold(z))
             return not all(abs(height - top) <= target for height in heights)
 
         factor = 1 / 8 if is_too_far(size) else 8.0

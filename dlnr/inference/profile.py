@@ -15,6 +15,7 @@ from dlnr.checks import check_between, check_choice, check_count, check_type, fi
 from dlnr.errors import DlnrWarning, InputError
 from dlnr.inference.objective import Objective
 from dlnr.inference.result import Fit
+from dlnr.models.parts.parameters import DOMAINS
 from dlnr.models.parts.validity import InvalidIntensityError
 
 
@@ -43,8 +44,8 @@ def profile_intervals(
 ) -> pd.DataFrame:
     """Intervals of the values that a likelihood-ratio test does not reject.
 
-    Unlike Wald intervals, they follow a skewed likelihood, and exist at a boundary. An end at 0 or
-    infinity means that the data set no limit on that side.
+    Unlike Wald intervals, they follow a skewed likelihood, and exist at a boundary. An end at that
+    of the domain, such as 0 or infinity, means that the data set no limit on that side.
 
     Examples
     --------
@@ -150,23 +151,21 @@ def _end(fit: Fit, name: str, floor: float, side: int) -> float:
     with np.errstate(all="ignore"):
         centre = line.position(fit.params)
         step = float(np.nan_to_num(fit.stderr[name] / line.jacobian(centre)[0, 0], nan=0.1))
-        inner, lowest = centre[0], line.lower[0]
-        stride = 5 * max(
-            line.unit(centre)[0], step * (fit.template.parameters()[name].domain == "real")
-        )
-        while inner > lowest or side > 0:
-            outer = max(inner + side * min(1.5 * step, stride), lowest)
+        inner, last = centre[0], line.bounds[side > 0][0]
+        domain = fit.template.parameters()[name].domain
+        stride = 5 * max(line.unit(centre)[0], step * (domain == "real"))
+        while side * (last - inner) > 0 and abs(inner - centre[0]) <= 5 * stride:
+            outer = float(np.clip(inner + side * min(1.5 * step, stride), *np.ravel(line.bounds)))
             if excess(outer) < 0:
                 return value(optimize.brentq(excess, inner, outer, xtol=1e-7 * abs(outer - inner)))
-            if abs(outer - centre[0]) > 5 * stride:
-                return value(side * np.inf)
             inner, step = outer, 2 * step
-    return 0.0
+    return DOMAINS[domain][side > 0]
 
 
 def _grid(fit: Fit, name: str, size: int) -> Floats:
     estimate, domain = fit.params[name], fit.template.parameters()[name].domain
     spread = 4 * fit.stderr.get(name, np.nan)
     spread = spread if spread > 0 else abs(estimate) or 1.0
-    floor = {"real": -np.inf, "nonnegative": 0.0, "positive": estimate / 20}[domain]
-    return np.linspace(max(estimate - spread, floor), estimate + spread, size)
+    floor, ceiling = DOMAINS[domain]
+    floor = estimate / 20 if domain == "positive" else floor
+    return np.linspace(max(estimate - spread, floor), min(estimate + spread, ceiling), size)

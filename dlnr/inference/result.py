@@ -12,6 +12,7 @@ from dlnr.checks import check_between
 from dlnr.errors import InputError
 from dlnr.geometry.pattern import PointPattern
 from dlnr.models.base import Model
+from dlnr.models.parts.parameters import DOMAINS
 
 
 class Summary(str):
@@ -46,7 +47,7 @@ class Fit:
         On a ridge there is no single maximum. A parameter that merely drops out of the model, as
         kappa does when alpha is 0, leaves the status at "boundary".
     on_boundary, on_ridge : tuple of str
-        The parameters that ended at zero, and those that the data do not determine.
+        The parameters that ended at a limit, and those that the data do not determine.
     engine : str
         "built-in", or "spatstat" for `dlnr.r.lppm`.
     """
@@ -112,10 +113,11 @@ class Fit:
                 "and there are no standard errors. Fix a parameter, or pass start=."
             )
         if self.on_boundary:
+            ends = " and ".join(f"{name} at {self.params[name]:.3g}" for name in self.on_boundary)
             found.append(
-                f"The fit ends on the boundary, with {', '.join(self.on_boundary)} at 0, where "
-                "there is no standard error. The other standard errors treat that 0 as certain, "
-                "so they may be too small. Use profile intervals instead."
+                f"The fit ends on the boundary, with {ends}, where there is no standard error. "
+                "The other standard errors treat that as certain, so they may be too small. Use "
+                "profile intervals instead."
             )
         if self.on_ridge:
             found.append(
@@ -125,14 +127,15 @@ class Fit:
         return tuple(found)
 
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:
-        """Estimates, standard errors and Wald intervals, which end at 0 where a domain does."""
+        """Estimates, standard errors and Wald intervals, which end where a domain does."""
         check_between("level", level, 0, 1)
         frame = pd.DataFrame({"estimate": pd.Series(self.params, dtype=float)})
         frame["stderr"] = pd.Series(self.stderr, dtype=float)
         margin = special.ndtri((1 + level) / 2) * frame["stderr"]
-        floor = [-np.inf if p.domain == "real" else 0 for p in self.template.parameters().values()]
+        domains = [DOMAINS[item.domain] for item in self.template.parameters().values()]
+        floor, ceiling = np.reshape(domains, (-1, 2)).T
         frame["lower"] = np.maximum(frame["estimate"] - margin, floor)
-        frame["upper"] = frame["estimate"] + margin
+        frame["upper"] = np.minimum(frame["estimate"] + margin, ceiling)
         notes = dict.fromkeys(self.estimated, "") | dict.fromkeys(self.on_ridge, "ridge")
         notes |= dict.fromkeys(self.on_boundary, "boundary")
         frame["note"] = [notes.get(name, "fixed") for name in frame.index]

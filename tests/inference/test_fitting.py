@@ -325,3 +325,24 @@ def test_a_fit_stands_for_its_model(dendrite, hawkes):
     network = dendrite.network
     assert dlnr.simulate(hawkes, network) == dlnr.simulate(hawkes.model, network)
     assert dlnr.fit(hawkes, dendrite[::2]).params == dlnr.fit(dlnr.Hawkes(), dendrite[::2]).params
+
+
+@dataclass(frozen=True)
+class Fraction(dlnr.Model):
+    share: float | None = dlnr.parameter("share", start=0.5)
+
+    def intensity(self, history, t):
+        return np.full(len(t), self.share)
+
+
+@pytest.mark.filterwarnings("ignore::dlnr.DlnrWarning")
+@pytest.mark.parametrize(("count", "status"), [(9, "converged"), (12, "boundary")])
+def test_a_share_and_its_intervals_end_at_one(count, status):
+    result = dlnr.fit(Fraction(), dlnr.PointPattern(line(10), 0, np.linspace(1, 9, count)))
+    assert (result.status, result.params["share"]) == (status, pytest.approx(min(count / 10, 1)))
+    assert not result.to_frame().loc["share", "upper"] > 1
+    lower, upper = dlnr.profile_intervals(result).loc["share", ["lower", "upper"]]
+    drop = result.log_likelihood - (count * np.log(lower) - 10 * lower)
+    assert (drop, upper) == (pytest.approx(stats.chi2.ppf(0.95, 1) / 2), 1)
+    with pytest.raises(dlnr.DlnrError, match="from 0 to 1"):
+        Fraction(1.1)

@@ -11,7 +11,13 @@ from dlnr.checks import check_choice
 from dlnr.errors import InputError
 from dlnr.geometry.pattern import PointPattern
 
-DOMAINS = ("positive", "nonnegative", "real")
+# The ends of each domain. A positive parameter never takes its lower one.
+DOMAINS = {
+    "positive": (0.0, math.inf),
+    "nonnegative": (0.0, math.inf),
+    "real": (-math.inf, math.inf),
+    "share": (0.0, 1.0),
+}
 
 _Value = TypeVar("_Value")
 
@@ -33,6 +39,7 @@ class Scale(NamedTuple):
     size: float
     centre: float = 0.0
     intercept: str | None = None
+    most: float = math.inf  # Where a fit stops searching, for a parameter that cannot be negative.
 
 
 def prefixed(prefix: str, scales: Mapping[str, Scale]) -> dict[str, Scale]:
@@ -51,8 +58,9 @@ def parameter(domain: str = "positive", start: float | None = None) -> Any:
 
     Parameters
     ----------
-    domain : {"positive", "nonnegative", "real"}
-        The values that it can take. Only a nonnegative parameter can end on a boundary.
+    domain : {"positive", "nonnegative", "real", "share"}
+        The values that it can take; a share runs from 0 to 1. A nonnegative parameter and a share
+        can end on a boundary.
     start : float, optional
         Where a fit starts. By default 1, or 0 if it is real.
     """
@@ -154,7 +162,10 @@ def checked_value(name: str, value: object, domain: str) -> float | None:
     if type(value) is not float and (not isinstance(value, Real) or isinstance(value, bool)):
         raise InputError(f"{name} must be a number, or None to estimate it, not {value!r}.")
     number = float(value)  # type: ignore[arg-type]
-    too_low = (domain == "positive" and number <= 0) or (domain == "nonnegative" and number < 0)
-    if too_low or not math.isfinite(number):
-        raise InputError(f"{name} must be a finite, {domain} number, not {number:g}.")
+    low, high = DOMAINS[domain]
+    if not (math.isfinite(number) and low <= number <= high) or (
+        domain == "positive" and not number
+    ):
+        kind = "number from 0 to 1" if domain == "share" else f"finite, {domain} number"
+        raise InputError(f"{name} must be a {kind}, not {number:g}.")
     return number
