@@ -67,6 +67,7 @@ from .models.parts.marks import Marks as Marks
 from .models.parts.parameters import parameter as parameter
 from .models.parts.trend import LogLinear as LogLinear
 from .models.poisson import Poisson as Poisson
+from .models.refractory import Refractory as Refractory
 from .models.self_correcting import SelfCorrecting as SelfCorrecting
 from .plotting.dispatch import plot as plot
 

@@ -103,7 +103,7 @@ def multitype(kernel, densities, paths):
 
 
 @dataclass(frozen=True)
-class Refractory(dlnr.Model):
+class Recovering(dlnr.Model):
     """A user's model: the intensity recovers with the distance from the nearest ancestor."""
 
     rate: float | None = dlnr.parameter("positive")
@@ -117,9 +117,19 @@ class Refractory(dlnr.Model):
         return self.rate, np.inf
 
 
-def refractory(x, u):
-    nearest = min(slow.directed_distance(x.network, point, u) for point in slow.places(x))
-    return 2 * (1 - np.exp(-nearest / 0.3))
+def nearest_ancestor(x, u):
+    return min(slow.directed_distance(x.network, point, u) for point in slow.places(x))
+
+
+def recovering(x, u):
+    return 2 * (1 - np.exp(-nearest_ancestor(x, u) / 0.3))
+
+
+def refractory(entry):
+    def formula(x, u):
+        return entry.formula(x, u) * (1 - 0.7 * np.exp(-nearest_ancestor(x, u) / 0.25))
+
+    return Entry(dlnr.Refractory(entry.model, 0.7, 0.25), formula, entry.rooted)
 
 
 TREND = dlnr.LogLinear("distance", {"intercept": 0.2, "distance": -0.05})
@@ -161,7 +171,18 @@ ZOO = {
         "split",
     ),
     "multitype gamma": multitype(GAMMA, [[gamma] * 2] * 2, "shortest"),
-    "user's": Entry(Refractory(2, 0.3), refractory),
+    "user's": Entry(Recovering(2, 0.3), recovering),
+}
+ZOO |= {
+    f"refractory {name}": refractory(ZOO[name])
+    for name in (
+        "poisson",
+        "hawkes",
+        "hawkes split",
+        "hawkes trend",
+        "hawkes gamma split",
+        "self-correcting",
+    )
 }
 
 

@@ -10,16 +10,73 @@ from dlnr.errors import InputError
 from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
-from dlnr.models.numerics.quadrature import FINEST_SHARE, integrate
+from dlnr.models.numerics.quadrature import FINEST_SHARE, Integrand, integrate
+from dlnr.models.numerics.recovery import Faded, Recovery, since_at_starts
 from dlnr.models.numerics.terms import Score, sum_of_logs
 from dlnr.models.parts.history import History, histories
 from dlnr.models.parts.parameters import Parametric, Scale
 from dlnr.models.parts.validity import checked_rates
 
-_SHORTCUTS = ("bound", "at_nodes", "over_pieces", "log_likelihood", "score", "sampler")
+# Called with a generator and a limit on points. Returns None if the limit is passed.
+Sampler = Callable[[np.random.Generator, int], PointPattern | None]
+
+_SHORTCUTS = (
+    "bound",
+    "at_nodes",
+    "within_pieces",
+    "over_pieces",
+    "faded",
+    "log_likelihood",
+    "score",
+    "sampler",
+    "sampler_with",
+)
 
 
-class Model(Parametric):
+class Process(Parametric):
+    """Whatever has a likelihood and can be simulated: a `Model`, or `Cox`."""
+
+    #: Whether the log-likelihood is concave, so that a fit should not transform the parameters.
+    concave: ClassVar[bool] = False
+
+    def hidden_rate(self) -> "tuple[Process, Recovery] | None":
+        """For a process whose rate is random and unseen: the `Cox` in it, and its recovery."""
+        return None
+
+    def mark_levels(self) -> dict[str, Sequence[Hashable] | None]:
+        """The names of the marks that the model describes, with the values of categorical ones."""
+        return {}
+
+    def log_likelihood(self, cut: Cut) -> float:
+        """The logarithm of the pattern's density."""
+        raise NotImplementedError
+
+    def score(self, cut: Cut) -> Score:
+        """The log-likelihood, and those of its derivatives that have a formula."""
+        return self.log_likelihood(cut), {}
+
+    def score_with(self, cut: Cut, recovery: Recovery) -> Score:
+        """The same under a recovery, but for the recovery's own factor at the points."""
+        raise NotImplementedError
+
+    def sampler(self, network: Network, method: str) -> Sampler | None:
+        """A faster way to simulate than point by point in Python, if there is one."""
+        return None
+
+    def sampler_with(self, network: Network, method: str, recovery: Recovery) -> Sampler | None:
+        """The same under a recovery."""
+        return None
+
+    def starts(self, cuts: Sequence[Cut]) -> list[dict[str, float]]:
+        """Starting values for a fit, which climbs from each. The largest pattern comes first."""
+        return [{}]
+
+    def scales(self, cut: Cut) -> dict[str, Scale]:
+        """The typical sizes of parameters that can be zero, in the units of the data."""
+        return {}
+
+
+class Model(Process):
     """A point process on a directed network, given by its conditional intensity.
 
     To write one, make a frozen dataclass of parameters and define `intensity`. That gives it the
@@ -40,9 +97,6 @@ class Model(Parametric):
     >>> round(dlnr.fit(Fading(), x).params["rate"], 6)
     0.5
     """
-
-    #: Whether the log-likelihood is concave, so that a fit should not transform the parameters.
-    concave: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         # Shortcuts inherited from a built-in model would ignore a subclass's new intensity.
@@ -66,10 +120,6 @@ class Model(Parametric):
         """The marks of a new point at the history's place, by name."""
         return {}
 
-    def mark_levels(self) -> dict[str, Sequence[Hashable] | None]:
-        """The names of the marks that the model describes, with the values of categorical ones."""
-        return {}
-
     def mark_log_likelihood(self, cut: Cut) -> float:
         """The sum of the logarithms of the marks' conditional densities."""
         return 0.0
@@ -79,8 +129,8 @@ class Model(Parametric):
         at, here = histories(cut), np.zeros(1)
         return np.array([checked_intensity(self, at.at_node(k), here)[0] for k in nodes])
 
-    def over_pieces(self, cut: Cut) -> Floats:
-        """The integral of the intensity over each piece of a cut."""
+    def within_pieces(self, cut: Cut) -> Integrand:
+        """The intensity as a function of pieces of a cut, and of distances into them."""
         at = histories(cut)
 
         def along(pieces: Ints, t: Floats) -> Floats:
@@ -90,7 +140,11 @@ class Model(Parametric):
                 values[rows] = flat.reshape(len(rows), -1)
             return values
 
-        return integrate(along, cut.length, FINEST_SHARE * cut.length)[0]
+        return along
+
+    def over_pieces(self, cut: Cut) -> Floats:
+        """The integral of the intensity over each piece of a cut."""
+        return integrate(self.within_pieces(cut), cut.length, FINEST_SHARE * cut.length)[0]
 
     def log_likelihood(self, cut: Cut) -> float:
         """The sum of the log intensities at the points, less the intensity's integral."""
@@ -100,29 +154,44 @@ class Model(Parametric):
             return -np.inf
         return at_points - integral + self.mark_log_likelihood(cut)
 
-    def score(self, cut: Cut) -> Score:
-        """The log-likelihood, and those of its derivatives that have a formula."""
-        return self.log_likelihood(cut), {}
+    def faded(self, cut: Cut, reach: float) -> Faded:
+        """What a recovery of this reach and of depth 1 takes from the intensity's integral."""
+        along = self.within_pieces(cut)
+        # What is left has no pole at a point, even if the intensity has.
+        left = integrate(
+            lambda pieces, t: along(pieces, t) * -np.expm1(-t / reach),
+            cut.length,
+            np.minimum(FINEST_SHARE * cut.length, reach),
+        )[0]
+        return Faded(np.exp(-since_at_starts(cut) / reach) * (self.over_pieces(cut) - left), {})
 
-    def sampler(self, network: Network, method: str) -> "Sampler | None":
-        """A faster way to simulate than point by point in Python, if there is one."""
-        return None
-
-    def starts(self, cuts: Sequence[Cut]) -> list[dict[str, float]]:
-        """Starting values for a fit, which climbs from each. The largest pattern comes first."""
-        return [{}]
-
-    def scales(self, cut: Cut) -> dict[str, Scale]:
-        """The typical sizes of parameters that can be zero, in the units of the data."""
-        return {}
+    def score_with(self, cut: Cut, recovery: Recovery) -> Score:
+        (value, gradient), faded = self.score(cut), self.faded(cut, recovery.reach)
+        total = float(faded.by_piece.sum())
+        slopes = {
+            name: gradient.get(name, 0.0) + recovery.depth * slope
+            for name, slope in faded.derivatives.items()
+        }
+        return value + recovery.depth * total, slopes | {"depth": total}
 
     def by_type(self, x: PointPattern) -> "dict[Hashable, tuple[Model, Bools]] | None":
         """For a multitype model, each type's own intensity and its points."""
         return None
 
 
-# Called with a generator and a limit on points. Returns None if the limit is passed.
-Sampler = Callable[[np.random.Generator, int], PointPattern | None]
+def conditional(process: Process) -> Model:
+    """Refuse a process that has no conditional intensity of the paper's kind."""
+    if not isinstance(process, Model) or process.hidden_rate():
+        raise InputError(
+            "A Cox process has a hidden, random rate, and no conditional intensity of the "
+            "paper's kind. Use posterior_rate for the rate, and residual_test to check the fit."
+        )
+    return process
+
+
+def name_of(process: Process) -> str:
+    """What tables and figures call a process."""
+    return getattr(process, "_title", type(process).__name__)
 
 
 def checked_intensity(model: Model, history: History, t: Floats) -> Floats:

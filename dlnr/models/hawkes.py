@@ -13,6 +13,8 @@ from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
 from dlnr.models.base import Model, Sampler
 from dlnr.models.numerics import excitation, rates
+from dlnr.models.numerics.quadrature import Integrand
+from dlnr.models.numerics.recovery import NO_RECOVERY, Faded, Recovery
 from dlnr.models.numerics.sampling.hawkes import Influence, hawkes_sampler
 from dlnr.models.numerics.scan import Peak, scan
 from dlnr.models.numerics.terms import Score, Term, log_likelihood_of, score_of
@@ -74,6 +76,21 @@ class Hawkes(Model):
         excited = excitation.excitation_at(cut, nodes, cut.count, self.kernel, self.paths)
         return self._background.at_nodes(cut, nodes) + known(self.alpha) * excited
 
+    def within_pieces(self, cut: Cut) -> Integrand:
+        background = self._background.within_pieces(cut)
+        excited = excitation.excitation_within(cut, self.kernel, self.paths)
+        return lambda pieces, t: background(pieces, t) + known(self.alpha) * excited(pieces, t)
+
+    def faded(self, cut: Cut, reach: float) -> Faded:
+        if type(self.kernel) is not Exponential:
+            return super().faded(cut, reach)
+        alpha, kappa = known(self.alpha), known(self.kernel.kappa)
+        background, slopes = rates.faded_rate(rates.known_rate(self.mu), "mu", cut, reach)
+        excited, own = excitation.faded_excitation(cut, kappa, self.paths, reach)
+        slopes |= {"alpha": float(excited.sum()), "kappa": alpha * own["kappa"]}
+        slopes["reach"] += alpha * own["reach"]
+        return Faded(background + alpha * excited, slopes)
+
     def over_pieces(self, cut: Cut) -> Floats:
         excited = excitation.excitation_over_pieces(cut, cut.count, self.kernel, self.paths)
         return self._background.over_pieces(cut) + known(self.alpha) * excited
@@ -92,12 +109,12 @@ class Hawkes(Model):
         return score_of(self._terms(cut), cut.count)
 
     def sampler(self, network: Network, method: str) -> Sampler | None:
-        influence = Influence(0, 0, known(self.alpha), self.kernel)
-        if (
-            draw := hawkes_sampler(
-                [rates.known_rate(self.mu)], [influence], self.paths, network, method
-            )
-        ) is None:
+        return self.sampler_with(network, method, NO_RECOVERY)
+
+    def sampler_with(self, network: Network, method: str, recovery: Recovery) -> Sampler | None:
+        influence, mu = Influence(0, 0, known(self.alpha), self.kernel), rates.known_rate(self.mu)
+        draw = hawkes_sampler([mu], [influence], self.paths, network, method, recovery)
+        if draw is None:
             return None
 
         def sample(rng: np.random.Generator, limit: int) -> PointPattern | None:

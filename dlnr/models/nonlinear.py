@@ -11,7 +11,7 @@ from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
 from dlnr.models.base import Model, Sampler
 from dlnr.models.numerics import excitation
-from dlnr.models.numerics.quadrature import FINEST_SHARE, integrate
+from dlnr.models.numerics.quadrature import FINEST_SHARE, Integrand, integrate
 from dlnr.models.numerics.rates import mean_rate
 from dlnr.models.numerics.sampling.flow import collected, new_flow
 from dlnr.models.numerics.sampling.nonlinear import draw_nonlinear
@@ -70,16 +70,14 @@ class NonlinearHawkes(Model):
     def at_nodes(self, cut: Cut, nodes: Ints) -> Floats:
         return self._from(excitation.excitation_at(cut, nodes, cut.count, self.kernel, "shortest"))
 
+    def within_pieces(self, cut: Cut) -> Integrand:
+        excited = excitation.excitation_within(cut, self.kernel, "shortest")
+        return lambda pieces, t: self._from(excited(pieces, t))
+
     def over_pieces(self, cut: Cut) -> Floats:
-        kernel = self.kernel
+        kernel, along = self.kernel, self.within_pieces(cut)
         if type(kernel) is Exponential:
-            state = excitation.decay(cut, cut.count, known(kernel.kappa), "shortest")
-            level = (state.level + cut.count)[cut.tail, None]
-            return integrate(lambda p, t: self._from(level[p] * kernel.density(t)), cut.length)[0]
-
-        def along(pieces: Ints, t: Floats) -> Floats:
-            return self._from(excitation.excitation_along(cut, pieces, t, kernel))
-
+            return integrate(along, cut.length)[0]
         # The kernel may peak well after a point, and be narrow beside the piece.
         quartiles = kernel.inverse_survival(np.array([0.25, 0.75]))
         finest = np.maximum(8 * (quartiles[0] - quartiles[1]), FINEST_SHARE**2 * cut.length)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
 from dlnr.models.base import Model, Sampler
 from dlnr.models.numerics import rates
+from dlnr.models.numerics.quadrature import Integrand
+from dlnr.models.numerics.recovery import Faded, Recovery
+from dlnr.models.numerics.sampling.hawkes import inhibited
 from dlnr.models.numerics.sampling.poisson import poisson_sampler, tabulate
 from dlnr.models.numerics.terms import Score, score_of
 from dlnr.models.parts.history import History
@@ -60,6 +64,12 @@ class Poisson(Model):
     def at_nodes(self, cut: Cut, nodes: Ints) -> Floats:
         return rates.rate_at(self._rate, cut.places(nodes))
 
+    def within_pieces(self, cut: Cut) -> Integrand:
+        return rates.along(partial(rates.rate_at, self._rate), cut.starts)
+
+    def faded(self, cut: Cut, reach: float) -> Faded:
+        return rates.faded_rate(self._rate, "rate", cut, reach)
+
     def over_pieces(self, cut: Cut) -> Floats:
         return rates.rate_over_pieces(self._rate, cut)
 
@@ -74,6 +84,9 @@ class Poisson(Model):
             return None if places is None else PointPattern(network, places.edge, places.offset)
 
         return sample
+
+    def sampler_with(self, network: Network, method: str, recovery: Recovery) -> Sampler:
+        return inhibited(self.sampler(network, method), recovery)
 
     def starts(self, cuts: Sequence[Cut]) -> list[dict[str, float]]:
         return [rates.rate_start(self.rate, "rate", rates.mean_rate(cuts), cuts[0].network)]

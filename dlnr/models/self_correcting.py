@@ -14,7 +14,7 @@ from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
 from dlnr.models.base import Model, Sampler
 from dlnr.models.numerics.excitation import decay
-from dlnr.models.numerics.quadrature import integrate
+from dlnr.models.numerics.quadrature import Integrand, integrate
 from dlnr.models.numerics.rates import mean_rate
 from dlnr.models.numerics.sampling.flow import collected, new_flow
 from dlnr.models.numerics.sampling.self_correcting import draw_self_correcting
@@ -84,12 +84,14 @@ class SelfCorrecting(Model):
         distance, count = _at_nodes(cut, self.paths)
         return apply_link(self.link, self._argument(distance[nodes], count[nodes]))
 
+    def within_pieces(self, cut: Cut) -> Integrand:
+        start = self._argument(*_at_starts(cut, self.paths))[:, None]
+        return lambda pieces, t: apply_link(self.link, start[pieces] + known(self.mu) * t)
+
     def over_pieces(self, cut: Cut) -> Floats:
-        distance, count = _at_starts(cut, self.paths)
         if self.link != "exp":
-            start = self._argument(distance, count)[:, None]
-            along = lambda p, t: apply_link(self.link, start[p] + known(self.mu) * t)  # noqa: E731
-            return integrate(along, cut.length)[0]
+            return integrate(self.within_pieces(cut), cut.length)[0]
+        distance, count = _at_starts(cut, self.paths)
         # Going back from the piece's end avoids both overflow and cancellation near mu = 0.
         at_end = apply_link("exp", self._argument(distance + cut.length, count))
         return at_end * cut.length * special.exprel(-known(self.mu) * cut.length)

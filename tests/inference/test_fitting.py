@@ -8,7 +8,7 @@ from scipy import optimize, stats
 import dlnr
 from dlnr.inference import newton
 from tests.strategies import diamonds, line, rescale
-from tests.zoo import ZOO, Refractory
+from tests.zoo import ZOO, Recovering
 
 
 def test_the_dendrite_has_its_independently_computed_estimates(dendrite, hawkes):
@@ -196,7 +196,7 @@ def test_fits_that_cannot_work_are_refused():
     with pytest.raises(dlnr.DlnrError, match="Too few points: 2"):
         dlnr.fit(dlnr.Hawkes(), dlnr.PointPattern(line(2), 0, [0.5, 1]))
     with pytest.raises(dlnr.DlnrError, match="impossible"):
-        dlnr.fit(Refractory(recovery=1e308), dlnr.PointPattern(line(2), 0, [1e-300, 2e-300]))
+        dlnr.fit(Recovering(recovery=1e308), dlnr.PointPattern(line(2), 0, [1e-300, 2e-300]))
     patterns = [dlnr.PointPattern(line(2).with_lengths([2], u), 0, 1) for u in ("m", "km")]
     with pytest.raises(dlnr.DlnrError, match="different units"):
         dlnr.fit(dlnr.Poisson(), patterns)

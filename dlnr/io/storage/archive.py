@@ -27,11 +27,12 @@ from dlnr.models.parts.marks import CategoricalMarks, ContinuousMarks
 from dlnr.models.parts.parameters import Parametric
 from dlnr.models.parts.trend import LogLinear
 from dlnr.models.poisson import Poisson
+from dlnr.models.refractory import Refractory
 from dlnr.models.self_correcting import SelfCorrecting
 
 Stored = Network | PointPattern | Parametric | Fit  # A model and each of its parts is Parametric.
 
-VERSION = 1
+VERSION = 2
 MAX_BYTES = 8 * 2**30
 
 # What is stored of each class: its constructor's arguments. A change here is a new version.
@@ -43,6 +44,7 @@ _FIELDS: dict[type, str] = {
     NonlinearHawkes: "mu alpha kernel link",
     SelfCorrecting: "mu alpha baseline paths link",
     MultitypeHawkes: "mu alpha kernel types mark paths",
+    Refractory: "model depth reach",
     Marked: "ground marks",
     CategoricalMarks: "name probabilities rest",
     ContinuousMarks: "name family arguments",

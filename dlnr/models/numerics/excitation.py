@@ -13,7 +13,9 @@ from dlnr.compiled import compiled
 from dlnr.geometry.cut import Cut
 from dlnr.geometry.join import joining
 from dlnr.geometry.routes import Routes, routes
-from dlnr.models.numerics.terms import Amount, Term
+from dlnr.models.numerics.quadrature import Integrand
+from dlnr.models.numerics.recovery import Faded, moments, since_at_starts
+from dlnr.models.numerics.terms import Amount, Term, dot
 from dlnr.models.parts.history import History
 from dlnr.models.parts.kernels import Exponential, Kernel
 from dlnr.models.parts.parameters import known
@@ -80,14 +82,36 @@ def excitation_over_pieces(cut: Cut, weight: Floats, kernel: Kernel, paths: str)
     return mass * _shares(cut, paths)
 
 
-def excitation_along(cut: Cut, pieces: Ints, t: Floats, kernel: Kernel) -> Floats:
-    """The excitation by all points, along shortest paths, at `t` (m, k) into the pieces (m,)."""
-    total = np.zeros(t.shape)
-    for origin, node, distance, _ in _routes(cut, cut.tail[pieces], "shortest", kernel.reach):
-        for k in range(t.shape[1]):
-            values = cut.count[node] * kernel.density(distance + t[origin, k])
-            total[:, k] += np.bincount(origin, values, len(t))
-    return total
+def excitation_within(cut: Cut, kernel: Kernel, paths: str) -> Integrand:
+    """The excitation by all points, at distances into pieces."""
+    shares = _shares(cut, paths)[:, None]
+    if type(kernel) is Exponential:
+        level = decay(cut, cut.count, known(kernel.kappa), paths).level
+        leaving = (level + cut.count)[cut.tail, None] * shares
+        return lambda pieces, t: leaving[pieces] * kernel.density(t)
+
+    def along(pieces: Ints, t: Floats) -> Floats:
+        total = np.zeros(t.shape)
+        for origin, node, distance, share in _routes(cut, cut.tail[pieces], paths, kernel.reach):
+            for k in range(t.shape[1]):
+                values = cut.count[node] * share * kernel.density(distance + t[origin, k])
+                total[:, k] += np.bincount(origin, values, len(t))
+        return total * shares[pieces]
+
+    return along
+
+
+def faded_excitation(cut: Cut, kappa: float, paths: str, reach: float) -> Faded:
+    """An exponential kernel's part of `Model.faded`."""
+    level, slope, _, _ = decay(cut, cut.count, kappa, paths)
+    shares = kappa * _shares(cut, paths)
+    height, rise = (
+        (level + cut.count)[cut.tail] * shares,
+        (slope + cut.count / kappa)[cut.tail] * shares,
+    )
+    plain, times_t, by_reach, _ = moments(since_at_starts(cut), cut.length, reach, kappa)
+    by_kappa = dot(rise, plain) - dot(height, times_t)
+    return Faded(height * plain, {"kappa": by_kappa, "reach": dot(height, by_reach)})
 
 
 def decay(cut: Cut, weight: Floats, kappa: float, paths: str) -> Decay:

@@ -13,6 +13,7 @@ from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places
 from dlnr.models.numerics.quadrature import Integrand, integrate
+from dlnr.models.numerics.recovery import Faded, moments, since_at_starts
 from dlnr.models.numerics.terms import Amount, Term
 from dlnr.models.parts.parameters import Scale, known
 from dlnr.models.parts.trend import LogLinear
@@ -43,18 +44,50 @@ def rate_over_pieces(rate: Rate, cut: Cut) -> Floats:
     return np.bincount(piece, parts, len(cut.length)).astype(float)
 
 
+def rate_rows(rate: Rate, name: str) -> tuple[list[str], Callable[[Places], Floats]]:
+    """The rate's parameters, and a function that gives the rate and then its derivative by each."""
+    if isinstance(rate, LogLinear):
+        # The derivative by the intercept is the value itself.
+        return list(rate.coefficients), lambda u: rate.with_derivatives(u)[
+            np.r_[0, : len(rate.coefficients)]
+        ]
+    if callable(rate):
+        return [], lambda u: rate_at(rate, u)[None]
+    return [name], lambda u: np.repeat([[rate], [1.0]], len(u), axis=1)
+
+
+def faded_rate(rate: Rate, name: str, cut: Cut, reach: float) -> Faded:
+    """The rate's part of `Model.faded`."""
+    since = since_at_starts(cut)
+    if not callable(rate):
+        plain, _, by_reach, _ = moments(since, cut.length, reach)
+        return Faded(rate * plain, {name: float(plain.sum()), "reach": rate * by_reach.sum()})
+    piece, starts, lengths = stretches(cut.starts, cut.length)
+    since = since[piece] + (starts.offset - cut.offset[piece])
+    names, rows = rate_rows(rate, name)
+
+    def integrand(k: Ints, t: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            reaches = np.minimum((since[k, None] + t) / reach, 800)
+        values = along(rows, starts)(k, t) * np.exp(-reaches)
+        return np.concatenate([values, values[:1] * reaches / reach])
+
+    parts = integrate(integrand, lengths, np.full(len(lengths), 8 * reach))
+    slopes = dict(zip([*names, "reach"], parts[1:].sum(axis=1).tolist(), strict=True))
+    return Faded(np.bincount(piece, parts[0], len(cut.length)).astype(float), slopes)
+
+
 def rate_term(rate: Rate, name: str, cut: Cut) -> Term:
     """The rate as a term of the likelihood; `name` is that of a constant one."""
     if not callable(rate):
         return Term(Amount(1.0, cut.network.total_length), []).times(rate, name)
-    names = list(rate.coefficients) if isinstance(rate, LogLinear) else []
-    rows = rate.with_derivatives if isinstance(rate, LogLinear) else lambda u: rate_at(rate, u)
+    names, rows = rate_rows(rate, name)
     _, starts, lengths = edge_stretches(cut.network)
     integrals = integrate(along(rows, starts), lengths).sum(axis=1)
     at_nodes = np.zeros((len(integrals), cut.n_nodes))
     at_nodes[:, cut.occupied] = rows(cut.places(cut.occupied))
     amounts = [Amount(row, float(total)) for row, total in zip(at_nodes, integrals, strict=True)]
-    return Term(amounts[0], list(zip(names, amounts, strict=False)))
+    return Term(amounts[0], list(zip(names, amounts[1:], strict=True)))
 
 
 def rate_start(rate: Rate | None, name: str, level: float, network: Network) -> dict[str, float]:

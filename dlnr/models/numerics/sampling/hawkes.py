@@ -16,11 +16,13 @@ from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
 from dlnr.geometry.routes import routes
 from dlnr.models.numerics.rates import Rate
+from dlnr.models.numerics.recovery import NO_RECOVERY, Recovery
 from dlnr.models.numerics.sampling.flow import Flow, collected, enter, leave, new_flow
 from dlnr.models.numerics.sampling.poisson import poisson_sampler
 from dlnr.models.parts.kernels import Exponential, Kernel
 
 Typed = tuple[PointPattern, Ints]
+_Sampler = Callable[[np.random.Generator, int], PointPattern | None]
 
 
 class Influence(NamedTuple):
@@ -44,11 +46,13 @@ def hawkes_sampler(
     paths: str,
     network: Network,
     method: str,
+    recovery: Recovery = NO_RECOVERY,
 ) -> Callable[[np.random.Generator, int], Typed | None] | None:
     """Prepare to simulate points and their types, unless that takes thinning a general kernel."""
     exponential = all(type(influence.kernel) is Exponential for influence in influences)
-    if method == "ogata" and not exponential:
+    if (method == "ogata" or recovery.depth) and not exponential:
         return None
+    kappa = np.array([getattr(influence.kernel, "kappa", 0.0) for influence in influences])
     draws = [poisson_sampler(rate, network, method) for rate in backgrounds]
 
     def draw(rng: np.random.Generator, limit: int) -> Typed | None:
@@ -58,10 +62,28 @@ def hawkes_sampler(
                 return None
             parts.append(_Points(places.edge, places.offset, np.full(len(places), k)))
         if exponential:
-            return _by_edge(_together(parts), influences, paths, network, method, rng, limit)
+            flow = new_flow(network, kappa, paths)
+            return _by_edge(
+                _together(parts), influences, flow, network, method, recovery, rng, limit
+            )
         return _by_generation(_together(parts), influences, paths, network, rng, limit)
 
     return draw
+
+
+def inhibited(draw: _Sampler, recovery: Recovery) -> _Sampler:
+    """A sampler of points that do not act on each other, as one with a recovery after each."""
+    none = [Influence(0, 0, 0.0, Exponential(1.0))]
+
+    def sample(rng: np.random.Generator, limit: int) -> PointPattern | None:
+        if (x := draw(rng, limit)) is None:
+            return None
+        points = _Points(x.edge, x.offset, np.zeros(len(x), np.int64))
+        flow = new_flow(x.network, np.ones(1), "split")
+        typed = _by_edge(points, none, flow, x.network, "inverse", recovery, rng, limit)
+        return None if typed is None else typed[0]
+
+    return sample
 
 
 def _together(parts: list[_Points]) -> _Points:
@@ -71,14 +93,14 @@ def _together(parts: list[_Points]) -> _Points:
 def _by_edge(
     founders: _Points,
     influences: Sequence[Influence],
-    paths: str,
+    flow: Flow,
     network: Network,
     method: str,
+    recovery: Recovery,
     rng: np.random.Generator,
     limit: int,
 ) -> Typed | None:
-    source, target, alpha, kernels = zip(*influences, strict=True)
-    flow = new_flow(network, np.array([kernel.kappa for kernel in kernels]), paths)
+    source, target, alpha, _ = zip(*influences, strict=True)
     first, order = sort_by_edge(founders.edge, founders.offset, network.n_edges)
     counts, offsets, types = _exponential(
         flow=flow,
@@ -88,6 +110,7 @@ def _by_edge(
         source=np.array(source),
         target=np.array(target),
         alpha=np.array(alpha),
+        recovery=recovery,
         thin=method == "ogata",
         rng=rng,
         limit=limit,
@@ -104,14 +127,17 @@ def _exponential(
     source: Ints,
     target: Ints,
     alpha: Floats,
+    recovery: Recovery,
     thin: bool,
     rng: np.random.Generator,
     limit: int,
 ) -> tuple[Ints, Floats, Ints]:
     kappa, counts = flow.kappa, np.zeros(len(flow.order), np.int64)
     offsets, types = [0.0][:0], [0][:0]
+    since = np.full(len(flow.level), np.inf)  # By vertex: the distance from the nearest ancestor.
     for edge in flow.order:
         state, position, founder = enter(flow, edge), 0.0, first[edge]
+        latest = -since[flow.tail[edge]]
         while len(offsets) <= limit:
             is_last = founder == first[edge + 1]
             stop = flow.length[edge] if is_last else founder_offset[founder]
@@ -146,13 +172,18 @@ def _exponential(
                     if height < 0:
                         born = target[c]
                         break
+            if born >= 0 and recovery.depth:  # A point that is turned away excites nothing.
+                loss = recovery.depth * np.exp((latest - position) / recovery.reach)
+                born = -1 if rng.random() < loss else born
             if born >= 0:
+                latest = position
                 offsets.append(position)
                 types.append(born)
                 counts[edge] += 1
                 for c in range(len(state)):
                     state[c] += source[c] == born
         leave(flow, edge, state)
+        since[flow.head[edge]] = min(since[flow.head[edge]], flow.length[edge] - latest)
     return counts, np.array(offsets), np.array(types)
 
 

@@ -1,0 +1,104 @@
+"""Any process, with inhibition after each point."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dlnr.arrays import Floats, Ints
+from dlnr.checks import check_type
+from dlnr.errors import InputError
+from dlnr.geometry.cut import Cut
+from dlnr.geometry.network import Network
+from dlnr.models.base import Model, Process, Sampler, conditional, name_of
+from dlnr.models.numerics.rates import mean_rate
+from dlnr.models.numerics.recovery import Recovery, since_at_nodes
+from dlnr.models.numerics.terms import Score, add_scores
+from dlnr.models.parts.history import History
+from dlnr.models.parts.parameters import Scale, known, parameter
+
+
+@dataclass(frozen=True)
+class Refractory(Model):
+    """λ*(u) = the model's λ*(u) × (1 - depth exp(-d / reach)).
+
+    Here d is the shortest directed distance from the nearest ancestor, and infinite without one.
+
+    Parameters
+    ----------
+    model : Model or Cox
+        Any model without marks. Around `Cox`, the result is like `Cox` in what it can do.
+    depth : float or None
+        From 0 to 1: the share of the intensity that is lost just after a point.
+    reach : float or None
+        The distance over which that loss falls by a factor of e.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> fit = dlnr.fit(Refractory(dlnr.Hawkes()), dlnr.datasets.dendrite())
+    >>> {name: round(value, 2) for name, value in fit.params.items()}
+    {'mu': 0.14, 'alpha': 0.8, 'kappa': 0.17, 'depth': 0.62, 'reach': 1.4}
+    """
+
+    model: Process
+    depth: float | None = parameter("share")
+    reach: float | None = parameter("positive")
+
+    def __post_init__(self) -> None:
+        check_type("model", self.model, Process)
+        if self.model.mark_levels():
+            raise InputError(
+                "Refractory takes a model without marks. For independent marks, wrap it the "
+                "other way round: Marked(Refractory(model), marks)."
+            )
+        super().__post_init__()
+
+    @property
+    def _title(self) -> str:
+        return f"Refractory {name_of(self.model)}"
+
+    @property
+    def _recovery(self) -> Recovery:
+        return Recovery(known(self.depth), known(self.reach))
+
+    def hidden_rate(self) -> tuple[Process, Recovery] | None:
+        return self.model.hidden_rate() and (self.model, self._recovery)
+
+    def intensity(self, history: History, t: Floats) -> Floats:
+        nearest = history.distances.min(initial=np.inf)
+        return conditional(self.model).intensity(history, t) * self._recovery.factor(nearest + t)
+
+    def bound(self, history: History) -> tuple[float, float]:
+        return conditional(self.model).bound(history)
+
+    def at_nodes(self, cut: Cut, nodes: Ints) -> Floats:
+        factor = self._recovery.factor(since_at_nodes(cut)[nodes])
+        return conditional(self.model).at_nodes(cut, nodes) * factor
+
+    def over_pieces(self, cut: Cut) -> Floats:
+        model, (depth, reach) = conditional(self.model), self._recovery
+        return np.maximum(model.over_pieces(cut) - depth * model.faded(cut, reach).by_piece, 0)
+
+    def log_likelihood(self, cut: Cut) -> float:
+        return self.score(cut)[0]
+
+    def score(self, cut: Cut) -> Score:
+        rest = self.model.score_with(cut, self._recovery)
+        value, gradient = add_scores([self._recovery.score_at_points(cut), rest])
+        # A derivative is known only where both parts have a formula for it.
+        return value, {name: gradient[name] for name in rest[1]}
+
+    def sampler(self, network: Network, method: str) -> Sampler | None:
+        return self.model.sampler_with(network, method, self._recovery)
+
+    def starts(self, cuts: Sequence[Cut]) -> list[dict[str, float]]:
+        spacing = 1 / mean_rate(cuts)
+        return [
+            start | {"depth": 0.5, "reach": spacings * spacing}
+            for start in self.model.starts(cuts)
+            for spacings in (0.05, 0.5)
+        ]
+
+    def scales(self, cut: Cut) -> dict[str, Scale]:
+        return self.model.scales(cut)
