@@ -62,6 +62,17 @@ def between(knots: Places) -> Pieces:
     return Pieces(knots.network, knots.edge[k], knots.offset[k], knots.offset[k + 1])
 
 
+def split_at(pieces: Pieces, knots: Places) -> tuple[Ints, Pieces]:
+    """Split pieces, in any order, at ordered places: the old piece of each new one, and those."""
+    keys = keys_of(knots)
+    low = np.searchsorted(keys, sort_key(pieces.edge, pieces.start), "right")
+    high = np.maximum(np.searchsorted(keys, sort_key(pieces.edge, pieces.end)), low)
+    old, k = ranges(low, high - low + 1)
+    start = np.where(k == low[old], pieces.start[old], knots.offset[k - 1])
+    end = np.where(k == high[old], pieces.end[old], knots.offset[k % len(keys)])
+    return old, Pieces(pieces.network, pieces.edge[old], start, end)
+
+
 def as_network(pieces: Pieces) -> Network:
     """The network with an edge for each piece, joined wherever the pieces touch.
 

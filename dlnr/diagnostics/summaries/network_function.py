@@ -1,32 +1,253 @@
 """A function on a network, known at sample places."""
 
-from dataclasses import dataclass
+from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
 import pandas as pd
 
-from dlnr.arrays import Floats
+from dlnr.arrays import Floats, frozen, remembered
+from dlnr.checks import check_type
+from dlnr.errors import InputError
+from dlnr.geometry.covariates import values_at
+from dlnr.geometry.join import joining, on_original
+from dlnr.geometry.nearest import nearest_point
+from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places, PointPattern
+from dlnr.geometry.pieces import between, grid, merged
+
+Operand: TypeAlias = float | Callable[[Places], Any]
+_SIGNS = {np.add: "+", np.subtract: "−", np.multiply: "×", np.divide: "/", np.power: "^"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NetworkFunction:
-    """The `values` of a function at `places`, such as a kernel estimate of the intensity.
+    """A function on a network, such as a kernel estimate of the intensity.
 
-    `plot` draws it as a ribbon along the network.
+    Call it with `Places` or a pattern. It serves wherever a function of places does: as a rate, an
+    intensity or a covariate. Arithmetic with numbers and other functions, and NumPy's functions
+    such as ``np.log``, give a new one, which is NaN where it is undefined.
+
+    Attributes
+    ----------
+    name : str
+    places : Places
+    values : array (m,)
+        Between its samples, the function is linear along each branch.
+    engine : str
+    sigma : float or None
+        The bandwidth of a kernel estimate.
+    leave_one_out : array (n,) or None
+        For the built-in `density`: the estimate at each point, from the other points.
+
+    Examples
+    --------
+    >>> line = Network(None, [[0, 1]], [4])
+    >>> f = NetworkFunction("depth", PointPattern(line, 0, [0, 4]), [1, 3])
+    >>> (f * f)(PointPattern(line, 0, [2])), f.integral()
+    (array([4.]), 8.0)
     """
 
     name: str
     places: Places
     values: Floats
-    engine: str
+    engine: str = "user"
+    sigma: float | None = None
+    leave_one_out: Floats | None = None
+    _formula: Callable[[Places], Floats] | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        check_type("places", self.places, Places)
+        try:
+            values = np.array(self.values, np.float64)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"values must be an array of numbers: {error}.") from None
+        if values.shape != (len(self.places),) or not len(values):
+            raise InputError(
+                f"A function needs at least one place, and one value for each; there are "
+                f"{len(self.places):,} places and values of shape {values.shape}."
+            )
+        vars(self)["values"] = frozen(values)
+
+    @property
+    def network(self) -> Network:
+        """The network that the function is defined on."""
+        return self.places.network
+
+    def __call__(self, places: Places) -> Floats:
+        """The values at places, or at the points of a pattern."""
+        places = self.own(places)
+        if self._formula is not None:
+            return self._formula(places)
+        return np.interp(_position(places), *self._table)
+
+    def own(self, places: Places) -> Places:
+        """The same places on the function's network, from its like or from its joined form."""
+        check_type("places", places, Places)
+        if _is_like(places.network, self.network):
+            return Places(self.network, places.edge, places.offset)
+        if _is_like(places.network, joining(self.network).network):
+            return on_original(places, self.network)
+        raise InputError(
+            f"The function {self.name!r} is defined on {self.network!r}, and cannot be used on "
+            f"another network, {places.network!r}. Estimate it on that one, after any restrict."
+        )
+
+    def integral(self) -> float:
+        """The integral over the network. That of an intensity is a number of points."""
+        return float(self.edge_means() @ self.network.lengths)
+
+    def edge_means(self) -> Floats:
+        """The mean along each edge, shape (E,), which `with_edge_data` takes along to a GIS."""
+        pieces = between(self.knots)
+        nodes, weights = np.polynomial.legendre.leggauss(1 if self._formula is None else 3)
+        means = sum(
+            weight / 2 * self(Places(self.network, pieces.edge, pieces.start + t * pieces.lengths))
+            for t, weight in zip((nodes + 1) / 2, weights, strict=True)
+        )
+        return np.bincount(pieces.edge, means * pieces.lengths) / self.network.lengths
+
+    @cached_property
+    def knots(self) -> Places:
+        """The samples and the ends of all edges, in order. Between them, the function is smooth."""
+        return merged(self.network, self.places, grid(self.network, np.inf))
+
+    @cached_property
+    def _table(self) -> tuple[Floats, Floats]:
+        """Positions on one line, and values, with a sample at both ends of every edge."""
+        position, first = np.unique(_position(self.places), return_index=True)
+        if len(self.knots) == len(first):
+            return position, self.values[first]
+        return _position(self.knots), _along_branches(self.places, self.values, self.knots)
 
     def to_frame(self) -> pd.DataFrame:
         """A table of edge, offset, coordinates if there are any, and value."""
         at = self.places
-        return PointPattern(at.network, at.edge, at.offset, {"value": self.values}).to_frame()
+        frame = PointPattern(at.network, at.edge, at.offset, {"value": self.values}).to_frame()
+        return frame.assign(edge=at.edge, offset=at.offset)
+
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any
+    ) -> NetworkFunction:
+        if method != "__call__" or options or ufunc.nout != 1:
+            raise InputError(f"A NetworkFunction has no {ufunc.__name__}.{method}; use its values.")
+        return _combined(ufunc, *inputs)
+
+    def __add__(self, other: Operand) -> NetworkFunction:
+        return _combined(np.add, self, other)
+
+    def __radd__(self, other: Operand) -> NetworkFunction:
+        return _combined(np.add, other, self)
+
+    def __sub__(self, other: Operand) -> NetworkFunction:
+        return _combined(np.subtract, self, other)
+
+    def __rsub__(self, other: Operand) -> NetworkFunction:
+        return _combined(np.subtract, other, self)
+
+    def __mul__(self, other: Operand) -> NetworkFunction:
+        return _combined(np.multiply, self, other)
+
+    def __rmul__(self, other: Operand) -> NetworkFunction:
+        return _combined(np.multiply, other, self)
+
+    def __truediv__(self, other: Operand) -> NetworkFunction:
+        return _combined(np.divide, self, other)
+
+    def __rtruediv__(self, other: Operand) -> NetworkFunction:
+        return _combined(np.divide, other, self)
+
+    def __pow__(self, other: Operand) -> NetworkFunction:
+        return _combined(np.power, self, other)
+
+    def __rpow__(self, other: Operand) -> NetworkFunction:
+        return _combined(np.power, other, self)
+
+    def __neg__(self) -> NetworkFunction:
+        return _combined(np.negative, self)
+
+    def __abs__(self) -> NetworkFunction:
+        return _combined(np.absolute, self)
 
     def __repr__(self) -> str:
-        return f"<NetworkFunction: {self.name} at {len(self.places):,} places, {self.engine}>"
+        sigma = "" if self.sigma is None else f", sigma {self.sigma:.4g}"
+        samples = f"{len(self.places):,} places"
+        return f"<NetworkFunction: {self.name} at {samples}{sigma}, {self.engine}>"
 
     def _repr_html_(self) -> str:
         return self.to_frame().to_html(max_rows=10, index=False)
+
+
+def _is_like(one: Network, other: Network) -> bool:
+    return one is other or (
+        np.array_equal(one.edges, other.edges) and np.array_equal(one.lengths, other.lengths)
+    )
+
+
+def _position(places: Places) -> Floats:
+    return _origins(places.network)[places.edge] + places.offset
+
+
+@remembered
+def _origins(network: Network) -> Floats:
+    """Where each edge starts when all are laid on a line, with gaps."""
+    return np.cumsum(network.lengths + network.lengths.mean()) - network.lengths
+
+
+def _along_branches(samples: Places, values: Floats, wanted: Places) -> Floats:
+    """Interpolate within each branch. One without a sample takes the nearest on another."""
+    joined, chain, start = joining(samples.network)
+    known, asked = (
+        Places(joined, chain[p.edge], start[p.edge] + p.offset) for p in (samples, wanted)
+    )
+    position, first = np.unique(_position(known), return_index=True)
+    low, high = (np.searchsorted(known.edge[first], asked.edge, side) for side in ("left", "right"))
+    within = _position(asked).clip(position[low.clip(max=len(first) - 1)], position[high - 1])
+    result = np.interp(within, position, values[first])
+    if (empty := low == high).any():
+        sampled = PointPattern(samples.network, samples.edge, samples.offset)
+        result[empty] = np.append(values, np.nan)[nearest_point(sampled, wanted)[0][empty]]
+    return result
+
+
+def _combined(ufunc: np.ufunc, *operands: Operand) -> NetworkFunction:
+    for operand in operands:
+        if not (callable(operand) or isinstance(operand, Real)):
+            raise InputError(
+                "A NetworkFunction combines with a number or a function of places, not with a "
+                f"{type(operand).__name__}. For its values at points, call it: f(x)."
+            )
+    functions = [f for f in operands if isinstance(f, NetworkFunction)]
+    network = functions[0].network
+    places = merged(network, *(functions[0].own(f.knots) for f in functions))
+    formula, labels = partial(_applied, ufunc, operands), list(map(_label, operands))
+    name = (
+        f" {_SIGNS[ufunc]} ".join(labels)
+        if ufunc in _SIGNS
+        else f"{ufunc.__name__}({', '.join(labels)})"
+    )
+    engine = " and ".join(dict.fromkeys(f.engine for f in functions))
+    sigmas = {f.sigma for f in functions}
+    sigma = sigmas.pop() if len(sigmas) == 1 else None
+    return NetworkFunction(name, places, formula(places), engine, sigma, _formula=formula)
+
+
+def _applied(ufunc: np.ufunc, operands: tuple[Operand, ...], places: Places) -> Floats:
+    def at_places(operand: Operand) -> Floats | float:
+        if isinstance(operand, NetworkFunction):
+            return operand(places)
+        return values_at(operand, places) if callable(operand) else operand
+
+    with np.errstate(all="ignore"):
+        return np.asarray(ufunc(*map(at_places, operands)), np.float64)
+
+
+def _label(operand: Operand) -> str:
+    if isinstance(operand, NetworkFunction):
+        return f"({operand.name})" if " " in operand.name else operand.name
+    return "function" if callable(operand) else f"{operand:.4g}"

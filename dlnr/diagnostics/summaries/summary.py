@@ -25,7 +25,7 @@ class SummaryFunction:
     Attributes
     ----------
     name : str
-        "K", "g" or "directed K", followed by its variant in brackets.
+        Such as "K", "g", "G" or "directed K", followed by its variant in brackets.
     r, values : array (m,)
     theoretical : array (m,)
         The value for a Poisson process. NaN where that has no simple form: without the
@@ -35,6 +35,8 @@ class SummaryFunction:
     unit : str or None
     bandwidth : float or None
         For the pair correlation, the standard deviation of the smoothing kernel.
+    argument : str
+        What `r` stands for, if not a distance between points.
     """
 
     name: str
@@ -44,6 +46,7 @@ class SummaryFunction:
     engine: str = BUILT_IN
     unit: str | None = None
     bandwidth: float | None = None
+    argument: str = "r"
 
     def __post_init__(self) -> None:
         for array in (self.r, self.values, self.theoretical):
@@ -55,7 +58,8 @@ class SummaryFunction:
 
     def __repr__(self) -> str:
         span = f"{self.r[0]:g} to {self.r[-1]:g} {self.unit or ''}".strip()
-        return f"<SummaryFunction: {self.name} at {len(self.r)} distances, {span}, {self.engine}>"
+        what = "distances" if self.argument == "r" else f"values of {self.argument}"
+        return f"<SummaryFunction: {self.name} at {len(self.r)} {what}, {span}, {self.engine}>"
 
     def _repr_html_(self) -> str:
         return self.to_frame().to_html(max_rows=10, index=False)
