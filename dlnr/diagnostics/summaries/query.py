@@ -1,6 +1,6 @@
 """The arguments of K and the pair correlation, checked once for both engines."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Sequence, Sized
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from dlnr.arrays import Bools, Floats
 from dlnr.checks import check_choice, finite_array
+from dlnr.diagnostics.summaries.network_function import NetworkFunction
 from dlnr.diagnostics.summaries.summary import (
     GRID_SIZE,
     SummaryFunction,
@@ -89,15 +90,11 @@ def pair_query(
     words = [] if rates is None else ["inhomogeneous"]
     if correction == "none":
         words.append("uncorrected")
-    is_shared = isinstance(intensity, (Fit, Poisson, LogLinear, Real))
+    is_shared = isinstance(intensity, (Fit, Poisson, LogLinear, NetworkFunction, Real))
     first = second = None
     if between is not None:
-        if isinstance(between, str) or len(between) != 2:
-            raise InputError('between must be two types, such as ("thin", "stubby").')
+        first, second = two_types(x, mark, between)
         words.insert(0, f"{between[0]} to {between[1]}")
-        first, second = (
-            _of_type(x, mark, label, 1 + (between[0] == between[1])) for label in between
-        )
         if rates is not None and is_shared:  # One rate for all points: each type has its share.
             rates = rates * np.where(first, first.mean(), second.mean())
         if between[0] == between[1]:
@@ -112,6 +109,14 @@ def pair_query(
         second=second,
         variant=f" ({', '.join(words)})" if words else "",
     )
+
+
+def two_types(x: PointPattern, mark: str, between: Sequence[Hashable]) -> tuple[Bools, Bools]:
+    """The points of each of two types, which may be the same."""
+    if not isinstance(between, Sized) or isinstance(between, str) or len(between) != 2:
+        raise InputError('between must be two types, such as ("thin", "stubby").')
+    least = 2 if between[0] == between[1] else 1
+    return _of_type(x, mark, between[0], least), _of_type(x, mark, between[1], least)
 
 
 def _of_type(x: PointPattern, mark: str, label: Hashable, least: int) -> Bools:

@@ -1,0 +1,205 @@
+"""Maps by the heat kernel of McSwiggan, Baddeley and Nair (2017): rates, risks and residuals."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from dlnr.arrays import Bools, Floats, frozen
+from dlnr.checks import check_choice, check_type, finite_array
+from dlnr.diagnostics.summaries.network_function import NetworkFunction
+from dlnr.diagnostics.summaries.smoothing import (
+    NOISE,
+    best_sigma,
+    checked_bandwidth,
+    samples,
+    smooth,
+)
+from dlnr.diagnostics.summaries.summary import BUILT_IN
+from dlnr.errors import InputError, TooFewPointsError
+from dlnr.geometry.cut import cut_with
+from dlnr.geometry.join import join_edges
+from dlnr.geometry.pattern import Places, PointPattern
+from dlnr.geometry.pieces import between
+from dlnr.inference.likelihood import complete
+from dlnr.inference.result import Fit
+
+
+def density(
+    x: PointPattern, sigma: float | None = None, *, weights: str | ArrayLike | None = None
+) -> NetworkFunction:
+    """The heat-kernel estimate of the intensity, in points per unit of length.
+
+    Each point's mass diffuses along the edges, whatever their directions. Along a line, this is a
+    Gaussian kernel. No mass is lost at forks or ends, so the integral is the number of points.
+
+    Parameters
+    ----------
+    x : PointPattern
+    sigma : float, optional
+        The kernel's standard deviation, in the network's unit. By default, the one that maximises
+        the leave-one-out likelihood, which follows clusters if there are any.
+    weights : name of a mark, or array (n,), optional
+        Each point's mass. They play no part in choosing `sigma`.
+
+    Returns
+    -------
+    NetworkFunction
+        With `sigma`, and with `leave_one_out` at the points. It is 0 more than about seven
+        bandwidths from all points.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> f = density(dlnr.datasets.dendrite(), sigma=10)
+    >>> round(f.integral(), 6)
+    566.0
+    """
+    sigma, mass = bandwidth_for(x, sigma), _masses(x, weights)
+    at = samples(x.network, sigma)
+    values, from_others = smooth(x, mass, sigma, at, leave_out=True)
+    if (mass >= 0).all():
+        values = _with_exact_mass(at, values, x, mass)
+    name = "intensity" if weights is None else "weighted intensity"
+    return NetworkFunction(name, at, values, BUILT_IN, sigma, frozen(from_others))
+
+
+def relative_risk(
+    x: PointPattern,
+    mark: str = "type",
+    sigma: float | None = None,
+    *,
+    control: Hashable | None = None,
+) -> dict[Hashable, NetworkFunction]:
+    """The probability of each type for a point at a place: its share of the intensity there.
+
+    Parameters
+    ----------
+    x : PointPattern
+    mark : str
+        The column of marks that holds the type.
+    sigma : float, optional
+        One bandwidth for all types. By default, the one with which the other points best predict
+        each point's type. It is large if the types are mixed alike everywhere.
+    control : optional
+        A type. With it, the result is each other type's intensity over that of this one.
+
+    Returns
+    -------
+    dict of NetworkFunction
+        By type. They are NaN more than about seven bandwidths from all points, and a risk is
+        infinite that far from the control.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> list(relative_risk(dlnr.datasets.dendrite(), sigma=30, control="thin"))
+    ['mushroom', 'stubby']
+    """
+    check_type("x", x, PointPattern)
+    labels = pd.Categorical(x.mark(mark)).remove_unused_categories()
+    types = {label: labels.codes == k for k, label in enumerate(labels.categories)}
+    if not 2 <= len(types) <= max(len(x) // 2, 2):
+        raise InputError(
+            f"The mark {mark!r} has {len(types)} values among {len(x)} points. Relative risk needs "
+            "at least two types, and fewer types than points; group a number with pandas.cut."
+        )
+    if control is not None:
+        check_choice("control", control, list(types))
+    sigma = _by_types(x, list(types.values())) if sigma is None else sigma
+    rates = {label: density(x[chosen], sigma) for label, chosen in types.items()}
+    if control is not None:
+        base = rates.pop(control)
+        return {
+            k: replace(f / base, name=f"risk of {k} relative to {control}")
+            for k, f in rates.items()
+        }
+    total = replace(
+        next(iter(rates.values())), values=np.sum([f.values for f in rates.values()], axis=0)
+    )
+    return {k: replace(f / total, name=f"probability of {k}") for k, f in rates.items()}
+
+
+def residual_map(fit: Fit, sigma: float | None = None) -> NetworkFunction:
+    """The smoothed points less the equally smoothed intensity of a fit, per unit of length.
+
+    It is positive where the model expects too few points, and has mean 0 everywhere under the true
+    model. `sigma` is as for `density`. The map is no test; see `residual_test` and `hot_spots`.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> left = residual_map(dlnr.fit(dlnr.Poisson(), dlnr.datasets.dendrite()), sigma=10)
+    >>> bool(left.values.min() < 0 < left.values.max())
+    True
+    """
+    check_type("fit", fit, Fit)
+    x = fit.pattern
+    observed = density(x, sigma)
+    at, sigma = observed.places, observed.sigma
+    assert sigma is not None
+    cut, _ = cut_with(x, at)
+    mass = complete(fit.model, x).over_pieces(cut)
+    middles = Places(x.network, cut.edge, cut.offset + cut.length / 2)
+    expected = _with_exact_mass(at, smooth(middles, mass, sigma, at).values, middles, mass)
+    return NetworkFunction("residual intensity", at, observed.values - expected, BUILT_IN, sigma)
+
+
+def bandwidth_for(x: PointPattern, sigma: float | None) -> float:
+    """Check a bandwidth, or choose one by likelihood. All give the same integral."""
+    check_type("x", x, PointPattern)
+    if sigma is not None:
+        return checked_bandwidth("sigma", sigma, x.network)
+    x = join_edges(x[_with_company(x, [np.ones(len(x), np.bool_)], "points")])
+    ones = np.ones(len(x))
+
+    def score(sigma: float) -> float:
+        others = smooth(x, ones, sigma, leave_out=True).from_others
+        return float(np.log(np.maximum(others, NOISE / sigma)).sum())
+
+    return best_sigma(x, score)
+
+
+def _by_types(x: PointPattern, types: list[Bools]) -> float:
+    x, telling = join_edges(x), _with_company(x, types, "points of one type")
+
+    def score(sigma: float) -> float:
+        rates = np.array(
+            [smooth(x, t.astype(float), sigma, leave_out=True).from_others for t in types]
+        )
+        own, total = (rates * types).sum(axis=0)[telling], rates.sum(axis=0)[telling]
+        return float(np.log(np.maximum(own / np.where(total > 0, total, 1), NOISE)).sum())
+
+    return best_sigma(x, score)
+
+
+def _with_company(x: PointPattern, types: list[Bools], what: str) -> Bools:
+    """The points that share their part with another of their type. Nothing predicts the rest."""
+    part = x.network.part[x.edge]
+    accompanied = np.any([t & (np.bincount(part, t)[part] > 1) for t in types], axis=0)
+    if not accompanied.any():
+        raise TooFewPointsError(
+            f"Too few points to choose a bandwidth: that takes two {what} on one part of the "
+            "network. Pass sigma=."
+        )
+    return accompanied
+
+
+def _masses(x: PointPattern, weights: str | ArrayLike | None) -> Floats:
+    if weights is None:
+        return np.ones(len(x))
+    mass = finite_array("weights", x.mark(weights) if isinstance(weights, str) else weights)
+    if mass.shape != (len(x),):
+        raise InputError(f"There are {len(x):,} points, but weights has shape {mass.shape}.")
+    return mass
+
+
+def _with_exact_mass(at: Places, values: Floats, sources: Places, mass: Floats) -> Floats:
+    """Scale each part by what the straight lines between samples gain or lose, about 1e-5."""
+    part, pieces = at.network.part, between(at)
+    means = ((values[1:] + values[:-1]) / 2)[at.edge[1:] == at.edge[:-1]]
+    held = np.bincount(part[pieces.edge], means * pieces.lengths)
+    due = np.bincount(part[sources.edge], mass, len(held))
+    return values * (due / np.where(held > 0, held, 1))[part[at.edge]]

@@ -1,0 +1,110 @@
+"""Masses spread by the heat kernel, and the choice of its bandwidth."""
+
+import warnings
+from collections.abc import Callable
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from dlnr.arrays import Floats
+from dlnr.checks import check_between
+from dlnr.diagnostics.summaries.loops.circuit import wiring
+from dlnr.diagnostics.summaries.loops.heat import ROOTS, WEIGHTS, Stops, diffuse
+from dlnr.diagnostics.summaries.summary import default_range
+from dlnr.errors import DlnrWarning, InputError
+from dlnr.geometry.cut import sort_by_edge
+from dlnr.geometry.nearest import neighbour_distances
+from dlnr.geometry.network import Network
+from dlnr.geometry.pattern import Places, PointPattern
+from dlnr.geometry.pieces import grid
+from dlnr.phrases import amount
+
+NOISE = 1e-12  # Less than this share of the largest value is rounding.
+_SAMPLES_PER_SIGMA = 32  # Between samples, a straight line then errs by about 1e-4 of a peak.
+_MAX_SAMPLES = 20_000_000
+_WIDEST = 20  # Times the total length.
+
+
+class Smoothed(NamedTuple):
+    """The sum of the kernels at some places, and at each source that of all other sources."""
+
+    values: Floats
+    from_others: Floats
+
+
+def smooth(
+    sources: Places, mass: Floats, sigma: float, at: Places | None = None, leave_out: bool = False
+) -> Smoothed:
+    """Spread masses by the heat kernel. `from_others` is empty unless `leave_out` asks for it."""
+    network, size, unit = sources.network, len(sources), sigma / np.sqrt(2)
+    edge = sources.edge if at is None else np.append(sources.edge, at.edge)
+    offset = sources.offset if at is None else np.append(sources.offset, at.offset)
+    first, order = sort_by_edge(edge, offset, network.n_edges)
+    masses = np.pad(mass, (0, len(edge) - size))[order]
+    stops = Stops(first, offset[order] / unit, masses, network.lengths / unit)
+    heat, own = np.empty((2, len(edge)))
+    heat[order], own[order] = diffuse(wiring(network), stops, ROOTS, WEIGHTS, leave_out)
+    noise = NOISE * np.abs(heat).max(initial=0)
+    others = heat[:size] - mass * own[:size] if leave_out else np.zeros(0)
+    values, others = (np.where(abs(v) > noise, v / unit, 0.0) for v in (heat[size:], others))
+    return Smoothed(values, others)
+
+
+def checked_bandwidth(name: str, value: object, network: Network) -> float:
+    """Refuse a bandwidth that is not positive, or that no network of this size could show."""
+    check_between(name, value, 0)
+    assert isinstance(value, Real)
+    if float(value) > _WIDEST * network.total_length:
+        raise InputError(
+            f"{name} = {float(value):g} is far beyond the network's total length of "
+            f"{amount(network.total_length, network.unit)}, and would smooth everything flat. It "
+            "is the kernel's standard deviation, in the network's unit."
+        )
+    return float(value)
+
+
+def samples(network: Network, sigma: float, per_sigma: float = _SAMPLES_PER_SIGMA) -> Places:
+    """Places that resolve a function of this smoothness."""
+    if sigma < (least := narrowest(network)):
+        raise InputError(
+            f"sigma = {sigma:g} is too small for a total length of "
+            f"{amount(network.total_length, network.unit)}: the result would need more than "
+            f"{_MAX_SAMPLES:,} samples. Use at least {least * 1.01:.3g}, or restrict the network."
+        )
+    return grid(network, sigma / per_sigma)
+
+
+def narrowest(network: Network) -> float:
+    """The smallest bandwidth whose result fits in memory."""
+    return network.total_length * _SAMPLES_PER_SIGMA / _MAX_SAMPLES
+
+
+def best_sigma(x: PointPattern, score: Callable[[float], float]) -> float:
+    """The bandwidth with the highest score, from half the median spacing up to the diameter.
+
+    A scan in steps of 1.5 comes first, since clusters and trends give a maximum each.
+    """
+    spacing = neighbour_distances(x)
+    spacing = spacing[(spacing > 0) & np.isfinite(spacing)]
+    high = 2 * default_range(x.network)
+    low = min(np.median(spacing) / 2 if len(spacing) else np.inf, high / 100)
+    low = max(low, 1.01 * narrowest(x.network))
+    scan = np.linspace(np.log(low), np.log(high), max(int(np.log(high / low) / np.log(1.5)), 1) + 2)
+    scores = [score(np.exp(step)) for step in scan]
+    best = int(np.argmax(scores))
+    bounds = sorted(scan[[max(best - 1, 0), min(best + 1, len(scan) - 1)]])
+    found = minimize_scalar(
+        lambda step: -score(np.exp(step)), bounds=bounds, options={"xatol": 1e-3}
+    )
+    sigma = float(np.exp(found.x if -found.fun > scores[best] else scan[best]))
+    if sigma < 1.01 * low:
+        warnings.warn(
+            "Cross-validation ends at the smallest bandwidth tried, "
+            f"{amount(sigma, x.network.unit)}, as it does when many points coincide. Choose one "
+            "yourself, with sigma=.",
+            DlnrWarning,
+            stacklevel=4,
+        )
+    return sigma
