@@ -57,8 +57,9 @@ def k_function(
         With "none", m is 1.
     intensity : array (n,), function of Places, Poisson model or its Fit, optional
         For the inhomogeneous function, as `linearKinhom` with ``normalise=TRUE``. With `between`,
-        an array or function gives the intensity of each point's own type; a model is that of
-        all points, and is divided among the types by their counts.
+        an array or function gives the intensity of each point's own type; a model or a
+        `NetworkFunction` is that of all points, and is divided among the types by their counts.
+        For a kernel estimate from `x` itself, pass its `leave_one_out`, which is less biased.
     between : (type, type), optional
         For the cross-type function, from the first type to the second.
     mark : str
@@ -105,19 +106,31 @@ def pair_correlation(
     """
     query = pair_query(x, r, tolerance, correction, intensity, between, mark)
     top = query.r[-1]
+    bandwidth = pair_bandwidth(query, bandwidth)
+    values = smoothed_pairs(query, bandwidth) / _kernel_mass(query.r, top, bandwidth)
+    return query.result("g", values, np.ones(len(values)), BUILT_IN, bandwidth)
+
+
+def pair_bandwidth(query: PairQuery, bandwidth: float | None) -> float:
+    """Check the bandwidth for smoothing distances, or choose one."""
     if bandwidth is None:
-        bandwidth = _silverman(query)
-    check_between("bandwidth", bandwidth, 0)
+        return _silverman(query)
+    check_between("bandwidth", bandwidth, 0, 1e9 * query.x.network.total_length)
+    return float(bandwidth)
+
+
+def smoothed_pairs(query: PairQuery, bandwidth: float, weights: Floats | None = None) -> Floats:
+    """The steps of K, spread by a Gaussian kernel. A pair counts with the product of `weights`."""
+    top = query.r[-1]
     size = int(np.clip(100 * top / bandwidth, _FINE_BINS, 256 * _FINE_BINS))
     fine, width = np.linspace(0, top, size + 1), top / size
-    mass = _histogram(replace(query, r=fine))[1:]
+    mass = _histogram(replace(query, r=fine), weights)[1:]
     half = min(int(8 * bandwidth / width) + 1, size)
     # The kernel's mean over each bin, seen from the bins' ends.
     kernel = np.diff(special.ndtr(np.arange(-half, half + 1) * width / bandwidth)) / width
     smooth = signal.fftconvolve(mass, kernel)[half - 1 : half + size]
-    smooth[smooth < 1e-13 * smooth.max(initial=0)] = 0  # What is left there is the FFT's noise.
-    values = np.interp(query.r, fine, smooth) / _kernel_mass(query.r, top, bandwidth)
-    return query.result("g", values, np.ones(len(values)), BUILT_IN, float(bandwidth))
+    smooth[abs(smooth) < 1e-13 * abs(smooth).max()] = 0  # What is left there is the FFT's noise.
+    return np.interp(query.r, fine, smooth)
 
 
 def _kernel_mass(r: Floats, top: float, bandwidth: float) -> Floats:
@@ -160,7 +173,7 @@ def _weights(query: PairQuery) -> tuple[Floats, Floats, float]:
     return first, second, pairs / length
 
 
-def _histogram(query: PairQuery) -> Floats:
+def _histogram(query: PairQuery, weights: Floats | None = None) -> Floats:
     """The steps of K from one r to the next."""
     network, edge, offset = query.x.network, query.x.edge, query.x.offset
     if query.may_join:
@@ -168,6 +181,8 @@ def _histogram(query: PairQuery) -> Floats:
         edge, offset = chain[edge], start[edge] + offset
     first, order = sort_by_edge(edge, offset, network.n_edges)
     as_first, as_second, denominator = _weights(query)
+    if weights is not None:
+        as_first, as_second = as_first * weights, as_second * weights
     points = Points(first, offset[order], as_first[order], as_second[order])
     edges, by_ends, shortest = _prepared(network, query.corrected)
     tally, search = new_tally(query.r.copy(), query.rounding, len(order)), new_search(edges.graph)

@@ -1,0 +1,92 @@
+"""How the marks of two points are related, by the distance between them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from dlnr.arrays import Floats
+from dlnr.checks import check_choice, finite_array
+from dlnr.diagnostics.summaries.query import pair_query
+from dlnr.diagnostics.summaries.second_order import pair_bandwidth, smoothed_pairs
+from dlnr.diagnostics.summaries.summary import BUILT_IN, SummaryFunction
+from dlnr.errors import InputError, TooFewPointsError
+from dlnr.geometry.pattern import PointPattern
+
+_NAMES = {"product": "mark correlation", "moran": "Moran's I", "equal": "mark equality"}
+
+
+def mark_correlation(
+    x: PointPattern,
+    mark: str = "type",
+    r: ArrayLike | None = None,
+    *,
+    kind: str | None = None,
+    bandwidth: float | None = None,
+    correction: str = "ang",
+) -> SummaryFunction:
+    """The mean of a function of two marks over the pairs at distance r, relative to all pairs.
+
+    Pairs are weighed as in `pair_correlation`, so coincident points are left out. Where no pair
+    is within about six bandwidths of r, the value is the theoretical one. To test it, use
+    `envelope_test` with ``null=Relabelled()``.
+
+    Parameters
+    ----------
+    x : PointPattern
+    mark : str
+        A column of the marks.
+    r, bandwidth, correction
+        As for `pair_correlation`.
+    kind : {"product", "moran", "equal"}, optional
+        "product" is Stoyan's mark correlation, the default for numbers of which none is negative.
+        "moran", the default for other numbers, is their covariance over their variance. "equal",
+        the default for categories, is the chance that two marks are the same. If marks are assigned
+        at random, the means are 1, −1 / (n − 1) and 1.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> mark_correlation(dlnr.datasets.dendrite(), "type").name
+    'mark equality (type)'
+    """
+    query = pair_query(x, r, None, correction, intensity=None, between=None, mark=mark)
+    column = x.mark(mark)
+    kind = _default_kind(column) if kind is None else kind
+    check_choice("kind", kind, list(_NAMES))
+    factors, n = _factors(column, kind), len(x)
+    overall = sum(m.sum() ** 2 - m @ m for m in factors) / (n * (n - 1))
+    scale = factors[0].var() if kind == "moran" else overall
+    if not scale > 0:
+        raise TooFewPointsError(
+            f"The mark {mark!r} has no {_NAMES[kind]}: it needs two points whose marks are "
+            f"{ {'product': 'above 0', 'moran': 'different', 'equal': 'the same'}[kind] }."
+        )
+    bandwidth = pair_bandwidth(query, bandwidth)
+    pairs = smoothed_pairs(query, bandwidth)
+    sums = np.sum([smoothed_pairs(query, bandwidth, m) for m in factors], axis=0)
+    expected = np.full(len(pairs), overall / scale)
+    values = np.divide(sums, pairs * scale, out=expected.copy(), where=pairs > 1e-8 * pairs.max())
+    result = query.result("", values, expected, BUILT_IN, bandwidth)
+    return replace(result, name=f"{_NAMES[kind]} ({mark})", theoretical=expected)
+
+
+def _default_kind(column: pd.Series) -> str:
+    if not pd.api.types.is_numeric_dtype(column) or pd.api.types.is_bool_dtype(column):
+        return "equal"
+    return "moran" if column.min() < 0 else "product"
+
+
+def _factors(column: pd.Series, kind: str) -> list[Floats]:
+    """Arrays m such that the function of the marks of points i and j is the sum of m[i] m[j]."""
+    if kind == "equal":
+        codes = pd.factorize(column)[0]
+        shared = np.flatnonzero(np.bincount(codes) > 1)
+        return [(codes == code).astype(np.float64) for code in shared]
+    numbers = finite_array(f"The mark {column.name!r}", column)
+    if kind == "moran":
+        return [numbers - numbers.mean() if np.ptp(numbers) else np.zeros(len(numbers))]
+    if numbers.min() < 0:
+        raise InputError(f'The mark {column.name!r} has negative values; use kind="moran".')
+    return [numbers]

@@ -1,0 +1,82 @@
+"""Distances to the nearest neighbour, and their distribution."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dlnr.arrays import Floats
+from dlnr.checks import check_type
+from dlnr.diagnostics.summaries.query import two_types
+from dlnr.diagnostics.summaries.summary import (
+    GRID_SIZE,
+    SummaryFunction,
+    check_pairs,
+    checked_grid,
+    default_range,
+)
+from dlnr.errors import InputError
+from dlnr.geometry.nearest import nearest_point, neighbour_distances
+from dlnr.geometry.network import ROUNDING
+from dlnr.geometry.pattern import PointPattern
+
+
+def nearest_distances(x: PointPattern, y: PointPattern | None = None) -> Floats:
+    """Each point's distance to the nearest other one, or to the nearest point of `y`.
+
+    Paths ignore the directions. The distance is 0 for coincident points, and infinite where no
+    path leads to a neighbour. These are spatstat's `nndist` and `nncross`.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> nearest_distances(dlnr.PointPattern(dlnr.Network(None, [[0, 1]], [9]), 0, [1, 2, 6]))
+    array([1., 1., 4.])
+    """
+    check_type("x", x, PointPattern)
+    if y is None:
+        return neighbour_distances(x)
+    check_type("y", y, PointPattern)
+    if y.network != x.network:
+        raise InputError("x and y lie on different networks; distances need one network.")
+    return nearest_point(y, x)[1]
+
+
+def g_function(
+    x: PointPattern,
+    r: ArrayLike | None = None,
+    *,
+    between: Sequence[Hashable] | None = None,
+    mark: str = "type",
+) -> SummaryFunction:
+    """G(r), the share of the points whose nearest neighbour is at most r away.
+
+    It is not corrected for forks and ends, so its Poisson value depends on the network, and
+    `theoretical` is NaN. Compare it by ``envelope_test(x, statistic=g_function)``.
+
+    Parameters
+    ----------
+    x : PointPattern
+    r : array, optional
+        Increasing distances. By default 513, from 0 to three times the length per neighbour.
+    between, mark
+        As for `k_function`: from the points of one type to the nearest of another.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> g_function(dlnr.datasets.dendrite(), r=[1, 5]).values.round(2)
+    array([0.42, 0.94])
+    """
+    check_pairs(x)
+    name, neighbours = "G", None
+    if between is not None:
+        first, second = two_types(x, mark, between)
+        name = f"G ({between[0]} to {between[1]})"
+        x, neighbours = x[first], None if between[0] == between[1] else x[second]
+    network = x.network
+    reach = min(3 * network.total_length / len(neighbours or x), 2 * default_range(network))
+    grid = np.linspace(0, reach, GRID_SIZE) if r is None else checked_grid(r)
+    ordered = np.sort(nearest_distances(x, neighbours))
+    values = ordered.searchsorted(grid + ROUNDING * network.total_length, "right") / len(x)
+    return SummaryFunction(name, grid, values, np.full(len(grid), np.nan), unit=network.unit)
