@@ -1,0 +1,206 @@
+"""The rate of points against a covariate."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import signal, special
+
+from dlnr.arrays import Floats, Ints, frozen
+from dlnr.checks import check_between, check_count, check_type, finite_array
+from dlnr.diagnostics.summaries.extent import Extent, extent_of
+from dlnr.diagnostics.summaries.summary import GRID_SIZE, SummaryFunction
+from dlnr.errors import InputError
+from dlnr.geometry import covariates
+from dlnr.geometry.covariates import Covariate
+from dlnr.geometry.pattern import PointPattern
+
+_FINE_BINS = 8 * (GRID_SIZE - 1)
+_MOST_LEVELS = 30  # A whole number on the edges with no more values than this is not smoothed.
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class IntensityProfile(SummaryFunction):
+    """A `SummaryFunction` whose `r` is a covariate, and whose values are rates, with a band.
+
+    Attributes
+    ----------
+    lower, upper : array (m,)
+    assumes : str
+        What the band means, and when it holds.
+    theoretical : array (m,)
+        The overall rate.
+    labels : tuple or None
+        The categories, which `r` numbers from 0.
+    count, length : array (m,) or None
+        For bins and categories: the points, and the length of network, in each.
+    """
+
+    lower: Floats
+    upper: Floats
+    assumes: str
+    labels: tuple[object, ...] | None = None
+    count: Ints | None = None
+    length: Floats | None = None
+
+    def to_frame(self) -> pd.DataFrame:
+        """A table of the covariate, rate, lower and upper, and of count and length if known."""
+        frame = pd.DataFrame({"rate": self.values, "lower": self.lower, "upper": self.upper})
+        if self.count is not None:
+            frame = frame.assign(count=self.count, length=self.length)
+        name = f"covariate {self.argument}" if self.argument in frame else self.argument
+        frame.insert(0, name, self.r if self.labels is None else list(self.labels))
+        return frame
+
+    def __repr__(self) -> str:
+        return f"<IntensityProfile: rate against {self.argument}, {self.assumes}, {self.engine}>"
+
+
+class _Rates(NamedTuple):
+    """Sums over the points of a kernel and of its square, and its integral over the network."""
+
+    r: Floats
+    total: Floats
+    squares: Floats
+    length: Floats
+
+
+def intensity_profile(
+    x: PointPattern,
+    covariate: Covariate = "distance",
+    bandwidth: float | None = None,
+    *,
+    bins: int | ArrayLike | None = None,
+    level: float = 0.95,
+) -> IntensityProfile:
+    """The rate at each value of a covariate: the points there, over the length of network there.
+
+    Both are smoothed by a Gaussian kernel, as in spatstat's `rhohat`, or counted in bins, as in a
+    Sholl analysis. Categories, and whole numbers on the edges such as orders, get a rate each.
+
+    The band holds at each value separately, and only if points are independent, as in a Poisson
+    process. Clusters make it too narrow. For a global test under any model, pass this function to
+    `envelope_test` as the statistic.
+
+    Parameters
+    ----------
+    x : PointPattern
+    covariate : name, function of Places, or array (E,)
+        The names are those of `LogLinear`.
+    bandwidth : float, optional
+        In the covariate's unit. By default, Silverman's rule for its values at the points.
+    bins : int or array, optional
+        A number of equal bins, or their ends. Those that hold no network are left out.
+    level : float
+        The band's coverage.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> intensity_profile(dlnr.datasets.dendrite(), "distance", bins=[0, 100]).values.round(3)
+    array([0.225])
+    """
+    check_type("x", x, PointPattern)
+    check_between("level", level, 0, 1)
+    if bins is not None and bandwidth is not None:
+        raise InputError("Give bins or a bandwidth, not both.")
+    network, labels = x.network, None
+    column = covariates.complete_by_edge(network, covariate)
+    if column is not None and bins is None and bandwidth is None and _is_discrete(column):
+        rates, labels = _by_level(x, column)
+    else:
+        z, extent = covariates.values_at(covariate, x), extent_of(network, covariate)
+        if bins is None:
+            bandwidth = _checked_bandwidth(bandwidth, z, extent)
+            rates = _smoothed(z, extent, bandwidth)
+        else:
+            rates = _binned(z, extent, bins)
+    lower, upper = _band(rates, level)
+    return IntensityProfile(
+        name="intensity",
+        r=rates.r,
+        values=rates.total / rates.length,
+        theoretical=np.full(len(rates.r), len(x) / network.total_length),
+        unit=network.unit,
+        bandwidth=bandwidth,
+        argument=covariates.label_of(covariate),
+        lower=frozen(lower),
+        upper=frozen(upper),
+        assumes=f"{100 * level:g}% pointwise band if points are independent",
+        labels=labels,
+        count=None if bandwidth else frozen(rates.total.astype(np.int64)),
+        length=None if bandwidth else frozen(rates.length),
+    )
+
+
+def _is_discrete(column: pd.Series) -> bool:
+    is_whole = column.dtype.kind in "iub" and column.nunique() <= _MOST_LEVELS
+    return is_whole or covariates.holds_categories(column)
+
+
+def _by_level(x: PointPattern, column: pd.Series) -> tuple[_Rates, tuple[object, ...] | None]:
+    levels = pd.Categorical(column).remove_unused_categories()
+    length = np.bincount(levels.codes, x.network.lengths).astype(np.float64)
+    count = np.bincount(levels.codes[x.edge], minlength=len(length)).astype(np.float64)
+    if column.dtype.kind in "iu":
+        return _Rates(levels.categories.to_numpy(np.float64), count, count, length), None
+    return _Rates(np.arange(float(len(length))), count, count, length), tuple(levels.categories)
+
+
+def _binned(z: Floats, extent: Extent, bins: int | ArrayLike) -> _Rates:
+    if isinstance(bins, Integral):
+        check_count("bins", bins)
+        breaks = np.linspace(*extent.span(), int(bins) + 1)
+        z = z.clip(breaks[0], breaks[-1])
+    else:
+        breaks = finite_array("bins", bins)
+        if breaks.ndim != 1 or len(breaks) < 2 or (np.diff(breaks) <= 0).any():
+            raise InputError("bins must be a number of bins, or a list of their increasing ends.")
+    length, count = extent.within(breaks), np.histogram(z, breaks)[0].astype(np.float64)
+    if not (held := length > 1e-12 * extent.length[-1]).any():
+        low, high = extent.values[[0, -1]]
+        raise InputError(f"No bin holds any network: the covariate runs from {low:g} to {high:g}.")
+    return _Rates(((breaks[1:] + breaks[:-1]) / 2)[held], count[held], count[held], length[held])
+
+
+def _checked_bandwidth(bandwidth: float | None, z: Floats, extent: Extent) -> float:
+    width = float(np.ptp(extent.span()))
+    if bandwidth is not None:
+        check_between("bandwidth", bandwidth, width / 2000, 100 * width)
+        return float(bandwidth)
+    spread = z.std(ddof=1) if len(z) > 1 and np.ptp(z) else width / 4
+    quartiles = np.ptp(np.quantile(z, [0.25, 0.75])) / 1.34 if len(z) else 0.0
+    return float(max(0.9 * min(spread, quartiles or spread) * max(len(z), 1) ** -0.2, width / 2000))
+
+
+def _smoothed(z: Floats, extent: Extent, bandwidth: float) -> _Rates:
+    """Points and lengths go into the same fine bins, so that binning does not bias their ratio."""
+    low, high = extent.span()
+    size = _FINE_BINS * int(np.ceil(50 * (high - low) / bandwidth / _FINE_BINS))
+    step = (high - low) / size
+    breaks = np.linspace(low - step / 2, high + step / 2, size + 2)
+    count = np.histogram(z.clip(low, high), breaks)[0]
+    kernel = np.exp(-((np.arange(-size, size + 1) * step / bandwidth) ** 2) / 2)
+    total, squares, length = (
+        signal.fftconvolve(mass, weights, "same")[:: size // (GRID_SIZE - 1)].clip(0)
+        for mass, weights in ((count, kernel), (count, kernel**2), (extent.within(breaks), kernel))
+    )
+    held = length > 1e-6 * length.max()  # Far from all values of the covariate, there is no rate.
+    total[squares < 1e-13 * max(len(z), 1)] = 0
+    return _Rates(np.linspace(low, high, GRID_SIZE)[held], total[held], squares[held], length[held])
+
+
+def _band(rates: _Rates, level: float) -> tuple[Floats, Floats]:
+    """Fay and Feuer's gamma interval for a weighted Poisson count. For a plain one it is exact."""
+
+    def quantile(mean: Floats, variance: Floats, p: float) -> Floats:
+        some = mean > 0
+        scale = np.divide(variance, mean, out=np.ones(len(mean)), where=some)
+        return np.where(some, special.gammaincinv(mean / scale + ~some, p) * scale, 0.0)
+
+    lower = quantile(rates.total, rates.squares, (1 - level) / 2)
+    upper = quantile(rates.total + 1, rates.squares + 1, (1 + level) / 2)
+    return lower / rates.length, upper / rates.length
