@@ -1,0 +1,149 @@
+"""Where a pattern is denser than a null model allows."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from dlnr.arrays import Bools
+from dlnr.checks import check_type
+from dlnr.diagnostics.summaries.kernel_estimates import density
+from dlnr.diagnostics.summaries.network_function import NetworkFunction
+from dlnr.diagnostics.summaries.smoothing import checked_bandwidth, smooth
+from dlnr.diagnostics.summaries.summary import SummaryFunction
+from dlnr.diagnostics.testing.curves import Null
+from dlnr.diagnostics.testing.envelope import Envelope
+from dlnr.diagnostics.testing.monte_carlo import envelope_test
+from dlnr.errors import InputError
+from dlnr.geometry.join import join_edges, joining
+from dlnr.geometry.pattern import Places, PointPattern
+from dlnr.geometry.pieces import Pieces, as_network, between, grid
+
+_MAX_VALUES = 100_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HotSpots:
+    """The result of `hot_spots`. Called with places, it says which lie in a hot spot.
+
+    So ``restrict(x, spots)`` keeps the hot spots, and ``x[spots(x)]`` their points.
+
+    Attributes
+    ----------
+    pattern : PointPattern
+    density : NetworkFunction
+    envelope : Envelope
+        The test. Its curves run through the stretches, half a bandwidth long, that were compared.
+    """
+
+    pattern: PointPattern
+    density: NetworkFunction
+    envelope: Envelope
+    _stretches: Pieces  # On the joined network.
+
+    @property
+    def p_value(self) -> float:
+        """The global p-value, for the whole network at once."""
+        return self.envelope.p_value
+
+    def __call__(self, places: Places) -> Bools:
+        """Whether each place lies in a hot spot."""
+        return self.envelope.outside[self._stretch(places)]
+
+    def _stretch(self, places: Places) -> np.ndarray:
+        places = self.density.own(places)
+        joined, chain, start = joining(places.network)
+        along = Places(joined, chain[places.edge], start[places.edge] + places.offset)
+        return self._stretches.find(along)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each connected hot spot: its points, its length, and where its peak is."""
+        hot, x = self.envelope.outside, self.pattern
+        joined, edge, start, end = self._stretches
+        pieces, spot = Pieces(joined, edge[hot], start[hot], end[hot]), np.full(len(hot), -1)
+        if hot.any():
+            spot[hot] = as_network(pieces).part
+        peaks = pd.Series(self.envelope.observed[hot]).groupby(spot[hot]).idxmax().to_numpy(int)
+        at = self.density.own(pieces.middles)
+        found = PointPattern(x.network, at.edge[peaks], at.offset[peaks])
+        return found.to_frame().assign(
+            root_distance=found.root_distance,
+            peak_intensity=self.density(found),
+            length=np.bincount(spot[hot], pieces.lengths),
+            points=np.bincount(spot[self._stretch(x)] + 1, minlength=len(peaks) + 1)[1:],
+        )
+
+    def __repr__(self) -> str:
+        test = self.envelope
+        return (
+            f"<HotSpots: {len(self.to_frame())} at level {test.alpha:g}, sigma "
+            f"{self.density.sigma:g}, p = {test.p_value:.4g}, {test.nsim:,} simulations>"
+        )
+
+    def _repr_html_(self) -> str:
+        return self.to_frame().to_html(max_rows=10)
+
+
+def hot_spots(
+    x: PointPattern,
+    sigma: float,
+    null: Null = None,
+    nsim: int = 1999,
+    seed: int | None = 1,
+    n_jobs: int = -1,
+    *,
+    alpha: float = 0.05,
+    progress: bool | None = None,
+) -> HotSpots:
+    """Find where `density` rises above its one-sided global envelope under a null model.
+
+    If the null model is true, the chance of any hot spot at all is at most `alpha`. Under the
+    default, every cluster can be one. To ask for more than clusters, pass a clustered model.
+
+    Parameters
+    ----------
+    x : PointPattern
+    sigma : float
+        The bandwidth. Choose it beforehand: one fitted to `x` would favour its chance clumps.
+    null, nsim, seed, n_jobs, alpha, progress
+        As for `envelope_test`. The envelope is of kind "cont", which counts how far a peak stands
+        out, and so finds a narrow one on a large network.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> x = dlnr.PointPattern(dlnr.Network(None, [[0, 1]], [100]), 0, np.linspace(40, 42, 20))
+    >>> hot_spots(x, sigma=2, nsim=99).to_frame()["points"].tolist()
+    [20]
+    """
+    check_type("x", x, PointPattern)
+    sigma = checked_bandwidth("sigma", sigma, x.network)
+    estimate = density(x, sigma)
+    stretches = between(grid(join_edges(x.network), sigma / 2))
+    if isinstance(nsim, int) and nsim * len(stretches.edge) > _MAX_VALUES:
+        raise InputError(
+            f"{nsim:,} simulations at {len(stretches.edge):,} places would take several gigabytes. "
+            "Use a larger sigma or fewer simulations, or restrict the network."
+        )
+    test = envelope_test(
+        x,
+        null,
+        partial(_intensities, stretches.middles, sigma),
+        nsim=nsim,
+        kind="cont",
+        seed=seed,
+        n_jobs=n_jobs,
+        alpha=alpha,
+        alternative="greater",
+        progress=progress,
+    )
+    return HotSpots(x, estimate, test, stretches)
+
+
+def _intensities(at: Places, sigma: float, x: PointPattern) -> SummaryFunction:
+    _, chain, start = joining(x.network)
+    sources = Places(at.network, chain[x.edge], start[x.edge] + x.offset)
+    values = smooth(sources, np.ones(len(x)), sigma, at).values
+    index, unknown = np.arange(float(len(at))), np.full(len(at), np.nan)
+    return SummaryFunction("intensity", index, values, unknown, argument="stretch")
