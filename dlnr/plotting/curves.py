@@ -2,9 +2,14 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.ticker import MaxNLocator
+from matplotlib.typing import ColorType
 
 from dlnr.arrays import Floats
+from dlnr.diagnostics.summaries.profile import IntensityProfile
 from dlnr.diagnostics.summaries.summary import SimulationBand, SummaryFunction
 from dlnr.diagnostics.testing.envelope import CombinedEnvelope, Envelope
 from dlnr.diagnostics.testing.interevent import GapTest, QQPlot, exponential_quantiles
@@ -17,26 +22,77 @@ from dlnr.plotting.style import (
     GREY,
     INK,
     PALE,
+    checked_colour,
     finish,
     panels,
     plain,
     with_unit,
 )
 
+_ESTIMATE = "estimate"  # Marks the main curve of each plot, to count those that share axes.
+_REFERENCES = {"intensity": "overall rate"} | dict.fromkeys(
+    ["mark correlation", "Moran's I", "mark equality"], "random marks"
+)
 
-def draw_function(function: SummaryFunction, ax: Axes) -> Axes:
-    """The estimate, beside the Poisson value."""
-    ax.plot(function.r, function.values, color=INK, label="estimate")
+
+def draw_function(
+    function: SummaryFunction, ax: Axes, color: ColorType | None = None, label: str | None = None
+) -> Axes:
+    """The estimate, beside the Poisson value. A profile comes with its band."""
+    colour, name = _colour(ax, color), plain(label or "estimate")
+    if isinstance(function, IntensityProfile):
+        _draw_profile(function, ax, colour, name)
+    else:
+        ax.plot(function.r, function.values, color=colour, label=name, gid=_ESTIMATE)
     if np.isfinite(function.theoretical).any():
-        ax.plot(function.r, function.theoretical, "--", color=GREY, label="Poisson")
-    ax.legend(frameon=False, fontsize="small")
-    return finish(ax, with_unit("r", function.unit), _ylabel(function, ""), _variant(function))
+        reference = _REFERENCES.get(function.name.split(" (")[0], "Poisson")
+        shade = colour if isinstance(function, IntensityProfile) else GREY
+        ax.plot(function.r, function.theoretical, "--", color=shade, lw=1, label=reference)
+    _legend(ax)
+    return finish(ax, _xlabel(function), _ylabel(function, ""), "" if label else _variant(function))
 
 
-def draw_envelope(test: Envelope, ax: Axes) -> Axes:
+def _draw_profile(profile: IntensityProfile, ax: Axes, colour: ColorType, label: str) -> None:
+    r, look = profile.r, {"color": colour, "alpha": 0.2, "label": profile.assumes}
+    if profile.count is None:
+        ax.plot(r, profile.values, color=colour, label=label, gid=_ESTIMATE)
+        ax.fill_between(r, profile.lower, profile.upper, lw=0, **look)  # type: ignore[arg-type]
+    else:
+        ax.plot(r, profile.values, "o", color=colour, label=label, gid=_ESTIMATE)
+        ax.vlines(r, profile.lower, profile.upper, lw=6, **look)  # type: ignore[arg-type]
+        ax.xaxis.set_major_locator(MaxNLocator(integer=bool((r == r.round()).all())))
+    if profile.labels is not None and len(r) <= 30:
+        ax.set_xticks(r, list(map(plain, profile.labels)))
+    # Where little network has a value, the band's top would dwarf the curve.
+    top = min(profile.upper.max(), 2 * max(profile.values.max(), np.median(profile.upper)))
+    ax.set_ylim(0, max(1.05 * top, ax.get_ylim()[1] if _estimates(ax) > 1 else 0))
+
+
+def _estimates(ax: Axes) -> int:
+    return sum(line.get_gid() == _ESTIMATE for line in ax.lines)
+
+
+def _colour(ax: Axes, color: ColorType | None) -> ColorType:
+    """Curves that share axes differ in colour by themselves."""
+    if color is not None:
+        return checked_colour(color)
+    return (INK, *COLOURS[:6])[_estimates(ax) % 7]
+
+
+def _legend(ax: Axes) -> None:
+    """What several curves share, such as the Poisson value, is listed once."""
+    handles: dict[str, Artist] = {}
+    for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
+        handles.setdefault(label, handle)
+    ax.legend(handles.values(), handles, frameon=False, fontsize="small")
+
+
+def draw_envelope(
+    test: Envelope, ax: Axes, color: ColorType | None = None, label: str | None = None
+) -> Axes:
     """The observed curve in its envelope, with the parts outside marked. K is drawn less r."""
     level = f"{100 * (1 - test.alpha):g}% {test.kind} envelope"
-    shift = _draw_band(test, level, ax)
+    shift = _draw_band(test, level, ax, color, label)
     if test.outside.any():
         observed = test.observed - shift
         ax.plot(
@@ -47,34 +103,44 @@ def draw_envelope(test: Envelope, ax: Axes) -> Axes:
             color=ALERT,
             label="outside",
         )
-    ax.legend(frameon=False, fontsize="small")
+    _legend(ax)
     p = (
         "p in ({:.3g}, {:.3g})".format(*test.p_interval)
         if test.p_interval
         else f"p = {test.p_value:.3g}"
     )
-    ax.set_title(", ".join(filter(None, [_variant(test.function), p])), fontsize="medium")
+    title = ", ".join(filter(None, [_variant(test.function), p]))
+    ax.set_title(title if _estimates(ax) == 1 else "", fontsize="medium")
     return ax
 
 
-def draw_combined(test: CombinedEnvelope, ax: Axes) -> Axes:
+def draw_combined(
+    test: CombinedEnvelope, ax: Axes, color: ColorType | None = None, label: str | None = None
+) -> Axes:
     """One panel for each function."""
     axes = panels(ax, len(test.parts))
-    for (label, part), panel in zip(test.parts.items(), axes, strict=True):
-        draw_envelope(part, panel)
-        panel.set_title(f"{plain(label)}, joint p = {test.p_value:.3g}", fontsize="medium")
+    for (name, part), panel in zip(test.parts.items(), axes, strict=True):
+        draw_envelope(part, panel, color, label)
+        panel.set_title(f"{plain(name)}, joint p = {test.p_value:.3g}", fontsize="medium")
     return axes[0]
 
 
-def draw_simulation_band(band: SimulationBand, ax: Axes) -> Axes:
+def draw_simulation_band(
+    band: SimulationBand, ax: Axes, color: ColorType | None = None, label: str | None = None
+) -> Axes:
     """spatstat's envelope."""
-    _draw_band(band, f"{'pointwise' if band.pointwise else 'global'}, {band.nsim} simulations", ax)
-    ax.legend(frameon=False, fontsize="small")
+    kind = f"{'pointwise' if band.pointwise else 'global'}, {band.nsim} simulations"
+    _draw_band(band, kind, ax, color, label)
+    _legend(ax)
     return ax
 
 
-def _draw_band(band: Envelope | SimulationBand, label: str, ax: Axes) -> Floats:
+def _draw_band(
+    band: Envelope | SimulationBand, kind: str, ax: Axes, color: ColorType | None, label: str | None
+) -> Floats:
     """Draw a band and its curves, and return what was subtracted from them."""
+    colour = _colour(ax, color)
+    shade = PALE if colour == INK else to_rgba(colour, 0.2)
     function = band.function
     is_k = function.name.split(" (")[0].endswith("K") and np.isfinite(function.theoretical[0])
     shift = np.fmin(function.theoretical, function.r) if is_k else np.zeros(len(function.r))
@@ -83,21 +149,31 @@ def _draw_band(band: Envelope | SimulationBand, label: str, ax: Axes) -> Floats:
     margin = 0.1 * np.ptp(finite) or 1.0  # An open side is drawn out to the frame.
     lower, upper, central, observed = curves.clip(finite.min() - margin, finite.max() + margin)
     if len(shift) > 3:
-        ax.fill_between(function.r, lower, upper, color=PALE, lw=0, label=label)
+        ax.fill_between(function.r, lower, upper, color=shade, lw=0, label=kind)
     else:
-        ax.vlines(function.r, lower, upper, color=PALE, lw=14, label=label)
+        ax.vlines(function.r, lower, upper, color=shade, lw=14, label=kind)
     marker = "" if len(shift) > 3 else "o"
     ax.plot(function.r, central, "--", marker=marker, color=GREY, lw=1, label="expected")
-    ax.plot(function.r, observed, marker=marker, color=INK, lw=1.2, label="observed")
-    ax.set_ylim(
-        lower[0] if np.isinf(curves[0, 0]) else None, upper[0] if np.isinf(curves[1, 0]) else None
-    )
-    finish(ax, with_unit("r", function.unit), _ylabel(function, " − r" if is_k else ""))
+    name = plain(label or "observed")
+    ax.plot(function.r, observed, marker=marker, color=colour, lw=1.2, label=name, gid=_ESTIMATE)
+    is_open = np.isinf(curves[:2, 0])
+    if is_open.any():
+        ax.set_ylim(lower[0] if is_open[0] else None, upper[0] if is_open[1] else None)
+    finish(ax, _xlabel(function), _ylabel(function, " − r" if is_k else ""))
     return shift
+
+
+def _xlabel(function: SummaryFunction) -> str:
+    is_length = function.argument in ("r", "distance", "x", "y", "z")
+    return with_unit(plain(function.argument), function.unit if is_length else None)
 
 
 def _ylabel(function: SummaryFunction, suffix: str) -> str:
     name = function.name.split(" (")[0]
+    if name == "intensity":
+        return f"Points per {plain(function.unit or 'unit length')}"
+    if function.argument != "r" or name in _REFERENCES:
+        return plain(name)
     return with_unit(f"{plain(name)}(r){suffix}", function.unit if name.endswith("K") else None)
 
 
@@ -130,10 +206,14 @@ def draw_qq(qq: QQPlot, ax: Axes) -> Axes:
     return ax
 
 
-def draw_gaps(test: GapTest, ax: Axes) -> Axes:
+def draw_gaps(test: GapTest, ax: Axes, color: ColorType = BLUE, label: str = "gaps") -> Axes:
     """A Q-Q plot of the gaps."""
     ax.plot(
-        exponential_quantiles(len(test.gaps)), np.sort(test.gaps), ".", color=BLUE, label="gaps"
+        exponential_quantiles(len(test.gaps)),
+        np.sort(test.gaps),
+        ".",
+        color=checked_colour(color),
+        label=plain(label),
     )
     return _as_qq(ax, "Gap", f"Gap test, p = {test.p_value:.3g}")
 

@@ -1,37 +1,85 @@
 """Networks, with their points or an intensity along them."""
 
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import is_color_like, to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
+from matplotlib.typing import ColorType
 
-from dlnr.arrays import Floats, ranges
+from dlnr.arrays import Floats
 from dlnr.checks import check_choice
 from dlnr.diagnostics.summaries.network_function import NetworkFunction
+from dlnr.geometry.covariates import Covariate, covariate_names, label_of, unit_of
 from dlnr.geometry.join import joining, on_original
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places, PointPattern
 from dlnr.geometry.shape import locate, segments
 from dlnr.plotting.flat import flatten
-from dlnr.plotting.style import BLUE, COLOURS, GREY, INK, MARKERS, finish, plain, with_unit
+from dlnr.plotting.paint import paint, short_lines
+from dlnr.plotting.style import (
+    ALERT,
+    BLUE,
+    COLOURS,
+    GREY,
+    INK,
+    MANY,
+    MARKERS,
+    checked_colour,
+    finish,
+    plain,
+    with_unit,
+)
 
-_MANY = 20_000  # Beyond this many lines or points, a vector file holds them as an image.
-_ARROWS, _RIBBON_PIECES, _RIBBON_WIDTH = 25, 4000, 9
+_ARROWS, _RIBBON_WIDTH = 25, 9
 
 
-def draw_network(network: Network, ax: Axes) -> Axes:
-    """Edges, with arrows on the longest, and the roots."""
-    _draw_edges(network, ax)
-    return _with_legend(ax)
+def draw_network(
+    network: Network, ax: Axes, color: ColorType | Covariate | None = None, label: str | None = None
+) -> Axes:
+    """Edges, with arrows on the longest, and the roots. `color` is a colour or a covariate."""
+    if color is None or _is_one_colour(network, color):
+        draw_edges(
+            network, ax, color=cast(ColorType, GREY if color is None else color), label=label
+        )
+        return with_legend(ax)
+    draw_edges(network, ax)
+    name = with_unit(plain(label_of(color)), unit_of(network, color))
+    return with_legend(ax, paint(network, color, ax, plain(label) if label else name))
 
 
-def draw_pattern(x: PointPattern, ax: Axes, mark: str | None = "auto") -> Axes:
-    """Points, by default coloured by the first mark that has only a few values."""
-    _draw_edges(x.network, ax)
+def _is_one_colour(network: Network, color: ColorType | Covariate) -> bool:
+    """A covariate's name wins over a colour's, as "y" does."""
+    if isinstance(color, str):
+        return color not in covariate_names(network) and is_color_like(color)
+    return isinstance(color, tuple) and is_color_like(color)
+
+
+def draw_pattern(
+    x: PointPattern,
+    ax: Axes,
+    mark: str | None = "auto",
+    color: ColorType | Covariate | None = None,
+    label: str | None = None,
+) -> Axes:
+    """Points, by default coloured by the first mark that has only a few values.
+
+    A `color` is that of all points, or else a covariate by which to colour the edges.
+    """
+    keys, colour = [], cast(ColorType, BLUE)
+    draw_edges(x.network, ax)
+    if color is not None and _is_one_colour(x.network, color):
+        colour = cast(ColorType, color)
+    elif color is not None:
+        name = with_unit(plain(label_of(color)), unit_of(x.network, color))
+        keys, colour = paint(x.network, color, ax, name), "white"
+    if mark == "auto" and (color is not None or label is not None):
+        mark = None
     marks, at = x.marks, locate(flatten(x.network).network, x.edge, x.offset)
     if mark == "auto" and mark not in marks:
         few = (
@@ -39,10 +87,17 @@ def draw_pattern(x: PointPattern, ax: Axes, mark: str | None = "auto") -> Axes:
         )
         mark = next(few, None)
     size = float(np.clip(6000 / max(len(x), 1), 2, 24))
-    style = {"s": size, "linewidths": 0, "zorder": 3, "rasterized": len(x) > _MANY}
+    style: dict[str, object] = {
+        "s": size,
+        "linewidths": 0,
+        "zorder": 3,
+        "rasterized": len(x) > MANY,
+    }
+    if colour == "white":  # On coloured edges, dots need an outline.
+        style |= {"edgecolors": INK, "linewidths": 0.5}
     if mark is None:
-        ax.scatter(*at.T, color=BLUE, **style)  # type: ignore[misc,arg-type]
-        return _with_legend(ax)
+        ax.scatter(*at.T, color=colour, label=label and plain(label), **style)  # type: ignore[misc,arg-type]
+        return with_legend(ax, keys)
     check_choice("mark", mark, list(marks))
     column = marks[mark]
     if column.dtype.kind in "fiu" and column.nunique() > len(COLOURS):
@@ -56,7 +111,7 @@ def draw_pattern(x: PointPattern, ax: Axes, mark: str | None = "auto") -> Axes:
             ax.scatter(*at[levels.codes == k].T, label=plain(level), **look)  # type: ignore[misc,arg-type]
     if column.isna().any():
         ax.scatter(*at[column.isna()].T, color=GREY, label="missing", **style)  # type: ignore[misc,arg-type]
-    return _with_legend(ax)
+    return with_legend(ax, keys)
 
 
 def rate_unit(network: Network) -> str:
@@ -64,34 +119,51 @@ def rate_unit(network: Network) -> str:
     return f"per {plain(network.unit or 'unit length')}"
 
 
-def draw_network_function(function: NetworkFunction, ax: Axes) -> Axes:
-    """A function's samples, interpolated along the edges, as the width of a ribbon."""
-    network = function.places.network
-    joined, chain, start = joining(network)
-    gap = 2 * joined.lengths.max()
-    origin = np.arange(joined.n_edges) * 2 * gap  # Far apart, so that chains do not mix.
-
-    def position(places: Places) -> Floats:
-        return origin[chain[places.edge]] + start[places.edge] + places.offset
-
-    order = np.argsort(position(function.places))
-    known, values = position(function.places)[order], function.values[order]
-
-    def nearest(places: Places) -> Floats:
-        return values[np.searchsorted((known[1:] + known[:-1]) / 2, position(places))]
-
-    draw_ribbon(network, nearest, ax, rate_unit(network) if function.name == "intensity" else "")
-    ax.set_title(plain(f"{function.name} ({function.engine})"), fontsize="medium")
+def draw_network_function(
+    function: NetworkFunction,
+    ax: Axes,
+    style: str | None = None,
+    color: ColorType | None = None,
+    label: str | None = None,
+) -> Axes:
+    """An intensity as the width of a ribbon, and any other function in colours."""
+    network = function.network
+    style = style or ("ribbon" if function.name == "intensity" or color else "colour")
+    check_choice("style", style, ["ribbon", "colour", "color"])
+    is_rate = function.name in ("intensity", "residual intensity")
+    label = plain(label) if label else rate_unit(network) if is_rate else ""
+    if style == "ribbon":
+        draw_ribbon(network, function, ax, label, color)
+    else:
+        draw_edges(network, ax)
+        with_legend(ax, paint(network, function, ax, label))
+    sigma = "" if function.sigma is None else f"sigma {function.sigma:.3g}, "
+    ax.set_title(plain(f"{function.name} ({sigma}{function.engine})"), fontsize="medium")
     return ax
 
 
-def _draw_edges(network: Network, ax: Axes, width: float = 0.8) -> None:
+def draw_edges(
+    network: Network,
+    ax: Axes,
+    width: float = 0.8,
+    color: ColorType = GREY,
+    label: str | None = None,
+) -> None:
+    """The lines, arrows, roots and axes under every map."""
     flat, names = flatten(network)
     parts = segments(flat)
-    many = len(parts.edge) > _MANY
+    many = len(parts.edge) > MANY
     lines = np.stack([parts.start, parts.end], axis=1)
     width = min(width, 0.5) if joining(network).network.n_edges > 500 else width
-    ax.add_collection(LineCollection(lines, colors=GREY, linewidths=width, rasterized=many))  # type: ignore[arg-type]
+    ax.add_collection(
+        LineCollection(
+            list(lines),
+            colors=color,
+            linewidths=width,
+            rasterized=many,
+            label=label and plain(label),
+        )
+    )
     _draw_arrows(network, flat, ax)
     assert flat.vertices is not None
     roots = flat.vertices[network.roots]
@@ -123,33 +195,40 @@ def _draw_arrows(network: Network, flat: Network, ax: Axes) -> None:
 
 
 def draw_ribbon(
-    network: Network, function: Callable[[Places], Floats], ax: Axes, title: str
+    network: Network,
+    function: Callable[[Places], Floats],
+    ax: Axes,
+    title: str,
+    color: ColorType | None = None,
 ) -> None:
-    """Draw short pieces whose widths are proportional to the function at their middles."""
-    _draw_edges(network, ax, width=0.5)
-    parts = segments(flatten(network).network)
-    span = parts.end_offset - parts.start_offset
-    counts = np.ceil(span / network.total_length * _RIBBON_PIECES).astype(np.int64)
-    part, k = ranges(np.zeros_like(counts), counts)
-    shares = np.stack([k - 0.5, k + 1.5], axis=1) / counts[part, None]  # Overlaps close the seams.
-    lines = parts.start[part, None] + shares[..., None] * (parts.end - parts.start)[part, None]
-    middle = parts.start_offset[part] + shares.mean(axis=1) * span[part]
-    values = np.nan_to_num(function(Places(network, parts.edge[part], middle)))
+    """Draw short pieces whose widths are proportional to the function at their middles.
+
+    Negative values have a colour of their own.
+    """
+    draw_edges(network, ax, width=0.5)
+    lines, middles = short_lines(network, overlap=0.5)  # Overlaps close the seams.
+    signed = np.nan_to_num(function(middles))
+    values, colour = np.abs(signed), COLOURS[4] if color is None else checked_colour(color)
     # A few narrow spikes must not squeeze all the rest into a hairline.
     top = min(values.max(), 1.5 * np.quantile(values, 0.99)) or values.max() or 1.0
     widest = _RIBBON_WIDTH if joining(network).network.n_edges < 200 else _RIBBON_WIDTH / 2
     widths = widest * np.clip(values / top, 0, 1)
-    look = {"colors": COLOURS[4], "capstyle": "butt", "zorder": 1, "rasterized": len(lines) > _MANY}
+    colours = to_rgba_array([colour, ALERT])[(signed < 0).astype(int)]
+    look = {"colors": colours, "capstyle": "butt", "zorder": 1, "rasterized": len(lines) > MANY}
     ax.add_collection(LineCollection(lines, linewidths=widths, **look))  # type: ignore[arg-type]
     keys = [v for v in MaxNLocator(3).tick_values(0, top) if 0 < v <= top]
-    handles = [Line2D([], [], lw=widest * v / top, color=COLOURS[4], label=f"{v:g}") for v in keys]
+    handles = [Line2D([], [], lw=widest * v / top, color=colour, label=f"{v:g}") for v in keys]
+    if (signed < 0).any():
+        handles.append(Line2D([], [], lw=widest / 2, color=ALERT, label="negative"))
     if top < values.max():
         title += f"\n(capped at {top:.2g})"
-    _with_legend(ax, handles, title)
+    with_legend(ax, handles, title)
 
 
-def _with_legend(ax: Axes, more: list[Line2D] | None = None, title: str | None = None) -> Axes:
-    handles = [*(more or []), *ax.get_legend_handles_labels()[0]]
+def with_legend(ax: Axes, more: list[Line2D] | None = None, title: str | None = None) -> Axes:
+    """Put the legend beside the map. Patterns that share it have one entry for their root."""
+    drawn = {handle.get_label(): handle for handle in ax.get_legend_handles_labels()[0]}
+    handles = [*(more or []), *drawn.values()]
     legend = ax.legend(
         handles=handles,
         title=title,

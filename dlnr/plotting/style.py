@@ -3,11 +3,23 @@
 from math import ceil, sqrt
 
 from matplotlib.axes import Axes
+from matplotlib.colors import is_color_like
+from matplotlib.typing import ColorType
+
+from dlnr.errors import InputError
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#F0E442")
 MARKERS = ("o", "^", "s", "D", "v", "P", "X", "p")
 BLUE, ALERT, INK, GREY, PALE = COLOURS[0], COLOURS[5], "#222222", "#777777", "#D9D9D9"
+MANY = 20_000  # Beyond this many lines or points, a vector file holds them as an image.
+
+
+def checked_colour(color: ColorType) -> ColorType:
+    """Refuse what matplotlib would not take for a colour."""
+    if not is_color_like(color):
+        raise InputError(f'color must be a colour, such as "red" or "#0072B2", not {color!r:.60}.')
+    return color
 
 
 def plain(text: object) -> str:
