@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from dlnr.io.read import Reading
 
 EXAMPLE = "dendrite"
+_FILTERS = ("select", "compartments", "largest_part", "max_distance")
 
 NetworkFile = Annotated[
     str, typer.Argument(help='An SWC, table, GIS, R or .dlnr file, or "dendrite" for the example.')
@@ -30,15 +31,16 @@ Options = dict[str, Any]
 
 # The options of `read_data`: each one's type, placeholder and help.
 _READING: dict[str, tuple[Any, str, str]] = {
-    "root": (list[str], "ID|X,Y", "The root: an id or a coordinate. Repeat for each component."),
+    "root": (list[str], "ID|X,Y|soma", "The root: an id, a coordinate or soma. Repeatable."),
     "direction": (str, "away|toward", "Direct the edges away from the root, or toward it."),
-    "tolerance": (float, "GAP", "Close gaps between lines up to this size."),
+    "tolerance": (float, "GAP", "Close gaps between lines or fragments up to this size."),
     "vertices": (str, "FILE", "The table of vertices that goes with an edge list."),
     "compartments": (list[str], "NAMES", "Keep soma, axon, basal, apical, dendrite or SWC types."),
     "length": (float, "LENGTH", "The length of every segment, in a table of distances."),
     "segment_by": (list[str], "HEADER", "A column that tells segments of one name apart."),
-    "scale": (float, "FACTOR", "Multiply all lengths, as from voxels to µm."),
-    "point_scale": (float, "FACTOR", "The points' own factor, if it differs."),
+    "largest_part": (bool, "", "Keep only the longest connected part, and its points."),
+    "scale": (str, "F|FX,FY,FZ", "Multiply all lengths, or each axis, as from voxels to µm."),
+    "point_scale": (str, "F|FX,FY,FZ", "The points' own factors, if they differ."),
     "unit": (str, "UNIT", "The unit of length of the result."),
     "crs": (str, "CRS", "The reference system of coordinates that name none."),
     "to_crs": (str, "CRS", "The projection to measure in."),
@@ -74,7 +76,7 @@ def reads_data(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _parameter(name: str, kind: Any, placeholder: str, text: str) -> inspect.Parameter:
-    option = typer.Option(f"--{name.replace('_', '-')}", metavar=placeholder, help=text)
+    option = typer.Option(f"--{name.replace('_', '-')}", metavar=placeholder or None, help=text)
     annotation: Any = Annotated[kind | None, option]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
@@ -85,6 +87,8 @@ def _library_options(given: Options, seed: int | None) -> Options:
     options = {name: value for name, value in given.items() if value not in (None, [])}
     if len(options.get("root", ())) == 1:
         options["root"] = options["root"][0]
+    for name in {"scale", "point_scale"} & options.keys():
+        options[name] = _factors(name, options[name])
     if "compartments" in options:
         options["compartments"] = ",".join(options["compartments"]).split(",")
     if "columns" in options:
@@ -93,6 +97,20 @@ def _library_options(given: Options, seed: int | None) -> Options:
         chosen = pairs("--select", options["select"])
         options["select"] = {mark: [v for k, v in chosen if k == mark] for mark, _ in chosen}
     return options | ({"seed": seed} if "jitter" in options else {})
+
+
+def _factors(name: str, text: str) -> float | tuple[float, ...]:
+    try:
+        factors = tuple(float(factor) for factor in text.split(","))
+    except ValueError:
+        factors = ()
+    # Two numbers are more often one with a decimal comma than the factors of a plane.
+    if not factors or (len(factors) == 2 and "." not in text):
+        raise InputError(
+            f"`{name}=` takes a number such as 0.5, or one for each axis such as 0.2,0.2,1.0, "
+            f"not {text!r}."
+        )
+    return factors if len(factors) > 1 else factors[0]
 
 
 def pairs(flag: str, texts: list[str]) -> list[tuple[str, str]]:
@@ -127,7 +145,7 @@ def need_points(reading: "Reading", network: str, options: Options) -> None:
     """Refuse a network that came without points."""
     if len(reading.pattern):
         return
-    if filters := [f"`{k}=`" for k in ("select", "compartments", "max_distance") if k in options]:
+    if filters := [f"`{k}=`" for k in _FILTERS if k in options]:
         raise InputError(
             f"No points are left on {network} after {' and '.join(filters)}. "
             "To keep several values of a mark, repeat `select=`."

@@ -14,14 +14,22 @@ from dlnr.geometry.pattern import PointPattern
 from dlnr.geometry.snap import jitter
 from dlnr.io.building.assemble import Assembly, assemble
 from dlnr.io.building.points import Located, locate_points
-from dlnr.io.building.selection import check_labels, keep_compartments, keep_selected, selected_rows
+from dlnr.io.building.selection import (
+    check_labels,
+    keep_compartments,
+    keep_largest_part,
+    keep_selected,
+    selected_rows,
+)
 from dlnr.io.formats.registry import read_draft, read_points
+from dlnr.io.job.headers import unit_ratio
 from dlnr.io.job.options import Job, Options
 from dlnr.io.tables.table import Table
 from dlnr.phrases import amount, count, listing
 
 # Shares of the network's extent: a move beyond rounding, and one that suggests a mistake.
 _MOVED, _ASTRAY = 1e-4, 0.02
+_SPINE, _SPINE_RADII = 4, 5  # How far a spine's head may be: in µm, and in radii of its dendrite.
 _BARE = 0.02  # The share of the length in compartments without points that is worth a note.
 _MANY_TIES = 0.05  # The share of points on top of others at which fits begin to suffer.
 
@@ -100,12 +108,13 @@ def read_data(
         columns become marks. By default, the points that come with the network, if any.
     root : id, tuple or list, optional
         A vertex by the source's id, or a tuple of coordinates in the source's system for the
-        nearest vertex, or a list with one of these for each component. A list of floats is one
-        coordinate. By default, edges keep their directions.
+        nearest vertex, or "soma", or a list of vertices and coordinates in different parts. A
+        list of floats is one coordinate. Parts without a root get their own. By default, edges
+        keep their directions.
     direction : {"away", "toward"}
         Away from the root, as on a dendrite, or toward it, as in a river.
     tolerance : float, optional
-        The largest gap between lines to close, in the network's final unit.
+        The largest gap between lines or fragments to close, in the network's final unit.
 
     Other Parameters
     ----------------
@@ -119,8 +128,11 @@ def read_data(
     segment_by : str or list
         Columns of such a table that tell segments of one name apart. Those with usual headers,
         such as animal and cell, do so anyway.
-    scale, point_scale : float
+    largest_part : bool
+        Keep only the longest connected part, and the points on it.
+    scale, point_scale : float or tuple
         A factor for all lengths, and another for the points' coordinates if they need their own.
+        A tuple has a factor for each axis.
     unit : str
         The unit of the result. Without `scale`, lengths in another known unit are converted.
     crs, to_crs : str
@@ -156,6 +168,9 @@ def read_data(
     assembly = assemble(read_draft(network, job), root, direction, job)
     table = read_points(network, points, job)
     x, distance = _own_points(assembly, job) if table is None else _listed(table, assembly, job)
+    if job.option("largest_part"):
+        x, stays = keep_largest_part(x, job)
+        distance = None if distance is None else distance[stays]
     if (wanted := job.option("compartments")) is not None:
         x, stays = keep_compartments(x, wanted, job)
         distance = None if distance is None else distance[stays]
@@ -189,7 +204,12 @@ def _own_points(assembly: Assembly, job: Job) -> Located:
     edge, offset = assembly.places(placed.edge, placed.offset)
     job.notes.append(f"Took {count(len(edge), 'point')} from {assembly.draft.source}.")
     x = PointPattern(assembly.network, edge, offset, placed.marks.frame)
-    return Located(keep_selected(x, placed.marks, job)[0])
+    x, stays = keep_selected(x, placed.marks, job)
+    if placed.distance is None:
+        return Located(x)
+    distance = placed.distance[stays]
+    near = _near_enough(distance, placed.marks.take(stays), x.network.unit, job)
+    return Located(x[near], distance[near])
 
 
 def _listed(table: Table, assembly: Assembly, job: Job) -> Located:
@@ -226,13 +246,22 @@ def _report_snapping(x: PointPattern, distance: Floats, job: Job) -> None:
     )
     if job.option("max_distance") is not None or distance.max() <= _MOVED * extent:
         job.notes.append(text)
-    elif median > _ASTRAY * extent:
+    elif median > max(_ASTRAY * extent, _reach_of_spines(x)):
         job.warnings.append(
             f"{text} That is far, on a network {amount(extent, unit)} across. Check that the two "
             "have the same unit and axes; `point_scale=` and `crs=` convert the points."
         )
     else:
         job.warnings.append(f"{text} `max_distance=` sets how far is too far.")
+
+
+def _reach_of_spines(x: PointPattern) -> float:
+    """How far from a neuron's centre line its points may well be, however short it is."""
+    data, unit = x.network.edge_data, x.network.unit
+    reach = _SPINE * (unit_ratio("µm", unit or ("µm" if "compartment" in data else None)) or 0)
+    if "radius" in data and data["radius"].dtype.kind in "if":
+        return max(reach, _SPINE_RADII * data["radius"].iloc[x.edge].fillna(0).median())
+    return reach
 
 
 def _report_ties(x: PointPattern, job: Job) -> None:

@@ -2,6 +2,8 @@ from pathlib import Path
 
 import pytest
 
+from dlnr.io.read import read_data
+
 
 @pytest.fixture(scope="session")
 def data():
@@ -16,3 +18,17 @@ def write(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture(scope="session")
+def cases():
+    """Small made-up inputs, each after a kind of real file."""
+    return Path(__file__).parent / "cases"
+
+
+@pytest.fixture(scope="session")
+def read_case(cases):
+    def read_case(folder, *names, **options):
+        return read_data(*(cases / folder / name for name in names), **options)
+
+    return read_case

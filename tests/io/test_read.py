@@ -53,11 +53,8 @@ def test_toward_keeps_a_network_that_already_drains():
     assert read_data(river, direction="toward").pattern == read_data(river).pattern
 
 
-def test_an_edge_listed_both_ways_gets_a_warning():
-    assert (
-        "same ends and length"
-        in read_data(edge_list("ab", "ba").assign(length=2), root="a").warnings[0]
-    )
+def test_an_edge_listed_twice_one_way_gets_a_warning():
+    assert "same ends and length" in read_data(edge_list("ab", "ab").assign(length=2)).warnings[0]
 
 
 def test_coordinates_come_before_nodes():
@@ -173,3 +170,38 @@ def test_a_reading_records_its_jitter_and_where_its_directions_came_from():
     plain, changed = read_data(FORK, table), read_data(FORK, table, root=2, jitter=0.5)
     assert (plain.jitter, plain.directed_from_root) == (None, False)
     assert (changed.jitter, changed.directed_from_root) == (0.5, True)
+
+
+def test_heads_beside_a_short_dendrite_raise_no_alarm_about_units(read_case, cases):
+    reading = read_case("short_dendrite_false_alarm", "dendrite.swc", "heads.csv")
+    assert not any("point_scale" in warning for warning in reading.warnings)
+    far = pd.DataFrame({"x": [3, 9], "y": [30, 30], "z": 0})
+    path = cases / "short_dendrite_false_alarm/dendrite.swc"
+    assert "point_scale" in read_data(path, far).warnings[0]
+
+
+def test_voxels_take_a_factor_for_each_axis(read_case):
+    files = "anisotropic_voxels", "cell.swc", "synapses.csv"
+    x = read_case(*files, point_scale=(0.004, 0.004, 0.04)).pattern
+    assert x.root_distance == pytest.approx([6, 14, 42, 61, 46])
+    with pytest.raises(InputError, match="2 factors"):
+        read_case(*files, point_scale=(0.004, 0.004))
+
+
+def test_a_network_in_voxels_is_stretched_with_its_points(write):
+    path = write("a.swc", "1 3 0 0 0 1 -1\n2 3 30 0 4 1 1\n")
+    x = read_data(path, pd.DataFrame({"x": [15], "y": [0], "z": [2]}), scale=(0.1, 0.1, 1)).pattern
+    assert (x.network.total_length, x.offset[0]) == pytest.approx((5, 2.5))
+    with pytest.raises(InputError, match="cannot convert stated lengths"):
+        read_data(edge_list("ab"), scale=(1, 2))
+
+
+@pytest.mark.parametrize(
+    "other", ["Long thin", "long  thin", "longthin", " long thin", "long thin."]
+)
+@pytest.mark.parametrize("dtype", [object, "category", "string"])
+def test_marks_that_differ_only_in_how_they_were_typed_get_a_warning(other, dtype):
+    marks = pd.Series(["long thin", other, *(f"type {k}" for k in range(60))], dtype=dtype)
+    table = pd.DataFrame({"edge": 0, "offset": np.linspace(1, 9, 62), "type": marks})
+    assert f"'long thin' and {other!r}" in read_data(FORK, table).warnings[0]
+    assert read_data(FORK, table.drop(index=1)).warnings == ()

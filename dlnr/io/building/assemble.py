@@ -1,4 +1,4 @@
-"""From a draft to a network: merging repeated vertices, and directing the edges."""
+"""From a draft to a network: merging what is repeated, and directing the edges."""
 
 from typing import Any, NamedTuple
 
@@ -6,14 +6,16 @@ import numpy as np
 import pandas as pd
 
 from dlnr.arrays import Bools, Floats, Ints
-from dlnr.errors import CycleError, InputError
+from dlnr.errors import InputError
 from dlnr.geometry.network import Bends, Network
-from dlnr.geometry.orient import rooted_network
 from dlnr.geometry.pattern import vertex_places
 from dlnr.geometry.topology import components
-from dlnr.io.building.parts import describe_parts
-from dlnr.io.building.roots import find_roots
+from dlnr.io.building.directions import as_stored, from_roots
+from dlnr.io.building.joining import join_fragments
+from dlnr.io.building.parts import report_parts
+from dlnr.io.building.roots import check_soma, find_roots, own_roots
 from dlnr.io.drafts.draft import Draft
+from dlnr.io.drafts.twins import Hashes, edge_hashes, retraced
 from dlnr.io.job.options import Job
 from dlnr.phrases import amount, count
 
@@ -25,6 +27,7 @@ class Assembly(NamedTuple):
     draft: Draft
     vertex: Ints
     edge: Ints
+    direction: str
 
     def places(self, edge: Ints, offset: Floats) -> tuple[Ints, Floats]:
         """Places on the draft's edges, as places on the network."""
@@ -34,20 +37,34 @@ class Assembly(NamedTuple):
                 f"Point {start.argmin()} is on an edge of length zero that touches no other. "
                 "Connect the edge, or remove the point."
             )
-        flipped = self.network.edges[new, 0] != start
-        offset = np.where(flipped, self.network.lengths[new] - offset, offset)
+        length = self.network.lengths[new]
+        offset = np.minimum(offset, length)  # The two ways of a street may differ by rounding.
+        offset = np.where(self.reversed(edge), length - offset, offset)
         merged = new < 0
         new[merged], offset[merged] = vertex_places(self.network, start[merged])
         return new, offset
 
+    def reversed(self, edge: Ints) -> Bools:
+        """Whether these edges of the draft run the other way in the network."""
+        return self.network.edges[self.edge[edge], 0] != self.vertex[self.draft.edges[edge, 0]]
+
 
 def assemble(draft: Draft, root: Any, direction: str, job: Job) -> Assembly:
     """Build the network, directed from `root` or as the draft has it."""
-    kept = draft.lengths > 0
-    vertex, original = _merged_vertices(draft, kept, job)
+    draft = join_fragments(draft, job)
+    vertex, original = _merged_vertices(draft, draft.lengths > 0, job)
+    forward, backward = edge_hashes(draft)
+    twin = retraced(forward, backward, draft.lengths)
+    kept, two_way = (draft.lengths > 0) & (twin < 0), twin >= 0
     edge = np.where(kept, np.cumsum(kept) - 1, -1)
     edges, lengths = vertex[draft.edges[kept]], draft.lengths[kept]
-    _check_edges(edges, lengths, original, draft, job)
+    if two_way.any():
+        job.notes.append(
+            f"Merged {count(two_way.sum(), 'pair')} of edges that list one stretch in both "
+            f"directions, so that {amount(draft.lengths[two_way].sum(), draft.space.unit)} count "
+            "once. Each keeps the attributes of the first."
+        )
+    _check_edges(edges, lengths, np.minimum(forward, backward)[kept], original, draft, job)
     arguments: dict[str, Any] = {
         "vertices": None if draft.vertices is None else draft.vertices[original],
         "edges": edges,
@@ -57,30 +74,65 @@ def assemble(draft: Draft, root: Any, direction: str, job: Job) -> Assembly:
         "bends": renumbered_bends(draft.bends, edge),
         "crs": draft.space.crs,
     }
-    part = components(len(original), *edges.T)
-    apart = ""
-    if part.max() > 0 and not draft.separate:
-        anyhow = rooted_network(**arguments, root=np.unique(part, return_index=True)[1].tolist())
-        apart = describe_parts(anyhow, original, draft)
-    if root is None:
-        network = _as_stored(arguments, original, draft, job)
-        if direction == "toward":
-            network = _drained(network, draft, job)
+    directed = draft.directed and not two_way.any()
+    # The fragments of a neuron each came with a root, and once joined they need a single one.
+    if root is not None or (draft.bridges and draft.roots is not None):
+        given = vertex[[] if root is None else find_roots(root, draft, vertex >= 0, job)]
+        roots = _all_roots(given, edges, vertex, draft, direction)
+        network = from_roots(arguments, roots, direction, directed and not draft.arbitrary)
+        turned = (network.edges != edges)[:, 0]
+        _report_roots(original[roots], len(given), turned, draft, direction, job)
+        _check_main_part(network, roots, len(given), original, draft, job)
+    elif directed:
+        network = as_stored(arguments, original, draft, direction, job)
+        check_soma(draft, vertex, job)
     else:
-        roots = vertex[find_roots(root, draft, vertex >= 0, job)]
-        _check_one_each(roots, part, apart)
-        network = rooted_network(**arguments, root=roots.tolist(), direction=direction)
-        names = [draft.label(vertex) for vertex in original[roots[:5]]]
-        if len(roots) > 5:
-            names.append("...")
-        job.notes.append(
-            f"Directed the edges {'away from' if direction == 'away' else 'toward'} "
-            f"{', '.join(names)}, which reversed "
-            f"{(network.edges != edges)[:, 0].sum():,} of {len(edges):,}."
+        how = "run both ways" if draft.directed else "have no directions"
+        raise InputError(f"The edges of {draft.source} {how}. Give a `root=` to direct them from.")
+    if network.topology.component.max() > 0:
+        report_parts(draft, np.where(kept, draft.lengths, 0), job)
+    return Assembly(network, draft, vertex, np.where(two_way, edge[twin], edge), direction)
+
+
+def _all_roots(given: Ints, edges: Ints, vertex: Ints, draft: Draft, direction: str) -> Ints:
+    """The given roots, followed by one for each part that has none."""
+    part = components(edges.max() + 1, *edges.T)
+    if len(np.unique(part[given])) < len(given):
+        raise InputError(
+            "`root=` has several roots in one connected part. Give one for each part; "
+            "a coordinate is a tuple, as in `root=(3, 4)`."
         )
-    if apart:
-        job.warnings.append(f"{apart} Points in different parts do not act on each other.")
-    return Assembly(network, draft, vertex, edge)
+    own = own_roots(draft, vertex, edges, part, given, direction)
+    return np.r_[given, own[~np.isin(part[own], part[given])]]
+
+
+def _report_roots(
+    roots: Ints, n_given: int, turned: Bools, draft: Draft, direction: str, job: Job
+) -> None:
+    def names(vertices: Ints) -> str:
+        return ", ".join(map(draft.label, vertices[:5])) + (", ..." if len(vertices) > 5 else "")
+
+    job.notes.append(
+        f"Directed the edges {'away from' if direction == 'away' else 'toward'} "
+        f"{names(roots[: n_given or None])}, which reversed {turned.sum():,} of {len(turned):,}."
+    )
+    if 0 < n_given < len(roots):
+        job.notes.append(
+            f"Gave {count(len(roots) - n_given, 'part')} without a root one of its own: "
+            f"{names(roots[n_given:])}."
+        )
+
+
+def _check_main_part(
+    network: Network, roots: Ints, n_given: int, original: Ints, draft: Draft, job: Job
+) -> None:
+    part = network.topology.component
+    largest = np.bincount(part[network.topology.tail], network.lengths).argmax()
+    if 0 < n_given <= (which := (part[roots] == largest).argmax()):
+        job.warnings.append(
+            "`root=` is not in the largest part of the network, which got a root of its own at "
+            f"{draft.label(original[roots[which]])}. Check that the root is on no stray fragment."
+        )
 
 
 def renumbered_bends(bends: Bends | None, edge: Ints) -> Bends | None:
@@ -113,14 +165,16 @@ def _merged_vertices(draft: Draft, kept: Bools, job: Job) -> tuple[Ints, Ints]:
     return vertex, original
 
 
-def _check_edges(edges: Ints, lengths: Floats, original: Ints, draft: Draft, job: Job) -> None:
+def _check_edges(
+    edges: Ints, lengths: Floats, course: Hashes, original: Ints, draft: Draft, job: Job
+) -> None:
     if (loop := edges[:, 0] == edges[:, 1]).any():
         raise InputError(
             f"An edge in {draft.source} leads from {draft.label(original[edges[loop][0, 0]])} "
             "back to itself. Remove it, or put a vertex on it."
         )
     # Single precision, since a line measured from its other end differs by rounding.
-    keys = {"low": edges.min(axis=1), "high": edges.max(axis=1), "length": lengths.astype("f4")}
+    keys = {"course": course, "length": lengths.astype("f4")}
     if (again := pd.DataFrame(keys).duplicated().to_numpy()).any():
         start, end = (draft.label(vertex) for vertex in original[edges[again][0]])
         job.warnings.append(
@@ -128,60 +182,3 @@ def _check_edges(edges: Ints, lengths: Floats, original: Ints, draft: Draft, job
             f"another, first from {start} to {end}. Repeats were kept, and add "
             f"{amount(lengths[again].sum(), draft.space.unit)}; remove any that is a copy."
         )
-
-
-def _check_one_each(roots: Ints, part: Ints, apart: str) -> None:
-    held = np.bincount(part[roots], minlength=part.max() + 1)
-    if held.max() > 1:
-        raise InputError(
-            "`root=` has several roots in one connected part. Give one for each part; "
-            "a coordinate is a tuple, as in `root=(3, 4)`."
-        )
-    if held.min() == 0:
-        raise InputError(f"{apart} Connect the parts, or give one root for each in `root=`.")
-
-
-def _as_stored(arguments: dict[str, Any], original: Ints, draft: Draft, job: Job) -> Network:
-    if not draft.directed:
-        raise InputError(f"The edges of {draft.source} have no directions. Give a `root=`.")
-    try:
-        network = Network(**arguments)
-    except CycleError as error:
-        cycle = CycleError([draft.label(vertex) for vertex in original[np.array(error.vertices)]])
-        raise InputError(f"{draft.source}: {cycle} `root=` does that.") from None
-    shape = network.topology
-    if _mixed(network).any():
-        job.warnings.append(
-            f"The directions in {draft.source} look arbitrary: edges start at "
-            f"{len(shape.sources):,} vertices and end at {len(shape.sinks):,}. Every model depends "
-            "on them; `root=` directs all edges from one place, or toward it."
-        )
-    return network
-
-
-def _mixed(network: Network) -> Bools:
-    """By component: whether it has several sources and several sinks."""
-    shape = network.topology
-    sources, sinks = (np.bincount(shape.component[ends]) for ends in (shape.sources, shape.sinks))
-    return (sources > 1) & (sinks > 1)
-
-
-def _drained(network: Network, draft: Draft, job: Job) -> Network:
-    """Reverse the components that spread from one source; keep those that already drain."""
-    if _mixed(network).any():
-        raise InputError(f"{draft.source} has no single root to lead toward. Give a `root=`.")
-    flip = ~network.topology.drains[network.topology.tail]
-    job.notes.append(f"Reversed {flip.sum():,} of {len(flip):,} edges, to lead toward the roots.")
-    if (bends := network.bends) is not None:
-        back = network.lengths[bends.edge] - bends.offset
-        bends = bends._replace(offset=np.where(flip[bends.edge], back, bends.offset))
-    edges = np.where(flip[:, None], network.edges[:, ::-1], network.edges)
-    return Network(
-        network.vertices,
-        edges,
-        network.lengths,
-        network.unit,
-        edge_data=network.edge_data,
-        bends=bends,
-        crs=network.crs,
-    )

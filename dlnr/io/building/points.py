@@ -95,7 +95,7 @@ def _by_node(table: Table, assembly: Assembly, job: Job) -> Located:
 def _by_offset(table: Table, assembly: Assembly, job: Job) -> Located:
     draft = assembly.draft
     # The source's edge may have been cut into pieces: lay those end to end.
-    whole = np.arange(len(draft.edges)) if draft.feature is None else draft.feature
+    whole = draft.features
     start = pd.Series(draft.lengths).groupby(whole).cumsum().to_numpy() - draft.lengths
     row = _edge_rows(table, assembly, whole, job)
     length = np.bincount(whole, draft.lengths)[row].astype(np.float64)
@@ -125,7 +125,7 @@ def _edge_rows(table: Table, assembly: Assembly, whole: Ints, job: Job) -> Ints:
     if ids is None:
         # The columns seg and tp come from spatstat, which counts from 1.
         first = int({"seg", "tp"} <= {split_header(name)[0] for name in table.frame})
-        ids = pd.RangeIndex(first, first + whole[-1] + 1)
+        ids = pd.RangeIndex(first, first + whole[-1] + 1 - draft.bridges)
         text = (
             f"The edges in {draft.source} have no ids, so {header!r} was taken to count them from "
             f"{first}."

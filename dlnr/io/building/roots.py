@@ -1,12 +1,13 @@
-"""What `root=` refers to."""
+"""What `root=` refers to, and the roots of the parts that it leaves out."""
 
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
-from dlnr.arrays import Bools, Floats
+from dlnr.arrays import Bools, Floats, Ints
 from dlnr.errors import InputError
+from dlnr.geometry.topology import components
 from dlnr.io.drafts.draft import Draft
 from dlnr.io.job.options import Job
 from dlnr.io.tables import cells
@@ -17,12 +18,62 @@ _FAR = 0.01  # A root farther than this share of the network's extent from a ver
 
 def find_roots(root: Any, draft: Draft, usable: Bools, job: Job) -> list[int]:
     """The draft's vertices for a root or a list of roots, among those that are `usable`."""
+    if isinstance(root, str) and root.lower() == "soma" and root not in draft.ids:
+        return _somata(draft, usable)
     if isinstance(root, np.ndarray):
         root = root.tolist()
     several = isinstance(root, list) and not any(isinstance(item, float) for item in root)
     if several and not root:
         raise InputError("`root=` is an empty list. Give a vertex or a coordinate.")
     return [_vertex(one, draft, usable, job) for one in (root if several else [root])]
+
+
+def own_roots(
+    draft: Draft, vertex: Ints, edges: Ints, part: Ints, given: Ints, direction: str
+) -> Ints:
+    """A root for each part of the network, whose `edges` join the draft's vertices by `vertex`.
+
+    That is its soma or a neuron's own root; else the one place where its edges start or end;
+    else its vertex nearest to the first `given` root.
+    """
+    choices = [vertex[known] for known in (draft.soma, draft.roots) if known is not None]
+    if draft.directed:
+        starts, ends = (np.setdiff1d(a, b) for a, b in (edges.T, edges.T[::-1]))
+        drains = len(starts) > len(ends) or (len(starts) == len(ends) and direction == "toward")
+        for places in (ends, starts) if drains else (starts, ends):
+            choices.append(places[np.bincount(part[places])[part[places]] == 1])
+    if draft.vertices is not None and len(given):
+        centre = draft.vertices[(vertex == given[0]).argmax()]
+        choices.append(vertex[np.argsort(np.linalg.norm(draft.vertices - centre, axis=1))])
+    order = np.concatenate([*choices, vertex])
+    order = order[order >= 0]
+    return order[np.unique(part[order], return_index=True)[1]]
+
+
+def check_soma(draft: Draft, vertex: Ints, job: Job) -> None:
+    """Warn if a neuron has a soma, and its edges lead from somewhere else."""
+    if draft.soma is None or draft.roots is None:
+        return
+    soma = draft.soma[vertex[draft.soma] >= 0]
+    if len(soma) and not np.isin(vertex[soma], vertex[draft.roots]).any():
+        part = components(len(vertex), *draft.edges.T)
+        root = draft.roots[(part[draft.roots] == part[soma[0]]).argmax()]
+        job.warnings.append(
+            f"The root of {draft.source}, node {draft.label(root)}, is not the soma, which is "
+            f"node {draft.label(soma[0])}. Directions and distances are taken from the root; "
+            '`root="soma"` takes them from the soma.'
+        )
+
+
+def _somata(draft: Draft, usable: Bools) -> list[int]:
+    """The soma's centre in each part that has one."""
+    if draft.soma is None or not len(soma := draft.soma[usable[draft.soma]]):
+        raise InputError(
+            f"{draft.source} marks no node with an edge as the soma, which is type 1 in SWC. "
+            "Give the soma's id or coordinates in `root=`."
+        )
+    part = components(len(usable), *draft.edges.T)
+    return soma[np.sort(np.unique(part[soma], return_index=True)[1])].tolist()
 
 
 def _vertex(root: Any, draft: Draft, usable: Bools, job: Job) -> int:

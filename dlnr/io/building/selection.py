@@ -1,6 +1,7 @@
 """Keeping some of the points, or some of a neuron, and saying what went."""
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -18,6 +19,8 @@ from dlnr.io.job.options import Job
 from dlnr.io.tables import cells
 from dlnr.io.tables.table import Table
 from dlnr.phrases import amount, count, listing
+
+_MOST_LABELS = 1000  # A column with more distinct values holds ids, not types.
 
 
 def _as_list(values: Any) -> list[Any]:
@@ -65,17 +68,24 @@ def check_labels(table: pd.DataFrame, job: Job) -> None:
 
 
 def _check_spellings(column: pd.Series, name: Any, job: Job) -> None:
-    if pd.api.types.infer_dtype(column) != "string" or len(labels := column.dropna().unique()) > 50:
+    if column.dtype.kind != "O":
         return
-    seen: dict[str, str] = {}
-    for label in (label for label in labels if len(label) > 1):  # A and a may well differ.
-        other = seen.setdefault(re.sub(r"[\s.]+$", "", folded(label)), label)
-        if other != label:
-            job.warnings.append(
-                f"The column {name!r} has both {other!r} and {label!r}, which count as different "
-                "values. If they are the same, spell them alike."
-            )
-            return
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.astype(object)
+    if pd.api.types.infer_dtype(column) != "string":
+        return
+    if len(labels := column.dropna().unique()) > _MOST_LABELS:
+        return
+    spellings = defaultdict(list)
+    for label in labels:
+        bare = re.sub(r"\s+", "", label).rstrip(".")
+        spellings[folded(bare) if len(bare) > 1 else bare].append(label)  # A and a may well differ.
+    alike = [" and ".join(map(repr, group)) for group in spellings.values() if len(group) > 1]
+    if alike:
+        job.warnings.append(
+            f"The column {name!r} has both {'; '.join(alike[:5])}, which count as different "
+            "values. If they are the same, spell them alike."
+        )
 
 
 def keep_edges(x: PointPattern, kept: Bools) -> tuple[PointPattern, Bools]:
@@ -119,6 +129,26 @@ def keep_selected(x: PointPattern, marks: Table, job: Job) -> tuple[PointPattern
         found = "; ".join(f"{name!r} has {listing(data[name].unique())}" for name in data)
         raise InputError(f"`select=` leaves no segment of {marks.source}, where {found}.")
     return keep_edges(x[stays], kept)[0], stays & kept[x.edge]
+
+
+def keep_largest_part(x: PointPattern, job: Job) -> tuple[PointPattern, Bools]:
+    """The pattern on the longest connected part, and which of the points are on it.
+
+    Points are placed on the whole network first, or those of a fragment would land beside it.
+    """
+    old = x.network
+    part = old.topology.component[old.topology.tail]
+    if part.max() == 0:
+        return x, np.ones(len(x), bool)
+    kept = part == np.bincount(part, old.lengths).argmax()
+    x, stays = keep_edges(x, kept)
+    text = (
+        f"Kept the largest of {part.max() + 1:,} parts, {amount(x.network.total_length, old.unit)} "
+        f"of {amount(old.total_length, old.unit)}. The others had {(~stays).sum():,} of "
+        f"{count(len(stays), 'point')}."
+    )
+    (job.notes if stays.all() else job.warnings).append(text)
+    return x, stays
 
 
 def keep_compartments(x: PointPattern, wanted: Any, job: Job) -> tuple[PointPattern, Bools]:

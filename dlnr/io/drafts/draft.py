@@ -8,6 +8,7 @@ import pandas as pd
 
 from dlnr.arrays import Floats, Ints
 from dlnr.geometry.network import Bends
+from dlnr.geometry.topology import components
 from dlnr.io.drafts.space import Space
 from dlnr.io.tables.table import Table
 from dlnr.phrases import count, position
@@ -21,6 +22,7 @@ class Placed(NamedTuple):
     edge: Ints
     offset: Floats
     marks: Table
+    distance: Floats | None = None  # How far they were moved, if they were snapped.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,11 +39,21 @@ class Draft:
     vertex_ids: pd.Index | None = None  # None for lines, whose ends have no ids.
     # The source's id for each edge, or None for their numbers.
     edge_ids: pd.Index | None = None
-    # For lines: the feature that each edge is a piece of, ascending. `edge_ids` is by feature.
+    # The row of the source that each edge is a piece of, ascending. `edge_ids` is by that row.
     feature: Ints | None = None
+    bridges: int = 0  # How many edges, at the end, close gaps and are not the source's.
     directed: bool = True
+    arbitrary: bool = False  # Whether the directions come only from the order of storage.
     separate: bool = False  # Whether the parts are apart by design, and not by a fault.
+    # For neurons: where the trees start, the longest first, and the soma, its centre first.
+    roots: Ints | None = None
+    soma: Ints | None = None
     points: Placed | None = None
+
+    @property
+    def features(self) -> Ints:
+        """By edge: the row of the source that it is, or is a piece of."""
+        return np.arange(len(self.edges)) if self.feature is None else self.feature
 
     @property
     def ids(self) -> pd.Index:
@@ -54,10 +66,29 @@ class Draft:
             return position(self.vertices[vertex])
         return str(self.ids[vertex])
 
+    def corner_order(self) -> tuple[Ints, Floats, Ints]:
+        """The edge and offset of every corner, along each edge in turn, and where it came from.
+
+        That is its index among all starts, then all bends, and then all ends.
+        """
+        edges = np.arange(len(self.edges))
+        inside = (edges[:0], self.lengths[:0]) if self.bends is None else self.bends[:2]
+        edge = np.concatenate([edges, inside[0], edges])
+        offset = np.concatenate([np.zeros(len(edges)), inside[1], self.lengths])
+        order = np.lexsort((offset, edge))
+        return edge[order], offset[order], order
+
 
 def chords(vertices: Floats, edges: Ints) -> Floats:
     """The straight distances between the edges' ends."""
     return np.linalg.norm(vertices[edges[:, 1]] - vertices[edges[:, 0]], axis=1)
+
+
+def longest_first(roots: Ints, edges: Ints, lengths: Floats) -> Ints:
+    """The roots of trees, in the order of the trees' lengths."""
+    part = components(max(edges.max(initial=0), roots.max(initial=0)) + 1, *edges.T)
+    size = np.bincount(part[edges[:, 0]], lengths, part.max() + 1)
+    return roots[np.argsort(-size[part[roots]], kind="stable")]
 
 
 def offsets_within(

@@ -9,6 +9,7 @@ from dlnr.geometry.network import Bends
 from dlnr.io.drafts.draft import Draft
 from dlnr.io.drafts.noding import Drawing, close_gaps, rounding
 from dlnr.io.drafts.space import Space
+from dlnr.io.drafts.twins import course_hashes, retraced
 from dlnr.io.job.options import Job
 from dlnr.phrases import amount, count
 
@@ -31,7 +32,15 @@ def line_draft(
     drawing = Drawing(space.convert(corners), line)
     if dots := len(np.unique(line)) - len(np.unique(drawing.line)):
         job.notes.append(f"Left out {count(dots, 'line')} of length zero.")
+    twin = np.full(len(feature), -1)
     if len(drawing.segments):
+        # A street that is drawn both ways is noded once, or each would hide the other's gaps.
+        drawn = np.unique(drawing.line)
+        again = retraced(*course_hashes(drawing.node, drawing.line), np.ones(len(drawn)))
+        if (again >= 0).any():
+            twin[drawn] = np.where(again >= 0, drawn[again], -1)
+            once = twin[drawing.line] < 0
+            drawing = Drawing(drawing.corners[once], drawing.line[once])
         drawing = _repaired(drawing, space, job)
     if not len(drawing.segments):
         raise InputError(f"{source} has no line with a length above zero and above `tolerance=`.")
@@ -43,16 +52,39 @@ def line_draft(
     owner = drawing.line[drawing.segments[opens]]
     if cuts := len(owner) - len(np.unique(owner)):
         job.notes.append(f"Cut the lines at {count(cuts, 'place')} where others meet them.")
+    edges, lengths, bends, owner = _with_twins(edges.reshape(2, -1).T, lengths, bends, owner, twin)
     return Draft(
         source=source,
         space=space,
         vertices=drawing.places[nodes],
-        edges=edges.reshape(2, -1).T,
+        edges=edges,
         lengths=lengths,
         edge_data=attributes.iloc[feature[owner]],
         bends=bends,
         edge_ids=ids,
         feature=feature[owner],
+    )
+
+
+def _with_twins(
+    edges: Ints, lengths: Floats, bends: Bends, line: Ints, twin: Ints
+) -> tuple[Ints, Floats, Bends, Ints]:
+    """Give the lines that run back along a `twin` its edges in reverse, for points to go on."""
+    back = np.full(len(twin), -1)
+    back[twin[twin >= 0]] = np.flatnonzero(twin >= 0)
+    copied = np.flatnonzero(back[line] >= 0)[::-1]
+    copy = np.full(len(edges), -1)
+    copy[copied] = len(edges) + np.arange(len(copied))
+    on = np.flatnonzero(copy[bends.edge] >= 0)[::-1]
+    offset = lengths[bends.edge[on]] - bends.offset[on]
+    bends = bends.plus(Bends(copy[bends.edge[on]], offset, bends.coordinates[on]))
+    line = np.r_[line, back[line[copied]]]
+    order = np.argsort(line, kind="stable")
+    return (
+        np.vstack([edges, edges[copied, ::-1]])[order],
+        np.r_[lengths, lengths[copied]][order],
+        bends._replace(edge=np.argsort(order)[bends.edge]),
+        line[order],
     )
 
 

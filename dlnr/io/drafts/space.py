@@ -1,6 +1,6 @@
 """From the coordinates and units of a file to those of the network."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -26,14 +26,25 @@ class Space:
     file_unit: str | None
     file_crs: Any = None
     projection: Any = None
+    axes: tuple[float, ...] | None = None  # A factor for each axis, where they differ.
 
     @property
     def crs(self) -> str | None:
         """The network's reference system. Scaled coordinates are no longer in any."""
-        return self.projection.to_string() if self.projection and self.scale == 1 else None
+        unscaled = self.scale == 1 and self.axes is None
+        return self.projection.to_string() if self.projection and unscaled else None
 
     def factor(self, unit: str | None) -> float:
         """What takes lengths in `unit`, or else in the file's own, to the network's unit."""
+        if self.axes is not None:
+            raise InputError(
+                "`scale=` has a factor for each axis, which cannot convert stated lengths or "
+                "offsets. Give one factor, or coordinates alone."
+            )
+        return self.width_factor(unit)
+
+    def width_factor(self, unit: str | None) -> float:
+        """The same for a radius, which is measured in the plane of the first axis."""
         if unit == self.file_unit or unit_ratio(unit, self.file_unit) == 1:
             return self.scale
         if ratio := unit_ratio(unit, self.file_unit):
@@ -45,12 +56,12 @@ class Space:
         source = crs or self.file_crs
         if source != self.projection:
             values = _projected(values, source, self.projection)
-        return values * self.scale
+        return _scaled(values, self.axes or self.scale, "scale")
 
     def convert_points(self, given: Coordinates, source: str, job: Job) -> Floats:
         """Points' coordinates as those of the network."""
         if (point_scale := job.option("point_scale")) is not None:
-            return given.values * point_scale
+            return _scaled(given.values, point_scale, "point_scale")
         crs = _stated_crs(given, source, job)
         if self.projection is None:
             if crs is not None and crs.is_geographic:
@@ -58,21 +69,34 @@ class Space:
                     f"{source} is in longitude and latitude, but the network has no coordinate "
                     "reference system to project it to. Name the network's with `crs=`."
                 )
-            if (factor := self.factor(given.unit)) != self.scale:
-                job.notes.append(f"Converted the points from {given.unit}, by {factor:g}.")
+            if (factor := self.width_factor(given.unit)) == self.scale:
+                return self.convert(given.values)
+            job.notes.append(f"Converted the points from {given.unit}, by {factor:g}.")
             return given.values * factor
         crs = crs or self.file_crs
         if crs.is_geographic:
             _check_degrees(given.values, source)
-        if crs != self.projection:
+        if crs.to_2d() != self.projection.to_2d():
             job.notes.append(f"Projected the points from {crs.name} to {self.projection.name}.")
         ratio = 1.0 if crs.is_geographic else unit_ratio(given.unit, _unit(crs)) or 1.0
         return self.convert(given.values * ratio, crs)
 
 
+def _scaled(values: Floats, factors: Any, option: str) -> Floats:
+    if np.ndim(factors) and len(factors) < values.shape[1]:
+        raise InputError(f"`{option}=` has 2 factors, but the coordinates have x, y and z.")
+    return values * (np.asarray(factors)[: values.shape[1]] if np.ndim(factors) else factors)
+
+
 def plain_space(file_unit: str | None, job: Job, *systems: Any) -> Space:
     """The space of a source with this unit, scaled as the options say."""
     scale, unit = job.option("scale"), job.option("unit")
+    if np.ndim(scale) and len(set(scale)) > 1:
+        factors = ", ".join(f"{factor:g}" for factor in scale)
+        job.notes.append(f"Multiplied the axes by {factors}{f', to {unit}' if unit else ''}.")
+        return replace(Space(scale[0], unit, file_unit, *systems), axes=tuple(scale))
+    if np.ndim(scale):
+        scale = scale[0]
     if scale is None:
         if unit and file_unit and not unit_ratio(file_unit, unit) and unit != file_unit:
             raise InputError(f"Lengths in {file_unit} need a `scale=` to become {unit}.")
@@ -99,6 +123,14 @@ def choose_space(given: Coordinates, source: str, job: Job) -> Space:
         projection = _local_utm(given.values, crs) if crs.is_geographic else crs
     if projection != crs:
         job.notes.append(f"Projected the network from {crs.name} to {projection.name}.")
+    if (
+        given.values.shape[1] > 2
+        and len(crs.axis_info) > 2
+        and _height_unit(crs) != _unit(projection)
+    ):
+        job.notes.append(f"Converted the heights from {_height_unit(crs)} to {_unit(projection)}.")
+    if _height_unit(projection) != _unit(projection):
+        projection = projection.to_2d()  # Its heights are no longer in the system's own unit.
     if projection.is_projected:
         _check_distortion(given.values, crs, projection, job)
     return plain_space(_unit(projection), job, crs, projection)
@@ -141,9 +173,23 @@ def _parsed(crs: Any) -> Any:
         ) from None
 
 
-def _unit(crs: Any) -> str:
-    name = crs.axis_info[0].unit_name
+def _unit(crs: Any, axis: int = 0) -> str:
+    name = crs.axis_info[axis].unit_name
     return unit_symbol(name) or name
+
+
+def _height_unit(crs: Any) -> str:
+    """As the system states it; else that of the plane, or metres beside degrees."""
+    if len(crs.axis_info) > 2:
+        return _unit(crs, 2)
+    return "m" if crs.is_geographic else _unit(crs)
+
+
+def _metres(crs: Any, axis: int) -> float:
+    """The size of the unit on an axis, where heights without a unit are as `_height_unit` says."""
+    if axis >= len(crs.axis_info):
+        return 1.0 if crs.is_geographic else _metres(crs, 0)
+    return float(crs.axis_info[axis].unit_conversion_factor)
 
 
 def _check_degrees(values: Floats, source: str) -> None:
@@ -166,8 +212,7 @@ def _projected(values: Floats, source: Any, target: Any) -> Floats:
             "Check `crs=` and `to_crs=`."
         ) from None
     result[:, :2] = np.transpose(plane)
-    # Heights are taken to be in the unit of the plane, or in metres beside degrees.
-    result[:, 2:] *= unit_ratio("m" if source.is_geographic else _unit(source), _unit(target)) or 1
+    result[:, 2:] *= _metres(source, 2) / _metres(target, 0)
     return result
 
 
@@ -190,7 +235,7 @@ def _check_distortion(values: Floats, crs: Any, projection: Any, job: Job) -> No
     for azimuth in (0, 90):
         there = np.transpose(globe.get_geod().fwd(*here.T, azimuth * ones, ones)[:2])
         step = _projected(there, globe, projection) - _projected(here, globe, projection)
-        metres = np.hypot(*step.T) * projection.axis_info[0].unit_conversion_factor
+        metres = np.hypot(*step.T) * _metres(projection, 0)
         worst = max(worst, np.abs(metres - 1).max())
     if worst > _DISTORTION:
         local = _local_utm(values, crs)

@@ -90,6 +90,7 @@ def _network(linnet: Mapping[str, Any], source: str, job: Job) -> Draft:
     space = plain_space(None if unit == "units" else unit_symbol(unit) or unit, job)
     vertices = space.convert(vertices)
     marks = linnet["lines"].get("marks")
+    data = _plain(marks if isinstance(marks, pd.DataFrame | None) else {"marks": marks})
     job.notes.append(
         f"Read {count(len(vertices), 'vertex', 'vertices')} and {count(len(edges), 'edge')} from "
         f"{source}. They count from 0 here, and from 1 in R."
@@ -100,8 +101,9 @@ def _network(linnet: Mapping[str, Any], source: str, job: Job) -> Draft:
         vertices=vertices,
         edges=edges,
         lengths=chords(vertices, edges),
-        edge_data=_plain(marks if isinstance(marks, pd.DataFrame | None) else {"marks": marks}),
+        edge_data=data.reindex(range(len(edges))),
         vertex_ids=pd.RangeIndex(len(vertices)),
+        arbitrary=True,
     )
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from dlnr.arrays import Ints
 from dlnr.errors import InputError
 from dlnr.io.drafts.compartments import compartment_name
-from dlnr.io.drafts.draft import Draft, chords
+from dlnr.io.drafts.draft import Draft, chords, longest_first
 from dlnr.io.drafts.space import choose_space
 from dlnr.io.formats.format import Format, Layout
 from dlnr.io.job.options import Job
@@ -28,6 +28,7 @@ _COLUMNS = {
     "parent": "i8",
 }
 _FORK, _TIP = 5, 6
+_SOMA_WIDTH = 3  # A node this many times as thick as the root may be an unmarked soma.
 _STARTS_WITH_NUMBERS = re.compile(r"[+-]?\d[\d.eE+]*[\s,;]+[+-]?\d")
 
 
@@ -81,11 +82,17 @@ def tree_draft(table: Table, job: Job) -> Draft:
         f"Read {count(len(ids), 'node')} with {count(len(ids) - len(child), 'root')} "
         f"from {table.source}."
     )
+    radii, soma = np.zeros(len(ids)), child[:0]
     if (radius := table.find("radius")) is not None and data[radius].dtype.kind in "iuf":
-        data[radius] = data[radius] * space.factor(table.unit(radius))
+        data[radius] = data[radius] * space.width_factor(table.unit(radius))
+        radii = data[radius].to_numpy(np.float64, na_value=0)
     if (header := _type_header(table, data)) is not None:
         codes = _without_landmarks(table.numbers(header).astype(np.int64), parent, job)
-        kinds, which = np.unique(codes, return_inverse=True)
+        soma = np.flatnonzero(codes == 1)
+        soma = soma[np.lexsort((-radii[soma], parent[soma] >= 0))]
+        # Where the root is out on a branch, the edge that leads to the soma is still that branch.
+        of_edge = np.where((codes == 1) & (parent >= 0), codes[parent], codes)
+        kinds, which = np.unique(of_edge, return_inverse=True)
         data = data.drop(columns=header)
         data["compartment"] = np.array([compartment_name(k) for k in kinds.tolist()], object)[which]
         if (inside := (codes[edges] == 1).all(axis=1)).any():
@@ -93,6 +100,12 @@ def tree_draft(table: Table, job: Job) -> Draft:
                 f"The soma has {count((codes == 1).sum(), 'node')}, and the edges between them add "
                 f"{amount(lengths[inside].sum(), space.unit)}; `compartments=` can leave them out."
             )
+    roots = longest_first(np.flatnonzero(parent < 0), edges, lengths)
+    if not len(soma) and len(roots) and radii.max() > _SOMA_WIDTH * max(radii[roots[0]], 0):
+        job.notes.append(
+            f"No node is marked as the soma. The file's root is node {ids[roots[0]]}, but node "
+            f"{ids[radii.argmax()]} is much thicker; if that is the soma, give it in `root=`."
+        )
     return Draft(
         source=table.source,
         space=space,
@@ -102,6 +115,8 @@ def tree_draft(table: Table, job: Job) -> Draft:
         edge_data=data.iloc[child],
         vertex_ids=ids,
         edge_ids=ids[child],
+        roots=roots,
+        soma=soma,
     )
 
 

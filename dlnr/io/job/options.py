@@ -20,8 +20,9 @@ class Options(TypedDict, total=False):
     compartments: str | int | Sequence[str | int] | None
     length: float | None
     segment_by: str | Sequence[str] | None
-    scale: float | None
-    point_scale: float | None
+    largest_part: bool | None
+    scale: float | Sequence[float] | None
+    point_scale: float | Sequence[float] | None
     unit: str | None
     crs: str | None
     to_crs: str | None
@@ -93,6 +94,13 @@ def _check_values(options: dict[str, Any]) -> None:
         match name:
             case "tolerance" | "max_distance" if np.isscalar(value) and value == 0:
                 pass
+            case "scale" | "point_scale" if isinstance(value, list | tuple | np.ndarray):
+                if np.array(value, object).shape not in ((2,), (3,)):
+                    raise InputError(f"{label} takes one factor, or one for each of 2 or 3 axes.")
+                for factor in value:
+                    check_between(label, factor, 0)
+            case "largest_part":
+                check_choice(label, value, [True, False])
             case "tolerance" | "max_distance" | "scale" | "point_scale" | "jitter" | "length":
                 check_between(label, value, 0)
             case "seed":

@@ -9,6 +9,7 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
+import dlnr
 from dlnr.errors import InputError
 from dlnr.io.read import read_data
 
@@ -43,8 +44,7 @@ def test_lines_meet_where_they_should(others, tolerance, lengths):
 
 
 def test_lines_that_only_cross_do_not_meet():
-    with pytest.raises(InputError, match="2 parts"):
-        network(lines(STEM, [(-5, 20), (5, 20)]))
+    assert network(lines(STEM, [(-5, 20), (5, 20)])).kind == "forest"
 
 
 @given(st.integers(0, 2**32))
@@ -62,9 +62,9 @@ def test_a_tree_survives_shuffling_reversing_and_gaps(seed):
 
 def test_the_tolerance_that_the_message_offers_closes_the_gap():
     frame = lines(STEM, [(0, 100.06), (0, 130)])
-    with pytest.raises(InputError, match=r"gap is 0\.06 m at \(0, 100") as caught:
-        network(frame)
-    offered = float(re.search(r"`tolerance=(.*?)`", str(caught.value))[1])
+    warning = read_data(frame, root=(0, 0), unit="m").warnings[0]
+    assert "gap is 0.06 m at (0, 100" in warning
+    offered = float(re.search(r"`tolerance=(.*?)`", warning)[1])
     assert network(frame, offered).total_length == pytest.approx(130)
 
 
@@ -152,3 +152,15 @@ def test_shapes_of_the_wrong_kind_are_refused():
         read_data(geopandas.GeoSeries.from_xy([0], [0]))
     with pytest.raises(InputError, match="feature 0 is a LineString, not one point"):
         read_data(lines(STEM), lines(STEM))
+
+
+@pytest.mark.parametrize("to_crs", [None, "EPSG:32618"])
+def test_heights_are_in_the_unit_that_their_system_states(to_crs):
+    frame = lines([(500_000, 4_400_000, 0), (500_100, 4_400_000, 100)], crs="EPSG:26918+6360")
+    points = geopandas.GeoSeries.from_xy([500_050], [4_400_000], [50], crs=frame.crs)
+    reading = read_data(frame, points, to_crs=to_crs)
+    x, true = reading.pattern, np.hypot(100, 100 * 1200 / 3937)
+    assert (x.network.total_length, x.offset[0]) == pytest.approx((true, true / 2))
+    assert reading.snap_distances[0] < 1e-6
+    again = read_data(dlnr.to_geodataframe(x.network)).pattern.network
+    assert again.vertices == pytest.approx(x.network.vertices)

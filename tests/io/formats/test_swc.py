@@ -81,8 +81,7 @@ def test_several_roots_give_the_gap_and_can_each_be_moved(write):
     assert "2 parts" in (warning := read_data(path).warnings[0])
     assert "0.25 at vertex 7" in warning
     assert read_data(path, root=[7, 31]).pattern.network.roots.tolist() == [2, 5]
-    with pytest.raises(InputError, match="one root for each"):
-        read_data(path, root=7)
+    assert read_data(path, root=7).pattern.network.roots.tolist() == [2, 4]
 
 
 def test_toward_reverses_a_neuron(write):
@@ -114,3 +113,19 @@ def test_a_table_of_nodes_and_parents_is_a_neuron(write):
 def test_a_broken_neuron_is_refused_at_its_line(write, text, message):
     with pytest.raises(InputError, match=message):
         read_data(write("cell.swc", text))
+
+
+def test_a_root_that_is_not_the_soma_gets_a_warning_and_can_be_moved(read_case, cases):
+    files = "soma_not_root", "cell.swc", "spines.csv"
+    assert "node 1, is not the soma, which is node 3" in read_case(*files).warnings[0]
+    reading = read_case(*files, root="soma", compartments="dendrite")
+    assert reading.warnings == ()
+    spines = pd.read_csv(cases / "soma_not_root/spines.csv")
+    assert reading.pattern.root_distance == pytest.approx(spines["x"].to_numpy())
+
+
+def test_an_unmarked_soma_is_pointed_out_but_not_guessed(write):
+    path = write("a.swc", "1 0 0 0 0 1 -1\n2 0 5 0 0 9 1\n3 0 9 0 0 1 2\n")
+    assert any("node 2 is much thicker" in note for note in read_data(path).notes)
+    with pytest.raises(InputError, match="marks no node .* as the soma"):
+        read_data(path, root="soma")
