@@ -5,7 +5,7 @@ likelihood is minus infinity. Newton's steps do not depend on units, and leave t
 standard errors need.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -47,15 +47,27 @@ class Summit(NamedTuple):
     free: Bools  # The coordinates that are not held by their bound.
     curvature: Floats  # Minus the Hessian, among the free coordinates.
 
+    def draws_in(self, z: Floats, value: float) -> bool:
+        """Whether a position is on this summit's last slope, as its curvature describes that."""
+        if not self.converged or not self.free.all():
+            return False
+        drop = (z - self.position) @ self.curvature @ (z - self.position) / 2
+        return bool(drop < 0.3 and abs(self.value - value - drop) < 0.3 * drop)
 
-def maximise(function: Function, start: Floats, bounds: Bounds) -> Summit:
-    """Climb from `start`. The function returns its value and gradient."""
+
+def maximise(
+    function: Function, start: Floats, bounds: Bounds, known: Sequence[Summit] = ()
+) -> Summit:
+    """Climb from `start`. The function returns its value and gradient.
+
+    A climb that comes close to a `known` summit ends there.
+    """
     z = start.clip(*bounds)
     value, gradient = function(z)
     free, curvature = np.zeros(len(z), np.bool_), np.zeros((0, 0))
     if value == -np.inf:
         return Summit(z, value, False, free, curvature)
-    fresh, stale, last_gain = False, True, np.inf
+    fresh, stale, age = False, True, 0
     for _ in range(_MAX_STEPS):
         now_free = ~bounds.block(z, gradient)
         if not now_free.any():
@@ -64,13 +76,14 @@ def maximise(function: Function, start: Floats, bounds: Bounds) -> Summit:
         if stale or not same:
             free = now_free
             curvature = _curvature(function, z, gradient, bounds, free, curvature if same else None)
-            fresh = True
+            fresh, age = True, 0
         step = _newton_step(z, value, gradient, bounds, free, curvature)
         gain = float(step @ gradient)
         if gain < _ENOUGH + 1e-14 * abs(value) and not fresh:
             stale = True
             continue
         moved = _line_search(function, z, value, step, gain, bounds)
+        before = z, gradient
         if moved is not None:
             z, value, gradient = moved
         if fresh and (moved is None or gain < _ENOUGH + 1e-14 * abs(value)):
@@ -78,9 +91,28 @@ def maximise(function: Function, start: Floats, bounds: Bounds) -> Summit:
             kept = curvature[np.ix_(inside[free], inside[free])]
             is_peak = not kept.size or np.linalg.eigvalsh(kept)[0] > -FLAT
             return Summit(z, value, bool(gain < 1e-5 and is_peak), free & inside, kept)
-        # An old Hessian is kept for as long as it brings quick progress.
-        fresh, stale, last_gain = False, moved is None or gain > last_gain / 8, gain
+        if near := [summit for summit in known if summit.draws_in(z, value)]:
+            return near[0]
+        # The Hessian is updated from the steps, until they have cost as much as a new one.
+        updated = _updated(curvature, (z - before[0])[free], (before[1] - gradient)[free])
+        fresh, age = False, age + 1
+        stale = updated is None or age > 2 * free.sum()
+        curvature = curvature if updated is None else updated
     return Summit(z, value, False, free, curvature)
+
+
+def _updated(curvature: Floats, step: Floats, fall: Floats) -> Floats | None:
+    """The BFGS update for a step along which the gradient fell, or None if it did not."""
+    sharpness, axes = np.linalg.eigh(curvature)
+    curvature = axes * np.abs(sharpness) @ axes.T
+    expected = curvature @ step
+    if not (step @ fall > 0 and step @ expected > 0):
+        return None
+    return (
+        curvature
+        + np.outer(fall, fall / (step @ fall))
+        - np.outer(expected, expected / (step @ expected))
+    )
 
 
 def _curvature(

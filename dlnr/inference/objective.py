@@ -126,7 +126,9 @@ class Objective:
 
     def _highest(self, starts: list[dict[str, float]]) -> Summit:
         positions = dict.fromkeys(tuple(self.position(values)) for values in starts)
-        summits = [maximise(self, np.array(z), self.bounds) for z in positions]
+        summits: list[Summit] = []
+        for z in positions:
+            summits.append(maximise(self, np.array(z), self.bounds, summits))
         top = max(summit.value for summit in summits)
         # Of equal heights, one on a bound is the simpler model, which the others only creep up to.
         equal = [summit for summit in summits if summit.value >= top - 1e-7]
