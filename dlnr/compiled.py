@@ -24,6 +24,11 @@ def compiled_in_place(function: _Function) -> _Function:
     return _compile(function, _nrt=False)
 
 
+def compiled_arithmetic(function: _Function) -> _Function:
+    """`compiled_in_place` for small matrices, whose sums may be reordered to run side by side."""
+    return _compile(function, _nrt=False, fastmath={"reassoc", "contract", "arcp"})
+
+
 def _compile(function: _Function, **options: Any) -> _Function:
     dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
     # This is what cache=True does. It fails if neither the install nor the user's cache folder

@@ -33,7 +33,7 @@ class Recovery(NamedTuple):
         }
 
 
-NO_RECOVERY = Recovery(0.0, 1.0)
+NO_RECOVERY = Recovery(0.0, np.inf)
 
 
 class Faded(NamedTuple):
@@ -61,7 +61,7 @@ def moments(since: Floats, length: Floats, reach: float, kappa: float = 0.0) -> 
 def _moments(since: Floats, length: Floats, reach: float, kappa: float) -> Floats:
     result, rate = np.zeros((4, len(length))), kappa + 1 / reach
     for p in range(len(length)):
-        if since[p] > 700 * reach:
+        if since[p] >= 700 * reach:
             continue
         # The integrals of s^k exp(-z s) over (0, 1), by series where the recursion cancels.
         z = rate * length[p]

@@ -1,0 +1,196 @@
+"""The Cox process's likelihood, its derivatives, and the posterior of its rate.
+
+With a constant mu, a message crosses a whole piece exactly, by one eigendecomposition. Where the
+rate varies, the field moves in short steps, and the rate acts at their ends. The error of that
+falls with the square of the step, so two step sizes are extrapolated to zero.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dlnr.arrays import Floats, remembered
+from dlnr.geometry.cut import Cut, cut_at_points
+from dlnr.geometry.join import join_edges
+from dlnr.geometry.pattern import Places
+from dlnr.models.numerics.field.levels import Levels, levels_for
+from dlnr.models.numerics.field.mesh import Mesh, mesh_of, step_masses
+from dlnr.models.numerics.field.messages import Messages, Motion, Tree, gather, scatter
+from dlnr.models.numerics.rates import Rate, mean_rate, rate_rows
+from dlnr.models.numerics.recovery import NO_RECOVERY, Recovery
+from dlnr.models.numerics.terms import Score, dot, score_of_rows
+from dlnr.models.parts.validity import InvalidIntensityError
+
+_TOLERANCE = 7e-6  # Of the log-likelihood, per point.
+_MOST_VALUES = 100_000_000  # Of nodes times levels, each of which takes about 50 bytes.
+
+
+class Posterior(NamedTuple):
+    """The probability of each level at each node, and the rate at each level relative to mu."""
+
+    weights: Floats
+    z: Floats
+    rate: Floats
+
+
+@dataclass(frozen=True)
+class Field:
+    """The rate ``mu exp(sigma Z - sigma² / 2)`` times a recovery. `fineness` scales the effort."""
+
+    mu: Rate
+    sigma: float
+    kappa: float
+    recovery: Recovery
+    fineness: float = 1.0
+
+    def log_likelihood(self, cut: Cut) -> float:
+        """The log-likelihood, at the first fineness that a finer one confirms."""
+        value = self.score(cut)[0]
+        for fineness in self.fineness * 1.5 ** np.arange(1, 8):
+            finer = replace(self, fineness=fineness).score(cut)[0]
+            if abs(finer - value) < _TOLERANCE * max(len(cut.pattern), 200):
+                return value + self.recovery.score_at_points(cut)[0]
+            value = finer
+        raise self._too_rough()
+
+    def score(self, cut: Cut) -> Score:
+        """The log-likelihood, but for the recovery's factor at the points, and its derivatives."""
+        cut = cut if callable(self.mu) else _joined(cut)
+        names, rows = rate_rows(self.mu, "mu")
+        at_points = rows(_occupied(cut))
+        value, gradient = score_of_rows(
+            names, at_points, np.zeros(len(at_points)), cut.count[cut.occupied]
+        )
+        if self.recovery != NO_RECOVERY or callable(self.mu):
+            longest = self._longest_step(cut)
+            parts = [
+                (w, self._stepped(cut, mesh_of(cut, longest, k)))
+                for k, w in ((1, -1 / 3), (2, 4 / 3))
+            ]
+        else:
+            mesh = mesh_of(cut, np.inf, 1)
+            parts = [(1.0, self._passes(cut, mesh, np.zeros(len(mesh.parent)), self.mu)[0])]
+        for weight, (part, slopes) in parts:
+            value += weight * part
+            gradient |= {k: gradient.get(k, 0.0) + weight * slope for k, slope in slopes.items()}
+        return value, gradient
+
+    def posterior(self, cut: Cut) -> Posterior:
+        """The posterior at the cut's own nodes."""
+        mesh, _, (weights, z, rate) = self._on_mesh(cut)
+        return Posterior(weights[mesh.of_node], z, rate)
+
+    def expected_counts(self, cut: Cut) -> Floats:
+        """The posterior mean of the rate's integral over each piece."""
+        mesh, masses, (weights, _, rate) = self._on_mesh(cut)
+        mean = np.maximum(weights @ rate, 0)
+        return np.bincount(
+            mesh.piece, masses[0] * mean[mesh.start] + masses[1] * mean[mesh.end]
+        ).astype(float)
+
+    def _on_mesh(self, cut: Cut) -> tuple[Mesh, Floats, Posterior]:
+        mesh = mesh_of(cut, self._longest_step(cut), 1)
+        masses = step_masses(cut, mesh, self.mu, self.recovery)[1][0]
+        return mesh, masses, self._passes(cut, mesh, _at_nodes(mesh, masses), 0.0)[1]
+
+    def _stepped(self, cut: Cut, mesh: Mesh) -> Score:
+        names, masses = step_masses(cut, mesh, self.mu, self.recovery)
+        (value, gradient), (weights, _, rate) = self._passes(
+            cut, mesh, _at_nodes(mesh, masses[0]), 0.0
+        )
+        mean = weights @ rate
+        ends = np.append(mean[mesh.start], mean[mesh.end])
+        return value, gradient | {
+            n: -dot(m.ravel(), ends) for n, m in zip(names, masses[1:], strict=True)
+        }
+
+    def _passes(self, cut: Cut, mesh: Mesh, mass: Floats, mu: float) -> tuple[Score, Posterior]:
+        """Both passes, with a rate `mu` along the steps and a `mass` at each node."""
+        z, root, generator = self._levels(cut)
+        if len(z) * len(mass) > _MOST_VALUES:
+            raise self._too_rough()
+        rate = np.exp(self.sigma * z - self.sigma**2 / 2)
+        values, vectors = np.linalg.eigh(self.kappa * generator - np.diag(mu * rate))
+        n_roots = len(mass) - len(mesh.piece)
+        decay = np.exp(np.outer(mesh.step, values - values[-1]))
+        tree = Tree(
+            mesh.parent, mesh.has_sibling, np.pad(mesh.piece, (n_roots, 0)), mesh.points, mass
+        )
+        motion = Motion(rate, root, vectors.copy(), vectors.T.copy(), decay)
+        messages, room = Messages(*np.zeros((4, len(mass), len(z)))), np.empty((2, len(z)))
+        value = gather(tree, motion, messages, room) + values[-1] * cut.network.total_length
+        scatter(tree, motion, messages, room)
+        # The derivative by each element of the matrix that moves the messages.
+        near, far, decay = messages.later[n_roots:], messages.turned[n_roots:], decay[mesh.piece]
+        flow = np.diag(np.einsum("k,kj,kj,kj->j", mesh.widths, near, decay, far))
+        if mu:  # Otherwise no parameter turns the eigenvectors.
+            gaps = values[:, None] - values
+            flow += ((near * decay).T @ far - near.T @ (decay * far)) / np.where(gaps, gaps, np.inf)
+        flow = vectors @ flow @ vectors.T
+        points, exposure = np.array([mesh.points, mass]) @ messages.posterior
+        gradient = {
+            "sigma": dot(points - (exposure + mu * flow.diagonal()) * rate, z - self.sigma),
+            "kappa": float((flow * generator).sum()),
+            "mu": -float(flow.diagonal() @ rate),
+        }
+        if not mu:
+            del gradient["mu"]
+        return (value, gradient), Posterior(messages.posterior, z, rate)
+
+    def _density(self, cut: Cut) -> float:
+        """The highest rate that the numbers must allow for, before the field."""
+        return mean_rate([cut]) if callable(self.mu) else max(mean_rate([cut]), self.mu)
+
+    def _levels(self, cut: Cut) -> Levels:
+        # Along a line, the points within the field's memory pin it down; at a junction, more do.
+        most_points, degree = _extremes(cut)
+        along = (
+            degree
+            * self.sigma
+            * np.sqrt(self._density(cut) * np.exp(min(self.sigma, 99)) / (2 * self.kappa))
+        )
+        levels = levels_for(self.sigma, min(along, self.sigma**2 * most_points), self.fineness)
+        if levels is None:
+            raise self._too_rough()
+        return levels
+
+    def _longest_step(self, cut: Cut) -> float:
+        density = self._density(cut)
+        speed = max(
+            self.kappa, self.sigma * np.sqrt(self.kappa * density * np.exp(min(self.sigma**2, 99)))
+        )
+        step = 1 / self.fineness / max(4 * speed if self.sigma else 0.0, density)
+        if cut.network.total_length > step * _MOST_VALUES / 30:
+            raise self._too_rough()
+        return float(2 ** (np.floor(2 * np.log2(step * mean_rate([cut]))) / 2) / mean_rate([cut]))
+
+    def _too_rough(self) -> InvalidIntensityError:
+        return InvalidIntensityError(
+            f"With sigma {self.sigma:g} and kappa {self.kappa:g}, the Cox rate varies too much or "
+            "too fast to be computed, or mu is far from the points' rate. Check the unit of length."
+        )
+
+
+def _at_nodes(mesh: Mesh, masses: Floats) -> Floats:
+    return np.bincount(np.append(mesh.start, mesh.end), masses.ravel(), len(mesh.parent)).astype(
+        float
+    )
+
+
+@remembered
+def _joined(cut: Cut) -> Cut:
+    return cut_at_points(join_edges(cut.pattern))
+
+
+@remembered
+def _occupied(cut: Cut) -> Places:
+    return cut.places(cut.occupied)
+
+
+@remembered
+def _extremes(cut: Cut) -> tuple[int, int]:
+    """The most points in one part of the network, and the most edges at one vertex."""
+    shape = cut.network.topology
+    points = np.bincount(shape.component[shape.tail[cut.pattern.edge]], minlength=1)
+    return int(points.max()), max(int((shape.in_degree + shape.out_degree).max()), 2)
