@@ -38,6 +38,7 @@ from .inference.likelihood import integrated_intensity as integrated_intensity
 from .inference.likelihood import intensity as intensity
 from .inference.likelihood import log_likelihood as log_likelihood
 from .inference.likelihood import residuals as residuals
+from .inference.posterior import posterior_rate as posterior_rate
 from .inference.profile import Surface as Surface
 from .inference.profile import likelihood_surface as likelihood_surface
 from .inference.profile import profile_intervals as profile_intervals
@@ -52,6 +53,7 @@ from .io.write import to_geodataframe as to_geodataframe
 from .io.write import to_networkx as to_networkx
 from .io.write import write_pattern as write_pattern
 from .models.base import Model as Model
+from .models.cox import Cox as Cox
 from .models.hawkes import Hawkes as Hawkes
 from .models.marked import Marked as Marked
 from .models.multitype import MultitypeHawkes as MultitypeHawkes

@@ -71,4 +71,5 @@ def check_type(name: str, value: object, kind: type) -> None:
             kind.__name__
         )
         hint = f" Pass its .{part}." if part and part in dir(value) else ""
-        raise InputError(f"{name} must be a {kind.__name__}, not a {type(value).__name__}.{hint}")
+        wanted = "Model" if kind.__name__ == "Process" else kind.__name__
+        raise InputError(f"{name} must be a {wanted}, not a {type(value).__name__}.{hint}")

@@ -104,7 +104,7 @@ def simulate(
                 f"{x.network.unit}. Convert the network with --unit."
             )
         chosen = chosen.model
-    if not isinstance(chosen, dlnr.Model):
+    if not isinstance(chosen, (dlnr.Model, dlnr.Cox)):
         raise InputError(f"{model} holds a {type(chosen).__name__}, not a fit or a model.")
     chosen = chosen.with_values(_numbers(values))
     if free := [name for name, item in chosen.parameters().items() if item.value is None]:

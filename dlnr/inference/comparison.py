@@ -9,6 +9,7 @@ import pandas as pd
 from dlnr.checks import check_type
 from dlnr.errors import InputError
 from dlnr.inference.result import Fit
+from dlnr.models.base import name_of
 
 
 def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
@@ -27,7 +28,7 @@ def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
         raise InputError("There are no fits to compare.")
     for one in listed:
         check_comparable(listed[0], one)
-    names = [type(one.model).__name__ for one in listed]
+    names = [name_of(one.model) for one in listed]
     names = [
         f"{n} {names[: k + 1].count(n)}" if names.count(n) > 1 else n for k, n in enumerate(names)
     ]

@@ -12,12 +12,14 @@ from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.likelihood import Patterns, as_patterns
 from dlnr.inference.newton import FLAT, Summit
 from dlnr.inference.objective import Objective
-from dlnr.inference.result import Fit
-from dlnr.models.base import Model
+from dlnr.inference.result import AnyProcess, Fit
+from dlnr.models.base import Process
 from dlnr.phrases import count
 
 
-def fit(model: Model | Fit, x: Patterns, start: Mapping[str, float] | None = None) -> Fit:
+def fit(
+    model: AnyProcess | Fit[AnyProcess], x: Patterns, start: Mapping[str, float] | None = None
+) -> Fit[AnyProcess]:
     """Estimate the parameters that the model leaves out, by maximum likelihood.
 
     A fit that ends on a boundary, on a ridge or without converging warns, says so in its `status`
@@ -25,7 +27,7 @@ def fit(model: Model | Fit, x: Patterns, start: Mapping[str, float] | None = Non
 
     Parameters
     ----------
-    model : Model or Fit
+    model : Model, Cox or Fit
         Parameters that are given are held fixed. Give all but one for a marginal fit. A fit stands
         for the model as it was given then.
     x : PointPattern or list of them
@@ -41,7 +43,7 @@ def fit(model: Model | Fit, x: Patterns, start: Mapping[str, float] | None = Non
     {'mu': 0.1107, 'alpha': 0.5964, 'kappa': 0.0426}
     """
     model = model.template if isinstance(model, Fit) else model
-    check_type("model", model, Model)
+    check_type("model", model, Process)
     patterns = as_patterns(x)
     result = estimate(model.for_data(patterns), patterns, start)
     if result.problems:
@@ -50,8 +52,8 @@ def fit(model: Model | Fit, x: Patterns, start: Mapping[str, float] | None = Non
 
 
 def estimate(
-    template: Model, patterns: Sequence[PointPattern], start: Mapping[str, float] | None = None
-) -> Fit:
+    template: AnyProcess, patterns: Sequence[PointPattern], start: Mapping[str, float] | None = None
+) -> Fit[AnyProcess]:
     """Fit without warning, for callers that count the outcomes of many fits."""
     objective = Objective(template, patterns)
     names, n_points = objective.names, sum(map(len, patterns))
@@ -75,6 +77,9 @@ def estimate(
                 "fixed parameters and the unit of length, or pass start=."
             )
         covariance, flat = _covariance(objective, summit)
+    height = summit.value
+    if model.hidden_rate():  # The climb took the numerical error on trust; this checks it.
+        height = sum(model.log_likelihood(cut) for cut in objective.cuts)
     on_boundary = objective.bounds.reached(summit.position)
     return Fit(
         model=model,
@@ -83,7 +88,7 @@ def estimate(
         estimated=tuple(names),
         estimates=frozen(np.array(list(values.values()))),
         covariance=frozen(covariance),
-        log_likelihood=float(summit.value),
+        log_likelihood=float(height),
         status=_status(summit, on_boundary, flat),
         on_boundary=tuple(np.array(names, str)[on_boundary].tolist()),
         on_ridge=tuple(np.array(names, str)[flat].tolist()),

@@ -11,7 +11,7 @@ from dlnr.errors import InputError
 from dlnr.geometry.cut import cut_at_points, cut_with
 from dlnr.geometry.pattern import PointPattern, checked_places
 from dlnr.inference.result import Fit
-from dlnr.models.base import Model
+from dlnr.models.base import Model, Process, conditional
 from dlnr.models.parts.parameters import check_complete
 
 Patterns = PointPattern | Sequence[PointPattern]
@@ -61,7 +61,7 @@ def integrated_intensity(
     return np.bincount(cut.edge, model.over_pieces(cut), x.network.n_edges).astype(float)
 
 
-def log_likelihood(model: Model | Fit, x: Patterns) -> float:
+def log_likelihood(model: Process | Fit, x: Patterns) -> float:
     """The sum of log λ* over the points, less the integral of λ* over the network.
 
     A marked model adds the log densities of the marks. For a list of patterns, this is the sum.
@@ -74,7 +74,7 @@ def log_likelihood(model: Model | Fit, x: Patterns) -> float:
     -9.0
     """
     patterns = as_patterns(x)
-    model = complete(model, *patterns)
+    model = complete_process(model, *patterns)
     with np.errstate(over="ignore", invalid="ignore"):
         return float(sum(model.log_likelihood(cut_at_points(one)) for one in patterns))
 
@@ -100,14 +100,18 @@ def residuals(model: Model | Fit, x: PointPattern) -> PointPattern | dict[Hashab
     (array([18.]), array([2.]))
     """
     model = complete(model, x)
-    if (types := model.by_type(x)) is None:
-        return _stretched(model, x)
-    return {label: _stretched(part, x)[chosen] for label, (part, chosen) in types.items()}
-
-
-def _stretched(model: Model, x: PointPattern) -> PointPattern:
     cut = cut_at_points(x)
-    mass = model.over_pieces(cut)
+    if (types := model.by_type(x)) is None:
+        return stretched(x, model.over_pieces(cut))
+    return {
+        label: stretched(x, part.over_pieces(cut))[chosen]
+        for label, (part, chosen) in types.items()
+    }
+
+
+def stretched(x: PointPattern, mass: Floats) -> PointPattern:
+    """The pattern on a network in which each piece between its points has the length `mass`."""
+    cut = cut_at_points(x)
     if not 0 < mass.sum() < np.inf:
         raise InputError(
             f"The intensity integrates to {mass.sum():g}, so there is no residual network. "
@@ -139,9 +143,14 @@ def as_patterns(x: Patterns) -> tuple[PointPattern, ...]:
 
 
 def complete(model: Model | Fit, *patterns: PointPattern) -> Model:
+    """`complete_process`, for what needs a conditional intensity."""
+    return conditional(complete_process(model, *patterns))
+
+
+def complete_process(model: Process | Fit, *patterns: PointPattern) -> Process:
     """Check that a model has a value for every parameter. A fit stands for its model."""
     model = model.model if isinstance(model, Fit) else model
-    check_type("model", model, Model)
+    check_type("model", model, Process)
     for x in patterns:
         check_type("x", x, PointPattern)
     model = model.for_data(patterns) if patterns else model

@@ -9,7 +9,7 @@ from dlnr.arrays import Floats
 from dlnr.geometry.cut import cut_at_points
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.newton import Bounds, Summit, maximise
-from dlnr.models.base import Model
+from dlnr.models.base import Process
 from dlnr.models.numerics.terms import add_scores
 from dlnr.models.parts.parameters import Scale
 from dlnr.models.parts.validity import InvalidIntensityError
@@ -26,7 +26,7 @@ class Objective:
     intercept is taken at the centre of its covariates.
     """
 
-    def __init__(self, model: Model, patterns: Sequence[PointPattern]) -> None:
+    def __init__(self, model: Process, patterns: Sequence[PointPattern]) -> None:
         self.model = model
         self.cuts = sorted(map(cut_at_points, patterns), key=lambda cut: -len(cut.pattern))
         self._free = [item for item in model.parameters().values() if item.value is None]

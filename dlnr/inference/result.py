@@ -2,6 +2,7 @@
 
 import html
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,14 @@ from dlnr.arrays import Floats
 from dlnr.checks import check_between
 from dlnr.errors import InputError
 from dlnr.geometry.pattern import PointPattern
-from dlnr.models.base import Model
+from dlnr.models.base import Process, name_of
 from dlnr.models.parts.parameters import DOMAINS
+
+SPANNING_FOREST = (
+    "The network has loops, so the Cox rate is correlated along a spanning forest, in which each "
+    "loop is opened at the end of its longest branch."
+)
+AnyProcess = TypeVar("AnyProcess", bound=Process)
 
 
 class Summary(str):
@@ -28,7 +35,7 @@ class Summary(str):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Generic[AnyProcess]):
     """The result of `fit`.
 
     Attributes
@@ -52,8 +59,8 @@ class Fit:
         "built-in", or "spatstat" for `dlnr.r.lppm`.
     """
 
-    model: Model
-    template: Model
+    model: AnyProcess
+    template: AnyProcess
     patterns: tuple[PointPattern, ...]
     estimated: tuple[str, ...]
     estimates: Floats
@@ -149,10 +156,14 @@ class Fit:
         length = sum(x.network.total_length for x in self.patterns)
         extent = f"{length:,.7g} {self.patterns[0].network.unit or ''}".strip()
         pooled = f" in {len(self.patterns)} patterns" if len(self.patterns) > 1 else ""
-        name = type(self.model).__name__
+        name = name_of(self.model)
         head = f"{name} fitted to {self.n_points:,} points{pooled} on a length of {extent}"
         criteria = f"AIC {self.aic:.2f}, BIC {self.bic:.2f}"
         foot = [f"log-likelihood {self.log_likelihood:.6f}, {criteria}", *self.problems]
+        if self.model.hidden_rate() and not all(
+            x.network.topology.is_forest for x in self.patterns
+        ):
+            foot.append(SPANNING_FOREST)
         style = {"float_format": "{:.6g}".format, "na_rep": "-"}
         text = Summary("\n".join([head, table.to_string(**style), *foot]))
         first, *rest = (f"<p>{html.escape(line)}</p>" for line in [head, *foot])

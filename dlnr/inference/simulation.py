@@ -9,10 +9,10 @@ from dlnr.checks import check_choice, check_count, check_type
 from dlnr.errors import ExplosionError
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
-from dlnr.inference.likelihood import complete
+from dlnr.inference.likelihood import complete_process
 from dlnr.inference.result import Fit
 from dlnr.inference.stepwise import point_by_point
-from dlnr.models.base import Model
+from dlnr.models.base import Process, conditional
 
 MAX_POINTS = 10_000_000
 MAX_POINTS_STEPWISE = 20_000
@@ -21,7 +21,7 @@ Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 
 def simulate(
-    model: Model | Fit,
+    model: Process | Fit,
     net: Network,
     method: str = "inverse",
     seed: Seed = 1,
@@ -31,7 +31,7 @@ def simulate(
 
     Parameters
     ----------
-    model : Model or Fit
+    model : Model, Cox or Fit
         With a value for every parameter.
     net : Network
     method : {"inverse", "ogata"}
@@ -56,15 +56,18 @@ def simulate(
 
 
 def simulator(
-    model: Model | Fit, net: Network, method: str = "inverse", max_points: int | None = None
+    model: Process | Fit, net: Network, method: str = "inverse", max_points: int | None = None
 ) -> Callable[[np.random.Generator], PointPattern]:
     """Check and prepare once what many simulations share."""
     check_type("net", net, Network)
     check_choice("method", method, ["inverse", "ogata"])
-    model = complete(model)
+    model = complete_process(model)
     sampler, limit = model.sampler(net, method), MAX_POINTS
     if sampler is None:
-        sampler, limit = partial(point_by_point, model, net, method), MAX_POINTS_STEPWISE
+        sampler, limit = (
+            partial(point_by_point, conditional(model), net, method),
+            MAX_POINTS_STEPWISE,
+        )
     if max_points is not None:
         check_count("max_points", max_points)
         limit = int(max_points)

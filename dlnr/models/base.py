@@ -10,6 +10,7 @@ from dlnr.errors import InputError
 from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
+from dlnr.models.numerics.field.likelihood import Field
 from dlnr.models.numerics.quadrature import FINEST_SHARE, Integrand, integrate
 from dlnr.models.numerics.recovery import Faded, Recovery, since_at_starts
 from dlnr.models.numerics.terms import Score, sum_of_logs
@@ -39,8 +40,8 @@ class Process(Parametric):
     #: Whether the log-likelihood is concave, so that a fit should not transform the parameters.
     concave: ClassVar[bool] = False
 
-    def hidden_rate(self) -> "tuple[Process, Recovery] | None":
-        """For a process whose rate is random and unseen: the `Cox` in it, and its recovery."""
+    def hidden_rate(self) -> Field | None:
+        """The rate of a process in which it is random and unseen."""
         return None
 
     def mark_levels(self) -> dict[str, Sequence[Hashable] | None]:
@@ -74,6 +75,10 @@ class Process(Parametric):
     def scales(self, cut: Cut) -> dict[str, Scale]:
         """The typical sizes of parameters that can be zero, in the units of the data."""
         return {}
+
+    def by_type(self, x: PointPattern) -> "dict[Hashable, tuple[Model, Bools]] | None":
+        """For a multitype model, each type's own intensity and its points."""
+        return None
 
 
 class Model(Process):
@@ -173,10 +178,6 @@ class Model(Process):
             for name, slope in faded.derivatives.items()
         }
         return value + recovery.depth * total, slopes | {"depth": total}
-
-    def by_type(self, x: PointPattern) -> "dict[Hashable, tuple[Model, Bools]] | None":
-        """For a multitype model, each type's own intensity and its points."""
-        return None
 
 
 def conditional(process: Process) -> Model:

@@ -11,7 +11,8 @@ from dlnr.checks import check_type
 from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
-from dlnr.models.base import Model, Sampler
+from dlnr.models.base import Model, Process, Sampler, conditional
+from dlnr.models.numerics.field.likelihood import Field
 from dlnr.models.numerics.terms import Score
 from dlnr.models.parts.history import History
 from dlnr.models.parts.marks import Marks
@@ -26,7 +27,7 @@ class Marked(Model):
 
     Parameters
     ----------
-    ground : Model
+    ground : Model or Cox
         Where points fall. A model of your own can read its ancestors' marks.
     marks : Marks
         `CategoricalMarks`, `ContinuousMarks`, or a subclass of `Marks`.
@@ -39,11 +40,11 @@ class Marked(Model):
     ['type']
     """
 
-    ground: Model
+    ground: Process
     marks: Marks
 
     def __post_init__(self) -> None:
-        check_type("ground", self.ground, Model)
+        check_type("ground", self.ground, Process)
         check_type("marks", self.marks, Marks)
 
     @property
@@ -55,14 +56,17 @@ class Marked(Model):
         marks = self.marks.map_parameters(renamed(visit, self.marks.name + ".{}"))
         return replace(self, ground=ground, marks=marks)
 
+    def hidden_rate(self) -> Field | None:
+        return self.ground.hidden_rate()
+
     def intensity(self, history: History, t: Floats) -> Floats:
-        return self.ground.intensity(history, t)
+        return conditional(self.ground).intensity(history, t)
 
     def bound(self, history: History) -> tuple[float, float]:
-        return self.ground.bound(history)
+        return conditional(self.ground).bound(history)
 
     def draw_marks(self, history: History, rng: np.random.Generator) -> dict[str, Any]:
-        earlier = self.ground.draw_marks(history, rng)
+        earlier = conditional(self.ground).draw_marks(history, rng)
         return earlier | {self.marks.name: self.marks.draw(history, rng)}
 
     def mark_levels(self) -> dict[str, Sequence[Hashable] | None]:
@@ -72,13 +76,13 @@ class Marked(Model):
         return float(self.marks.log_densities(cut).sum()) if len(cut.pattern) else 0.0
 
     def mark_log_likelihood(self, cut: Cut) -> float:
-        return self.ground.mark_log_likelihood(cut) + self._own_log_likelihood(cut)
+        return conditional(self.ground).mark_log_likelihood(cut) + self._own_log_likelihood(cut)
 
     def at_nodes(self, cut: Cut, nodes: Ints) -> Floats:
-        return self.ground.at_nodes(cut, nodes)
+        return conditional(self.ground).at_nodes(cut, nodes)
 
     def over_pieces(self, cut: Cut) -> Floats:
-        return self.ground.over_pieces(cut)
+        return conditional(self.ground).over_pieces(cut)
 
     def log_likelihood(self, cut: Cut) -> float:
         return self.ground.log_likelihood(cut) + self._own_log_likelihood(cut)

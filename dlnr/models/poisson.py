@@ -15,7 +15,7 @@ from dlnr.models.numerics import rates
 from dlnr.models.numerics.quadrature import Integrand
 from dlnr.models.numerics.recovery import Faded, Recovery
 from dlnr.models.numerics.sampling.hawkes import inhibited
-from dlnr.models.numerics.sampling.poisson import poisson_sampler, tabulate
+from dlnr.models.numerics.sampling.poisson import edge_bounds, poisson_sampler
 from dlnr.models.numerics.terms import Score, score_of
 from dlnr.models.parts.history import History
 from dlnr.models.parts.parameters import Scale
@@ -52,14 +52,11 @@ class Poisson(Model):
         return rates.rate_at(self._rate, history.ahead(t))
 
     def bound(self, history: History) -> tuple[float, float]:
-        rate = self._rate
-        return self._bounds(history.network)[history.edge] if callable(rate) else rate, np.inf
+        return self._bounds(history.network)[history.edge], np.inf
 
     @remembered
     def _bounds(self, network: Network) -> Floats:
-        table, most = tabulate(self._rate, network), np.zeros(network.n_edges)
-        np.maximum.at(most, table.starts.edge, table.bound)
-        return most
+        return edge_bounds(self._rate, network)
 
     def at_nodes(self, cut: Cut, nodes: Ints) -> Floats:
         return rates.rate_at(self._rate, cut.places(nodes))

@@ -1,7 +1,7 @@
 """Any process, with inhibition after each point."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from dlnr.errors import InputError
 from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.models.base import Model, Process, Sampler, conditional, name_of
+from dlnr.models.numerics.field.likelihood import Field
 from dlnr.models.numerics.rates import mean_rate
 from dlnr.models.numerics.recovery import Recovery, since_at_nodes
 from dlnr.models.numerics.terms import Score, add_scores
@@ -62,8 +63,9 @@ class Refractory(Model):
     def _recovery(self) -> Recovery:
         return Recovery(known(self.depth), known(self.reach))
 
-    def hidden_rate(self) -> tuple[Process, Recovery] | None:
-        return self.model.hidden_rate() and (self.model, self._recovery)
+    def hidden_rate(self) -> Field | None:
+        rate = self.model.hidden_rate()
+        return rate and replace(rate, recovery=self._recovery)
 
     def intensity(self, history: History, t: Floats) -> Floats:
         nearest = history.distances.min(initial=np.inf)
@@ -81,7 +83,8 @@ class Refractory(Model):
         return np.maximum(model.over_pieces(cut) - depth * model.faded(cut, reach).by_piece, 0)
 
     def log_likelihood(self, cut: Cut) -> float:
-        return self.score(cut)[0]
+        rate = self.hidden_rate()
+        return rate.log_likelihood(cut) if rate else self.score(cut)[0]
 
     def score(self, cut: Cut) -> Score:
         rest = self.model.score_with(cut, self._recovery)

@@ -20,7 +20,7 @@ from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.profile import Surface
 from dlnr.inference.result import Fit
 from dlnr.inference.study import Study
-from dlnr.models.base import Model
+from dlnr.models.base import Process
 from dlnr.models.parts.kernels import Kernel
 from dlnr.plotting import curves, estimates, fits, networks
 from dlnr.plotting.style import panels, plain
@@ -91,7 +91,7 @@ _DRAWERS: dict[type, Callable[..., Axes]] = {
     QQPlot: curves.draw_qq,
     GapTest: curves.draw_gaps,
     LikelihoodRatioTest: curves.draw_ratio_test,
-    Model: estimates.draw_model,
+    Process: estimates.draw_model,
     Kernel: estimates.draw_kernel,
     Surface: estimates.draw_surface,
     Study: estimates.draw_study,

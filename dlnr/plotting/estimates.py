@@ -7,18 +7,20 @@ from scipy import special
 
 from dlnr.checks import check_choice
 from dlnr.geometry.network import Network
-from dlnr.inference.likelihood import intensity
+from dlnr.inference.likelihood import complete_process, intensity
+from dlnr.inference.posterior import posterior_rate
 from dlnr.inference.profile import Surface
 from dlnr.inference.simulation import simulate
 from dlnr.inference.study import MODELS, Study
-from dlnr.models.base import Model
+from dlnr.models.base import Process, conditional, name_of
 from dlnr.models.parts.kernels import Kernel
 from dlnr.models.parts.parameters import check_complete
 from dlnr.plotting.style import ALERT, BLUE, GREY, INK, PALE, finish, panels, plain
 
 
-def draw_model(model: Model, ax: Axes, length: float | None = None) -> Axes:
+def draw_model(model: Process, ax: Axes, length: float | None = None) -> Axes:
     """One simulation on a single edge, with its intensity. By default it has about 25 points."""
+    hidden = complete_process(model).hidden_rate()
     for size in [length] if length else 1.5 ** np.arange(-30, 60):
         x = simulate(model, Network(None, [[0, 1]], [size]))
         if len(x) >= 20:
@@ -26,9 +28,13 @@ def draw_model(model: Model, ax: Axes, length: float | None = None) -> Axes:
     t = np.unique(
         [*np.linspace(0, size, 1000), *x.offset, *np.minimum(x.offset + 1e-6 * size, size)]
     )
-    ax.plot(t, intensity(model, x, 0, t), color=BLUE, lw=1)
+    if hidden:
+        rate = posterior_rate(model, x, 0, t)
+        ax.fill_between(t, rate["lower"], rate["upper"], color=PALE, lw=0)
+    ax.plot(t, rate["mean"] if hidden else intensity(conditional(model), x, 0, t), color=BLUE, lw=1)
     ax.plot(x.offset, np.zeros(len(x)), "|", color=INK)
-    return finish(ax, "Distance", "Conditional intensity", f"{type(model).__name__}, simulated")
+    what = "Posterior rate, with 95% band" if hidden else "Conditional intensity"
+    return finish(ax, "Distance", what, f"{name_of(model)}, simulated")
 
 
 def draw_kernel(kernel: Kernel, ax: Axes) -> Axes:

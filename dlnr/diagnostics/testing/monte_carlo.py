@@ -32,6 +32,7 @@ from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.comparison import check_comparable
 from dlnr.inference.replicates import Task, replicate
 from dlnr.inference.result import Fit
+from dlnr.models.base import name_of
 
 _PRECISION = 1e-5  # Of a maximised log-likelihood.
 
@@ -115,9 +116,12 @@ def residual_test(
     refit : bool
         Without, this is the paper's test: simulations are Poisson on the residual network, which
         ignores that the parameters were estimated, and rejects too rarely. With it, each simulation
-        is drawn from the fit, fitted again, and turned into its own residuals.
+        is drawn from the fit, fitted again, and turned into its own residuals. A `Cox` fit has no
+        residuals of the paper's kind: its network is stretched by the posterior mean rate, and so
+        is that of each simulation from the fit.
     nsim, seed, statistic, r, kind, n_jobs, alpha, alternative, progress
         As for `envelope_test`. On the residual network, r counts expected points, and has no unit.
+        By default, half of K's distances are below 3, so that the test sees both ranges.
 
     Returns
     -------
@@ -199,7 +203,7 @@ def likelihood_ratio_test(
         message = f"{failed} of {nsim} refits did not converge; they count with the value reached."
         warnings.warn(message, DlnrWarning, stacklevel=2)
     p_value = (1 + np.sum(rows[:, 0] >= observed - _PRECISION)) / (nsim + 1)
-    names = (type(fit.model).__name__ for fit in (null, alternative))
+    names = (name_of(fit.model) for fit in (null, alternative))
     method = "Bootstrap likelihood-ratio test of {} against {}".format(*names)
     simulated = frozen(rows[:, 0].copy())
     return LikelihoodRatioTest(method, max(observed, 0.0), float(p_value), BUILT_IN, simulated)

@@ -1,6 +1,7 @@
 """Drawing the patterns that a Monte Carlo test compares the data with."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -9,17 +10,18 @@ import numpy as np
 from dlnr.checks import check_type
 from dlnr.diagnostics.testing.nulls import Relabelled, Shuffled
 from dlnr.errors import InputError, TooFewPointsError
+from dlnr.geometry.cut import cut_at_points
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.fitting import estimate
-from dlnr.inference.likelihood import complete, residuals
+from dlnr.inference.likelihood import complete_process, residuals, stretched
 from dlnr.inference.replicates import Task
 from dlnr.inference.result import Fit
 from dlnr.inference.simulation import simulator
-from dlnr.models.base import Model
+from dlnr.models.base import Process, conditional
 from dlnr.models.parts.trend import LogLinear
 from dlnr.models.poisson import Poisson
 
-Null = Model | Fit | Shuffled | Relabelled | Task[PointPattern] | None
+Null = Process | Fit | Shuffled | Relabelled | Task[PointPattern] | None
 Sample = dict[Any, PointPattern]  # By label; a single pattern has the label None.
 _Drawn = TypeVar("_Drawn")
 _ATTEMPTS = 1000
@@ -33,10 +35,10 @@ class Sampler(NamedTuple):
 
 
 def null_sampler(null: Null, x: PointPattern) -> Sampler:
-    """Patterns like `x` under a null hypothesis; by default, complete randomness."""
+    """Patterns like `x` under a null hypothesis; by default, complete_process randomness."""
     null = Poisson(len(x) / x.network.total_length) if null is None else null
-    if isinstance(null, (Model, Fit)):
-        model = complete(null, x)
+    if isinstance(null, (Process, Fit)):
+        model = complete_process(null, x)
         in_python = model.sampler(x.network, "inverse") is None
         return Sampler(partial(_from_null, model, {None: x}), in_python)
     if isinstance(null, (Shuffled, Relabelled)):
@@ -53,17 +55,29 @@ def null_sampler(null: Null, x: PointPattern) -> Sampler:
 
 def residual_sampler(fit: Fit, observed: Sample, refit: bool) -> Sampler:
     """What the `observed` residuals should be like, if the fitted model is right."""
-    if refit:
-        return Sampler(partial(_refitted, fit), in_python=True)
+    if refit or fit.model.hidden_rate():
+        return Sampler(partial(_from_fit, fit, refit), in_python=refit)
     return Sampler(partial(_from_null, Poisson(1.0), observed), in_python=False)
 
 
 def residual_sample(fit: Fit) -> Sample:
     """A fit's residual patterns, labelled by pattern and by type where there are several."""
-    sample = {}
+    conditional(fit.model)
+    return stretched_sample(fit)
+
+
+def stretched_sample(fit: Fit) -> Sample:
+    """The same for any fit. A hidden rate stretches the network by its posterior mean.
+
+    That has seen all the points, so the result is more even than Poisson, and can only be judged
+    against simulations that are treated alike.
+    """
+    sample, hidden = {}, fit.model.hidden_rate()
     for k, x in enumerate(fit.patterns):
-        stretched = residuals(fit.model, x)
-        for label, one in (stretched if isinstance(stretched, dict) else {None: stretched}).items():
+        found = (
+            stretched(x, hidden.expected_counts(cut_at_points(x))) if hidden else residuals(fit, x)
+        )
+        for label, one in (found if isinstance(found, dict) else {None: found}).items():
             sample[label_of(f"pattern {k}" if len(fit.patterns) > 1 else None, label)] = one
     return sample
 
@@ -114,14 +128,16 @@ def _with_spare_marks(
     return drawn.with_marks(drawn.marks.join(resampled.marks[spare]))
 
 
-def _from_null(model: Model, observed: Sample) -> Task[Sample]:
+def _from_null(model: Process, observed: Sample) -> Task[Sample]:
     draws = {label: simulator(model, x.network) for label, x in observed.items()}
     return lambda rng: {k: _with_spare_marks(draws[k](rng), x, rng) for k, x in observed.items()}
 
 
-def _refitted(fit: Fit) -> Task[Sample]:
+def _from_fit(fit: Fit, refit: bool) -> Task[Sample]:
     draw = bootstrap_sampler(fit)
-    return lambda rng: residual_sample(estimate_again(fit, draw(rng)))
+    if refit:
+        return lambda rng: stretched_sample(estimate_again(fit, draw(rng)))
+    return lambda rng: stretched_sample(replace(fit, patterns=tuple(draw(rng))))
 
 
 def _rearranged(null: Shuffled | Relabelled, x: PointPattern) -> Task[Sample]:

@@ -18,6 +18,7 @@ from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.result import Fit
 from dlnr.io.storage.columns import table_from_parts, table_parts
+from dlnr.models.cox import Cox
 from dlnr.models.hawkes import Hawkes
 from dlnr.models.marked import Marked
 from dlnr.models.multitype import MultitypeHawkes
@@ -45,6 +46,7 @@ _FIELDS: dict[type, str] = {
     SelfCorrecting: "mu alpha baseline paths link",
     MultitypeHawkes: "mu alpha kernel types mark paths",
     Refractory: "model depth reach",
+    Cox: "mu sigma kappa",
     Marked: "ground marks",
     CategoricalMarks: "name probabilities rest",
     ContinuousMarks: "name family arguments",

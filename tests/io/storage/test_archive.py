@@ -44,6 +44,7 @@ def every_model():
     models = {name: entry.model for name, entry in ZOO.items() if name not in WITH_FUNCTIONS}
     return models | {
         "marked": dlnr.Marked(marked, sizes),
+        "refractory cox": dlnr.Refractory(dlnr.Cox(dlnr.LogLinear("distance"), 0.5), reach=2),
         "indicator": dlnr.Poisson(dlnr.LogLinear({"kind=b": ("kind", "b", ("a", "b"))})),
         "tied": dlnr.MultitypeHawkes("m", types=[1, 2]),
     }

@@ -44,6 +44,15 @@ def tabulate(rate: Rate, network: Network) -> Table:
     return Table(Places(network, starts.edge[k], starts.offset[k] + start), *columns)
 
 
+def edge_bounds(rate: Rate, network: Network) -> Floats:
+    """A bound for the rate on each edge."""
+    if not callable(rate):
+        return np.full(network.n_edges, rate)
+    table, most = tabulate(rate, network), np.zeros(network.n_edges)
+    np.maximum.at(most, table.starts.edge, table.bound)
+    return most
+
+
 def check_bound(intensity: Floats, bound: Floats | float) -> None:
     """Refuse to thin with a bound that does not hold, which would silently lose points."""
     if (over := intensity > bound * (1 + 1e-9)).any():
