@@ -21,8 +21,8 @@ from dlnr.diagnostics.testing.samples import (
     Sampler,
     label_of,
     null_sampler,
-    residual_sample,
     residual_sampler,
+    stretched_sample,
     with_enough_points,
 )
 from dlnr.errors import DlnrWarning, InputError, TooFewPointsError
@@ -34,6 +34,7 @@ from dlnr.models.poisson import Poisson
 
 OneStatistic = Callable[..., SummaryFunction | ArrayLike]
 Statistic = OneStatistic | Mapping[Any, OneStatistic] | Sequence[OneStatistic]
+SHORT_RANGE = 3.0  # On a residual network, in mean spacings.
 
 
 class Run(NamedTuple):
@@ -108,9 +109,34 @@ def residual_curves(
 ) -> dict[Any, Curves]:
     """The statistic of a fit's residuals, but for some labels, and of what they should be."""
     check_type("fit", fit, Fit)
-    observed = {label: x for label, x in residual_sample(fit).items() if label not in without}
+    observed = {label: x for label, x in stretched_sample(fit).items() if label not in without}
     sampler = residual_sampler(fit, observed, refit)
-    return _simulate(_measures(observed, statistic, r), sampler, run)
+    measures = _measures(observed, statistic, r)
+    if r is None:
+        measures = {label: _at_both_ranges(one, observed) for label, one in measures.items()}
+    return _simulate(measures, sampler, run)
+
+
+def both_ranges(top: float) -> Floats:
+    """Distances on a residual network up to `top`, half of which are short.
+
+    A rank envelope weighs each distance alike, so an even grid all but ignores the short range.
+    Within that range too, the distances are closest where they are shortest.
+    """
+    if top <= 2 * SHORT_RANGE:
+        return top * np.linspace(0, 1, GRID_SIZE) ** 2
+    steps = np.linspace(0, 1, GRID_SIZE // 2 + 1)
+    return np.append(SHORT_RANGE * steps[:-1] ** 2, SHORT_RANGE + (top - SHORT_RANGE) * steps)
+
+
+def _at_both_ranges(measure: _Measure, sample: Sample) -> _Measure:
+    """Move K from its own default grid to `both_ranges`. Other statistics keep theirs."""
+    x, grid = sample[measure.pattern], measure.observed.r
+    is_default = len(grid) == GRID_SIZE and grid[-1] == default_range(x.network)
+    if not (is_default and measure.observed.name == "K" and _r_argument(measure.call)):
+        return measure
+    (moved,) = _measures({measure.pattern: x}, measure.call, both_ranges(grid[-1])).values()
+    return moved
 
 
 def _measures(sample: Sample, statistic: Statistic, r: ArrayLike | None) -> dict[Any, _Measure]:

@@ -10,7 +10,7 @@ from scipy import stats
 
 import dlnr
 from tests.strategies import diamonds, line
-from tests.zoo import ZOO, Refractory
+from tests.zoo import ZOO, Recovering
 
 REFERENCE = Path(__file__).parent / "reference"
 CASES = json.loads((REFERENCE / "get_results.json").read_text())["cases"]
@@ -100,7 +100,7 @@ def test_any_function_is_a_statistic_and_any_model_a_null():
         return (dlnr.interevent_distances(x)["distance"].to_numpy() < r[:, None]).mean(axis=1)
 
     test = dlnr.envelope_test(
-        x, Refractory(4, 1), shortest, np.array([0.1, 0.2]), 19, "erl", n_jobs=1
+        x, Recovering(4, 1), shortest, np.array([0.1, 0.2]), 19, "erl", n_jobs=1
     )
     assert test.rejected
 
@@ -147,3 +147,14 @@ def test_the_likelihood_ratio_follows_chi_squared_away_from_a_boundary():
 def test_a_rank_envelope_too_wide_to_show_its_rejection_warns(dendrite):
     with pytest.warns(dlnr.DlnrWarning, match='kind="erl"'):
         assert not dlnr.envelope_test(dendrite, nsim=99).outside.any()
+
+
+def test_the_default_residual_test_sees_a_misfit_at_short_range(dendrite):
+    network, rejected = dlnr.join_edges(dendrite.network), np.zeros(2, int)
+    for seed in range(10):
+        x = dlnr.simulate(dlnr.Refractory(dlnr.Poisson(0.35), 0.8, 0.7), network, seed=seed)
+        fit, options = dlnr.fit(dlnr.Poisson(), x), {"nsim": 39, "kind": "erl", "n_jobs": 1}
+        default = dlnr.residual_test(fit, **options)
+        even = dlnr.residual_test(fit, r=np.linspace(0, default.r[-1], 513), **options)
+        rejected += default.rejected, even.rejected
+    assert rejected[0] >= 8 > rejected[1]
