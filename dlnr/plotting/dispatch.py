@@ -12,6 +12,7 @@ from dlnr.checks import check_type
 from dlnr.diagnostics.summaries.network_function import NetworkFunction
 from dlnr.diagnostics.summaries.summary import SimulationBand, SummaryFunction
 from dlnr.diagnostics.testing.envelope import CombinedEnvelope, Envelope
+from dlnr.diagnostics.testing.hot_spots import HotSpots
 from dlnr.diagnostics.testing.interevent import GapTest, QQPlot
 from dlnr.diagnostics.testing.monte_carlo import LikelihoodRatioTest
 from dlnr.errors import InputError
@@ -22,7 +23,7 @@ from dlnr.inference.result import Fit
 from dlnr.inference.study import Study
 from dlnr.models.base import Process
 from dlnr.models.parts.kernels import Kernel
-from dlnr.plotting import curves, estimates, fits, networks
+from dlnr.plotting import curves, estimates, fits, hot_spots, networks
 from dlnr.plotting.style import panels, plain
 
 
@@ -40,7 +41,11 @@ def plot(obj: Any, ax: Axes | None = None, **options: Any) -> Axes:
         By default, that of a new figure. If the object needs several panels, they take its place,
         and the first is returned.
     options
-        For a pattern, ``mark``: the column to colour by, or None. For a model, the ``length`` to
+        ``color`` and ``label``, for curves, patterns and networks, which can then share `ax`. On
+        a network or a pattern, ``color`` can also be a covariate by which to colour the edges. For
+        a pattern, ``mark``: the column to colour by, or None. For a `NetworkFunction`, ``style``
+        ("ribbon", "colour").
+        For a model, the ``length`` to
         simulate on. For a study, ``model`` ("Hawkes", "self-correcting") and ``style`` ("boxes",
         "scatter").
 
@@ -83,6 +88,7 @@ _DRAWERS: dict[type, Callable[..., Axes]] = {
     PointPattern: networks.draw_pattern,
     Fit: fits.draw_fit,
     NetworkFunction: networks.draw_network_function,
+    HotSpots: hot_spots.draw_hot_spots,
     SummaryFunction: curves.draw_function,
     Envelope: curves.draw_envelope,
     CombinedEnvelope: curves.draw_combined,

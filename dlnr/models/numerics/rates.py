@@ -12,6 +12,7 @@ from dlnr.arrays import Floats, Ints, ranges
 from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places
+from dlnr.geometry.pieces import Pieces, split_at
 from dlnr.models.numerics.quadrature import Integrand, integrate
 from dlnr.models.numerics.recovery import Faded, moments, since_at_starts
 from dlnr.models.numerics.terms import Amount, Term
@@ -39,7 +40,7 @@ def rate_over_pieces(rate: Rate, cut: Cut) -> Floats:
     """The rate's integral over each piece."""
     if not callable(rate):
         return rate * cut.length
-    piece, starts, lengths = stretches(cut.starts, cut.length)
+    piece, starts, lengths = stretches(cut.starts, cut.length, rate)
     parts = integrate(along(lambda places: rate_at(rate, places), starts), lengths)[0]
     return np.bincount(piece, parts, len(cut.length)).astype(float)
 
@@ -62,7 +63,7 @@ def faded_rate(rate: Rate, name: str, cut: Cut, reach: float) -> Faded:
     if not callable(rate):
         plain, _, by_reach, _ = moments(since, cut.length, reach)
         return Faded(rate * plain, {name: float(plain.sum()), "reach": rate * by_reach.sum()})
-    piece, starts, lengths = stretches(cut.starts, cut.length)
+    piece, starts, lengths = stretches(cut.starts, cut.length, rate)
     since = since[piece] + (starts.offset - cut.offset[piece])
     names, rows = rate_rows(rate, name)
 
@@ -82,7 +83,7 @@ def rate_term(rate: Rate, name: str, cut: Cut) -> Term:
     if not callable(rate):
         return Term(Amount(1.0, cut.network.total_length), []).times(rate, name)
     names, rows = rate_rows(rate, name)
-    _, starts, lengths = edge_stretches(cut.network)
+    _, starts, lengths = edge_stretches(cut.network, rate)
     integrals = integrate(along(rows, starts), lengths).sum(axis=1)
     at_nodes = np.zeros((len(integrals), cut.n_nodes))
     at_nodes[:, cut.occupied] = rows(cut.places(cut.occupied))
@@ -118,16 +119,27 @@ def along(function: Callable[[Places], Floats], starts: Places) -> Integrand:
     return integrand
 
 
-def stretches(starts: Places, lengths: Floats) -> tuple[Ints, Places, Floats]:
+def stretches(starts: Places, lengths: Floats, rate: Rate = 1.0) -> tuple[Ints, Places, Floats]:
     """Divide intervals into short stretches: the interval, start and length of each."""
     parts = np.ceil(lengths / starts.network.total_length * _RESOLUTION).astype(np.int64)
     interval, k = ranges(np.zeros_like(parts), parts)
     width = (lengths / parts)[interval]
     offset = starts.offset[interval] + k * width
-    return interval, Places(starts.network, starts.edge[interval], offset), width
+    edge = starts.edge[interval]
+    for knots in _knots(rate, starts.network):
+        old, pieces = split_at(Pieces(starts.network, edge, offset, offset + width), knots)
+        interval, edge, offset, width = interval[old], pieces.edge, pieces.start, pieces.lengths
+    return interval, Places(starts.network, edge, offset), width
 
 
-def edge_stretches(network: Network) -> tuple[Ints, Places, Floats]:
+def _knots(rate: Rate, network: Network) -> list[Places]:
+    """Where interpolated functions have corners, of which bisection could not find millions."""
+    functions = rate.covariates.values() if isinstance(rate, LogLinear) else [rate]
+    found = [k for f in functions if isinstance(k := getattr(f, "knots", None), Places)]
+    return [knots for knots in found if np.array_equal(knots.network.lengths, network.lengths)]
+
+
+def edge_stretches(network: Network, rate: Rate = 1.0) -> tuple[Ints, Places, Floats]:
     """Divide all edges into short stretches."""
     edges = np.arange(network.n_edges)
-    return stretches(Places(network, edges, np.zeros(len(edges))), network.lengths)
+    return stretches(Places(network, edges, np.zeros(len(edges))), network.lengths, rate)

@@ -35,7 +35,7 @@ def poisson_sampler(rate: Rate, network: Network, method: str) -> Draw:
 
 def tabulate(rate: Rate, network: Network) -> Table:
     """Resolve a rate function. The bound has a margin over the largest value seen in a cell."""
-    _, starts, lengths = edge_stretches(network)
+    _, starts, lengths = edge_stretches(network, rate)
     parts = [
         (c.interval, c.start, c.width, c.integral[0], 1.25 * c.values.max(axis=1, initial=0))
         for c in cells(along(lambda places: rate_at(rate, places), starts), lengths)
