@@ -19,9 +19,10 @@ EXAMPLE = "dendrite"
 _FILTERS = ("select", "compartments", "largest_part", "max_distance")
 
 NetworkFile = Annotated[
-    str, typer.Argument(help='An SWC, table, GIS, R or .dlnr file, or "dendrite" for the example.')
+    str,
+    typer.Argument(help='A tracing, table, GIS, graph or R file, or "dendrite" for the example.'),
 ]
-PointsFile = Annotated[str | None, typer.Argument(help="A table or GIS file of points.")]
+PointsFile = Annotated[str | None, typer.Argument(help="A table, GIS or R file of points.")]
 Mark = Annotated[str, typer.Option(help="The mark that holds the types of a multitype model.")]
 Seed = Annotated[int, typer.Option(min=0, help="The seed of all random numbers.")]
 Jobs = Annotated[int, typer.Option("--jobs", help="The number of workers; -1 is all cores.")]
@@ -55,7 +56,8 @@ _READING: dict[str, tuple[Any, str, str]] = {
     "point_sheet": (str, "NAME", "The points' sheet."),
     "layer": (str, "NAME", "The network's layer in a GIS file."),
     "point_layer": (str, "NAME", "The points' layer."),
-    "name": (str, "NAME", "The object in an .RData file."),
+    "name": (str, "NAME", "The network's object in an .RData file."),
+    "point_name": (str, "NAME", "The points' object."),
 }
 
 

@@ -102,7 +102,8 @@ def read_data(
     Parameters
     ----------
     network : path, DataFrame, GeoDataFrame, networkx graph, Network or PointPattern
-        An SWC file, a table of edges, GIS lines, an R file with an lpp, or a ``.dlnr`` file.
+        An SWC or Neurolucida file, a table of edges, reaches or distances along segments, GIS
+        lines, GraphML, an R file with an lpp, or a ``.dlnr`` file.
     points : path, DataFrame or GeoDataFrame, optional
         Rows with an edge and an offset or fraction, with coordinates, or with a node id. Other
         columns become marks. By default, the points that come with the network, if any.
@@ -151,7 +152,7 @@ def read_data(
         Headers that are not recognised: a role, such as "x" or "from", to its header.
     encoding, decimal : str
         A text file's encoding and decimal mark, where the file leaves them open.
-    sheet, point_sheet, layer, point_layer, name : str
+    sheet, point_sheet, layer, point_layer, name, point_name : str
         Which sheet of a workbook, layer of a GIS file, or object of an R workspace to read.
 
     Examples
@@ -166,7 +167,7 @@ def read_data(
     check_choice("`direction=`", direction, ["away", "toward"])
     job = Job(options, tolerance)
     assembly = assemble(read_draft(network, job), root, direction, job)
-    table = read_points(network, points, job)
+    table = read_points(network, points, assembly.draft, job)
     x, distance = _own_points(assembly, job) if table is None else _listed(table, assembly, job)
     if job.option("largest_part"):
         x, stays = keep_largest_part(x, job)

@@ -19,6 +19,8 @@ from dlnr.io.drafts.twins import Hashes, edge_hashes, retraced
 from dlnr.io.job.options import Job
 from dlnr.phrases import amount, count
 
+_STRAY_COPIES = 0.05  # With a larger share of edges listed both ways, these are streets.
+
 
 class Assembly(NamedTuple):
     """A network, and what became of its draft's vertices and edges: -1 for those that went."""
@@ -74,16 +76,16 @@ def assemble(draft: Draft, root: Any, direction: str, job: Job) -> Assembly:
         "bends": renumbered_bends(draft.bends, edge),
         "crs": draft.space.crs,
     }
-    directed = draft.directed and not two_way.any()
     # The fragments of a neuron each came with a root, and once joined they need a single one.
     if root is not None or (draft.bridges and draft.roots is not None):
         given = vertex[[] if root is None else find_roots(root, draft, vertex >= 0, job)]
         roots = _all_roots(given, edges, vertex, draft, direction)
-        network = from_roots(arguments, roots, direction, directed and not draft.arbitrary)
+        trusted = draft.directed and not draft.arbitrary and two_way.mean() <= _STRAY_COPIES
+        network = from_roots(arguments, roots, direction, trusted)
         turned = (network.edges != edges)[:, 0]
         _report_roots(original[roots], len(given), turned, draft, direction, job)
         _check_main_part(network, roots, len(given), original, draft, job)
-    elif directed:
+    elif draft.directed and not two_way.any():
         network = as_stored(arguments, original, draft, direction, job)
         check_soma(draft, vertex, job)
     else:
@@ -139,8 +141,6 @@ def renumbered_bends(bends: Bends | None, edge: Ints) -> Bends | None:
     """The bends of edges that get the numbers in `edge`, without those that get -1."""
     if bends is None:
         return None
-    if ((bends.edge < 0) | (bends.edge >= len(edge))).any():
-        raise InputError(f"A bend is on an edge that is not among the {len(edge):,} given.")
     stays = edge[bends.edge] >= 0
     return Bends(edge[bends.edge[stays]], bends.offset[stays], bends.coordinates[stays])
 

@@ -45,31 +45,42 @@ def _describe_gaps(draft: Draft, part: Ints, size: Floats) -> str:
     found = gaps.nearest(part)
     order = np.argsort(found.distance, kind="stable")
     pairs = np.sort([part[gaps.ends], part[gaps.vertex_near(found.segment)]], axis=0)
-    shown = order[np.sort(np.unique(pairs[:, order], axis=1, return_index=True)[1])[:_SHOWN]]
+    # The smallest gap between each two parts, in ascending order.
+    order = order[np.sort(np.unique(pairs[:, order], axis=1, return_index=True)[1])]
+    pairs, width = pairs[:, order], found.distance[order]
     places = []
-    for vertex, gap in zip(gaps.ends[shown], found.distance[shown], strict=True):
+    for vertex, gap in zip(gaps.ends[order[:_SHOWN]], width, strict=False):
         name = "" if draft.vertex_ids is None else f"vertex {draft.label(vertex)} "
         places.append(f"{amount(gap, draft.space.unit)} at {name}{position(gaps.vertices[vertex])}")
     text = f" The smallest {'gap is' if len(places) == 1 else 'gaps are'} {'; '.join(places)}."
-    smallest, between = found.distance[shown[0]], pairs[:, shown[0]]
-    if smallest <= _largest_slip(draft, size[between].min()) and not _are_two_rivers(
-        draft, part, between, gaps.ends[found.distance <= 1.2 * smallest]
-    ):
-        enough = float(f"{1.1 * smallest:.2g}")  # Above it, even if rounded down.
-        which = "it" if len(places) == 1 else "the first"
-        text += f" If {which} is a fault of the tracing, `tolerance={enough:g}` closes it."
+    slip = width <= _largest_slip(draft, size[pairs].min(axis=0))
+    slip &= width >= _outlet_gaps(draft, part, gaps.ends, found.distance)[pairs].min(axis=0) / 1.2
+    # A tolerance closes every gap below it, so it must stay under the first that is no slip.
+    limit = width[~slip].min(initial=np.inf)
+    if len(closed := width[slip & (1.2 * width < limit)]):
+        enough = float(f"{1.1 * closed.max():.2g}")  # Above it, even if rounded down.
+        text += (
+            f" If gaps of up to {amount(closed.max(), draft.space.unit)} are faults of the "
+            f"tracing, `tolerance={enough:g}` closes them."
+        )
     return text
 
 
-def _largest_slip(draft: Draft, smaller_part: float) -> float:
+def _largest_slip(draft: Draft, smaller_part: Floats) -> Floats:
     # A neuron's edges are only the steps of its tracing, but a map's are reaches and streets.
-    scale = smaller_part if draft.roots is not None else min(smaller_part, np.median(draft.lengths))
-    return min(_SLIP * scale, _SLIP_METRES * (unit_ratio("m", draft.space.unit) or np.inf))
+    edge = np.inf if draft.roots is not None else np.median(draft.lengths)
+    metre = unit_ratio("m", draft.space.unit) or np.inf
+    return np.minimum(_SLIP * np.minimum(smaller_part, edge), _SLIP_METRES * metre)
 
 
-def _are_two_rivers(draft: Draft, part: Ints, between: Ints, near: Ints) -> bool:
-    """Whether two parts each drain to an outlet, and neither outlet is at the gap."""
-    leaves, enters = (np.bincount(ends, minlength=len(part)) for ends in draft.edges.T)
-    sources, outlets = (leaves > 0) & (enters == 0), (enters > 0) & (leaves == 0)
-    drain = all(sources[part == k].sum() > 1 and outlets[part == k].sum() == 1 for k in between)
-    return draft.directed and drain and not outlets[near].any()
+def _outlet_gaps(draft: Draft, part: Ints, ends: Ints, distance: Floats) -> Floats:
+    """By part: how far its outlet is from other parts, if it drains as a river does, and else 0.
+
+    Two rivers belong together only if one ends at the other, however close their headwaters are.
+    """
+    leaves, enters = (np.bincount(column, minlength=len(part)) > 0 for column in draft.edges.T)
+    is_outlet = enters & ~leaves
+    sources, outlets = (np.bincount(part, which) for which in (leaves & ~enters, is_outlet))
+    gap = np.zeros(len(sources))
+    gap[part[ends[is_outlet[ends]]]] = distance[is_outlet[ends]]
+    return np.where((sources > 1) & (outlets == 1) & draft.directed, gap, 0)

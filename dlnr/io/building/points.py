@@ -1,6 +1,6 @@
 """Placing the rows of a table on a network: by coordinates, by node, or by edge and offset."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,10 @@ from dlnr.errors import InputError
 from dlnr.geometry.pattern import PointPattern, vertex_places
 from dlnr.geometry.snap import snap
 from dlnr.io.building.assemble import Assembly
-from dlnr.io.drafts.draft import offsets_within
+from dlnr.io.drafts.draft import Draft, offsets_within
 from dlnr.io.job.headers import split_header
 from dlnr.io.job.options import Job
-from dlnr.io.tables.table import Coordinates, Table
+from dlnr.io.tables.table import Along, Coordinates, Table
 from dlnr.phrases import count, listing
 
 _NEEDS = {
@@ -34,7 +34,8 @@ def locate_points(table: Table, assembly: Assembly, job: Job) -> Located:
     """Place the rows in the way that `locate=` names, or else in the most exact that they allow."""
     has_position = table.has_position()
     possible = {
-        "offset": (table.has("offset") or table.has("fraction")) and table.has("edge"),
+        "offset": table.along
+        or ((table.has("offset") or table.has("fraction")) and table.has("edge")),
         "coordinates": has_position and assembly.network.vertices is not None,
         "node": assembly.draft.vertex_ids is not None and table.has("node"),
     }
@@ -63,7 +64,8 @@ def _position(table: Table, assembly: Assembly, job: Job) -> Coordinates | None:
         return None
     size = assembly.network.vertices.shape[1]
     values = assembly.draft.space.convert_points(given, table.source, job)
-    return Coordinates(values[:, :size], headers=given.headers[:size])
+    unused = given.headers[size:] if len(given.headers) == values.shape[1] else ()
+    return Coordinates(values[:, :size], headers=[h for h in given.headers if h not in unused])
 
 
 def _by_coordinates(table: Table, assembly: Assembly, job: Job) -> Located:
@@ -97,25 +99,37 @@ def _by_offset(table: Table, assembly: Assembly, job: Job) -> Located:
     # The source's edge may have been cut into pieces: lay those end to end.
     whole = draft.features
     start = pd.Series(draft.lengths).groupby(whole).cumsum().to_numpy() - draft.lengths
-    row = _edge_rows(table, assembly, whole, job)
+    row, share, used = table.along or Along(None, None, [])
+    if row is None:
+        row, used = _edge_rows(table, assembly, whole, job), [*used, table.find("edge")]
     length = np.bincount(whole, draft.lengths)[row].astype(np.float64)
+    if share is None:
+        offset, header = _offsets(table, length, draft)
+        used = [*used, header]
+    else:
+        # A line's end is its downstream end, unless it was turned round to lead to the mouth.
+        turned = assembly.reversed(np.searchsorted(whole, row)) & (assembly.direction == "toward")
+        offset = np.where(turned, share, 1 - share) * length
+    # Complex numbers sort by edge and then by offset, with no rounding.
+    piece = np.searchsorted(whole + 1j * start, row + 1j * offset, "right") - 1
+    inside = (offset - start[piece]).clip(0, draft.lengths[piece])
+    x = PointPattern(assembly.network, *assembly.places(piece, inside))
+    if job.option("locate") is None and (given := _position(table, assembly, job)):
+        _check_agreement(x, given.values, table, job)
+        used = [*used, *given.headers]
+    return Located(x.with_marks(table.others(used)))
+
+
+def _offsets(table: Table, length: Floats, draft: Draft) -> tuple[Floats, Any]:
+    """How far the points are from the starts of their edges, and the column that says so."""
     if (header := table.find("offset")) is not None:
         offset = table.numbers(header) * draft.space.factor(table.unit(header))
         problem = "which is off its edge. An offset runs from 0 to the edge's length."
     else:
         header = table.find("fraction")
-        fraction = table.numbers(header)
-        offset, problem = fraction * length, "but a fraction runs from 0 to 1. Correct it."
-    offset = offsets_within(offset, length, table, header, problem)
-    # Complex numbers sort by edge and then by offset, with no rounding.
-    piece = np.searchsorted(whole + 1j * start, row + 1j * offset, "right") - 1
-    inside = (offset - start[piece]).clip(0, draft.lengths[piece])
-    x = PointPattern(assembly.network, *assembly.places(piece, inside))
-    used = [table.find("edge"), header]
-    if job.option("locate") is None and (given := _position(table, assembly, job)):
-        _check_agreement(x, given.values, table, job)
-        used += given.headers
-    return Located(x.with_marks(table.others(used)))
+        offset = table.numbers(header) * length
+        problem = "but a fraction runs from 0 to 1. Correct it."
+    return offsets_within(offset, length, table, header, problem), header
 
 
 def _edge_rows(table: Table, assembly: Assembly, whole: Ints, job: Job) -> Ints:

@@ -8,8 +8,10 @@ import pandas as pd
 from dlnr.arrays import Floats, Ints
 from dlnr.errors import InputError
 from dlnr.geometry.network import Bends
+from dlnr.io.drafts.cutting import open_loops
 from dlnr.io.drafts.draft import Draft, chords
 from dlnr.io.drafts.lines import line_draft
+from dlnr.io.drafts.shapes import edge_courses, shape_header, stretched
 from dlnr.io.drafts.space import Space, check_not_degrees, choose_space, plain_space
 from dlnr.io.formats.format import Beside, Layout
 from dlnr.io.job.options import Job
@@ -85,18 +87,26 @@ def edge_list_draft(table: Table, nodes: Table | None, bends: Table | None, job:
     else:
         space = choose_space(given._replace(unit=given.unit or unit), table.source, job)
         vertices = space.convert(given.values)
+    drawn, corners = None if vertices is None else chords(vertices, edges), None
+    if vertices is not None and (shape := shape_header(table)) is not None:
+        drawn, corners = edge_courses(table, shape, space, vertices, edges)
+        headers.append(shape)
     if length_header is None:
-        assert given is not None and vertices is not None
+        assert given is not None and drawn is not None
         check_not_degrees(given.values, space, table.source)
-        lengths = chords(vertices, edges)
+        lengths = drawn
     else:
         lengths = table.numbers(length_header) * space.factor(unit)
         table.refuse(lengths < 0, length_header, "but no length is negative. Correct it.")
-    corners = _bends(bends, space, unit) if bends and vertices is not None else None
-    if vertices is not None and corners is None:
-        _compare_lengths(lengths, chords(vertices, edges), space, job)
+    if drawn is not None and bends:
+        corners = _bends(bends, space, unit, len(edges))
+    elif drawn is not None:
+        _compare_lengths(lengths, drawn, space, job)
+        corners = corners and stretched(corners, drawn, lengths)
     edge_ids, data = edge_attributes(table, [*headers, length_header])
-    return Draft(
+    if given is None and edge_ids is None:
+        _question_outlet(table, *ends)
+    draft = Draft(
         source=table.source,
         space=space,
         vertices=vertices,
@@ -107,6 +117,17 @@ def edge_list_draft(table: Table, nodes: Table | None, bends: Table | None, job:
         vertex_ids=ids,
         edge_ids=edge_ids,
     )
+    return open_loops(draft)
+
+
+def _question_outlet(table: Table, start: pd.Index, end: pd.Index) -> None:
+    """Warn where 0 or -1 may stand for "no next reach", and would join separate rivers."""
+    for none in (0, -1):
+        if start.is_unique and none not in start and (rows := (end == none).sum()) > 1:
+            table.job.warnings.append(
+                f"{rows:,} edges in {table.source} lead to {none}, and were joined there. If it "
+                f'means that none follows, pass `columns={{"next": "{table.find("to")}"}}`.'
+            )
 
 
 def _sorted_ids(ids: pd.Index) -> pd.Index:
@@ -150,12 +171,14 @@ def _positions(nodes: Table) -> Coordinates | None:
     return given
 
 
-def _bends(table: Table, space: Space, unit: str | None) -> Bends:
+def _bends(table: Table, space: Space, unit: str | None, n_edges: int) -> Bends:
     if not table.has("edge", "offset") or (given := table.coordinates()) is None:
         table.lack("the columns edge, offset, x and y")
     edge: Ints = table.ids(table.find("edge")).to_numpy()
     if edge.dtype != np.int64:
         raise InputError(f"{table.source} must give edges by their numbers, from 0.")
+    problem = f"which is not among the {n_edges:,} edges. Correct it."
+    table.refuse((edge < 0) | (edge >= n_edges), table.find("edge"), problem)
     offset = table.numbers(table.find("offset")) * space.factor(unit)
     return Bends(edge, offset, space.convert(given.values))
 
@@ -165,8 +188,8 @@ def _compare_lengths(lengths: Floats, drawn: Floats, space: Space, job: Job) -> 
     stated, straight = lengths.sum(), drawn.sum()
     if not np.isclose(stated, straight, rtol=1e-3, atol=0):
         text = (
-            f"The stated lengths, {amount(stated, space.unit)} in all, were used. Straight lines "
-            f"between the vertices would have {amount(straight, space.unit)}."
+            f"The stated lengths, {amount(stated, space.unit)} in all, were used. As drawn, the "
+            f"edges would have {amount(straight, space.unit)}."
         )
         if 0.99 * straight < stated < 3 * straight:
             job.notes.append(text)

@@ -12,6 +12,8 @@ from dlnr.io.tables.table import Table
 
 # The table of another part of the data, such as "vertices", if the source has one.
 Beside = Callable[[str], Table | None]
+# A program's own way of saying where points are. It returns other programs' tables as they are.
+Dialect = Callable[[Table, Draft], Table]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +33,12 @@ class Format:
         Reads the "points" or the "vertices".
     beside : function
         Reads the part that comes with the network, if there is one.
+    folders : tuple
+        The suffixes under which it is a folder.
+    is_object : bool
+        True if it is in memory rather than in a file.
+    is_read : bool
+        False if it is listed only so that its error can name it.
     holds_network : function
         Tells a file of this format with a network from one with points, where that is possible.
     """
@@ -43,6 +51,9 @@ class Format:
     rows: Callable[[Any, str, Job], Table] | None = None
     beside: Callable[[Any, str, Job], Table | None] = lambda source, part, job: None
     holds_network: Callable[[Path], bool] = lambda path: False
+    folders: tuple[str, ...] = ()
+    is_read: bool = True
+    is_object: bool = False
 
     def recognises(self, source: object, start: str) -> bool:
         """Whether a path, whose file has this `start`, or an object is of this format."""
@@ -57,6 +68,6 @@ class Format:
 class Layout(NamedTuple):
     """A way in which the rows of a table describe a network."""
 
-    columns: str  # What it needs, in words.
+    columns: str  # What it needs, in words. Empty if it is listed only for its error.
     fits: Callable[[Table], bool]
     draft: Callable[[Table, Beside, Job], Draft]

@@ -9,46 +9,32 @@ import pandas as pd
 
 from dlnr.arrays import Floats, Ints
 from dlnr.errors import InputError
-from dlnr.geometry.network import Bends
 from dlnr.io.drafts.draft import Draft
 from dlnr.io.drafts.lines import line_draft, measure
+from dlnr.io.drafts.shapes import stretched
 from dlnr.io.drafts.space import check_not_degrees, choose_space, fits_globe
 from dlnr.io.formats.edge_lists import edge_attributes
 from dlnr.io.formats.format import Format
 from dlnr.io.job.options import Job
-from dlnr.io.tables.access import is_from, optional, reading
+from dlnr.io.tables.access import is_from, optional
+from dlnr.io.tables.layers import DATASETS, Layer, open_layers, read_layer
 from dlnr.io.tables.table import Coordinates, Table
 from dlnr.phrases import amount, count, listing
 
 
-def layer_names(path: Path) -> dict[str, str]:
-    """The kind of geometry in each layer of a file."""
-    geopandas = optional("geopandas")
-    with reading(path, "a GIS file"):
-        layers = geopandas.list_layers(path).dropna()
-    return dict(zip(layers["name"], layers["geometry_type"], strict=True))
-
-
-def read_layer(path: Path, kind: str, name: str | None, job: Job) -> tuple[Any, str]:
+def _layer(
+    path: Path, layers: dict[str, Layer], kind: str, name: str | None, job: Job
+) -> tuple[Any, str]:
     """The layer of this name, or else the only one of this kind, and what to call it."""
-    layers = layer_names(path)
-    fitting = [n for n in layers if n == name or (not name and kind in layers[n])]
+    fitting = [n for n in layers if n == name or (not name and kind in layers[n].geometry)]
     if not fitting and not name:
         fitting = list(layers)
     if len(fitting) != 1:
         option = "`point_layer=`" if kind == "Point" else "`layer=`"
         raise InputError(f"{path} has the layers {listing(layers)}. Choose one with {option}.")
-    # Only shapefiles leave their encoding open.
-    settings = {"encoding": job.option("encoding")} if path.suffix.lower() == ".shp" else {}
-    with reading(path, "a GIS file") as caught:
-        frame = optional("geopandas").read_file(path, layer=fitting[0], **settings)
-    for message in dict.fromkeys(str(warning.message) for warning in caught):
-        if "Measured (M)" in message:
-            job.notes.append(f"{path}: ignored the measures (M) beside the coordinates.")
-        else:
-            job.warnings.append(f"{path}: {message.rstrip('.')}.")
+    frame = read_layer(path, layer := layers[fitting[0]], job)
     # GeoJSON that names no system is said to be in WGS 84, whatever it holds.
-    assumed = path.suffix.lower() in (".geojson", ".json") and frame.crs and frame.crs.is_geographic
+    assumed = layer.dataset.lower().endswith("json") and frame.crs and frame.crs.is_geographic
     if assumed and not fits_globe(frame.get_coordinates().to_numpy()):
         frame = frame.set_crs(None, allow_override=True)
     return frame, f"{path}, layer {fitting[0]!r}" if len(layers) > 1 else str(path)
@@ -152,7 +138,6 @@ def _as_exported(table: Table, given: Coordinates, line: Ints, job: Job) -> Draf
             f"used, though the lines have {amount(drawn.sum(), space.unit)}. To measure the "
             "lines, remove that column."
         )
-    share = bends.offset / np.where(drawn > 0, drawn, 1)[bends.edge]
     edge_ids, data = edge_attributes(table, headers[1:])
     return Draft(
         source=table.source,
@@ -161,34 +146,44 @@ def _as_exported(table: Table, given: Coordinates, line: Ints, job: Job) -> Draf
         edges=edges,
         lengths=lengths,
         edge_data=data,
-        bends=Bends(bends.edge, share * lengths[bends.edge], bends.coordinates),
+        bends=stretched(bends, drawn, lengths),
         vertex_ids=pd.Index(ids),
         edge_ids=edge_ids,
     )
 
 
+def _network(path: Path, job: Job) -> Draft:
+    with open_layers(path) as layers:
+        return gis_draft(*_layer(path, layers, "Line", job.option("layer"), job), job)
+
+
 def _point_layer(path: Path, part: str, job: Job) -> Table:
     name = job.point_choice("layer") if part == "points" else None
-    return point_table(*read_layer(path, "Point", name, job), job)
+    with open_layers(path) as layers:
+        return point_table(*_layer(path, layers, "Point", name, job), job)
 
 
 def _points_beside(path: Path, _: str, job: Job) -> Table | None:
-    name = job.option("point_layer") or "points"
-    if name == "points" and "Point" not in layer_names(path).get(name, ""):
-        return None
-    return point_table(*read_layer(path, "Point", name, job), job)
+    usual = "sites" if path.suffix.lower() == ".ssn" else "points"
+    name = job.option("point_layer") or usual
+    with open_layers(path) as layers:
+        if name == usual and not (name in layers and "Point" in layers[name].geometry):
+            return None
+        return point_table(*_layer(path, layers, "Point", name, job), job)
 
 
 FRAME = Format(
     name="a GeoDataFrame",
+    is_object=True,
     claims=lambda source: is_from(source, "geopandas"),
     network=lambda frame, job: gis_draft(frame, "the GeoDataFrame of lines", job),
     rows=lambda frame, part, job: point_table(frame, f"the GeoDataFrame of {part}", job),
 )
 FILE = Format(
     name="a GIS file",
-    suffixes=(".gpkg", ".shp", ".geojson", ".json", ".fgb", ".zip"),
-    network=lambda path, job: gis_draft(*read_layer(path, "Line", job.option("layer"), job), job),
+    suffixes=(*DATASETS, ".zip", ".ssn"),
+    folders=(".gdb", ".ssn"),
+    network=_network,
     rows=_point_layer,
     beside=_points_beside,
 )

@@ -1,6 +1,9 @@
-"""Networks from networkx graphs."""
+"""Graphs, as networkx holds them or as GraphML, with the shapes and lengths that OSMnx adds."""
 
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,28 +14,37 @@ from dlnr.io.drafts.draft import Draft
 from dlnr.io.formats.edge_lists import edge_list_draft
 from dlnr.io.formats.format import Format
 from dlnr.io.job.options import Job
+from dlnr.io.tables import cells
 from dlnr.io.tables.access import is_from
 from dlnr.io.tables.table import Table
+from dlnr.io.tables.xml_events import XmlReader
 
 
-def graph_draft(graph: Any, job: Job) -> Draft:
-    """A graph's nodes and edges, read as the tables of their attributes."""
+def _draft(edges: Table, nodes: Table, bends: Table | None, about: Mapping[str, Any]) -> Draft:
+    """A graph from the tables of its edges and nodes, and its own attributes."""
+    # OSMnx gives lengths in metres, whatever the unit of the coordinates.
+    unit = about.get("unit") or ("m" if "osmid" in edges.frame else None)
+    if about.get("crs") and "x" in nodes.frame:
+        nodes = replace(nodes, frame=nodes.frame.assign(crs=str(about["crs"])))
+    edges = replace(edges, units={"length": unit} if unit else {})
+    return edge_list_draft(edges, nodes, bends, edges.job)
+
+
+def _networkx_draft(graph: Any, job: Job) -> Draft:
     rows = [{**data, "from": u, "to": v} for u, v, data in graph.edges(data=True)]
     if not rows:
         raise InputError("The graph has no edges, and a network needs at least one.")
     edges = pd.DataFrame(rows)
     if "edge" in edges and set(edges["edge"]) == set(range(len(edges))):
         edges = edges.sort_values("edge", ignore_index=True)  # networkx keeps edges by node.
-    if "geometry" in edges:
-        job.warnings.append(
-            "The graph's edges were drawn straight. To snap points to their shapes, pass the "
-            "edges as a GeoDataFrame."
-        )
     bends = Table.of(_bends(edges.pop("bends")), "the bends", job) if "bends" in edges else None
-    units = {"length": graph.graph["unit"]} if graph.graph.get("unit") else {}
-    table = replace(Table.of(edges, "the graph's list of edges", job), units=units)
+    for name, column in edges.items():
+        # Where OSMnx makes one edge of several ways, it lists their values.
+        if column.dtype == object and any(isinstance(cell, list) for cell in column):
+            edges[name] = column.map(str, na_action="ignore")
+    table = Table.of(edges, "the graph's list of edges", job)
     nodes = Table.of(_nodes(graph), "the graph's list of nodes", job)
-    draft = edge_list_draft(table, nodes, bends, job)
+    draft = _draft(table, nodes, bends, graph.graph)
     return replace(draft, source="the graph", directed=graph.is_directed())
 
 
@@ -43,10 +55,7 @@ def _nodes(graph: Any) -> pd.DataFrame:
         if "pos" in row:
             row |= _axes(row.pop("pos"))
         rows.append(row)
-    nodes = pd.DataFrame(rows)
-    if graph.graph.get("crs") and "x" in nodes:
-        nodes["crs"] = str(graph.graph["crs"])
-    return nodes
+    return pd.DataFrame(rows)
 
 
 def _axes(position: Any) -> dict[str, float]:
@@ -68,9 +77,96 @@ def _points(graph: Any, _: str, job: Job) -> Table | None:
     return Table.of(points, "the graph", job) if isinstance(points, pd.DataFrame) else None
 
 
+class _Rows:
+    """The nodes or the edges of a GraphML file."""
+
+    def __init__(self, **required: str) -> None:
+        self.required = required  # For each column that all rows have, its attribute in the file.
+        self.lines: list[int] = []
+        self.columns: dict[str, list[str | None]] = defaultdict(list)
+        self.defaults: dict[str, str] = {}
+
+    def put(self, name: str, text: str) -> None:
+        """Set a cell of the last row."""
+        column = self.columns[name]
+        column.extend([None] * (len(self.lines) - len(column)))
+        column[-1] = text
+
+    def table(self, path: Path, job: Job) -> Table:
+        frame = {}
+        for name in {**self.columns, **self.defaults}:
+            column, default = self.columns[name], self.defaults.get(name, "")
+            column.extend([None] * (len(self.lines) - len(column)))
+            texts = [default if cell is None else cell for cell in column]
+            frame[name] = pd.Series(texts, dtype=object) if name in self.required else _typed(texts)
+        return Table(str(path), pd.DataFrame(frame), job, np.array(self.lines), "line")
+
+
+def _typed(texts: list[str]) -> pd.Series:
+    """Numbers where all cells are numbers: OSMnx declares every attribute as a string."""
+    numbers = [cells.number(text, ".") for text in texts]
+    if None in numbers:
+        return cells.text_column(texts)
+    return cells.numeric_column(texts, numbers)  # type: ignore[arg-type]
+
+
+class _GraphML(XmlReader):
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self.rows = {"node": _Rows(node="id"), "edge": _Rows(**{"from": "source", "to": "target"})}
+        self.about: dict[str, str] = {}
+        self.names: dict[str | None, str | None] = {}  # Of the attributes, by their keys.
+        self.key: dict[str, str] = {}  # The key or the data element that is open.
+        self.directed: bool | None = None
+
+    def start(self, name: str, attributes: dict[str, str]) -> None:
+        if name in ("key", "data"):
+            self.key = attributes
+            if name == "key":
+                self.names[attributes.get("id")] = attributes.get("attr.name")
+            elif attributes.get("key") not in self.names:
+                self.refuse(f"no key {attributes.get('key')!r} was declared. Export it again.")
+        elif name == "hyperedge" or (name == "graph" and self.directed is not None):
+            self.refuse("dlnr reads one plain graph, without hyperedges. Export only that.")
+        elif name == "graph":
+            self.directed = attributes.get("edgedefault") != "undirected"
+        elif (rows := self.rows.get(name)) and self.open[-1:] == ["graph"]:
+            rows.lines.append(self.line)
+            for column, attribute in rows.required.items():
+                rows.put(column, attributes.get(attribute, ""))
+            if attributes.get("directed") == "false":
+                self.directed = False
+
+    def end(self, name: str, text: str) -> None:
+        if name == "default" and (column := self.names.get(self.key.get("id"))):
+            for kind, rows in self.rows.items():
+                if self.key.get("for", "all") in (kind, "all") and column not in rows.required:
+                    rows.defaults[column] = text
+        elif name == "data" and self.open and (column := self.names.get(self.key.get("key"))):
+            if (owner := self.rows.get(self.open[-1])) is None:
+                self.about[column] = text
+            elif owner.lines and column not in owner.required:
+                owner.put(column, text)
+
+
+def _graphml_draft(path: Path, job: Job) -> Draft:
+    (reader := _GraphML(path)).read(job)
+    nodes, edges = (rows.table(path, job) for rows in reader.rows.values())
+    if not len(edges):
+        raise InputError(f"{path} has no edges, and a network needs at least one.")
+    return replace(_draft(edges, nodes, None, reader.about), directed=bool(reader.directed))
+
+
 NETWORKX = Format(
     name="a networkx graph",
+    is_object=True,
     claims=lambda source: is_from(source, "networkx"),
-    network=graph_draft,
+    network=_networkx_draft,
     beside=_points,
+)
+GRAPHML = Format(
+    name="a GraphML file",
+    suffixes=(".graphml",),
+    signature=r"<graphml[\s>]",
+    network=_graphml_draft,
 )

@@ -1,78 +1,91 @@
-"""spatstat's lpp and linnet objects in R's own files, read without R."""
+"""R's own files: spatstat's lpp, linnet and ppp, stlnpp's stlpp, and data frames."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import rdata
-from rdata.parser import RObject, RObjectType
 
 from dlnr.errors import InputError
+from dlnr.geometry.snap import nearest_segments
 from dlnr.io.drafts.draft import Draft, Placed, chords
 from dlnr.io.drafts.space import plain_space
 from dlnr.io.formats.format import Format
 from dlnr.io.job.headers import unit_symbol
 from dlnr.io.job.options import Job
 from dlnr.io.tables.access import reading
+from dlnr.io.tables.r_objects import Found, RFile, plain_frame
 from dlnr.io.tables.table import Table
 from dlnr.phrases import count, listing
 
 _PLACE_COLUMNS = ["x", "y", "seg", "tp"]
+_PATTERNS = ("lpp", "stlpp")
+# Classes that are not read, and the R code that exports an object x of each.
+_EXPORTS = {
+    "sf": 'sf::st_write(x, "x.gpkg")',
+    "sfc": 'sf::st_write(x, "x.gpkg")',
+    "sfnetwork": 'sf::st_write(sf::st_as_sf(x, "edges"), "x.gpkg")',
+    "SSN": 'sf::st_write(x$edges, "x.gpkg")',
+    "rivernetwork": 'sf::st_write(sf::st_sfc(lapply(x$lines, sf::st_linestring)), "x.gpkg")',
+    "SpatialLinesDataFrame": 'sf::st_write(sf::st_as_sf(x), "x.gpkg")',
+    "SpatialPointsDataFrame": 'sf::st_write(sf::st_as_sf(x), "x.gpkg")',
+    "igraph": 'igraph::write_graph(x, "x.graphml", "graphml")',
+    "neuron": 'nat::write.neuron(x, "x.swc")',
+}
 
 
-def lpp_draft(path: Path, job: Job) -> Draft:
-    """The network of a linnet, or that of an lpp with its points."""
-    with reading(path, "an R file with an lpp or a linnet"):
-        parsed = rdata.parser.parse_file(path)
-        converter = rdata.conversion.SimpleConverter(
-            {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": _dates, "POSIXct": _times},
-            default_encoding=parsed.extra.encoding or "utf-8",
-        )
-        source, chosen = _choose(path, parsed.object, converter, job)
-        obj = converter.convert(chosen)
-        draft = _network(obj.get("domain", obj), source, job)
-        return replace(draft, points=_points(obj["data"], draft, job)) if "data" in obj else draft
-
-
-def _dates(days: Any, _: Mapping[str, Any]) -> Any:
-    return pd.to_datetime(np.ma.filled(days.astype(float), np.nan), unit="D").array
-
-
-def _times(seconds: Any, _: Mapping[str, Any]) -> Any:
-    return pd.to_datetime(np.ma.filled(seconds.astype(float), np.nan), unit="s", utc=True).array
-
-
-def _entries(pairs: RObject | None, converter: Any) -> dict[str, RObject]:
-    """The entries of an R pairlist, unconverted: a workspace may hold what rdata cannot convert."""
-    entries = {}
-    while pairs is not None and pairs.info.type == RObjectType.LIST:
-        name = pairs.tag.referenced_object or pairs.tag  # type: ignore[union-attr]
-        entries[str(converter.convert(name))], pairs = pairs.value
-    return entries
-
-
-def _choose(path: Path, top: RObject, converter: Any, job: Job) -> tuple[str, RObject]:
-    """The object that `name=` asks for, else the only lpp, else the only linnet."""
-    objects, classes = _entries(top, converter) or {"": top}, {}
-    for name, obj in objects.items():
-        stated = _entries(obj.attributes, converter).get("class")
-        classes[name] = [] if stated is None else converter.convert(stated).tolist()
-    patterns, networks = ([n for n in objects if c in classes[n]] for c in ("lpp", "linnet"))
-    if not patterns + networks:
-        found = listing(kinds[0] for kinds in classes.values() if kinds)
+def _chosen(path: Path, ranks: Sequence[Sequence[str]], part: str, job: Job) -> Found:
+    file = RFile(path)
+    ranks = [*ranks, ["data.frame", *_EXPORTS]]
+    if not any(map(file.names_of, ranks)):
+        found = listing(kinds[0] for kinds in file.classes.values() if kinds)
         raise InputError(
-            f"{path} holds no lpp or linnet (classes found: {found}). In R, save one with saveRDS."
+            f"{path} holds no {', '.join(ranks[0])}, linnet or data frame (classes found: "
+            f"{found}). In R, save one with saveRDS."
         )
-    if "" in objects:
-        return str(path), top
-    wanted = job.option("name")
-    fitting = [n for n in patterns + networks if n == wanted] if wanted else patterns or networks
-    if len(fitting) != 1:
-        raise InputError(f"{path} holds {listing(patterns + networks)}. Choose one with `name=`.")
-    return f"{fitting[0]!r} in {path}", objects[fitting[0]]
+    name = ""
+    if name not in file.classes:
+        wanted = job.point_choice("name") if part == "points" else job.option("name")
+        name = file.choose(ranks, wanted, "`point_name=`" if part == "points" else "`name=`")
+    if unread := [kind for kind in file.classes[name] if kind in _EXPORTS]:
+        raise InputError(
+            f"{path} holds an object of R's class {unread[0]}, which dlnr does not read. In R, "
+            f"export it with {_EXPORTS[unread[0]]}, where x is the object, and give that file."
+        )
+    chosen = file.convert(name)
+    if file.through_r:
+        job.notes.append(f"{path} holds objects that only R reads, so R took the data out of it.")
+    return chosen
+
+
+def _draft(path: Path, job: Job) -> Draft | Table:
+    source, classes, obj = _chosen(path, [_PATTERNS, ["linnet"]], "network", job)
+    with reading(path, "an R file with an lpp or a linnet"):
+        if "data.frame" in classes:
+            return Table.of(plain_frame(obj), source, job)
+        draft = _network(obj.get("domain", obj), source, job)
+        if "data" not in obj:
+            return draft
+        return replace(draft, points=_placed(_data(obj["data"], source, job), draft))
+
+
+def _rows(path: Path, part: str, job: Job) -> Table:
+    source, classes, obj = _chosen(path, [[*_PATTERNS, "ppp"]], part, job)
+    with reading(path, "an R file with points"):
+        if "data.frame" in classes:
+            return Table.of(plain_frame(obj), source, job)
+        if "ppp" not in classes:  # Its segments are those of its own network.
+            table = _data(obj["data"], source, job)
+            return replace(table, frame=table.others(["seg", "tp"]))
+        frame = pd.concat([plain_frame({"x": obj["x"], "y": obj["y"]}), _marks(obj)], axis=1)
+        return Table.of(_with_type(frame), source, job)
+
+
+def _marks(obj: Mapping[str, Any]) -> pd.DataFrame:
+    marks = obj.get("marks")
+    return plain_frame(marks if isinstance(marks, pd.DataFrame | None) else {"marks": marks})
 
 
 def _network(linnet: Mapping[str, Any], source: str, job: Job) -> Draft:
@@ -89,8 +102,6 @@ def _network(linnet: Mapping[str, Any], source: str, job: Job) -> Draft:
             )
     space = plain_space(None if unit == "units" else unit_symbol(unit) or unit, job)
     vertices = space.convert(vertices)
-    marks = linnet["lines"].get("marks")
-    data = _plain(marks if isinstance(marks, pd.DataFrame | None) else {"marks": marks})
     job.notes.append(
         f"Read {count(len(vertices), 'vertex', 'vertices')} and {count(len(edges), 'edge')} from "
         f"{source}. They count from 0 here, and from 1 in R."
@@ -101,34 +112,44 @@ def _network(linnet: Mapping[str, Any], source: str, job: Job) -> Draft:
         vertices=vertices,
         edges=edges,
         lengths=chords(vertices, edges),
-        edge_data=data.reindex(range(len(edges))),
+        edge_data=_marks(linnet["lines"]).reindex(range(len(edges))),
         vertex_ids=pd.RangeIndex(len(vertices)),
         arbitrary=True,
     )
 
 
-def _points(hyperframe: Mapping[str, Any], draft: Draft, job: Job) -> Placed:
-    frame = _plain(hyperframe["df"])
+def _data(hyperframe: Mapping[str, Any], source: str, job: Job) -> Table:
+    frame = plain_frame(hyperframe["df"])
     if lost := [name for name in hyperframe["vname"] if name not in frame]:
         job.warnings.append(f"Left out the marks {listing(lost)}, which hold R objects.")
-    table = Table.of(frame, draft.source, job)
+    return Table.of(_with_type(frame), source, job)
+
+
+def _with_type(frame: pd.DataFrame) -> pd.DataFrame:
+    """R keeps no name for a single mark. A factor is the points' type."""
+    alone = [name for name in frame if name not in _PLACE_COLUMNS] == ["marks"]
+    is_type = alone and isinstance(frame["marks"].dtype, pd.CategoricalDtype)
+    return frame.rename(columns={"marks": "type"}) if is_type else frame
+
+
+def _placed(table: Table, draft: Draft) -> Placed:
+    marks = replace(table, frame=table.others(_PLACE_COLUMNS))
+    if "seg" not in table.frame:  # An stlpp keeps only coordinates and times.
+        assert draft.vertices is not None
+        places = draft.space.convert(table.position_in(["x", "y"]).values)
+        start, end = draft.vertices[draft.edges.T]
+        edge, share, moved = nearest_segments(start, end, places)
+        return Placed(edge, share * draft.lengths[edge], marks, moved)
     edge, share = table.numbers("seg").astype(np.int64) - 1, table.numbers("tp")
     table.refuse((edge < 0) | (edge >= len(draft.edges)), "seg", "which is no segment. Correct it.")
     table.refuse(np.abs(share - 0.5) > 0.5 + 1e-9, "tp", "not between 0 and 1. Correct it.")
-    others = table.others(_PLACE_COLUMNS)
-    if list(others) == ["marks"] and isinstance(others["marks"].dtype, pd.CategoricalDtype):
-        others = others.rename(columns={"marks": "type"})  # R keeps no name for a single mark.
-    marks = replace(table, frame=others)
     return Placed(edge, share.clip(0, 1) * draft.lengths[edge], marks)
 
 
-def _plain(columns: Any) -> pd.DataFrame:
-    """A table with Python's strings for names, and NumPy's types where nothing is missing."""
-    frame = pd.DataFrame(columns).reset_index(drop=True).rename(columns=str)
-    for name, column in frame.items():
-        if column.dtype.kind in "ib" and not column.hasnans:
-            frame[name] = column.to_numpy(np.int64 if column.dtype.kind == "i" else bool)
-    return frame
-
-
-FILE = Format(name="an R file", suffixes=(".rds", ".rdata", ".rda"), network=lpp_draft)
+FILE = Format(
+    name="an R file",
+    suffixes=(".rds", ".rdata", ".rda"),
+    network=_draft,
+    rows=_rows,
+    holds_network=lambda path: bool(RFile(path).names_of([*_PATTERNS, "linnet"])),
+)

@@ -49,6 +49,7 @@ def _saved_draft(path: Path, job: Job) -> Draft:
 
 OBJECT = Format(
     name="a Network or PointPattern",
+    is_object=True,
     claims=lambda source: isinstance(source, Network | PointPattern),
     network=lambda obj, job: _draft(obj, f"the {type(obj).__name__}", job),
 )

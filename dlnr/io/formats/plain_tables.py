@@ -18,6 +18,7 @@ def _sheet(path: Path, part: str, job: Job) -> Table:
 
 FRAME = Format(
     name="a DataFrame",
+    is_object=True,
     claims=lambda source: isinstance(source, pd.DataFrame),
     network=lambda frame, job: Table.of(frame, "the DataFrame of edges", job),
     rows=lambda frame, part, job: Table.of(frame, f"the DataFrame of {part}", job),

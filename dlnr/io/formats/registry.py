@@ -7,30 +7,44 @@ from typing import Any
 
 from dlnr.errors import DlnrError, InputError
 from dlnr.io.drafts.draft import Draft
-from dlnr.io.formats import distances, edge_lists, gis, graphs, lpp, native, plain_tables, swc
-from dlnr.io.formats.format import Format
+from dlnr.io.formats import (
+    distances,
+    edge_lists,
+    gis,
+    graphs,
+    lpp,
+    native,
+    plain_tables,
+    swc,
+)
+from dlnr.io.formats.format import Dialect, Format
 from dlnr.io.job.options import Job
 from dlnr.io.tables.access import check_file, first_bytes
 from dlnr.io.tables.table import Table
 
-# In each list, the first that fits is taken.
+# Files and objects. The first that recognises a source reads it.
 FORMATS = (
     native.OBJECT,
     native.FILE,
     graphs.NETWORKX,
     gis.FRAME,
-    gis.FILE,
-    lpp.FILE,
-    swc.FILE,
     plain_tables.FRAME,
+    swc.FILE,
+    lpp.FILE,
+    gis.FILE,
+    graphs.GRAPHML,
     plain_tables.WORKBOOK,
     plain_tables.TEXT,
 )
+# Tables of a network. The first that fits makes the draft.
 LAYOUTS = (
     edge_lists.BY_IDS,
     swc.NODES,
     edge_lists.BY_ENDS,
     distances.SEGMENTS,
+)
+# Tables of points. Each passes through all of these.
+DIALECTS: tuple[Dialect, ...] = (
 )
 
 
@@ -50,7 +64,13 @@ def read_draft(source: Any, job: Job) -> Draft:
         return kind.beside(source, part, job)
 
     if (layout := next((layout for layout in LAYOUTS if layout.fits(found)), None)) is None:
-        found.lack("the columns " + "; or ".join(layout.columns for layout in LAYOUTS))
+        if found.has_position():
+            raise InputError(
+                f"{found.source} has coordinates, but nothing that links its rows. If they are "
+                "points, give the network first. If they are nodes, name the columns id and "
+                "parent with `columns=`."
+            )
+        found.lack("the columns " + "; or ".join(k.columns for k in LAYOUTS if k.columns))
     return layout.draft(found, beside, job)
 
 
@@ -66,12 +86,18 @@ def read_rows(source: Any, part: str, job: Job) -> Table:
     return kind.rows(source, part, job)
 
 
-def read_points(network: Any, points: Any, job: Job) -> Table | None:
+def read_points(network: Any, points: Any, draft: Draft, job: Job) -> Table | None:
     """The table of `points`, or else the one in or beside the network's source, if any."""
     if points is not None:
-        return read_rows(points, "points", job)
-    source, kind = _identified(network, "network")
-    return kind.beside(source, "points", job)
+        table = read_rows(points, "points", job)
+    else:
+        source, kind = _identified(network, "network")
+        if (found := kind.beside(source, "points", job)) is None:
+            return None
+        table = found
+    for dialect in DIALECTS:
+        table = dialect(table, draft)
+    return table
 
 
 def is_network_file(path: Path) -> bool:
@@ -87,19 +113,23 @@ def _identified(source: Any, part: str) -> tuple[Any, Format]:
     """The source, as a Path if it names a file, and its format."""
     start = ""
     if isinstance(source, str | os.PathLike):
-        check_file(source := Path(source).expanduser())
+        source = Path(source).expanduser()
+        for kind in FORMATS:
+            if source.suffix.lower() in kind.folders and source.is_dir():
+                return source, kind
+        check_file(source)
         start = first_bytes(source)
     for kind in FORMATS:
         if kind.recognises(source, start):
             return source, kind
-    usable = [kind for kind in FORMATS if (kind.network if part == "network" else kind.rows)]
+    usable = [k for k in FORMATS if k.is_read and (k.network if part == "network" else k.rows)]
     if isinstance(source, Path):
         files = [f"{kind.name} ({kind.suffixes[0]})" for kind in usable if kind.suffixes]
         raise InputError(
             f"{source} is not text, nor of a format that dlnr knows. Export the {part} from the "
             f"program that wrote it, as {', '.join(files[:-1])} or {files[-1]}."
         )
-    objects = [kind.name for kind in usable if not kind.suffixes and not kind.signature]
+    objects = [kind.name for kind in usable if kind.is_object]
     raise InputError(
         f"The {part} must be a path, {', '.join(objects[:-1])} or {objects[-1]}, not a "
         f"{type(source).__name__}."

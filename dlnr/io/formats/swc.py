@@ -155,10 +155,12 @@ def _without_landmarks(codes: Ints, parent: Ints, job: Job) -> Ints:
 FILE = Format(
     name="an SWC file",
     suffixes=(".swc", ".eswc", ".swc.txt"),
+    # Under any other name: comments, and then a root's seven numbers.
+    signature=r"\A(\s*+#[^\n]*+)*+\s*+\d++[ \t]++\d++([ \t]++[\d.eE+-]++){4}[ \t]++-1\s",
     network=lambda path, job: tree_draft(swc_table(path, job), job),
 )
 NODES = Layout(
     columns="node, x, y and parent",
-    fits=lambda table: table.has("parent"),
+    fits=lambda table: table.has("parent") and table.has_position(),
     draft=lambda table, _, job: tree_draft(table, job),
 )

@@ -26,11 +26,11 @@ ROLES: dict[str, list[str]] = {
     "z": _joined(["z"], _PLACE),
     "longitude": _joined(_AXES["longitude"], ["", "decimal"]),
     "latitude": _joined(_AXES["latitude"], ["", "decimal"]),
-    "id": ["id", "pointno"],
+    "id": ["id", "pointno", "rowid"],
     "node": ["node", "nodeid", "vertex", "vertexid", "treenodeid"],
-    "parent": ["parent", "parentid", "parentnode"],
+    "parent": ["parent", "parentid", "parentnode", "parentnodeid", "parenttreenodeid", "link"],
     "compartment": ["compartment", "label", "type"],
-    "radius": ["radius"],
+    "radius": ["radius", "r"],
     "edge": ["edge", "edgeid", "seg", "segment", "segmentid"],
     "from": ["from", "source", "start", "u", "fromnode", "fromid", "startnode", "node1"],
     "to": ["to", "target", "end", "v", "tonode", "toid", "endnode", "node2"],
@@ -41,6 +41,11 @@ ROLES: dict[str, list[str]] = {
     "dendrite": _joined(["dendrite", "dend"], _NAME),
     "segment_length": _joined(["segment", "dendrite", "dendritic", "branch"], ["length"]),
     "distance": [*_joined(["distance", "dist", "position", "pos"], ["", "spine"]), *_ALONG],
+    "position": ["position", "pos", "location", "coordinate", "coordinates", "xyz", "point"],
+    "next": ["next", "nextdown", "nextdownid", "downstream", "downstreamid", "tocomid", "dslinkno"],
+    "ratio": ["ratio"],
+    "measure": ["measure", "meas", "reachmeas", "reachmeasure"],
+    "geometry": ["geometry", "wkt"],
     "crs": ["crs"],
 } | {
     axis + end: _joined(names, words)
@@ -69,6 +74,9 @@ _SYMBOLS = {
     for spelling in (symbol, name, name + "s")
 }
 
+# After a space or a sign, or straight after the word as in NHDPlus's LENGTHKM.
+_UNIT_AT_END = re.compile(r"(.+(?=[ _./][^ _./]+\.?$)|length(?=km$))[ _./]?([^ _./]+)\.?", re.I)
+
 
 def folded(text: str) -> str:
     """Text without differences of case or of letter width."""
@@ -96,7 +104,7 @@ def split_header(header: object) -> tuple[str, str | None]:
     name, unit = str(header).strip(), None
     if found := re.fullmatch(r"(.+?)\s*[(\[\uff08](.*)[)\]\uff09]", name):
         name, unit = found[1], found[2].strip() or None
-    elif (found := re.fullmatch(r"(.+)[ _./]+([^ _./]+)\.?", name)) and unit_symbol(found[2]):
+    elif (found := _UNIT_AT_END.fullmatch(name)) and unit_symbol(found[2]):
         name, unit = found[1], found[2]
     if unit and (symbol := unit_symbol(unit)) and folded(unit) == folded(symbol):
         unit = symbol

@@ -39,6 +39,7 @@ class Options(TypedDict, total=False):
     layer: str | None
     point_layer: str | None
     name: str | None
+    point_name: str | None
 
 
 class Job:
@@ -111,7 +112,7 @@ def _check_values(options: dict[str, Any]) -> None:
                 check_choice(label, value, [".", ","])
             case "select" | "columns":
                 check_type(label, value, Mapping)
-            case "unit" | "encoding" | "sheet" | "point_sheet" | "layer" | "point_layer" | "name":
+            case _ if name.removeprefix("point_") in ("unit", "encoding", "sheet", "layer", "name"):
                 check_type(label, value, str)
     for role in options.get("columns", {}):
         check_choice("A role in `columns=`", role, ROLES)

@@ -1,14 +1,18 @@
 """Getting at files, their text, and the optional libraries that read some of them."""
 
+import bz2
 import codecs
+import gzip
 import importlib
+import lzma
 import re
 import unicodedata
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import ModuleType
+from typing import IO, Any
 
 import charset_normalizer
 
@@ -16,6 +20,7 @@ from dlnr.errors import DlnrError, InputError, MissingDependencyError
 from dlnr.io.job.options import Job
 
 MAX_BYTES = 500_000_000
+MAX_DEPTH = 100_000  # Of lists or elements within each other.
 _START = 65_536  # The bytes by which a file's format is recognised.
 
 _MARKS = {  # UTF-32 comes first, because its mark starts with that of UTF-16.
@@ -25,16 +30,17 @@ _MARKS = {  # UTF-32 comes first, because its mark starts with that of UTF-16.
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_PACKED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "gbk", "cp932", "cp949", "big5"]
 
 
-def optional(module: str) -> ModuleType:
-    """Import a library of the `geo` extra."""
+def optional(module: str, extra: str = "geo") -> ModuleType:
+    """Import a library that comes with one of dlnr's extras."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
         raise MissingDependencyError(
-            f'This needs {module}. In a clone of dlnr, run: pip install ".[geo]"'
+            f'This needs {module}. In a clone of dlnr, run: pip install ".[{extra}]"'
         ) from error
 
 
@@ -64,10 +70,35 @@ def check_size(path: Path, size: int) -> None:
         )
 
 
+def _unpacked(path: Path) -> IO[bytes]:
+    """Open a file, through gzip, bzip2 or xz if it is packed with one."""
+    with path.open("rb") as stream:
+        start = stream.read(8)
+    packers = [packer for mark, packer in _PACKED.items() if re.match(mark, start)]
+    return packers[0].open(path, "rb") if packers else path.open("rb")
+
+
+def read_bytes(path: Path) -> bytes:
+    """All of a file, unpacked. Its size is found first, without holding any of it."""
+    with reading(path, "a file"), _unpacked(path) as stream:
+        stream.seek(MAX_BYTES)
+        if stream.read(1):
+            raise InputError(
+                f"{path} unpacks to more than the {MAX_BYTES / 1e6:,.0f} MB that dlnr reads. "
+                "Export only the part that you analyse."
+            )
+        stream.seek(0)
+        return stream.read()
+
+
+def _start(path: Path) -> bytes:
+    with reading(path, "a file"), _unpacked(path) as stream:
+        return stream.read(_START)
+
+
 def first_bytes(path: Path) -> str:
     """The start of a file, a character for each byte, in which ASCII shows in any encoding."""
-    with reading(path, "a file"), path.open("rb") as stream:
-        data = stream.read(_START)
+    data = _start(path)
     for mark in _MARKS:
         data = data.removeprefix(mark)
     return data.replace(b"\0", b"").decode("latin-1").replace("\r", "\n")
@@ -75,8 +106,7 @@ def first_bytes(path: Path) -> str:
 
 def is_text(path: Path) -> bool:
     """Whether a file starts as text does, in any encoding."""
-    with reading(path, "a file"), path.open("rb") as stream:
-        data = stream.read(_START)
+    data = _start(path)
     text = data.decode(_marked_encoding(data) or "latin-1", "replace")
     return len(re.findall("[\0-\x08\x0e-\x19]", text)) <= len(text) / 100
 
@@ -97,16 +127,21 @@ def reading(path: Path, kind: str) -> Iterator[list[warnings.WarningMessage]]:
             ) from error
 
 
-def read_text(path: Path, job: Job) -> str:
-    """A file's text, with plain line ends and composed accents."""
-    with reading(path, "text"):
-        data = path.read_bytes()
+def read_text(path: Path, job: Job, usual: str | None = None) -> str:
+    """A file's text, with plain line ends and composed accents.
+
+    `usual` is the encoding that the file or its format suggests, for text that is not UTF-8.
+    """
+    data = read_bytes(path)
     encoding = _marked_encoding(data) or job.option("encoding")
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError:
         raise InputError(f'{encoding!r} is no encoding. Try `encoding="cp1252"`.') from None
     except UnicodeDecodeError as error:
+        if usual and not encoding:
+            with suppress(LookupError, UnicodeError):
+                return _tidied(data.decode(usual))
         line = len(data[: error.start + 1].splitlines())
         guess = None if encoding else _code_page(data)
         if guess is None:
@@ -120,6 +155,10 @@ def read_text(path: Path, job: Job) -> str:
             f"{path} is not UTF-8, and was read as {guess}, which makes line {line} {sample!r}. "
             "If that is wrong, name the encoding with `encoding=`."
         )
+    return _tidied(text)
+
+
+def _tidied(text: str) -> str:
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "")
     return unicodedata.normalize("NFC", text.strip("\ufeff\x1a"))
 

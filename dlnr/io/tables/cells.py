@@ -19,6 +19,7 @@ _TRUTH = {"true": True, "false": False}
 _WHOLE = re.compile(r"[+-]?\d+")
 _WHOLE_AS_FLOAT = re.compile(r"[+-]?\d+(\.0*|(\.\d*)?[eE][+-]?\d{1,2})")
 _CODE = re.compile(r"0\d+")  # Leading zeros, as in 007, make a label of a number.
+_WRAPPING = re.compile(r"np\.\w+|array|[\[\](){}]")
 _NUMBER = {
     mark: re.compile(rf"[+-]?((\d+[{mark}]?\d*|[{mark}]\d+)(e[+-]?\d+)?|inf|infinity)", re.I)
     for mark in ".,"
@@ -50,6 +51,25 @@ def number(cell: Any, decimal: str) -> float | None:
 def is_blank(cell: Any) -> bool:
     """Whether a cell is empty, or says that its value is missing."""
     return cell.strip().lower() in _NO_NUMBER if isinstance(cell, str) else pd.isna(cell) is True
+
+
+def unpack(cell: Any) -> list[Any]:
+    """The values in a cell that holds several.
+
+    >>> unpack("[6000  400    0]"), unpack("(1.5,-2)"), unpack("(1,5; -2,0)")
+    (['6000', '400', '0'], ['1.5', '-2'], ['1,5', '-2,0'])
+    """
+    if not isinstance(cell, str):
+        return list(cell) if isinstance(cell, list | tuple) or np.ndim(cell) == 1 else [cell]
+    text = _WRAPPING.sub("", cell).strip()
+    return re.split(r"\s*;\s*|\s*,\s+|\s+,?" if re.search(r"[\s;]", text) else ",", text)
+
+
+def is_position(cell: Any) -> bool:
+    """Whether a cell holds two or three numbers, and not one with a decimal comma."""
+    if len(parts := unpack(cell)) not in (2, 3) or number(cell, ",") is not None:
+        return False
+    return all(any(number(part, mark) is not None for mark in ".,") for part in parts)
 
 
 def decimal_marks(cells: Iterable[Any]) -> tuple[set[str], str | None]:

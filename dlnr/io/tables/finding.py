@@ -112,11 +112,14 @@ def _header_row(grid: Grid, job: Job) -> int:
         raise InputError(f"{grid.source} holds no table. Export it again.")
     known = _SPELLINGS | {split_header(name)[0] for name in job.option("columns", {}).values()}
     width = np.median([_filled(row) for row in grid.rows[: 2 * _TITLE_ROWS]])
-    scores = []
+    scores, has_header = [], False
     for row in grid.rows[:_TITLE_ROWS]:
         score = len({split_header(cell)[0] for cell in row} & known)
-        if score < 2 and width <= _filled(row) < 2 * sum(map(_is_number, row)):
+        numbers, is_wide = sum(map(_is_number, row)), _filled(row) >= width
+        # Below a likely header, words in a row of data may name roles too.
+        if numbers and is_wide and (has_header or (score < 2 and _filled(row) < 2 * numbers)):
             break
+        has_header |= is_wide and score > 0 and not numbers
         scores.append(score)
     if not scores:
         raise InputError(

@@ -29,6 +29,14 @@ class Coordinates(NamedTuple):
     headers: Sequence[Any] = ()
 
 
+class Along(NamedTuple):
+    """Places on the rows of the network's source. What is None comes from the usual columns."""
+
+    row: Ints | None
+    share: Floats | None  # Of the way from the downstream end.
+    headers: Sequence[Any]
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """Rows from a file or a DataFrame."""
@@ -41,7 +49,9 @@ class Table:
     typed: bool = True  # False while the cells are as a file spells them.
     usual_decimal: str | None = None  # The mark that the file's format suggests.
     units: dict[Any, str] = field(default_factory=dict)  # From a row below the header.
+    # Where the rows are, if their format says so in its own way.
     geometry: Coordinates | None = None
+    along: Along | None = None
 
     @classmethod
     def of(cls, frame: pd.DataFrame, source: str, job: Job) -> Table:
@@ -61,7 +71,10 @@ class Table:
         """Some of the rows."""
         shape = self.geometry and self.geometry._replace(values=self.geometry.values[rows])
         frame = self.frame[rows].reset_index(drop=True)
-        return replace(self, frame=frame, lines=self.lines[rows], geometry=shape)
+        if along := self.along:
+            row = None if along.row is None else along.row[rows]
+            along = Along(row, None if along.share is None else along.share[rows], along.headers)
+        return replace(self, frame=frame, lines=self.lines[rows], geometry=shape, along=along)
 
     def where(self, row: int | np.integer) -> str:
         """A row's place in the source."""
@@ -106,15 +119,32 @@ class Table:
             )
         return next(iter(found), None)
 
+    def spelled(self, *names: str) -> Any:
+        """The first header with one of these bare names, or None."""
+        found = (h for name in names for h in self.frame if split_header(h)[0] == name)
+        return next(found, None)
+
     def has(self, *roles: str) -> bool:
         """Whether there is a column for each role."""
         return all(self.find(role) is not None for role in roles)
 
     def has_position(self, end: str = "") -> bool:
         """Whether the rows have coordinates; `end` is the roles' suffix."""
-        if self.geometry and not end:
+        if not end and (self.geometry or self._packed() is not None):
             return True
         return any(self.has(*(axis + end for axis in plane)) for plane in _PLANES)
+
+    def is_told_position(self) -> bool:
+        """Whether `columns=` says which of these columns are the coordinates."""
+        told = self.job.option("columns", {})
+        return any(role in told and self.has(role) for role in ("x", "longitude", "position"))
+
+    def _packed(self) -> Any:
+        """The header of a column whose cells each hold all coordinates, or None."""
+        if "position" in self.job.option("columns", {}):
+            return self.find("position")
+        headers = [h for h in self.frame if split_header(h)[0] in ROLES["position"] and len(self)]
+        return next((h for h in headers if cells.is_position(self.frame[h].iloc[0])), None)
 
     def unit(self, header: Any) -> str | None:
         """The unit that a column's header, or the row below it, states."""
@@ -164,17 +194,38 @@ class Table:
         return values
 
     def coordinates(self, end: str = "") -> Coordinates | None:
-        """The columns x, y and perhaps z, or longitude and latitude; `end` is the roles' suffix."""
-        for plane in _PLANES:
-            if self.has(*(axis + end for axis in plane)):
-                break
-        else:
+        """The columns x, y and perhaps z, longitude and latitude, or one with a whole position.
+
+        `end` is the roles' suffix.
+        """
+        packed = None if end else self._packed()
+        planes = [plane for plane in _PLANES if self.has(*(axis + end for axis in plane))]
+        if packed is not None and (not planes or "position" in self.job.option("columns", {})):
+            return self.unpacked(packed)
+        if not planes:
             return None
-        found = [self.find(axis + end) for axis in (*plane, "z")]
+        found = [self.find(axis + end) for axis in (*planes[0], "z")]
         headers = [header for header in found if header is not None]
+        return self.position_in(headers, degrees=planes[0][0] == "longitude")
+
+    def unpacked(self, header: Any) -> Coordinates:
+        """The coordinates in a column whose cells are like ``[1 2 3]`` or ``(1, 2, 3)``."""
+        parts = [cells.unpack(cell) for cell in self.frame[header].tolist()]
+        sizes = np.array([len(part) for part in parts], np.int64)
+        size = np.bincount(sizes, minlength=4)[2:4].argmax() + 2
+        self.refuse(
+            sizes != size, header, f"not {size} coordinates. Correct it, or remove the row."
+        )
+        axes = [f"{header} {axis}" for axis in "xyz"[:size]]
+        split = replace(self, frame=pd.DataFrame(parts, columns=axes, dtype=object), units={})
+        values = np.column_stack([split.numbers(axis) for axis in axes])
+        return Coordinates(values, self.unit(header), None, [header])
+
+    def position_in(self, headers: Sequence[Any], degrees: bool = False) -> Coordinates:
+        """The coordinates in these columns, in the unit of the first."""
         values = np.column_stack([self.numbers(header) for header in headers])
         unit = self.unit(headers[0])
-        if plane[0] == "longitude" or unit_symbol(unit or "") == "°":
+        if degrees or unit_symbol(unit or "") == "°":
             return Coordinates(values, "°", None, headers)
         for axis, header in enumerate(headers):
             if unit and (other := self.unit(header)) and other != unit:

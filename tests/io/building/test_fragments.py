@@ -120,3 +120,10 @@ def test_a_tributary_flows_into_the_river_that_it_is_joined_to(order):
     nodes = pd.DataFrame([(k, *xy) for k, xy in places.items()][::order], columns=["id", "x", "y"])
     edges = pd.DataFrame({"from": list("abd"), "to": list("bce")})
     assert read_data(edges, vertices=nodes, tolerance=0.2).pattern.network.kind == "in-tree"
+
+
+def test_the_tolerance_offered_closes_all_the_slips_of_a_river(data):
+    warning = read_data(data / "river.geojson").warnings[0]
+    offered = float(re.search(r"`tolerance=(.*?)`", warning)[1])
+    assert "6 parts" in warning
+    assert n_parts(read_data(data / "river.geojson", tolerance=offered)) == 1

@@ -1,9 +1,13 @@
 """The files were written by R; streets.csv is R's own table of the same points."""
 
+import subprocess
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
 from dlnr.errors import InputError
+from dlnr.io.formats.registry import is_network_file
 from dlnr.io.read import read_data
 
 
@@ -39,3 +43,50 @@ def test_points_of_an_lpp_can_be_selected_and_converted(data):
     x = read_data(data / "streets.rds", select={"kind": "car"}, unit="km").pattern
     cars = pd.read_csv(data / "streets.csv").query("kind == 'car'")
     assert x.coordinates == pytest.approx(cars[["x", "y"]].to_numpy() / 1000)
+
+
+def test_an_stlpp_keeps_its_times(read_case):
+    x = read_case("r_objects", "spacetime.rda", root=0).pattern
+    assert (x.network.total_length, x.marks.to_dict("list")) == (300, {"t": [1, 5, 9]})
+    assert x.coordinates.tolist() == [[20, 0], [150, 0], [100, 40]]
+
+
+def test_points_can_be_a_data_frame(read_case, cases):
+    x = read_case("r_objects", "net.rds", "fish.rda").pattern
+    assert (x.network.total_length, x.coordinates.tolist()) == (300, [[20, 0], [150, 0]])
+    folder = cases / "r_objects"
+    assert [is_network_file(folder / name) for name in ("net.rds", "fish.rda")] == [True, False]
+
+
+@pytest.fixture(scope="module")
+def written_by_r(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("r")
+    script = Path(__file__).with_name("write_workspaces.R")
+    subprocess.run(["Rscript", script], cwd=folder, check=True, capture_output=True, timeout=120)
+    return folder
+
+
+@pytest.mark.r
+def test_a_workspace_with_a_fit_and_a_plot_is_read_through_r(written_by_r, monkeypatch):
+    reading, alone = (read_data(written_by_r / name) for name in ("all.RData", "alone.rds"))
+    assert reading.pattern == alone.pattern
+    assert reading.pattern.marks["type"].tolist() == ["a", "b"]
+    assert any("R took the data out" in note for note in reading.notes)
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.delenv("R_HOME", raising=False)
+    with pytest.raises(InputError, match="R is not installed here.*saveRDS"):
+        read_data(written_by_r / "all.RData")
+
+
+@pytest.mark.r
+def test_one_workspace_gives_a_network_and_a_ppp_or_a_table(written_by_r):
+    path = written_by_r / "parts.RData"
+    assert read_data(path, path).pattern.marks["size"].tolist() == [3, 4]
+    assert read_data(path, path, point_name="table").pattern.offset == pytest.approx([7])
+
+
+@pytest.mark.r
+@pytest.mark.parametrize("kind", ["sf", "rivernetwork"])
+def test_a_class_that_is_not_read_is_named_with_its_export(written_by_r, kind):
+    with pytest.raises(InputError, match=f"class {kind}, .*st_write"):
+        read_data(written_by_r / f"{kind}.rds")

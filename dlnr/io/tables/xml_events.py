@@ -1,0 +1,69 @@
+"""XML as a stream of elements, of any depth, with no entity expanded and nothing fetched."""
+
+import re
+from pathlib import Path
+from typing import NoReturn
+from xml.parsers import expat
+
+from dlnr.errors import InputError
+from dlnr.io.job.options import Job
+from dlnr.io.tables.access import MAX_DEPTH, first_bytes, read_text
+
+
+class XmlReader:
+    """The base of a format's reader, which overrides `start` and `end`."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.open: list[str] = []  # The elements around the present one, without namespaces.
+        self._parser, self._skipped = expat.ParserCreate(), 0
+        self._text: list[str] = []
+
+    def start(self, name: str, attributes: dict[str, str]) -> None:
+        """An element begins."""
+
+    def end(self, name: str, text: str) -> None:
+        """An element ends, with this text after its last child."""
+
+    @property
+    def line(self) -> int:
+        """The line that is being read."""
+        return self._parser.CurrentLineNumber + self._skipped
+
+    def refuse(self, problem: str) -> NoReturn:
+        """Raise an error at the present line."""
+        raise InputError(f"{self.path}, line {self.line}: {problem}")
+
+    def read(self, job: Job) -> None:
+        """Go through the file."""
+        declared = re.match(r"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""", first_bytes(self.path))
+        text = read_text(self.path, job, declared[1] if declared else None)
+        begin = max(text.find("<"), 0)
+        self._skipped, parser = text.count("\n", 0, begin), self._parser
+        parser.buffer_text = True
+        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.CharacterDataHandler = self._text.append
+        parser.EntityDeclHandler = parser.SkippedEntityHandler = self._entity
+        try:
+            for at in range(begin, len(text), 1 << 20):
+                parser.Parse(text[at : at + (1 << 20)], False)
+            parser.Parse("", True)
+        except expat.ExpatError as error:
+            raise InputError(
+                f"{self.path}, line {error.lineno + self._skipped}: the XML is broken or cut off "
+                f"({expat.ErrorString(error.code)}). Export it again."
+            ) from None
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        if len(self.open) >= MAX_DEPTH:
+            self.refuse(f"elements nest more than {MAX_DEPTH:,} deep. Export it again.")
+        self.start(name := name.rpartition(":")[2], attributes)
+        self.open.append(name)
+        self._text.clear()
+
+    def _end(self, _: str) -> None:
+        self.end(self.open.pop(), "".join(self._text).strip())
+        self._text.clear()
+
+    def _entity(self, name: str, *_: object) -> None:
+        self.refuse(f"dlnr does not expand XML entities such as {name!r}. Write its text out.")
