@@ -18,6 +18,7 @@ from dlnr.io.formats import (
     swc,
 )
 from dlnr.io.formats.format import Dialect, Format
+from dlnr.io.formats.neurolucida import asc, sheet, xml
 from dlnr.io.job.options import Job
 from dlnr.io.tables.access import check_file, first_bytes
 from dlnr.io.tables.table import Table
@@ -33,6 +34,9 @@ FORMATS = (
     lpp.FILE,
     gis.FILE,
     graphs.GRAPHML,
+    xml.FILE,
+    asc.FILE,
+    sheet.WORKBOOK,
     plain_tables.WORKBOOK,
     plain_tables.TEXT,
 )
@@ -45,6 +49,7 @@ LAYOUTS = (
 )
 # Tables of points. Each passes through all of these.
 DIALECTS: tuple[Dialect, ...] = (
+    sheet.spine_bases,
 )
 
 

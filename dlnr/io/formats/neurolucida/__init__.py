@@ -1,0 +1,1 @@
+"""MBF Bioscience's Neurolucida: tracings as text or XML, and the sheet of spine details."""
