@@ -8,12 +8,16 @@ from typing import Any
 from dlnr.errors import DlnrError, InputError
 from dlnr.io.drafts.draft import Draft
 from dlnr.io.formats import (
+    arrow,
+    cave,
     distances,
     edge_lists,
     gis,
     graphs,
+    imaris,
     lpp,
     native,
+    neuronstudio,
     plain_tables,
     swc,
 )
@@ -32,6 +36,7 @@ FORMATS = (
     plain_tables.FRAME,
     swc.FILE,
     lpp.FILE,
+    arrow.FILE,
     gis.FILE,
     graphs.GRAPHML,
     xml.FILE,
@@ -45,11 +50,15 @@ LAYOUTS = (
     edge_lists.BY_IDS,
     swc.NODES,
     edge_lists.BY_ENDS,
+    imaris.STATISTICS,
     distances.SEGMENTS,
 )
 # Tables of points. Each passes through all of these.
 DIALECTS: tuple[Dialect, ...] = (
+    imaris.spine_statistics,
+    neuronstudio.spine_feet,
     sheet.spine_bases,
+    cave.synapse_centres,
 )
 
 

@@ -1,0 +1,64 @@
+"""Tables in Apache Arrow's formats, Parquet and Feather."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dlnr.io.drafts.draft import Draft
+from dlnr.io.formats.format import Format
+from dlnr.io.formats.gis import gis_draft, point_table
+from dlnr.io.job.options import Job
+from dlnr.io.tables.access import check_size, first_bytes, is_from, optional, reading
+from dlnr.io.tables.table import Table
+
+
+def _frame(path: Path) -> Any:
+    """A DataFrame, or a GeoDataFrame if the file has geometry."""
+    pyarrow = optional("pyarrow", "arrow")
+    kind = "parquet" if first_bytes(path).startswith("PAR1") else "feather"
+    with reading(path, "a Parquet or Feather file"), pyarrow.OSFile(str(path)) as stream:
+        if not first_bytes(path).startswith("FEA1"):  # The first Feather was not compressed.
+            _check_unpacked(path, stream, kind)
+        table = optional(f"pyarrow.{kind}", "arrow").read_table(stream)
+        if b"geo" in (table.schema.metadata or {}):
+            return getattr(optional("geopandas"), f"read_{kind}")(stream)
+        frame = table.to_pandas(integer_object_nulls=True)
+    for name, column in frame.items():
+        if column.dtype != object or (first := column.first_valid_index()) is None:
+            continue
+        if isinstance(column[first], int):  # As floats, the long ids of a connectome would round.
+            frame[name] = pd.array(column.tolist())
+        elif isinstance(column[first], np.ndarray):
+            frame[name] = column.map(lambda cell: str(cell.tolist()), na_action="ignore")
+    return frame
+
+
+def _check_unpacked(path: Path, stream: Any, kind: str) -> None:
+    """Refuse from its metadata a small file that unpacks to more than dlnr reads."""
+    dataset = optional("pyarrow.dataset", "arrow")
+    reader = dataset.ParquetFileFormat() if kind == "parquet" else dataset.IpcFileFormat()
+    fragment = reader.make_fragment(stream)
+    check_size(path, 8 * fragment.count_rows() * len(fragment.physical_schema))
+    if kind == "parquet":
+        check_size(path, sum(group.total_byte_size for group in fragment.row_groups))
+
+
+def _network(path: Path, job: Job) -> Draft | Table:
+    read = gis_draft if is_from(frame := _frame(path), "geopandas") else Table.of
+    return read(frame, str(path), job)
+
+
+def _rows(path: Path, _: str, job: Job) -> Table:
+    read = point_table if is_from(frame := _frame(path), "geopandas") else Table.of
+    return read(frame, str(path), job)
+
+
+FILE = Format(
+    name="a Parquet or Feather file",
+    suffixes=(".parquet", ".pq", ".feather", ".arrow"),
+    signature=r"\A(PAR1\x15|ARROW1|FEA1)",
+    network=_network,
+    rows=_rows,
+)

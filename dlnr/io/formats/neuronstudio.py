@@ -1,0 +1,14 @@
+"""NeuronStudio's table of spines, which goes with its SWC file."""
+
+from dataclasses import replace
+
+from dlnr.io.drafts.draft import Draft
+from dlnr.io.tables.table import Table
+
+
+def spine_feet(table: Table, _: Draft) -> Table:
+    """Place spines where they attach. X, Y and Z are the head, which may be over another branch."""
+    feet = [table.spelled(f"attach{axis}") for axis in "xyz"]
+    if None in feet or table.is_told_position():
+        return table
+    return replace(table, geometry=table.position_in(feet))
