@@ -19,6 +19,7 @@ from dlnr.io.formats import (
     native,
     neuronstudio,
     plain_tables,
+    reaches,
     swc,
 )
 from dlnr.io.formats.format import Dialect, Format
@@ -47,6 +48,7 @@ FORMATS = (
 )
 # Tables of a network. The first that fits makes the draft.
 LAYOUTS = (
+    reaches.NEXT_DOWN,
     edge_lists.BY_IDS,
     swc.NODES,
     edge_lists.BY_ENDS,
@@ -59,6 +61,7 @@ DIALECTS: tuple[Dialect, ...] = (
     neuronstudio.spine_feet,
     sheet.spine_bases,
     cave.synapse_centres,
+    reaches.sites_on_reaches,
 )
 
 
