@@ -21,6 +21,7 @@ from dlnr.io.formats import (
     plain_tables,
     reaches,
     swc,
+    unread,
 )
 from dlnr.io.formats.format import Dialect, Format
 from dlnr.io.formats.neurolucida import asc, sheet, xml
@@ -38,12 +39,14 @@ FORMATS = (
     swc.FILE,
     lpp.FILE,
     arrow.FILE,
+    *unread.FILES,
     gis.FILE,
     graphs.GRAPHML,
     xml.FILE,
     asc.FILE,
     sheet.WORKBOOK,
     plain_tables.WORKBOOK,
+    unread.OTHER_MARKUP,
     plain_tables.TEXT,
 )
 # Tables of a network. The first that fits makes the draft.

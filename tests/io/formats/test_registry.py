@@ -1,3 +1,7 @@
+import bz2
+import gzip
+import lzma
+
 import pandas as pd
 import pytest
 
@@ -46,3 +50,40 @@ def test_a_network_in_the_place_of_the_points_is_named(data):
 def test_files_of_networks_are_told_from_files_of_points(data):
     names = ["cell.swc", "missing.swc", "pipes.xlsx", "streets.rds", "spines.csv", "missing.csv"]
     assert [registry.is_network_file(data / name) for name in names] == [True] * 4 + [False] * 2
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("a.hoc", "create soma\nsoma { pt3dadd(0, 0, 0, 1) }", "NEURON hoc.*SWC"),
+        ("a.traces", gzip.compress(b"<tracings></tracings>"), "SNT.*export it as SWC"),
+        ("a.xml", "<?xml version='1.0'?>\n<tracings>", "SNT"),
+        ("a.json", '{"neurons": [{"axon": [{"sampleNumber": 1}]}]}', "MouseLight.*SWC"),
+        ("a.xls", b"\xd0\xcf\x11\xe0" + bytes(99), "old Excel.*xlsx or CSV"),
+        ("a.DAT", bytes(range(256)), "perhaps Neurolucida.*ASC or XML"),
+        ("a.h5", b"\x89HDF\r\n" + bytes(99), "HDF5"),
+        ("a.osm", "<osm version='0.6'/>", "OpenStreetMap.*OSMnx"),
+        ("a.xml", "<?xml version='1.0'?><other/>", "unknown kind"),
+    ],
+    ids=lambda value: value[:8] if isinstance(value, str) else "",
+)
+def test_a_format_that_is_not_read_is_named_with_its_way_out(write, name, content, message):
+    for arguments in ([write(name, content)], [AXIS, write(name, content)]):
+        with pytest.raises(InputError, match=message):
+            read_data(*arguments)
+
+
+def test_a_neuron_is_known_by_its_content(write, data):
+    copy = write("cell.swc copy", (data / "cell.swc").read_bytes())
+    assert read_data(copy).pattern == read_data(data / "cell.swc").pattern
+
+
+@pytest.mark.parametrize("packer", [gzip, bz2, lzma])
+def test_a_packed_table_is_read(write, packer):
+    path = write("a.csv.z", packer.compress(b"x,y\n4,0\n"))
+    assert read_data(AXIS, path).pattern.offset.tolist() == [4]
+
+
+def test_points_in_the_place_of_the_network_are_named(data):
+    with pytest.raises(InputError, match="give the network first"):
+        read_data(data / "spines.csv")
