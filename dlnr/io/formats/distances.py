@@ -36,6 +36,7 @@ def _draft(table: Table, _: Beside, job: Job) -> Draft:
     name = table.find("segment") or table.find("dendrite") or table.find("edge")
     distance = table.find("distance") or table.find("offset")
     keys = _keys(table, name, job)
+    table.refuse_totals(keys)
     segment = _numbered([table.labels(key) for key in keys], len(table))
     first = np.unique(segment, return_index=True)[1]
     length, lengths = _lengths(table, keys, segment, job)

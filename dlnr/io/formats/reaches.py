@@ -44,11 +44,21 @@ def _draft(table: Table, _: Beside, job: Job) -> Draft:
     if length is None or not (known := [header for header in known if header is not None]):
         table.lack("a reach's id and its length beside the next reach")
     header = max(known, key=lambda h: after.isin(cells.identifiers(table.frame[h])).sum())
+    table.refuse_totals([header])
     ids, rows = table.unique_ids(header), np.arange(len(table))
+    blank = table.blank(next_header)
+    if ids.dtype == np.int64:
+        is_id = np.array([isinstance(cell, int) for cell in after])
+        table.refuse(~is_id & ~blank, next_header, "which is no reach's id. Write 0 for none.")
     # A vertex is the upstream end of its reach. Outlets come after those.
     head = ids.get_indexer(after)
-    none = np.array([cell is None or (isinstance(cell, int) and cell <= 0) for cell in after])
-    outlet = (none & (head < 0)) | (head == rows)
+    none = np.array([isinstance(cell, int) and cell <= 0 for cell in after])
+    outlet = ((none | blank) & (head < 0)) | (head == rows)
+    if blank.any() and (outlet & none).any():
+        job.warnings.append(
+            f"{table.where(blank.argmax())}: {next_header!r} is blank, unlike at other outlets. "
+            "The river was taken to end there; if it goes on, fill in the cell."
+        )
     beyond = (head < 0) & ~outlet
     names = np.where(outlet, "outlet of " + ids.astype(str), after.astype(object))[outlet | beyond]
     number, ends = pd.factorize(names)

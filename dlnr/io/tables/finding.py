@@ -116,11 +116,11 @@ def _header_row(grid: Grid, job: Job) -> int:
     for row in grid.rows[:_TITLE_ROWS]:
         score = len({split_header(cell)[0] for cell in row} & known)
         numbers, is_wide = sum(map(_is_number, row)), _filled(row) >= width
-        # Below a likely header, words in a row of data may name roles too.
-        if numbers and is_wide and (has_header or (score < 2 and _filled(row) < 2 * numbers)):
+        if score < 2 and is_wide and _filled(row) < 2 * numbers:
             break
+        # Below a likely header, the words in a row of data may name roles too.
+        scores.append(0 if has_header and numbers else score)
         has_header |= is_wide and score > 0 and not numbers
-        scores.append(score)
     if not scores:
         raise InputError(
             f"{grid.source} starts with numbers, not with a header. Add a first row that names "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -17,6 +18,7 @@ from dlnr.io.job.options import Job
 from dlnr.io.tables import cells
 from dlnr.phrases import count, listing
 
+_TOTAL = re.compile(r"(grand |sub)?totals?:?|(sum|summe|mean|average|median):?", re.I)
 _PLANES = (("x", "y"), ("longitude", "latitude"))
 
 
@@ -90,6 +92,13 @@ class Table:
             if more := wrong.sum() - 1:
                 message += f" The same goes for {count(more, 'more row')}."
             raise InputError(message)
+
+    def refuse_totals(self, headers: Collection[Any]) -> None:
+        """Raise an error at a row that sums up the others, and would be taken for one more."""
+        for header in headers:
+            if self.frame[header].dtype.kind == "O":
+                found = [bool(_TOTAL.fullmatch(str(cell))) for cell in self.frame[header].tolist()]
+                self.refuse(np.array(found), header, "which sums up other rows. Remove the row.")
 
     def lack(self, what: str) -> NoReturn:
         """Raise an error about columns that are not there."""

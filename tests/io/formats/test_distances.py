@@ -130,6 +130,7 @@ def test_a_spine_without_its_distance_is_not_lost_silently(write):
         (SPINES + "C,,3\n", "line 8: 'length_um' is blank"),
         (SPINES + "C,0,\n", "line 8: .* a length above zero"),
         (SPINES + ",30,3\n", "line 8: 'dendrite' is blank"),
+        (SPINES + "Total,160,57.3\n", "line 8: .* sums up other rows"),
         (SPINES + "B,31,3\n", "line 8: .* a name of its own"),
         (STUDY.replace("m1,drug,1,20,9", ",drug,1,20,9"), "line 3: 'mouse' is blank"),
     ],
@@ -137,3 +138,8 @@ def test_a_spine_without_its_distance_is_not_lost_silently(write):
 def test_a_broken_table_is_refused_at_its_line(write, text, message):
     with pytest.raises(InputError, match=message):
         read_data(write("a.csv", text))
+
+
+def test_an_animal_typed_in_two_ways_is_pointed_out(write):
+    path = write("a.csv", STUDY.replace("m1", "M1", 1))
+    assert "both 'M1' and 'm1'" in read_data(path).warnings[0]

@@ -97,3 +97,15 @@ def test_a_ratio_on_no_river_is_questioned_and_not_mirrored():
     reading = read_data(edges, sites, columns={"fraction": "ratio"})
     assert (reading.pattern.offset[0], "downstream end" in reading.warnings[0]) == (2, True)
     assert read_data(edges, sites, columns={"ratio": "ratio"}).pattern.offset[0] == 8
+
+
+def test_a_cell_or_a_row_that_is_no_reach_does_not_become_a_basin(write, cases):
+    text = (cases / "next_down_zero/reaches.csv").read_text()
+    assert (
+        "line 2: 'NEXT_DOWN' is blank"
+        in read_data(write("a.csv", text.replace("13", "", 1))).warnings[0]
+    )
+    with pytest.raises(InputError, match="line 2: .* no reach's id"):
+        read_data(write("a.csv", text.replace("13", "#REF!", 1)))
+    with pytest.raises(InputError, match="line 7: .* sums up"):
+        read_data(write("a.csv", text + "Total,48,15\n"))
