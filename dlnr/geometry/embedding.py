@@ -80,11 +80,15 @@ def _errors(embedding: Embedding, network: Network) -> Floats:
 def _bent(position: Floats, edges: Ints, lengths: Floats) -> Embedding:
     """Shrink until no chord is longer than its edge, and make each edge the two sides of a roof."""
     z = (position - position.mean(axis=0)) @ np.array([1, 1j])
-    z /= max(np.max(np.abs(z[edges[:, 1]] - z[edges[:, 0]]) / lengths), 1.0)
+    # With room to spare, since flat roofs would cover each other.
+    z /= max(1.25 * np.max(np.abs(z[edges[:, 1]] - z[edges[:, 0]]) / lengths), 1.0)
     start, chord = z[edges[:, 0]], z[edges[:, 1]] - z[edges[:, 0]]
     span = np.abs(chord)
     height = np.sqrt(np.maximum((lengths - span) * (lengths + span), 0)) / 2
-    side = np.where(np.arange(len(edges)) % 2, 1j, -1j) * np.exp(1j * np.angle(chord))
+    turn = np.argsort(
+        np.lexsort((lengths, *edges.T))
+    )  # Parallel edges take turns, so as not to overlap.
+    side = np.where(turn % 2, 1j, -1j) * np.exp(1j * np.angle(chord))
     z = np.append(z, start + chord / 2 + height * side)
     bend = len(position) + np.arange(len(edges))
     segments = np.column_stack([edges[:, 0], bend, bend, edges[:, 1]]).reshape(-1, 2)
