@@ -2,19 +2,18 @@
 
 import re
 import secrets
-from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from dlnr.checks import check_count, check_type
 from dlnr.files import PathLike, replacing
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
-from dlnr.r.intensities import density
+from dlnr.r.arguments import leaves
 from dlnr.r.memory import check_fits_in_memory
 from dlnr.r.patterns import Root, as_r, from_lpp
-from dlnr.r.results import from_result
+from dlnr.r.request import Request
 from dlnr.r.session import high_level, interface, lock
-from dlnr.r.values import invoke, named_list, to_r
+from dlnr.r.values import invoke
 
 if TYPE_CHECKING:
     from rpy2.robjects.conversion import Converter
@@ -22,17 +21,22 @@ if TYPE_CHECKING:
 _BUILDS_MATRICES = re.compile(r"linear(K|pcf|mark|J)|pairdist|envelope|(dclf|mad|dg|bits)\.")
 
 
-def call(name: str, /, *arguments: Any, seed: int | None = None, **named: Any) -> Any:
+def call(
+    name: str, /, *arguments: Any, seed: int | None = None, mark: str | None = None, **named: Any
+) -> Any:
     """Call any function of spatstat, GET or R by name, with Python's values.
 
-    Patterns and networks go in as ``lpp`` and ``linnet``. These come back as dlnr's types, on the
-    original network where there is one: ``lpp``, ``linnet``, ``fv``, ``envelope``, ``htest``,
-    ``linim``, data frames, arrays, vectors and lists. Anything else stays an R object, which can
-    be passed to the next call. Text is never run as code: pass a formula as
-    `rpy2.robjects.Formula`.
+    Patterns and networks go in as ``lpp`` and ``linnet``, and functions of places as ``linfun``.
+    Where spatstat takes a covariate, also in a formula, the names of `LogLinear` work. Patterns,
+    networks and functions come back on the true network, and summaries, tests, tables and lists as
+    dlnr's or Python's types. Anything else stays an R object. All of it can be passed to the next
+    call. Text is never run as code: pass a formula as `rpy2.robjects.Formula`.
 
-    ``call("density", x, sigma)`` is `density`, which joins edges first and so takes a second where
-    spatstat takes minutes. ``call("density.lpp", ...)`` is spatstat's as it stands.
+    If the network's drawing in R is invented, as for a neuron in 3-D, a call that may depend on
+    the coordinates gives a `DlnrWarning`, and a formula with x or y is refused.
+
+    ``density``, ``Smooth`` and ``relrisk`` with a given bandwidth join edges first, and so take a
+    second where spatstat takes minutes. ``"density.lpp"`` is spatstat's as it stands.
 
     Parameters
     ----------
@@ -42,27 +46,37 @@ def call(name: str, /, *arguments: Any, seed: int | None = None, **named: Any) -
         For a name with a dot, use ``**{"adjust.bw": 2}``.
     seed : int, optional
         For R's random numbers in this call. By default a fresh one; R's own state is not touched.
+    mark : str, optional
+        The one mark to send, of a pattern that has several. A single mark's unused levels are
+        dropped.
     """
     check_type("name", name, str)
     if seed is not None:
         check_count("seed", seed, least=0)
     package, _, function = name.rpartition("::")
-    values = [*arguments, *named.values()]
-    is_plain_density = name == "density" and len(values) == 2 and named.keys() <= {"sigma"}
-    if is_plain_density and isinstance(values[0], PointPattern) and isinstance(values[1], Real):
-        return density(*values)
+    patterns = [x for x in leaves([arguments, named]) if isinstance(x, PointPattern)]
+    if mark is not None and not patterns:  # Then it is an argument of R's function.
+        named, mark = named | {"mark": mark}, None
+    elif mark is not None:
+        patterns = [x for x in patterns if x.mark_names] or patterns
+        patterns[0] = patterns[0].with_marks(patterns[0].mark(mark).to_frame())
     if _BUILDS_MATRICES.match(function):
-        for x in (value for value in values if isinstance(value, PointPattern)):
+        for x in patterns:
             check_fits_in_memory(x, x.network.n_vertices)
+    start = secrets.randbits(31) if seed is None else seed % 2**31
+    request = Request(
+        package=package,
+        function=function,
+        arguments=arguments,
+        named=named,
+        seed=start,
+        mark=mark,
+        pattern=next(iter(patterns), None),
+    )
     with lock():
-        names = [""] * len(arguments) + list(named)
-        listed = named_list([_argument(value) for value in values], names if named else None)
-        start = secrets.randbits(31) if seed is None else seed % 2**31
-        return from_result(invoke("call_by_name", function, package, listed, start))
-
-
-def _argument(value: Any) -> Any:
-    return as_r(value) if isinstance(value, (PointPattern, Network)) else to_r(value, _argument)
+        if (sigma := request.heat_bandwidth()) is not None:
+            return request.on_joined_edges(sigma)
+        return request.run()
 
 
 def dataset(name: str, root: Root = 0, direction: str = "away") -> PointPattern:

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from dlnr.arrays import frozen
-from dlnr.checks import check_between, check_count, check_type
+from dlnr.checks import check_count, check_type
 from dlnr.diagnostics.summaries.network_function import NetworkFunction
+from dlnr.diagnostics.summaries.smoothing import checked_bandwidth
 from dlnr.errors import InputError, TooFewPointsError
 from dlnr.geometry.embedding import embed, from_local
 from dlnr.geometry.join import join_edges, on_original
@@ -29,15 +30,21 @@ def density(x: PointPattern, sigma: float) -> NetworkFunction:
         The kernel's standard deviation, in the network's unit.
     """
     check_type("x", x, PointPattern)
-    check_between("sigma", sigma, 0)
+    sigma = checked_bandwidth("sigma", sigma, x.network)
     # spatstat's grid is finer than the shortest segment, so joined edges are far cheaper.
     joined = join_edges(x)
-    parts = embed(joined.network).parts
-    segments = joined.network.lengths / parts
-    step = min(sigma / 20, segments.mean() / 30, segments.min() / 3.01)
-    samples = fetch("kernel_intensity", bare_lpp(joined, sparse=True), float(sigma), step)
-    at = from_local(joined.network, parts, samples["seg"] - 1, samples["tp"])
-    return NetworkFunction("intensity", on_original(at, x.network), samples["values"], SPATSTAT)
+    step = heat_step(joined.network, sigma)
+    samples = fetch("kernel_intensity", bare_lpp(joined, sparse=True), sigma, step)
+    at = from_local(joined.network, embed(joined.network).parts, samples["seg"] - 1, samples["tp"])
+    return NetworkFunction(
+        "intensity", on_original(at, x.network), samples["values"], SPATSTAT, sigma
+    )
+
+
+def heat_step(network: Network, sigma: float) -> float:
+    """spatstat's own spacing for the heat equation, or a finer one that resolves the kernel."""
+    segments = network.lengths / embed(network).parts
+    return float(min(sigma / 20, segments.mean() / 30, segments.min() / 3.01))
 
 
 def lppm(model: Poisson, x: PointPattern, nd: int = 1000) -> Fit:

@@ -1,6 +1,7 @@
 """Patterns as spatstat's lpp objects, and back."""
 
 import json
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -11,15 +12,18 @@ from dlnr.arrays import Floats, Ints, remembered
 from dlnr.checks import check_type
 from dlnr.columns import describe_columns, restore_columns
 from dlnr.diagnostics.summaries.summary import checked_tolerance
-from dlnr.errors import InputError
-from dlnr.geometry.embedding import embed, from_local
+from dlnr.errors import DlnrWarning, InputError
+from dlnr.geometry.embedding import embed, from_local, has_true_drawing
 from dlnr.geometry.network import Network
 from dlnr.geometry.orient import orient, rooted_network
 from dlnr.geometry.pattern import Places, PointPattern
+from dlnr.geometry.topology import components
 from dlnr.r.session import interface, lock
-from dlnr.r.values import fetch, for_user, invoke
+from dlnr.r.subnetworks import on_part, scaled
+from dlnr.r.values import fetch, first, for_user, invoke
 
 if TYPE_CHECKING:
+    from rpy2.rinterface import Sexp
     from rpy2.robjects import ListVector
 
 _DENSE_VERTICES = 1000  # Beyond this, spatstat takes long to build its matrix of all distances.
@@ -50,7 +54,7 @@ def to_lpp(
         return for_user(as_r(x, tolerance, sparse))
 
 
-def from_lpp(lpp: Any, root: Root = "auto", direction: str = "away") -> PointPattern:
+def from_lpp(lpp: "Sexp", root: Root = "auto", direction: str = "away") -> PointPattern:
     """The pattern of an R ``lpp``, sparse or dense. A ``linnet`` gives a pattern without points.
 
     If the network came from `to_lpp` and is unchanged, the pattern is on the original again.
@@ -61,16 +65,24 @@ def from_lpp(lpp: Any, root: Root = "auto", direction: str = "away") -> PointPat
     root : int, list of int, None or "auto"
         A vertex, counted from 0, or one for each component. Each edge then runs from its end
         nearer the root to the farther, as in `rooted_network`. With None, edges run as R stores
-        them. "auto" is None for a network from `to_lpp`, and 0 for any other.
+        them. "auto" is None for a network from `to_lpp`, and for any other, the first vertex
+        of each component.
     direction : {"away", "toward"}
     """
     with lock():
         if not isinstance(lpp, interface().Sexp):
             raise InputError(f"from_lpp takes an R object, not a {type(lpp).__name__}.")
-        drawn, points = fetch("describe_linnet", lpp), fetch("describe_points", lpp)
-    at = places_on(drawn, points["seg"], points["tp"], root, direction)
+        return pattern_of(lpp, (), root, direction)
+
+
+def pattern_of(
+    lpp: "Sexp", sources: Sequence[Network], root: Root = "auto", direction: str = "away"
+) -> PointPattern:
+    """`from_lpp`, for an object that R may have made from one of the `sources`."""
+    drawn, points = fetch("describe_linnet", lpp), fetch("describe_points", lpp)
+    at = places_on(drawn, points["seg"], points["tp"], root, direction, sources=sources)
     marks = restore_columns(points["marks"], _json(points["columns"]))
-    if drawn["origin"] is None:
+    if not drawn["unchanged"][0]:
         return PointPattern(at.network, at.edge, at.offset, marks)
     x = PointPattern(
         at.network, at.edge, at.offset if points["offset"] is None else points["offset"], marks
@@ -80,7 +92,7 @@ def from_lpp(lpp: Any, root: Root = "auto", direction: str = "away") -> PointPat
 
 def as_r(
     x: PointPattern | Network, tolerance: float | None = None, sparse: bool | None = None
-) -> Any:
+) -> "Sexp":
     """`to_lpp`, at rpy2's low level."""
     if isinstance(x, Network):
         if sparse is None:
@@ -92,24 +104,25 @@ def as_r(
     return _lpp(as_r(x.network, tolerance, sparse), x, _as_marks(marks), origin)
 
 
-def bare_lpp(x: PointPattern, tolerance: float | None = None, sparse: bool = False) -> Any:
+def bare_lpp(x: PointPattern, tolerance: float | None = None, sparse: bool = False) -> "Sexp":
     """An unmarked lpp to compute with, near the origin, where coordinates are most precise."""
     return _lpp(_linnet(x.network, checked_tolerance(tolerance, x.network), sparse, False), x)
 
 
-def _lpp(linnet: Any, x: PointPattern, marks: Any = None, origin: Any = None) -> Any:
+def _lpp(linnet: Any, x: PointPattern, marks: Any = None, origin: Any = None) -> "Sexp":
     segment, fraction = embed(x.network).local(x)
     return invoke("make_lpp", linnet, segment + 1, fraction, marks, origin)
 
 
 @remembered
-def _linnet(network: Network, tolerance: float, sparse: bool, for_keeps: bool) -> Any:
+def _linnet(network: Network, tolerance: float, sparse: bool, for_keeps: bool) -> "Sexp":
     vertices, segments, parts = embed(network)
     origin = None
     if for_keeps:
         data = network.edge_data
         origin = {name: getattr(network, name) for name in ("vertices", "lengths", "unit", "crs")}
         origin |= {"edges": network.edges + 1, "parts": parts, "bends": network.bends}
+        origin |= {"inherited": network.inherited}
         origin |= {"edge_data": data, "columns": json.dumps(describe_columns(data))}
     else:
         vertices = vertices - vertices.min(axis=0)
@@ -127,40 +140,73 @@ def _as_marks(marks: pd.DataFrame) -> pd.DataFrame:
 
 
 def places_on(
-    drawn: dict[str, Any], seg: Ints, tp: Floats, root: Root = "auto", direction: str = "away"
+    drawn: dict[str, Any],
+    seg: Ints,
+    tp: Floats,
+    root: Root = "auto",
+    direction: str = "away",
+    *,
+    sources: Sequence[Network] = (),
 ) -> Places:
-    """R's local coordinates as places, on the original network if `drawn` came from one."""
+    """R's local coordinates as places, on the true network if `drawn` came from one."""
     if isinstance(root, str) and root != "auto":
         raise InputError(
             f'root must be a vertex, a list of vertices, None or "auto", not {root!r}.'
         )
-    if (origin := drawn["origin"]) is not None:
-        network = Network(
-            origin["vertices"],
-            origin["edges"] - 1,
-            origin["lengths"],
-            _first(origin["unit"]),
-            edge_data=restore_columns(origin["edge_data"], _json(origin["columns"])),
-            bends=origin["bends"],
-            crs=_first(origin["crs"]),
+    sent = None if drawn["origin"] is None else sent_network(drawn["origin"])
+    if sent is not None and drawn["unchanged"][0]:
+        return from_local(sent, int(drawn["origin"]["parts"][0]), seg - 1, tp)
+    vertices, stored, unit = (
+        drawn["vertices"],
+        drawn["segments"].astype(np.int64) - 1,
+        first(drawn["unit"]),
+    )
+    if not stored.size:
+        raise InputError("R's result is a network without edges: nothing is left of it.")
+    data = drawn["edge_data"]
+    sources = [*sources] if sent is None else [*sources, sent]
+    if sent is not None and drawn["directed"][0] and isinstance(root, str):
+        if (network := scaled(sent, vertices, unit)) is not None:
+            return from_local(network, embed(sent).parts, seg - 1, tp)
+        if data is None:
+            data = sent.edge_data.take(np.arange(len(stored)) // embed(sent).parts)
+        root = None
+    if isinstance(root, str):
+        for source in sources:
+            if (places := on_part(source, vertices, stored, seg - 1, tp)) is not None:
+                return places
+        root = np.unique(components(len(vertices), *stored.T), return_index=True)[1].tolist()
+    if not all(map(has_true_drawing, sources)):
+        warnings.warn(
+            "R has changed a network whose drawing was invented, and the result cannot be put "
+            "back on the true one. Its coordinates are not the true ones.",
+            DlnrWarning,
+            stacklevel=2,
         )
-        return from_local(network, int(origin["parts"][0]), seg - 1, tp)
-    stored = drawn["segments"] - 1
-    shared = {"unit": _first(drawn["unit"]), "edge_data": drawn["edge_data"]}
-    if root is None or (isinstance(root, str) and drawn["directed"][0]):
-        network = Network(drawn["vertices"], stored, **shared)
+    if root is None:
+        network = Network(vertices, stored, unit=unit, edge_data=data)
     else:
-        start = 0 if isinstance(root, str) else root
+        assert not isinstance(root, str)
         network = rooted_network(
-            drawn["vertices"], stored, root=start, direction=direction, **shared
+            vertices, stored, unit=unit, root=root, direction=direction, edge_data=data
         )
     flipped = (network.edges[:, 0] != stored[:, 0])[seg - 1]
     return from_local(network, 1, seg - 1, np.where(flipped, 1 - tp, tp))
 
 
-def _first(texts: Any) -> str | None:
-    return None if texts is None else texts[0]
+def sent_network(origin: dict[str, Any]) -> Network:
+    """The network that travelled along with its drawing."""
+    return Network(
+        origin["vertices"],
+        origin["edges"] - 1,
+        origin["lengths"],
+        first(origin["unit"]),
+        edge_data=restore_columns(origin["edge_data"], _json(origin["columns"])),
+        bends=origin["bends"],
+        crs=first(origin["crs"]),
+        inherited=origin.get("inherited"),
+    )
 
 
-def _json(texts: Any) -> Any:
+def _json(texts: Any) -> list[dict[str, Any]] | None:
     return None if texts is None else json.loads(texts[0])

@@ -1,76 +1,190 @@
 """R's results as dlnr's."""
 
-from typing import Any
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
 from dlnr.diagnostics.summaries.network_function import NetworkFunction
+from dlnr.diagnostics.summaries.profile import IntensityProfile
 from dlnr.diagnostics.summaries.summary import SimulationBand, SummaryFunction
+from dlnr.diagnostics.testing.envelope import CombinedEnvelope, Envelope
 from dlnr.diagnostics.testing.hypothesis import HypothesisTest
-from dlnr.r.patterns import from_lpp, places_on
+from dlnr.errors import DlnrWarning
+from dlnr.geometry.embedding import has_true_drawing
+from dlnr.geometry.network import Network
+from dlnr.geometry.pattern import Places, PointPattern
+from dlnr.r.patterns import pattern_of, places_on
 from dlnr.r.second_order import SPATSTAT
-from dlnr.r.values import Convert, classes_of, fetch, for_user, from_r
+from dlnr.r.values import classes_of, fetch, first, for_user, from_r
+
+if TYPE_CHECKING:
+    from rpy2.rinterface import Sexp
+
+# These hold less than R's objects did, so those are kept for as long as they live.
+_ABRIDGED = (SummaryFunction, SimulationBand, HypothesisTest, Envelope, CombinedEnvelope)
+_ORIGINALS: WeakKeyDictionary[Any, "Sexp"] = WeakKeyDictionary()
 
 
-def from_result(obj: Any) -> Any:
-    """Convert what has a counterpart in Python; leave anything else as rpy2's object."""
-    classes = classes_of(obj)
-    for name, convert in _CONVERTERS.items():
-        if name in classes:
-            return convert(obj)
-    value = from_r(obj, from_result)
-    if not isinstance(value, np.ndarray):
-        return value
-    if value.shape == (1,):
-        return value.tolist()[0]
-    labels = fetch("labels_of", obj)
-    if all(axis is None for axis in labels) or value.ndim > 2:
-        return value
-    return pd.Series(value, *labels) if value.ndim == 1 else pd.DataFrame(value, *labels)
+def original_of(value: object) -> "Sexp | None":
+    """The R object from which a result was made."""
+    return _ORIGINALS.get(value) if isinstance(value, _ABRIDGED) else None
 
 
-def _function(obj: Any) -> SummaryFunction | SimulationBand:
+@dataclass(frozen=True)
+class Results:
+    """The conversion of one call's result, given what went in."""
+
+    networks: Sequence[Network]
+    pattern: PointPattern | None
+    first_argument: "Sexp | None"
+    covariate: str  # R knows it only as a variable.
+
+    def value(self, obj: "Sexp") -> Any:
+        """Convert what has a counterpart in Python; leave anything else as rpy2's object."""
+        converters: dict[str, Callable[[Sexp], Any]] = {
+            "lpp": self._pattern,
+            "linnet": lambda obj: self._pattern(obj).network,
+            "linim": self._image,
+            "linfun": self._image,
+            "global_envelope": self._global_envelope,
+            "combined_global_envelope": self._global_envelope,
+            "hyperframe": lambda obj: fetch("as_table", obj),
+            "fv": lambda obj: _function(obj, self.covariate),
+            "htest": _test,
+            "deviation_test": _test,
+        }
+        classes = classes_of(obj)
+        result = next((f for name, f in converters.items() if name in classes), self._plain)(obj)
+        if isinstance(result, _ABRIDGED):
+            _ORIGINALS[result] = obj
+        return result
+
+    def _plain(self, obj: "Sexp") -> Any:
+        value = from_r(obj, self.value)
+        if not isinstance(value, np.ndarray):
+            return value
+        if value.shape == (1,):
+            return value.tolist()[0]
+        labels = fetch("labels_of", obj)
+        if all(axis is None for axis in labels) or value.ndim > 2:
+            return value
+        return pd.Series(value, *labels) if value.ndim == 1 else pd.DataFrame(value, *labels)
+
+    def _pattern(self, obj: "Sexp") -> PointPattern:
+        """R's single marks have no name. Those that it was given get theirs back."""
+        x, given = pattern_of(obj, self.networks), self.pattern
+        if (
+            given is not None
+            and len(given.mark_names) == 1
+            and x.mark_names in [("type",), ("marks",)]
+        ):
+            column = x.marks.iloc[:, 0]
+            if column.astype(str).isin(given.marks.iloc[:, 0].astype(str)).all():
+                return x.with_marks({given.mark_names[0]: column})
+        return x
+
+    def _image(self, obj: "Sexp") -> NetworkFunction:
+        samples, drawn = fetch("describe_samples", obj), fetch("describe_linnet", obj)
+        places = places_on(drawn, samples["seg"], samples["tp"], sources=self.networks)
+        if not all(map(has_true_drawing, self.networks)):
+            _warn_of_gaps(places)
+        sigma = float(samples["sigma"][0]) if len(samples["sigma"]) == 1 else None
+        return NetworkFunction("value", places, samples["values"], SPATSTAT, sigma)
+
+    def _global_envelope(self, obj: "Sexp") -> Any:
+        """A test as dlnr's own. A region without a p-value is a table, or a dict of them."""
+        parts = fetch("describe_global_envelope", obj, self.first_argument)
+        tables, is_combined = parts["tables"], "combined_global_envelope" in classes_of(obj)
+        labels = range(len(tables)) if parts["labels"] is None else parts["labels"]
+        if parts["p"] is None:
+            return dict(zip(labels, tables, strict=True)) if is_combined else tables[0]
+        if not all({"r", "obs", "central"} <= set(table) for table in tables):
+            return for_user(obj)
+        interval = parts["p_interval"]
+        shared: dict[str, Any] = {
+            "p_value": float(parts["p"][0]),
+            "p_interval": None if interval is None else tuple(interval.tolist()),
+            "kind": first(parts["kind"]),
+            "alpha": float(parts["alpha"][0]),
+            "alternative": first(parts["alternative"]),
+            "nsim": int(parts["nsim"][0]),
+            "engine": "GET",
+        }
+        envelopes = [
+            Envelope(
+                function=SummaryFunction(
+                    "T", _column(t, "r"), _column(t, "obs"), _column(t, "theo"), "R"
+                ),
+                simulated=np.zeros((0, len(t))) if simulated is None else simulated.T,
+                lower=_column(t, "lo", -np.inf),
+                upper=_column(t, "hi", np.inf),
+                central=_column(t, "central"),
+                **shared,
+            )
+            for t, simulated in zip(tables, parts["simulated"], strict=True)
+        ]
+        if is_combined:
+            return CombinedEnvelope(_parts=dict(zip(labels, envelopes, strict=True)), **shared)
+        return envelopes[0]
+
+
+def _warn_of_gaps(samples: Places) -> None:
+    """An image has one sample to a pixel, and in an invented drawing, branches may share those."""
+    network = samples.network
+    missed = ~np.isin(network.branch, network.branch[samples.edge])
+    if (share := network.lengths[missed].sum() / network.total_length) > 0.01:
+        warnings.warn(
+            "spatstat's pixels, on the drawing that was invented for this network, miss "
+            f"{share:.0%} of it, where the function takes other branches' values. Pass a "
+            "finer grid, such as dimyx=1024.",
+            DlnrWarning,
+            stacklevel=2,
+        )
+
+
+def _column(table: pd.DataFrame, name: str, default: float = np.nan) -> np.ndarray:
+    return np.array(table[name], float) if name in table else np.full(len(table), default)
+
+
+def _function(obj: "Sexp", covariate: str) -> SummaryFunction | SimulationBand:
     parts = fetch("describe_fv", obj)
-    table, name = parts["table"], str(parts["name"][0])
-    missing = np.full(len(table), np.nan)
-    unit, bandwidth = (None if parts[k] is None else parts[k][0] for k in ("unit", "bandwidth"))
-    function = SummaryFunction(
-        name=name,
-        r=table[parts["argument"][0]].to_numpy(float),
-        values=table[parts["value"][0]].to_numpy(float),
-        theoretical=np.asarray(table.get("theo", missing), float),
-        engine=SPATSTAT,
-        unit=unit,
-        bandwidth=bandwidth if isinstance(bandwidth, float) else None,
+    table, argument, bandwidth = parts["table"], parts["argument"][0], first(parts["bandwidth"])
+    fields: dict[str, Any] = {
+        "name": str(parts["name"][0]),
+        "r": _column(table, argument),
+        "values": _column(table, parts["value"][0]),
+        "theoretical": _column(table, "theo" if "theo" in table else "ave"),
+        "engine": SPATSTAT,
+        "unit": first(parts["unit"]),
+        "bandwidth": bandwidth if isinstance(bandwidth, float) else None,
+        "argument": argument if parts["reference"] is None else covariate,
+    }
+    if not {"lo", "hi"} <= set(table):
+        return SummaryFunction(**fields)
+    lower, upper = _column(table, "lo"), _column(table, "hi")
+    if parts["reference"] is not None:
+        level = re.search(r"[\d.]+%", parts["band"][0])
+        assumes = f"{level[0] if level else ''} pointwise band if points are independent".strip()
+        return IntensityProfile(**fields, lower=lower, upper=upper, assumes=assumes)
+    if parts["nsim"] is None:
+        return SummaryFunction(**fields)
+    return SimulationBand(
+        function=SummaryFunction(**fields),
+        lower=lower,
+        upper=upper,
+        central=_column(table, "mmean" if "mmean" in table else "theo"),
+        nsim=int(parts["nsim"][0]),
+        pointwise=bool(parts["pointwise"][0]),
     )
-    if parts["nsim"] is None or not {"lo", "hi"} <= set(table):
-        return function
-    central = table.get("mmean", function.theoretical)
-    lower, upper, central = (np.asarray(c, float) for c in (table["lo"], table["hi"], central))
-    pointwise = bool(parts["pointwise"][0])
-    return SimulationBand(function, lower, upper, central, int(parts["nsim"][0]), pointwise)
 
 
-def _test(obj: Any) -> HypothesisTest:
+def _test(obj: "Sexp") -> HypothesisTest:
     parts = fetch("describe_htest", obj)
     statistic = np.nan if parts["statistic"] is None else float(parts["statistic"][0])
     return HypothesisTest(parts["method"][0], statistic, float(parts["p"][0]), "R")
-
-
-def _image(obj: Any) -> NetworkFunction:
-    samples = fetch("describe_samples", obj)
-    places = places_on(fetch("describe_linnet", obj), samples["seg"], samples["tp"])
-    return NetworkFunction("value", places, samples["values"], SPATSTAT)
-
-
-_CONVERTERS: dict[str, Convert] = {
-    "lpp": from_lpp,
-    "linnet": lambda obj: from_lpp(obj).network,
-    "linim": _image,
-    "linfun": _image,
-    "global_envelope": for_user,
-    "hyperframe": lambda obj: fetch("as_table", obj),
-    "fv": _function,
-    "htest": _test,
-}

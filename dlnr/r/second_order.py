@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dlnr.arrays import Floats
-from dlnr.checks import check_between
 from dlnr.diagnostics.summaries.query import PairQuery, pair_query
+from dlnr.diagnostics.summaries.second_order import pair_bandwidth
 from dlnr.diagnostics.summaries.summary import SummaryFunction
 from dlnr.geometry.embedding import embed
 from dlnr.geometry.join import join_edges
@@ -61,7 +61,7 @@ def pair_correlation(
     """
     query = pair_query(x, r, tolerance, correction, intensity, between, mark)
     if bandwidth is not None:
-        check_between("bandwidth", bandwidth, 0)
+        bandwidth = pair_bandwidth(query, bandwidth)
     top, size = query.r[-1] + query.rounding, len(query.r)
     is_even = size > 1 and np.allclose(query.r, np.linspace(0, top, size), 0, 1e-9 * top)
     result = _compute("pcf", query, np.linspace(0, top, size if is_even else 4096), bandwidth)
@@ -69,7 +69,9 @@ def pair_correlation(
     return query.result("g", values, np.ones(size), SPATSTAT, float(result["bandwidth"][0]))
 
 
-def _compute(family: str, query: PairQuery, r: Floats, bandwidth: float | None) -> Any:
+def _compute(
+    family: str, query: PairQuery, r: Floats, bandwidth: float | None
+) -> dict[str, Floats]:
     x = join_edges(query.x) if query.may_join else query.x
     network = x.network
     check_fits_in_memory(x, len(embed(network).vertices))

@@ -1,7 +1,7 @@
 """Plain values between Python and R. Text always crosses as data, never as code."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -9,13 +9,16 @@ import pandas as pd
 from dlnr.errors import InputError
 from dlnr.r.session import high_level, interface, lock, run
 
+if TYPE_CHECKING:
+    from rpy2.rinterface import Sexp
+
 _NA_INTEGER = np.iinfo(np.int32).min
 _NA_REAL = np.array([0x7FF00000000007A2], np.uint64).view(np.float64)[0]
 
 Convert = Callable[[Any], Any]
 
 
-def invoke(name: str, *arguments: Any) -> Any:
+def invoke(name: str, *arguments: Any) -> "Sexp":
     """Call a function of the bridge's R scripts, and return R's object."""
     with lock():
         return run(name, interface().ListSexpVector([to_r(value) for value in arguments]))
@@ -27,7 +30,7 @@ def fetch(name: str, *arguments: Any) -> Any:
         return from_r(invoke(name, *arguments))
 
 
-def to_r(value: Any, inner: Convert | None = None) -> Any:
+def to_r(value: Any, inner: Convert | None = None) -> "Sexp":
     """Convert numbers, text, arrays, tables, dicts and lists. `inner` converts what those hold."""
     low, inner = interface(), inner or to_r
     if value is None:
@@ -54,7 +57,7 @@ def to_r(value: Any, inner: Convert | None = None) -> Any:
     raise InputError(f"A {type(value).__name__} cannot be passed to R.")
 
 
-def named_list(items: list[Any], names: list[Any] | None) -> Any:
+def named_list(items: list[Any], names: list[Any] | None) -> "Sexp":
     """An R list of R objects."""
     result = interface().ListSexpVector(items)
     if names:
@@ -62,7 +65,7 @@ def named_list(items: list[Any], names: list[Any] | None) -> Any:
     return result
 
 
-def _strings(values: Any) -> Any:
+def _strings(values: Any) -> "Sexp":
     low = interface()
     texts = [low.NA_Character if pd.isna(v) is True else str(v) for v in values]
     if any(isinstance(text, str) and "\0" in text for text in texts):
@@ -70,7 +73,7 @@ def _strings(values: Any) -> Any:
     return low.StrSexpVector(texts)
 
 
-def _vector(column: pd.Series) -> Any:
+def _vector(column: pd.Series) -> "Sexp":
     low, kinds = interface(), pd.api.types
     if isinstance(column.dtype, pd.CategoricalDtype):
         codes = column.cat.codes.to_numpy(np.int32)
@@ -103,7 +106,7 @@ def _vector(column: pd.Series) -> Any:
     return _strings(column)
 
 
-def _packed(kind: Any, values: np.ndarray, dtype: type) -> Any:
+def _packed(kind: Any, values: np.ndarray, dtype: type) -> "Sexp":
     buffer = np.require(values, dtype, ["C", "W"]).data
     return kind.from_memoryview(buffer) if len(values) else kind([])
 
@@ -115,7 +118,7 @@ def from_r(obj: Any, inner: Convert | None = None) -> Any:
         return None
     classes = classes_of(obj)
     if obj.typeof == low.RTYPES.VECSXP and (
-        classes <= {"list", "anylist", "solist", "listof"} or "data.frame" in classes
+        classes == {"list"} or classes & {"anylist", "solist", "listof", "data.frame"}
     ):
         names = _attribute(obj, "names")
         if "data.frame" in classes:
@@ -133,6 +136,11 @@ def from_r(obj: Any, inner: Convert | None = None) -> Any:
         return for_user(obj)
     values, shape = _column(obj), _attribute(obj, "dim")
     return values if shape is None else np.asarray(values).reshape(tuple(shape), order="F")
+
+
+def first(vector: Any) -> Any:
+    """The one element of a converted vector, or None for R's NULL."""
+    return None if vector is None else vector[0]
 
 
 def classes_of(obj: Any) -> set[str]:

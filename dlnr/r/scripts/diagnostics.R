@@ -46,11 +46,6 @@ kernel_intensity <- function(pattern, sigma, step) {
   describe_samples(image)
 }
 
-describe_samples <- function(image) {
-  samples <- as.data.frame(as.linim(image))
-  list(seg = as.integer(samples$seg), tp = samples$tp, values = as.numeric(samples$values))
-}
-
 quadrature_points <- function(pattern, nd) {
   points <- union.quad(linequad(pattern, nd = nd, random = FALSE))
   cbind(points$x, points$y)
@@ -85,23 +80,4 @@ rank_curves <- function(sets, kind, alpha, alternative) {
   band <- function(part, size) cbind(part$lo, part$hi, part$central)[seq_len(size), , drop = FALSE]
   bands <- Map(band, if (single) list(test) else unname(unclass(test)), sizes)
   list(p = attr(test, "p"), p_interval = attr(test, "p_interval"), bands = bands)
-}
-
-describe_fv <- function(result) {
-  table <- as.data.frame(unclass(result), check.names = FALSE)
-  test <- attr(result, "einfo")
-  list(
-    table = table, argument = fvnames(result, ".x"), value = fvnames(result, ".y"),
-    name = attr(result, "fname")[1], bandwidth = attr(result, "bw"),
-    unit = if (!is.vanilla(unitname(result))) as.character(unitname(result)),
-    nsim = test$nsim, pointwise = !isTRUE(test$global)
-  )
-}
-
-describe_htest <- function(test) {
-  list(method = trimws(test$method[1]), statistic = unlist(test$statistic)[1], p = test$p.value)
-}
-
-labels_of <- function(values) {
-  if (is.null(dim(values))) list(names(values)) else unname(as.list(dimnames(values)))
 }

@@ -44,7 +44,8 @@ describe_linnet <- function(object) {
     edge_data = if (is.null(data) || is.data.frame(data)) data else data.frame(marks = data),
     directed = identical(origin$drawing$segments, drawing(network)$segments),
     # A network that was moved or changed in R is no longer the one that Python sent.
-    origin = if (identical(origin$drawing, drawing(network))) origin[names(origin) != "drawing"]
+    unchanged = identical(origin$drawing, drawing(network)),
+    origin = origin[names(origin) != "drawing"]
   )
 }
 

@@ -36,7 +36,6 @@ def test_the_smooth_profile_is_a_ratio_of_kernel_sums(dendrite, bandwidth):
 def test_it_equals_rhohat_away_from_the_ends_of_the_range(dendrite):
     x = dendrite.with_marks(None)
     theirs = dlnr.r.call("rhohat", x, "y", bw=8.0, nd=20_000)
-    theirs = getattr(theirs, "function", theirs)
     ours, inner = dlnr.intensity_profile(x, "y", 8), (theirs.r > 160) & (theirs.r < 290)
     assert_allclose(
         np.interp(theirs.r, ours.r, ours.values)[inner], theirs.values[inner], rtol=0.02

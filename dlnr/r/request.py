@@ -1,0 +1,123 @@
+"""One call of an R function: its arguments in, its result out."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dlnr.diagnostics.summaries.network_function import NetworkFunction
+from dlnr.diagnostics.summaries.smoothing import checked_bandwidth
+from dlnr.errors import DlnrWarning
+from dlnr.geometry.covariates import label_of
+from dlnr.geometry.embedding import has_true_drawing
+from dlnr.geometry.join import join_edges, on_original
+from dlnr.geometry.network import Network
+from dlnr.geometry.pattern import PointPattern
+from dlnr.r.arguments import Arguments, networks_in
+from dlnr.r.intensities import density, heat_step
+from dlnr.r.invented import SMOOTHERS, TAKE_COVARIATE, doubt, generic_of
+from dlnr.r.results import Results
+from dlnr.r.values import fetch, invoke, named_list
+
+if TYPE_CHECKING:
+    from rpy2.rinterface import Sexp
+
+_HEAT_OPTIONS = {
+    "sigma",
+    "at",
+    "leaveoneout",
+    "weights",
+    "verbose",
+    "casecontrol",
+    "case",
+    "control",
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    """A checked call. `pattern` is the first among its arguments."""
+
+    package: str
+    function: str
+    arguments: tuple[Any, ...]
+    named: dict[str, Any]
+    seed: int
+    mark: str | None
+    pattern: PointPattern | None
+
+    def run(self) -> Any:
+        """Call the function as it stands."""
+        networks = networks_in([self.arguments, self.named])
+        items = self._converted(Arguments(next(iter(networks), None), self.mark))
+        if not all(map(has_true_drawing, networks)):
+            self._warn_of_drawing()
+        names = [""] * len(self.arguments) + list(self.named)
+        listed = named_list(items, names if self.named else None)
+        result = invoke("call_by_name", self.function, self.package, listed, self.seed)
+        covariate = self.named.get("covariate", self.arguments[1] if self.arguments[1:] else "")
+        given = Results(networks, self.pattern, next(iter(items), None), label_of(covariate))
+        return given.value(result)
+
+    def _converted(self, convert: Arguments) -> list["Sexp"]:
+        special: dict[str, Callable[[Any], Sexp]]
+        special = {"data": convert.covariates, "covariates": convert.covariates}
+        if generic_of(self.function) in TAKE_COVARIATE:
+            special |= {"covariate": convert.covariate, "1": convert.covariate}
+        if convert.network is None:
+            special = {}
+        given = {str(k): value for k, value in enumerate(self.arguments)} | self.named
+        items = [special.get(key, convert.value)(value) for key, value in given.items()]
+        is_function = [isinstance(value, NetworkFunction) for value in given.values()]
+        if any(is_function[:2]) and fetch("takes_images", self.function)[0]:
+            return [
+                invoke("as_image", i) if f else i for i, f in zip(items, is_function, strict=True)
+            ]
+        return items
+
+    def _warn_of_drawing(self) -> None:
+        if reason := doubt(self.function, self.arguments, self.named):
+            warnings.warn(
+                "spatstat knows only straight edges in a plane, so this network got invented "
+                f"coordinates that keep its lengths. The result may depend on them: {reason}. "
+                "dlnr's own functions, and dlnr.r.lppm, use the true coordinates.",
+                DlnrWarning,
+                stacklevel=4,
+            )
+
+    def heat_bandwidth(self) -> float | None:
+        """The bandwidth, if this smooths a pattern in a way that joining edges does not change."""
+        x, *rest = self.arguments or [None]
+        sigma = rest[0] if len(rest) == 1 else self.named.get("sigma")
+        is_plain = len(rest) <= 1 and self.named.keys() <= _HEAT_OPTIONS and not self.package
+        if (
+            self.function in SMOOTHERS
+            and is_plain
+            and isinstance(x, PointPattern)
+            and isinstance(sigma, Real)
+        ):
+            return None if sigma == np.inf else checked_bandwidth("sigma", sigma, x.network)
+        return None
+
+    def on_joined_edges(self, sigma: float) -> Any:
+        """Smooth on joined edges: spatstat's time step goes with the shortest segment squared."""
+        x, *rest = self.arguments
+        if self.function == "density" and self.named.keys() <= {"sigma"}:
+            return density(x, sigma)
+        joined = join_edges(x)
+        if heat_step(joined.network, sigma) < heat_step(x.network, sigma):
+            joined = x  # Bending the joined edges has made them shorter.
+        mesh = {"dx": heat_step(joined.network, sigma), "finespacing": True}
+        result = replace(self, arguments=(joined, *rest), named=self.named | mesh).run()
+        return result if joined.network is x.network else _unjoined(result, x.network)
+
+
+def _unjoined(result: Any, network: Network) -> Any:
+    if isinstance(result, dict):
+        return {label: _unjoined(item, network) for label, item in result.items()}
+    if isinstance(result, NetworkFunction):
+        return replace(result, places=on_original(result.places, network))
+    return result
