@@ -38,4 +38,4 @@ benchmarks:
 
 calibrate:
 	@sh scripts/setup.sh
-	$(BIN)/python benchmarks/calibration.py
+	$(BIN)/python -m benchmarks.calibration

@@ -1,60 +1,24 @@
-"""The size and power of each test, the directed K's mean, and the coverage of intervals.
+"""The size and power of the tests of a model, and the directed K's mean."""
 
-Run as: python benchmarks/calibration.py [size] [power] [mean] [coverage]
-
-All four take about 40 minutes on two cores. The exit code is 1 if a test that should hold its
-level rejects less than 3% or more than 7% of the time.
-"""
-
-import sys
-import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
 from scipy import stats
-from timing import header, row
 
 import dlnr
-
-E = dlnr.Exponential
-DENDRITE = dlnr.join_edges(dlnr.datasets.dendrite().network)
-HAWKES, POISSON = dlnr.Hawkes(0.11, 0.6, E(0.043)), dlnr.Poisson(0.29)
-Test = Callable[[dlnr.PointPattern, int], Any]
-
-
-def broom(handles: int, length: float) -> dlnr.Network:
-    """Branches from one root, each of which splits and meets again."""
-    k = 1 + 3 * np.arange(handles)
-    edges = np.column_stack([0 * k, k, k, k + 1, k, k + 1, k + 1, k + 2]).reshape(-1, 2)
-    return dlnr.Network(None, edges, np.tile([1, 0.7, 1.1, 1.2], handles) * length / 4)
-
-
-NETWORKS = {
-    "out-tree": DENDRITE,
-    "in-tree": dlnr.orient(DENDRITE, 0, "toward"),
-    "merging": broom(10, 190),
-}
-
-
-def repeat(
-    model: dlnr.Model, network: dlnr.Network, test: Test, runs: int, method: str = "inverse"
-) -> np.ndarray:
-    """Apply a test to independent patterns; each run has seeds of its own."""
-
-    def once(run: int) -> Any:
-        warnings.simplefilter("ignore", dlnr.DlnrWarning)
-        return test(dlnr.simulate(model, network, method, seed=run), runs + run)
-
-    return np.array(Parallel(-1, max_nbytes=None)(map(delayed(once), range(runs))))
-
-
-def options(seed: int, nsim: int = 99) -> dict[str, Any]:
-    """With 99 or 39 simulations, 5% is a level that a Monte Carlo test can have exactly."""
-    return {"nsim": nsim, "seed": seed, "n_jobs": 1, "progress": False}
+from benchmarks.calibration.common import (
+    DENDRITE,
+    HAWKES,
+    NETWORKS,
+    POISSON,
+    E,
+    Test,
+    options,
+    repeat,
+)
+from benchmarks.timing import header, row
 
 
 def envelope(
@@ -164,68 +128,3 @@ def mean() -> None:
     for shape, network in NETWORKS.items():
         curves = repeat(POISSON, network, lambda x, _: dlnr.directed_k_function(x, r).values, 2000)
         row(shape, *map("{:.3f} ± {:.3f}".format, curves.mean(axis=0), stats.sem(curves)))
-
-
-@dataclass(frozen=True)
-class Refractory(dlnr.Model):
-    """A model that gives only its intensity and a bound."""
-
-    rate: float | None = dlnr.parameter("positive")
-    recovery: float | None = dlnr.parameter("positive", start=0.5)
-
-    def intensity(self, history: dlnr.History, t: np.ndarray) -> np.ndarray:
-        return self.rate * -np.expm1(-(history.distances.min(initial=np.inf) + t) / self.recovery)
-
-    def bound(self, history: dlnr.History) -> tuple[float, float]:
-        return self.rate, np.inf
-
-
-def covers(model: dlnr.Model, x: dlnr.PointPattern, seed: int) -> np.ndarray:
-    """Whether each 95% Wald interval holds the truth. A missing interval does not."""
-    truth = {name: item.value for name, item in model.parameters().items()}
-    table = dlnr.fit(model.with_values(dict.fromkeys(truth)), x).to_frame()
-    return (
-        (table["lower"] <= list(truth.values())) & (table["upper"] >= list(truth.values()))
-    ).values
-
-
-def coverage() -> None:
-    """Wald intervals, on patterns from each simulator; fewer where a fit takes seconds."""
-    trend = dlnr.LogLinear("distance", {"intercept": 0.2, "distance": -0.05})
-    sizes = dlnr.ContinuousMarks("size", "norm", {"loc": 1, "scale": 2})
-    models = {
-        "Poisson, log-linear": dlnr.Poisson(trend),
-        "Hawkes, shortest": dlnr.Hawkes(0.8, 0.4, E(2)),
-        "Hawkes, split": dlnr.Hawkes(0.8, 0.4, E(2), "split"),
-        "Hawkes, log-linear background": dlnr.Hawkes(trend, 0.4, E(2)),
-        "Hawkes, gamma": dlnr.Hawkes(0.8, 0.4, dlnr.Gamma(2.5, 6)),
-        "Hawkes, power law": dlnr.Hawkes(0.8, 0.4, dlnr.PowerLaw(1.5, 0.1)),
-        "Hawkes, log-normal": dlnr.Hawkes(0.8, 0.4, stats.lognorm(0.6, scale=0.3)),
-        "Non-linear Hawkes, exp": dlnr.NonlinearHawkes(0.5, -0.8, E(2)),
-        "Non-linear Hawkes, softplus": dlnr.NonlinearHawkes(0.3, 0.6, E(2), "softplus"),
-        "Self-correcting, shortest": dlnr.SelfCorrecting(0.6, 0.3, 0.2),
-        "Self-correcting, all": dlnr.SelfCorrecting(0.6, 0.3, 0.2, "all"),
-        "Multitype Hawkes": dlnr.MultitypeHawkes(
-            [0.6, 0.4], [[0.3, 0.1], [0.2, 0.25]], E(2), ["a", "b"]
-        ),
-        "Marked Hawkes": dlnr.Marked(dlnr.Hawkes(0.8, 0.4, E(2)), sizes),
-        "A model of one's own": Refractory(2, 0.3),
-    }
-    header("Model", "Patterns", "Inverse", "Ogata", "Lowest for one parameter")
-    for name, model in models.items():
-        network = broom(30 if isinstance(model, Refractory) else 200, 8)
-        runs = 40 if any(word in name for word in ("gamma", "law", "normal", "own")) else 200
-        hits = np.array(
-            [repeat(model, network, partial(covers, model), runs, m) for m in ("inverse", "ogata")]
-        )
-        row(
-            name,
-            f"2 × {runs}",
-            *(f"{100 * v:.0f}%" for v in (*hits.mean(axis=(1, 2)), hits.mean(axis=(0, 1)).min())),
-        )
-
-
-if __name__ == "__main__":
-    parts = {part.__name__: part for part in (size, power, mean, coverage)}
-    outcomes = [parts[name]() for name in sys.argv[1:] or parts]
-    sys.exit(False in outcomes)

@@ -1,0 +1,25 @@
+"""Sizes, powers and coverage: python -m benchmarks.calibration [PART]...
+
+The exit code is 1 if a test that should hold its level does not.
+"""
+
+import sys
+
+from benchmarks.calibration import intervals, model_checks, questions
+
+PARTS = {
+    part.__name__: part
+    for part in (
+        questions.findings,
+        model_checks.size,
+        model_checks.power,
+        model_checks.mean,
+        intervals.coverage,
+    )
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(PARTS):
+        sys.exit(f"There is no part {min(unknown)!r}; there are {', '.join(PARTS)}.")
+    outcomes = [PARTS[name]() for name in sys.argv[1:] or PARTS]
+    sys.exit(False in outcomes)

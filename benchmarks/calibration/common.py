@@ -1,0 +1,49 @@
+"""The networks and models that the calibrations share, and the loop over patterns."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+
+import dlnr
+
+E = dlnr.Exponential
+DENDRITE = dlnr.join_edges(dlnr.datasets.dendrite().network)
+HAWKES, POISSON = dlnr.Hawkes(0.11, 0.6, E(0.043)), dlnr.Poisson(0.29)
+Truth = dlnr.Model | dlnr.Cox | Callable[[dlnr.Network, np.random.Generator], dlnr.PointPattern]
+Test = Callable[[dlnr.PointPattern, int], Any]
+
+
+def broom(handles: int, length: float) -> dlnr.Network:
+    """Branches from one root, each of which splits and meets again."""
+    k = 1 + 3 * np.arange(handles)
+    edges = np.column_stack([0 * k, k, k, k + 1, k, k + 1, k + 1, k + 2]).reshape(-1, 2)
+    return dlnr.Network(None, edges, np.tile([1, 0.7, 1.1, 1.2], handles) * length / 4)
+
+
+NETWORKS = {
+    "out-tree": DENDRITE,
+    "in-tree": dlnr.orient(DENDRITE, 0, "toward"),
+    "merging": broom(10, 190),
+}
+
+
+def repeat(
+    truth: Truth, network: dlnr.Network, test: Test, runs: int, method: str = "inverse"
+) -> np.ndarray:
+    """Apply a test to independent patterns; each run has seeds of its own."""
+
+    def once(run: int) -> Any:
+        warnings.simplefilter("ignore", dlnr.DlnrWarning)
+        if callable(truth):
+            return test(truth(network, np.random.default_rng(run)), runs + run)
+        return test(dlnr.simulate(truth, network, method, seed=run), runs + run)
+
+    return np.array(Parallel(-1, max_nbytes=None)(map(delayed(once), range(runs))))
+
+
+def options(seed: int, nsim: int = 99) -> dict[str, Any]:
+    """With 99 or 39 simulations, 5% is a level that a Monte Carlo test can have exactly."""
+    return {"nsim": nsim, "seed": seed, "n_jobs": 1, "progress": False}
