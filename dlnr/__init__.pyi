@@ -16,6 +16,7 @@ from .diagnostics.summaries.summary import SummaryFunction as SummaryFunction
 from .diagnostics.testing.envelope import CombinedEnvelope as CombinedEnvelope
 from .diagnostics.testing.envelope import Envelope as Envelope
 from .diagnostics.testing.envelope import global_envelope as global_envelope
+from .diagnostics.testing.findings import findings as findings
 from .diagnostics.testing.hot_spots import HotSpots as HotSpots
 from .diagnostics.testing.hot_spots import hot_spots as hot_spots
 from .diagnostics.testing.hypothesis import HypothesisTest as HypothesisTest

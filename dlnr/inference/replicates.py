@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from numbers import Integral
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
@@ -14,6 +14,15 @@ from dlnr.errors import InputError
 
 _Result = TypeVar("_Result")
 Task = Callable[[np.random.Generator], _Result]
+
+
+class Run(NamedTuple):
+    """How many simulations to run, and how."""
+
+    nsim: int
+    seed: int | None
+    n_jobs: int
+    progress: bool | None
 
 
 def replicate(

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,7 +27,7 @@ from dlnr.diagnostics.testing.samples import (
 )
 from dlnr.errors import DlnrWarning, InputError, TooFewPointsError
 from dlnr.geometry.pattern import PointPattern
-from dlnr.inference.replicates import Task, replicate
+from dlnr.inference.replicates import Run, Task, replicate
 from dlnr.inference.result import Fit
 from dlnr.models.parts.trend import LogLinear
 from dlnr.models.poisson import Poisson
@@ -35,15 +35,6 @@ from dlnr.models.poisson import Poisson
 OneStatistic = Callable[..., SummaryFunction | ArrayLike]
 Statistic = OneStatistic | Mapping[Any, OneStatistic] | Sequence[OneStatistic]
 SHORT_RANGE = 3.0  # On a residual network, in mean spacings.
-
-
-class Run(NamedTuple):
-    """How many simulations to run, and how."""
-
-    nsim: int
-    seed: int | None
-    n_jobs: int
-    progress: bool | None
 
 
 @dataclass(frozen=True)

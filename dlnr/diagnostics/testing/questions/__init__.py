@@ -1,0 +1,1 @@
+"""The tests behind `findings`, one file for each kind of question."""
