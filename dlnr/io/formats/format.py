@@ -16,6 +16,11 @@ Beside = Callable[[str], Table | None]
 Dialect = Callable[[Table, Draft], Table]
 
 
+def xml_root(name: str) -> str:
+    """The signature of XML whose outermost element matches `name`."""
+    return rf"\A\s*+(<[?!][\s\S]*?)?<(\w+:)?({name})[\s>]"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Format:
     """A kind of file or object.

@@ -12,7 +12,7 @@ import pandas as pd
 from dlnr.errors import InputError
 from dlnr.io.drafts.draft import Draft
 from dlnr.io.formats.edge_lists import edge_list_draft
-from dlnr.io.formats.format import Format
+from dlnr.io.formats.format import Format, xml_root
 from dlnr.io.job.options import Job
 from dlnr.io.tables import cells
 from dlnr.io.tables.access import is_from
@@ -167,6 +167,6 @@ NETWORKX = Format(
 GRAPHML = Format(
     name="a GraphML file",
     suffixes=(".graphml",),
-    signature=r"<graphml[\s>]",
+    signature=xml_root("graphml"),
     network=_graphml_draft,
 )

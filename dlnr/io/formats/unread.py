@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from dlnr.errors import InputError
-from dlnr.io.formats.format import Format
+from dlnr.io.formats.format import Format, xml_root
 from dlnr.io.tables.access import is_text
 
 
@@ -33,7 +33,7 @@ FILES = (
         "a tracing by Fiji's SNT",
         "Open it in SNT, and export it as SWC.",
         suffixes=(".traces",),
-        signature=r"<tracings[\s>]",
+        signature=xml_root("tracings"),
     ),
     _unread(
         "a neuron in MouseLight's JSON",
@@ -70,13 +70,13 @@ FILES = (
         "raw OpenStreetMap data",
         "Make a street graph of it with OSMnx's graph_from_xml, and pass that or its GraphML file.",
         suffixes=(".osm", ".osm.bz2", ".osm.gz", ".osm.pbf"),
-        signature=r"<osm\s",
+        signature=xml_root("osm"),
     ),
     _unread(
         "a KML, GPX or GML file",
         "Save its layer as a GeoPackage, in QGIS or with ogr2ogr.",
         suffixes=(".kmz",),
-        signature=r"<(kml|gpx)[\s>]|opengis\.net/gml",
+        signature=xml_root("kml|gpx|FeatureCollection"),
     ),
     _unread("an old Excel or other Office file", _AS_SHEET, signature=r"\A\xd0\xcf\x11\xe0"),
     _unread("an OpenDocument or binary Excel workbook", _AS_SHEET, suffixes=(".ods", ".xlsb")),

@@ -1,7 +1,7 @@
 """What the cells of a table mean: numbers, ids, text, or nothing."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -19,6 +19,7 @@ _TRUTH = {"true": True, "false": False}
 _WHOLE = re.compile(r"[+-]?\d+")
 _WHOLE_AS_FLOAT = re.compile(r"[+-]?\d+(\.0*|(\.\d*)?[eE][+-]?\d{1,2})")
 _CODE = re.compile(r"0\d+")  # Leading zeros, as in 007, make a label of a number.
+_TOTAL = re.compile(r"(grand |sub)?totals?:?|(sum|summe|mean|average|median):?", re.I)
 _WRAPPING = re.compile(r"np\.\w+|array|[\[\](){}]")
 _NUMBER = {
     mark: re.compile(rf"[+-]?((\d+[{mark}]?\d*|[{mark}]\d+)(e[+-]?\d+)?|inf|infinity)", re.I)
@@ -51,6 +52,20 @@ def number(cell: Any, decimal: str) -> float | None:
 def is_blank(cell: Any) -> bool:
     """Whether a cell is empty, or says that its value is missing."""
     return cell.strip().lower() in _NO_NUMBER if isinstance(cell, str) else pd.isna(cell) is True
+
+
+def is_total(cell: Any) -> bool:
+    """Whether a cell heads a row that sums up others."""
+    return isinstance(cell, str) and bool(_TOTAL.fullmatch(cell))
+
+
+def each(function: Callable[[Any], Any], column: pd.Series) -> Any:
+    """An array of the function's value for each cell, worked out once for each distinct one."""
+    try:
+        code, distinct = pd.factorize(column)
+    except TypeError:  # Lists have no hash.
+        code, distinct = np.arange(len(column)), column
+    return np.array([*map(function, distinct.tolist()), function(None)], object)[code]
 
 
 def unpack(cell: Any) -> list[Any]:
@@ -103,6 +118,11 @@ def identifier(cell: Any) -> Any:
     if pd.isna(cell) is True:
         return None
     return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
+
+
+def label(cell: Any) -> str:
+    """A cell's id as text, which is empty for a blank."""
+    return "" if (value := identifier(cell)) is None else str(value)
 
 
 def identifiers(cells: Iterable[Any]) -> pd.Index:

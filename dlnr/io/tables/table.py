@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -18,7 +17,6 @@ from dlnr.io.job.options import Job
 from dlnr.io.tables import cells
 from dlnr.phrases import count, listing
 
-_TOTAL = re.compile(r"(grand |sub)?totals?:?|(sum|summe|mean|average|median):?", re.I)
 _PLANES = (("x", "y"), ("longitude", "latitude"))
 
 
@@ -97,8 +95,8 @@ class Table:
         """Raise an error at a row that sums up the others, and would be taken for one more."""
         for header in headers:
             if self.frame[header].dtype.kind == "O":
-                found = [bool(_TOTAL.fullmatch(str(cell))) for cell in self.frame[header].tolist()]
-                self.refuse(np.array(found), header, "which sums up other rows. Remove the row.")
+                found = cells.each(cells.is_total, self.frame[header]).astype(bool)
+                self.refuse(found, header, "which sums up other rows. Remove the row.")
 
     def lack(self, what: str) -> NoReturn:
         """Raise an error about columns that are not there."""
@@ -170,12 +168,11 @@ class Table:
 
     def blank(self, header: Any) -> Bools:
         """Where a column holds nothing."""
-        return np.array([cells.is_blank(cell) for cell in self.frame[header].tolist()], bool)
+        return cells.each(cells.is_blank, self.frame[header]).astype(bool)
 
     def labels(self, header: Any) -> Any:
         """A column as text in which equal ids are equal, and blanks are empty."""
-        ids = map(cells.identifier, self.frame[header].tolist())
-        return np.array(["" if value is None else str(value) for value in ids], object)
+        return cells.each(cells.label, self.frame[header])
 
     def ids(self, header: Any) -> pd.Index:
         """A column of ids, none of them blank."""

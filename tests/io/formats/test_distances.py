@@ -142,4 +142,4 @@ def test_a_broken_table_is_refused_at_its_line(write, text, message):
 
 def test_an_animal_typed_in_two_ways_is_pointed_out(write):
     path = write("a.csv", STUDY.replace("m1", "M1", 1))
-    assert "both 'M1' and 'm1'" in read_data(path).warnings[0]
+    assert "'mouse' has both 'M1' and 'm1'" in " ".join(read_data(path).warnings)

@@ -87,3 +87,8 @@ def test_a_packed_table_is_read(write, packer):
 def test_points_in_the_place_of_the_network_are_named(data):
     with pytest.raises(InputError, match="give the network first"):
         read_data(data / "spines.csv")
+
+
+def test_markup_inside_a_cell_leaves_a_table_a_table(write):
+    path = write("a.csv", "x,y,note\n4,0,<osm ><mbf ><graphml >\n")
+    assert read_data(AXIS, path).pattern.offset.tolist() == [4]

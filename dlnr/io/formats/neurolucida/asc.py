@@ -188,7 +188,7 @@ FILE = Format(
     name="a Neurolucida text file",
     signature=(
         r"(?i)\A\s*+(?:;[^\n]*+\s*+|```\w*+\s*+)*+\((?=[\s\S]*?"
-        r"\b(?:dendrite|axon|apical|cell ?body|imagecoords|sections|color)\b)"
+        r"\b(?:dendrite|axon|apical|cell ?body|imagecoords|sections|color|thumbnail)\b)"
         r"|\A\s*;[^\n]*MicroBrightField"
     ),
     network=_draft,

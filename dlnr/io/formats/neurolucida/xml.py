@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from dlnr.io.drafts.draft import Draft
-from dlnr.io.formats.format import Format
+from dlnr.io.formats.format import Format, xml_root
 from dlnr.io.formats.neurolucida.tracing import COMPARTMENTS, LARGEST, Branch, Point, Tracing
 from dlnr.io.job.options import Job
 from dlnr.io.tables.xml_events import XmlReader
@@ -92,4 +92,4 @@ def _draft(path: Path, job: Job) -> Draft:
     return reader.tracing.draft(job)
 
 
-FILE = Format(name="a Neurolucida XML file", signature=r"<(\w+:)?mbf[\s>]", network=_draft)
+FILE = Format(name="a Neurolucida XML file", signature=xml_root("mbf"), network=_draft)
