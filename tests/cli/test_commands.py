@@ -197,7 +197,7 @@ def test_the_study_keeps_and_counts_every_fit(run):
         ("fit dendrite --out fit.json", 2, "use --json"),
         ("fit dendrite --set beta=1", 2, "no parameter 'beta'"),
         ("fit dendrite --set mu=much", 2, "takes numbers"),
-        ("fit river.geojson fish.csv --root 500000,6600000", 2, "`--tolerance "),
+        ("fit cell.swc spines.csv --point-scale 0,5", 2, "`--point-scale` takes a number"),
         ("simulate dendrite --out s.csv", 2, "--set mu=..."),
         ("simulate dendrite --set mu=1 --set alpha=9 --set kappa=9 --out s.csv", 2, "explodes"),
         ("convert cell.swc spines.csv --out spines.csv", 2, "would replace the input"),
