@@ -21,7 +21,7 @@ from dlnr.geometry.pattern import Places, PointPattern
 from dlnr.geometry.pieces import grid
 from dlnr.phrases import amount
 
-NOISE = 1e-12  # Less than this share of the largest value is rounding.
+NOISE = 1e-10  # Less than this share of the largest value is too near the solver's error.
 _SAMPLES_PER_SIGMA = 32  # Between samples, a straight line then errs by about 1e-4 of a peak.
 _MAX_SAMPLES = 20_000_000
 _WIDEST = 20  # Times the total length.

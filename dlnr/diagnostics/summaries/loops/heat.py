@@ -1,9 +1,9 @@
 """The heat equation on a network, without steps in time or in space.
 
-Its solution is a contour integral over z of the solutions of z u − u'' = sources. On an edge these
-are sums of exponentials in k = √z, so only their values at the vertices are unknown. Twelve nodes
-on Talbot's contour give about 13 digits (Trefethen, Weideman and Schmelzer, 2006). Lengths here
-are in units of √time.
+On the positive axis, exp(−x) is a sum of terms weight / (z + x), to 12 digits, with seven pairs of
+complex z. So the solution is such a sum of the solutions of z u − u'' = sources. On an edge these
+are exponentials in k = √z, and only their values at the vertices are unknown. Lengths here are in
+units of √time.
 """
 
 from typing import NamedTuple
@@ -21,17 +21,29 @@ from dlnr.diagnostics.summaries.loops.circuit import (
     solve,
 )
 
+# Of the best rational approximation of degree 14. Each stands for its conjugate too.
+_POLES = np.array(
+    [
+        -8.897735 + 16.630935j,
+        -3.703239 + 13.656333j,
+        -0.208724 + 10.991232j,
+        2.269817 + 8.461718j,
+        3.993400 + 6.004818j,
+        5.089375 + 3.588816j,
+        5.623172 + 1.194066j,
+    ]
+)
 
-def _talbot(size: int) -> tuple[Complexes, Complexes]:
-    """The roots k and the weights on the upper half of the contour, which mirrors the lower."""
-    angle = (np.arange(size // 2) + 0.5) * 2 * np.pi / size
-    cotangent = 1 / np.tan(0.6407 * angle)
-    z = size * (0.5017 * angle * cotangent - 0.6122 + 0.2645j * angle)
-    slope = 0.5017 * (cotangent - 0.6407 * angle * (1 + cotangent**2)) + 0.2645j
-    return np.sqrt(z), -2j * np.exp(z) * slope
+
+def _weights(poles: Complexes) -> Complexes:
+    """By least squares, at Chebyshev's nodes stretched over the whole positive axis."""
+    x = 9 * np.tan(np.pi / 2 * (np.arange(200) + 0.5) / 200) ** 2
+    terms = 1 / (poles + x[:, None])
+    parts = np.linalg.lstsq(np.hstack([terms.real, -terms.imag]), np.exp(-x), rcond=1e-15)[0]
+    return parts[: len(poles)] + 1j * parts[len(poles) :]
 
 
-ROOTS, WEIGHTS = _talbot(24)
+ROOTS, WEIGHTS = np.sqrt(_POLES), _weights(_POLES)
 
 
 class Stops(NamedTuple):
@@ -78,7 +90,7 @@ def _loss(z: complex) -> complex:
 @inlined
 def _faded(value: complex, loss: complex) -> complex:
     """What is left after a gap. Subnormal numbers would slow the rest of the edge a hundredfold."""
-    return value - value * loss if abs(value.real) + abs(value.imag) > 1e-150 else 0j
+    return value * (1 - loss) if abs(value.real) + abs(value.imag) > 1e-150 else 0j
 
 
 @compiled_in_place
@@ -142,20 +154,24 @@ def _spread(
     impedance = reciprocal(2 * k)
     for edge in range(len(stops.length)):
         low, high = stops.first[edge], stops.first[edge + 1]
+        mass, gaps, sums = stops.mass[low:high], loss[low + edge :], heat[low:high]
+        waves, echoes = room[: len(mass)], room[len(mass) :]
         wave, lost = potential[wires.tail[edge]], 0j
-        for j in range(low, high):
-            lost += (1 - lost) * loss[j + edge]
-            echo = lost * (2 - lost)
-            wave = _faded(wave, loss[j + edge]) + stops.mass[j] * impedance * echo
-            room[2 * (j - low)], room[2 * (j - low) + 1] = wave, echo
-        lost += (1 - lost) * loss[high + edge]
+        for j in range(len(mass)):
+            lost, wave = lost * (1 - gaps[j]) + gaps[j], _faded(wave, gaps[j])
+            echoes[j] = lost * (2 - lost)
+            if mass[j] != 0:
+                wave += mass[j] * impedance * echoes[j]
+            waves[j] = wave
+        lost += (1 - lost) * gaps[len(mass)]
         scale = weight * reciprocal(lost * (2 - lost))
         wave, lost = potential[wires.head[edge]], 0j
-        for j in range(high - 1, low - 1, -1):
-            lost += (1 - lost) * loss[j + edge + 1]
-            echo, wave = lost * (2 - lost), _faded(wave, loss[j + edge + 1])
-            heat[j] += (scale * (room[2 * (j - low)] * echo + wave * room[2 * (j - low) + 1])).real
-            wave += stops.mass[j] * impedance * echo
+        for j in range(len(mass) - 1, -1, -1):
+            lost, wave = lost * (1 - gaps[j + 1]) + gaps[j + 1], _faded(wave, gaps[j + 1])
+            echo = lost * (2 - lost)
+            sums[j] += (scale * (waves[j] * echo + wave * echoes[j])).real
+            if mass[j] != 0:
+                wave += mass[j] * impedance * echo
 
 
 @compiled_in_place
