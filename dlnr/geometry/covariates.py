@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from dlnr.arrays import Floats, remembered
 from dlnr.checks import finite_array
 from dlnr.errors import InputError
+from dlnr.geometry.fields import shape_of
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places, axis_names
 
@@ -33,11 +34,10 @@ def by_edge(network: Network, covariate: Covariate) -> pd.Series | None:
         return None
     if isinstance(covariate, str) or np.isscalar(covariate):
         return _named(network, covariate)
-    if not pd.api.types.is_list_like(covariate) or np.shape(covariate) != (network.n_edges,):
+    if (shape := shape_of(covariate)) != (network.n_edges,):
         raise InputError(
             "A covariate is a name, a function of places, or one value for each of the "
-            f"{network.n_edges:,} edges. This {type(covariate).__name__} has shape "
-            f"{np.shape(covariate)}."
+            f"{network.n_edges:,} edges. This {type(covariate).__name__} has shape {shape}."
         )
     return pd.Series(covariate).reset_index(drop=True)
 

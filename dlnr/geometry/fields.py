@@ -147,13 +147,18 @@ def checked_table(name: str, table: Any, n_rows: int, rows: str) -> pd.DataFrame
     return frame
 
 
+def shape_of(values: Any) -> tuple[int, ...]:
+    """An array's shape, also for rows of unequal lengths, on which NumPy's own would fail."""
+    return values.shape if hasattr(values, "shape") else np.array(values, dtype=object).shape
+
+
 def with_columns(table: pd.DataFrame, columns: dict[Any, Any], rows: str) -> pd.DataFrame:
     """Add columns to a table or replace them, matching the rows by position."""
     for name, values in columns.items():
-        if not pd.api.types.is_list_like(values) or np.shape(values) != (len(table),):
+        if (shape := shape_of(values)) != (len(table),):
             raise InputError(
                 f"The column {name!r} needs one value for each of the {len(table):,} {rows}, "
-                f"but has shape {np.shape(values)}."
+                f"but has shape {shape}."
             )
         table[name] = pd.Series(values).reset_index(drop=True)
     return table

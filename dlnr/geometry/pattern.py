@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -128,6 +129,8 @@ class PointPattern(Places):
 
     def mark(self, name: str) -> pd.Series:
         """One column of the marks, which must have a value for every point."""
+        if not isinstance(name, Hashable):
+            raise InputError("Give a mark by its name. To add one, use x.with_mark(name, values).")
         if name not in self.mark_names:
             have = ", ".join(map(repr, self.mark_names)) or "none"
             raise InputError(f"The pattern has no mark {name!r}. Its marks: {have}.")

@@ -87,13 +87,13 @@ def _holds(where: Condition, places: Places) -> Bools:
 
 
 def _truth_values(values: Any) -> Bools:
-    array = np.asarray(values)
+    array = np.asarray(values, dtype=None if hasattr(values, "dtype") else object)
     if array.dtype == object and all(isinstance(v, (bool, np.bool_)) for v in array.flat):
         array = array.astype(np.bool_)
     if array.dtype != np.bool_:
         raise InputError(
-            f"`where` must give True or False, with none missing, not values of type {array.dtype}."
-            " Write a comparison, such as net.branch_order > 2 or lambda u: u.root_distance < 100."
+            "`where` must give True or False, with none missing. Write a comparison, such as "
+            "net.branch_order > 2 or lambda u: u.root_distance < 100."
         )
     return array
 

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from scipy import signal, special
 
 from dlnr.arrays import Floats, remembered
-from dlnr.checks import check_between
 from dlnr.diagnostics.summaries.loops.lookup import new_steps
 from dlnr.diagnostics.summaries.loops.pairs import Edges, Points, tally_network
 from dlnr.diagnostics.summaries.loops.tally import new_tally
 from dlnr.diagnostics.summaries.loops.tree_pairs import new_side, tally_tree
 from dlnr.diagnostics.summaries.query import PairQuery, pair_query
+from dlnr.diagnostics.summaries.smoothing import checked_bandwidth
 from dlnr.diagnostics.summaries.summary import BUILT_IN, SummaryFunction
 from dlnr.errors import TooFewPointsError
 from dlnr.geometry.cut import sort_by_edge
@@ -115,8 +115,7 @@ def pair_bandwidth(query: PairQuery, bandwidth: float | None) -> float:
     """Check the bandwidth for smoothing distances, or choose one."""
     if bandwidth is None:
         return _silverman(query)
-    check_between("bandwidth", bandwidth, 0, 1e9 * query.x.network.total_length)
-    return float(bandwidth)
+    return checked_bandwidth("bandwidth", bandwidth, query.x.network)
 
 
 def smoothed_pairs(query: PairQuery, bandwidth: float, weights: Floats | None = None) -> Floats:

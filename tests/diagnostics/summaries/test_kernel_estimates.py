@@ -168,7 +168,11 @@ def test_samples_are_joined_along_branches_and_lend_their_value_to_a_branch_with
         (lambda x: dlnr.density(x, 5)(dlnr.PointPattern(diamonds(1), 0, [0])), "another network"),
         (lambda x: dlnr.relative_risk(x[:1]), "two types"),
         (lambda x: dlnr.relative_risk(x, control="fat"), "one of"),
-        (lambda x: dlnr.pair_correlation(x, bandwidth=1e300), "between 0 and"),
+        (lambda x: dlnr.pair_correlation(x, bandwidth=1e300), "far beyond"),
+        (lambda x: dlnr.mark_correlation(x, np.ones(len(x))), "by its name"),
+        (lambda x: x.with_mark("a", [[1], [1, 2]]), "one value for each"),
+        (lambda x: dlnr.restrict(x, [[True], [True, False]]), "True or False"),
+        (lambda x: dlnr.intensity_profile(x, [[1], [1, 2]]), "one value for each"),
     ],
 )
 def test_mistakes_are_explained(dendrite, mistake, message):
