@@ -110,3 +110,11 @@ def test_the_self_correcting_model_refuses_a_distance_that_falls_along_the_edges
     river = dlnr.Network(None, [[1, 0], [2, 1], [3, 1]], [5, 2, 3])
     with pytest.raises(dlnr.InputError, match="toward"):
         dlnr.simulate(dlnr.SelfCorrecting(1, 1), dlnr.restrict(river, [True, True, False]))
+
+
+@pytest.mark.filterwarnings("error::dlnr.DlnrWarning")
+def test_reading_a_saved_part_keeps_the_distance_in_any_unit(dendrite, tmp_path):
+    far = dlnr.restrict(dendrite, lambda u: u.root_distance > 100)
+    dlnr.save(far, tmp_path / "far.dlnr")
+    assert_allclose(dlnr.read_pattern(tmp_path / "far.dlnr").root_distance, far.root_distance)
+    assert_allclose(dlnr.read_pattern(far, unit="mm").root_distance, far.root_distance / 1000)
