@@ -151,7 +151,7 @@ def _merged_vertices(draft: Draft, kept: Bools, job: Job) -> tuple[Ints, Ints]:
         raise InputError(f"{draft.source} has no edge with a length above zero.")
     cluster = components(len(draft.ids), *draft.edges[~kept].T)
     first = np.unique(cluster, return_index=True)[1][cluster]
-    original = np.unique(first[draft.edges[kept]])
+    original = np.flatnonzero(np.bincount(first[draft.edges[kept]].ravel()))
     number = np.full(len(first), -1)
     number[original] = np.arange(len(original))
     vertex = number[first]

@@ -40,6 +40,9 @@ def locate_points(table: Table, assembly: Assembly, job: Job) -> Located:
         "node": assembly.draft.vertex_ids is not None and table.has("node"),
     }
     ways = [way for way in possible if possible[way]]
+    if "node" in ways and not table.has_axes() and not table.is_told_position():
+        # Positions in a connectome's own columns are often voxels, while a node is certain.
+        ways.sort(key=lambda way: way == "coordinates")
     way = job.option("locate") or next(iter(ways), None)
     if way not in ways:
         if has_position and way in (None, "coordinates"):

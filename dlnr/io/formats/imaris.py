@@ -19,11 +19,11 @@ _POSITIONS = ["Spine Attachment Pt Position", "Spine Position", "Spine Terminal 
 
 def spine_statistics(table: Table, _: Draft) -> Table:
     """One row for each spine or spot, at the best position that it has."""
-    columns = [table.spelled(name) for name in ("variable", "value", "id")]
-    if None not in columns:
-        table = _widened(table, *columns)
-    if table.has_position():
+    if table.has_position() or table.has("node"):
         return table
+    columns = [table.spelled(name) for name in ("variable", "value", "id")]
+    if None not in columns and not table.has("edge"):
+        table = _widened(table, *columns)
     values, unit = np.full((len(table), 3), np.nan), None
     used: list[Any] = []
     for name in _POSITIONS:

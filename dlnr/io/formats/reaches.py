@@ -30,11 +30,15 @@ def _next_header(table: Table) -> Any:
     start, to = table.find("from"), table.find("to")
     if "next" in table.job.option("columns", {}) or to is None:
         return table.find("next")
-    name = split_header(to)[0]
-    is_vertex = re.search("node|vertex|junction", name)
     if start is None:
-        return to if name == "toid" else table.find("next")
-    return to if _DOWNSTREAM.fullmatch(name) and not is_vertex else None
+        return to if split_header(to)[0] == "toid" else table.find("next")
+    # An upstream and a downstream junction make an ordinary list of edges.
+    names = " ".join(split_header(header)[0] for header in (start, to))
+    if not _DOWNSTREAM.fullmatch(split_header(to)[0]) or re.search(
+        "^up|node|vertex|junction", names
+    ):
+        return None
+    return to if table.ids(start).is_unique and table.job.option("vertices") is None else None
 
 
 def _draft(table: Table, _: Beside, job: Job) -> Draft:

@@ -137,7 +137,11 @@ class Table:
 
     def has_position(self, end: str = "") -> bool:
         """Whether the rows have coordinates; `end` is the roles' suffix."""
-        if not end and (self.geometry or self._packed() is not None):
+        return self.has_axes(end) or bool(not end and (self.geometry or self._packed() is not None))
+
+    def has_axes(self, end: str = "") -> bool:
+        """Whether they have them plainly: as x and y, longitude and latitude, or a GIS geometry."""
+        if not end and self.geometry and not self.geometry.headers:
             return True
         return any(self.has(*(axis + end for axis in plane)) for plane in _PLANES)
 

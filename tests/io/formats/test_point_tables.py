@@ -147,3 +147,10 @@ def test_a_missing_pyarrow_names_its_extra(read_case, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     with pytest.raises(MissingDependencyError, match=r'pip install "\.\[arrow\]"'):
         read_case("feather_points", "cell.swc", "synapses.feather")
+
+
+def test_ordinary_tables_are_not_taken_for_a_programs():
+    long = pd.DataFrame({"id": [1], "variable": ["size"], "value": [3]})
+    for place in ({"x": 50, "y": 0}, {"node": 1}, {"edge": 0, "offset": 50}):
+        assert read_data(AXIS, long.assign(**place)).pattern.offset.tolist() == [50]
+    assert read_data(AXIS, synapses().assign(node_id=1)).pattern.offset.tolist() == [50, 50]

@@ -109,3 +109,9 @@ def test_a_cell_or_a_row_that_is_no_reach_does_not_become_a_basin(write, cases):
         read_data(write("a.csv", text.replace("13", "#REF!", 1)))
     with pytest.raises(InputError, match="line 7: .* sums up"):
         read_data(write("a.csv", text + "Total,48,15\n"))
+
+
+def test_upstream_and_downstream_junctions_are_an_edge_list():
+    edges = pd.DataFrame({"upstream": [1, 2], "downstream": [0, 0], "length": [4, 5]})
+    net = read_data(edges, columns={"from": "upstream", "to": "downstream"}).pattern.network
+    assert part_lengths(net) == [9]
