@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import is_color_like, to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
@@ -24,7 +24,6 @@ from dlnr.plotting.flat import flatten
 from dlnr.plotting.paint import paint, short_lines
 from dlnr.plotting.style import (
     ALERT,
-    BLUE,
     COLOURS,
     GREY,
     INK,
@@ -71,7 +70,8 @@ def draw_pattern(
 
     A `color` is that of all points, or else a covariate by which to colour the edges.
     """
-    keys, colour = [], cast(ColorType, BLUE)
+    earlier = sum(isinstance(drawn, PathCollection) for drawn in ax.collections)
+    keys, colour = [], cast(ColorType, COLOURS[earlier % len(COLOURS)])
     draw_edges(x.network, ax)
     if color is not None and _is_one_colour(x.network, color):
         colour = cast(ColorType, color)

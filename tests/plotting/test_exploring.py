@@ -60,7 +60,9 @@ def test_negative_values_show_in_colours_and_in_a_ribbon():
 def test_patterns_share_a_map_and_hot_spots_lie_under_their_points():
     x = dlnr.PointPattern(FORK, 1, np.linspace(4, 5, 30))
     ax = drawn(x, color="red", label="one")
-    assert legend(dlnr.plot(x[:2], ax, color="blue", label="two")) == ["root", "one", "two"]
+    assert legend(dlnr.plot(x[:2], ax, label="two")) == ["root", "one", "two"]
+    dlnr.plot(x[:1], ax, label="three")
+    assert len({to_hex(dots.get_facecolor()) for dots in ax.collections[1::2]}) == 3
     highlight = drawn(dlnr.hot_spots(x, 0.3, nsim=39)).collections[-1]
     assert np.reshape(highlight.get_segments(), (-1, 2))[:, 1].min() > 2
 
