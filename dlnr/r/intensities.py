@@ -31,14 +31,20 @@ def density(x: PointPattern, sigma: float) -> NetworkFunction:
     """
     check_type("x", x, PointPattern)
     sigma = checked_bandwidth("sigma", sigma, x.network)
-    # spatstat's grid is finer than the shortest segment, so joined edges are far cheaper.
-    joined = join_edges(x)
+    joined = cheapest_form(x)
     step = heat_step(joined.network, sigma)
     samples = fetch("kernel_intensity", bare_lpp(joined, sparse=True), sigma, step)
     at = from_local(joined.network, embed(joined.network).parts, samples["seg"] - 1, samples["tp"])
-    return NetworkFunction(
-        "intensity", on_original(at, x.network), samples["values"], SPATSTAT, sigma
-    )
+    places = at if joined is x else on_original(at, x.network)
+    return NetworkFunction("intensity", places, samples["values"], SPATSTAT, sigma)
+
+
+def cheapest_form(x: PointPattern) -> PointPattern:
+    """spatstat's grid is finer than the shortest segment, so joined edges are far cheaper.
+
+    With loops they need bends, though, which can make the shortest segment shorter still.
+    """
+    return max(join_edges(x), x, key=lambda form: heat_step(form.network, np.inf))
 
 
 def heat_step(network: Network, sigma: float) -> float:

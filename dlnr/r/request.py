@@ -13,11 +13,11 @@ from dlnr.diagnostics.summaries.smoothing import checked_bandwidth
 from dlnr.errors import DlnrWarning
 from dlnr.geometry.covariates import label_of
 from dlnr.geometry.embedding import has_true_drawing
-from dlnr.geometry.join import join_edges, on_original
+from dlnr.geometry.join import on_original
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
 from dlnr.r.arguments import Arguments, networks_in
-from dlnr.r.intensities import density, heat_step
+from dlnr.r.intensities import cheapest_form, density, heat_step
 from dlnr.r.invented import SMOOTHERS, TAKE_COVARIATE, doubt, generic_of
 from dlnr.r.results import Results
 from dlnr.r.values import fetch, invoke, named_list
@@ -107,9 +107,7 @@ class Request:
         x, *rest = self.arguments
         if self.function == "density" and self.named.keys() <= {"sigma"}:
             return density(x, sigma)
-        joined = join_edges(x)
-        if heat_step(joined.network, sigma) < heat_step(x.network, sigma):
-            joined = x  # Bending the joined edges has made them shorter.
+        joined = cheapest_form(x)
         mesh = {"dx": heat_step(joined.network, sigma), "finespacing": True}
         result = replace(self, arguments=(joined, *rest), named=self.named | mesh).run()
         return result if joined.network is x.network else _unjoined(result, x.network)
