@@ -5,7 +5,7 @@ The exit code is 1 if a test that should hold its level does not.
 
 import sys
 
-from benchmarks.calibration import intervals, model_checks, questions
+from benchmarks.calibration import intervals, maxima, model_checks, questions
 
 PARTS = {
     part.__name__: part
@@ -15,6 +15,7 @@ PARTS = {
         model_checks.power,
         model_checks.mean,
         intervals.coverage,
+        maxima.maxima,
     )
 }
 

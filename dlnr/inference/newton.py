@@ -56,11 +56,16 @@ class Summit(NamedTuple):
 
 
 def maximise(
-    function: Function, start: Floats, bounds: Bounds, known: Sequence[Summit] = ()
+    function: Function,
+    start: Floats,
+    bounds: Bounds,
+    known: Sequence[Summit] = (),
+    jumps: float = 0.0,
 ) -> Summit:
     """Climb from `start`. The function returns its value and gradient.
 
-    A climb that comes close to a `known` summit ends there.
+    A climb that comes close to a `known` summit ends there. `jumps` is the size of the steps that
+    a numerical method may put into the function, which must not trap the climb.
     """
     z = start.clip(*bounds)
     value, gradient = function(z)
@@ -78,19 +83,19 @@ def maximise(
             curvature = _curvature(function, z, gradient, bounds, free, curvature if same else None)
             fresh, age = True, 0
         step = _newton_step(z, value, gradient, bounds, free, curvature)
-        gain = float(step @ gradient)
-        if gain < _ENOUGH + 1e-14 * abs(value) and not fresh:
+        gain, enough = float(step @ gradient), _ENOUGH + 1e-14 * abs(value) + 1e-3 * jumps
+        if gain < enough and not fresh:
             stale = True
             continue
-        moved = _line_search(function, z, value, step, gain, bounds)
+        moved = _line_search(function, z, value - jumps, step, gain, bounds)
         before = z, gradient
         if moved is not None:
             z, value, gradient = moved
-        if fresh and (moved is None or gain < _ENOUGH + 1e-14 * abs(value)):
+        if fresh and (moved is None or gain < enough):
             inside = ~bounds.reached(z)
             kept = curvature[np.ix_(inside[free], inside[free])]
             is_peak = not kept.size or np.linalg.eigvalsh(kept)[0] > -FLAT
-            return Summit(z, value, bool(gain < 1e-5 and is_peak), free & inside, kept)
+            return Summit(z, value, bool(gain < max(1e-5, enough) and is_peak), free & inside, kept)
         if near := [summit for summit in known if summit.draws_in(z, value)]:
             return near[0]
         # The Hessian is updated from the steps, until they have cost as much as a new one.

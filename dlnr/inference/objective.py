@@ -44,6 +44,7 @@ class Objective:
             for k in np.flatnonzero(~self._log).tolist()
             if self.names[k] not in known and domain[k] != "share"
         ]
+        self._jumps = model.numerical_error() * sum(len(cut.pattern) for cut in self.cuts)
         self._basis = np.diag([scale.size for scale in scales])
         for k, scale in enumerate(scales):
             if scale.intercept in self.names:
@@ -128,7 +129,7 @@ class Objective:
         positions = dict.fromkeys(tuple(self.position(values)) for values in starts)
         summits: list[Summit] = []
         for z in positions:
-            summits.append(maximise(self, np.array(z), self.bounds, summits))
+            summits.append(maximise(self, np.array(z), self.bounds, summits, self._jumps))
         top = max(summit.value for summit in summits)
         # Of equal heights, one on a bound is the simpler model, which the others only creep up to.
         equal = [summit for summit in summits if summit.value >= top - 1e-7]

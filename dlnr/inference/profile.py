@@ -119,7 +119,8 @@ def _highest(fit: Fit, held: Mapping[str, float]) -> float:
     except InvalidIntensityError:  # Such as probabilities that add up to more than 1.
         return -np.inf
     height = objective.climb(_predicted(fit, held)).value
-    if height > fit.log_likelihood + 1e-3 and held.keys() <= set(fit.estimated):
+    margin = 1e-3 + 2 * fit.model.numerical_error() * fit.n_points
+    if height > fit.log_likelihood + margin and held.keys() <= set(fit.estimated):
         message = "The likelihood is higher elsewhere than at the fit. Fit again with other start=."
         warnings.warn(message, DlnrWarning, stacklevel=2)
     return height

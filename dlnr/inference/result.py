@@ -50,9 +50,10 @@ class Fit(Generic[AnyProcess]):
     covariance : array (k, k)
         The inverse of the observed information; NaN where that would mislead.
     log_likelihood : float
-    status : {"converged", "boundary", "ridge", "not converged"}
+    status : {"converged", "boundary", "ridge", "chance peak", "not converged"}
         On a ridge there is no single maximum. A parameter that merely drops out of the model, as
-        kappa does when alpha is 0, leaves the status at "boundary".
+        kappa does when alpha is 0, leaves the status at "boundary". A chance peak is a kernel of
+        free shape that has become a narrow bump, and gains no more than one does by chance.
     on_boundary, on_ridge : tuple of str
         The parameters that ended at a limit, and those that the data do not determine.
     engine : str
@@ -118,6 +119,12 @@ class Fit(Generic[AnyProcess]):
             found.append(
                 "The fit did not converge, so the estimates are only where the search stopped, "
                 "and there are no standard errors. Fix a parameter, or pass start=."
+            )
+        if self.status == "chance peak":
+            found.append(
+                "The kernel has become a narrow bump, and fits no better than the best bump does "
+                "in a pattern without one. So the estimates and the AIC mislead, and there are no "
+                "standard errors. Fix the kernel's shape, or use the exponential kernel."
             )
         if self.on_boundary:
             ends = " and ".join(f"{name} at {self.params[name]:.3g}" for name in self.on_boundary)

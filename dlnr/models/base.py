@@ -15,6 +15,7 @@ from dlnr.models.numerics.quadrature import FINEST_SHARE, Integrand, integrate
 from dlnr.models.numerics.recovery import Faded, Recovery, since_at_starts
 from dlnr.models.numerics.terms import Score, sum_of_logs
 from dlnr.models.parts.history import History, histories
+from dlnr.models.parts.kernels import Kernel
 from dlnr.models.parts.parameters import Parametric, Scale
 from dlnr.models.parts.validity import checked_rates
 
@@ -39,6 +40,10 @@ class Process(Parametric):
 
     #: Whether the log-likelihood is concave, so that a fit should not transform the parameters.
     concave: ClassVar[bool] = False
+
+    def numerical_error(self) -> float:
+        """The log-likelihood's numerical error per point, where that is not negligible."""
+        return 0.0
 
     def hidden_rate(self) -> Field | None:
         """The rate of a process in which it is random and unseen."""
@@ -74,6 +79,10 @@ class Process(Parametric):
 
     def scales(self, cut: Cut) -> dict[str, Scale]:
         """The typical sizes of parameters that can be zero, in the units of the data."""
+        return {}
+
+    def kernels(self) -> dict[str, Kernel]:
+        """The kernels, by the name of the parameter that scales each, so that 0 removes it."""
         return {}
 
     def by_type(self, x: PointPattern) -> "dict[Hashable, tuple[Model, Bools]] | None":

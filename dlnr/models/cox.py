@@ -7,7 +7,7 @@ from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.models.base import Process, Sampler
 from dlnr.models.numerics import rates
-from dlnr.models.numerics.field.likelihood import Field
+from dlnr.models.numerics.field.likelihood import TOLERANCE, Field
 from dlnr.models.numerics.recovery import NO_RECOVERY, Recovery
 from dlnr.models.numerics.sampling.cox import cox_sampler
 from dlnr.models.numerics.sampling.hawkes import inhibited
@@ -49,6 +49,9 @@ class Cox(Process):
     mu: rates.Rate | None = field(default=None, metadata={"domain": "positive", "varies": True})
     sigma: float | None = parameter("nonnegative")
     kappa: float | None = parameter("positive")
+
+    def numerical_error(self) -> float:
+        return TOLERANCE
 
     def hidden_rate(self) -> Field:
         return Field(rates.known_rate(self.mu), known(self.sigma), known(self.kappa), NO_RECOVERY)

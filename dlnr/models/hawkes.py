@@ -1,5 +1,6 @@
 """The Hawkes process."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,11 +17,12 @@ from dlnr.models.numerics import excitation, rates
 from dlnr.models.numerics.quadrature import Integrand
 from dlnr.models.numerics.recovery import NO_RECOVERY, Faded, Recovery
 from dlnr.models.numerics.sampling.hawkes import Influence, hawkes_sampler
-from dlnr.models.numerics.scan import Peak, scan
+from dlnr.models.numerics.scan import scan
 from dlnr.models.numerics.terms import Score, Term, log_likelihood_of, score_of
 from dlnr.models.parts.history import History
 from dlnr.models.parts.kernels import Exponential, Kernel, as_kernel
 from dlnr.models.parts.parameters import Scale, known, parameter
+from dlnr.models.parts.trend import LogLinear
 from dlnr.models.poisson import Poisson
 
 
@@ -124,18 +126,23 @@ class Hawkes(Model):
         return sample
 
     def starts(self, cuts: Sequence[Cut]) -> list[dict[str, float]]:
-        has_trend = callable(self.mu)
-        peaks = scan(
-            cuts, self.kernel, self.paths, None if callable(self.mu) else self.mu, self.alpha
-        )
-        if has_trend:  # The scan takes a trend for long-range clustering; try a short range too.
-            rate = rates.mean_rate(cuts)
-            peaks.append(Peak(0.7 * rate, 0.3, 1 / rate, self.kernel.start_at(1 / rate)))
-        network = cuts[0].network
-        return [
-            rates.rate_start(self.mu, "mu", peak.mu, network) | {"alpha": peak.alpha} | peak.kernel
-            for peak in peaks
-        ]
+        mu, network = self.mu, cuts[0].network
+        if not isinstance(mu, LogLinear):
+            shape, level = (mu, 1.0) if callable(mu) else (1.0, mu)
+            peaks = scan(cuts, self.kernel, self.paths, level, self.alpha, shape)
+            return [{"mu": peak.mu, "alpha": peak.alpha} | peak.kernel for peak in peaks]
+        # A trend and long-range clustering can stand in for each other, so scan with and without.
+        starts, flat = [], mu.with_values(mu.start_at(rates.mean_rate(cuts), network))
+        for trend in (rates.poisson_trend(mu, cuts), flat):
+            values = {name: known(value) for name, value in trend.coefficients.items()}
+            level = None if mu.coefficients["intercept"] is None else 1.0
+            for peak in scan(cuts, self.kernel, self.paths, level, self.alpha, trend):
+                intercept = values["intercept"] + math.log(peak.mu)
+                starts.append(values | {"intercept": intercept, "alpha": peak.alpha} | peak.kernel)
+        return starts
+
+    def kernels(self) -> dict[str, Kernel]:
+        return {"alpha": self.kernel}
 
     def scales(self, cut: Cut) -> dict[str, Scale]:
         return rates.rate_scales(self.mu, "mu", cut) | {"alpha": Scale(1.0)}

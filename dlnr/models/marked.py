@@ -15,6 +15,7 @@ from dlnr.models.base import Model, Process, Sampler, conditional
 from dlnr.models.numerics.field.likelihood import Field
 from dlnr.models.numerics.terms import Score
 from dlnr.models.parts.history import History
+from dlnr.models.parts.kernels import Kernel
 from dlnr.models.parts.marks import Marks
 from dlnr.models.parts.parameters import Scale, Visit, prefixed, renamed
 
@@ -55,6 +56,9 @@ class Marked(Model):
         ground = self.ground.map_parameters(visit)
         marks = self.marks.map_parameters(renamed(visit, self.marks.name + ".{}"))
         return replace(self, ground=ground, marks=marks)
+
+    def numerical_error(self) -> float:
+        return self.ground.numerical_error()
 
     def hidden_rate(self) -> Field | None:
         return self.ground.hidden_rate()
@@ -108,6 +112,9 @@ class Marked(Model):
     def starts(self, cuts: Sequence[Cut]) -> list[dict[str, float]]:
         own = {f"{self.marks.name}.{k}": v for k, v in self.marks.start(cuts[0].pattern).items()}
         return [start | own for start in self.ground.starts(cuts)]
+
+    def kernels(self) -> dict[str, Kernel]:
+        return self.ground.kernels()
 
     def scales(self, cut: Cut) -> dict[str, Scale]:
         return self.ground.scales(cut) | prefixed(

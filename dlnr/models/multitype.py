@@ -19,10 +19,10 @@ from dlnr.geometry.pattern import PointPattern
 from dlnr.models.base import Model, Sampler
 from dlnr.models.numerics import excitation, rates
 from dlnr.models.numerics.sampling.hawkes import Influence, hawkes_sampler
-from dlnr.models.numerics.scan import Peak, scan
+from dlnr.models.numerics.scan import scan, scan_types
 from dlnr.models.numerics.terms import Score, Term, add_scores, score_of
 from dlnr.models.parts.history import History
-from dlnr.models.parts.kernels import Exponential, as_kernel
+from dlnr.models.parts.kernels import Exponential, Kernel, as_kernel
 from dlnr.models.parts.levels import level_codes, levels_of
 from dlnr.models.parts.parameters import Parameter, Scale, Visit, checked_value, renamed
 
@@ -196,23 +196,34 @@ class MultitypeHawkes(Model):
         return sample
 
     def starts(self, cuts: Sequence[Cut]) -> list[dict[str, float]]:
-        share = np.sum([self.counts(cut).sum(axis=1) for cut in cuts], axis=0) + 1
+        counts, own = [self.counts(cut) for cut in cuts], _is_table(self.kernel)
+        share = np.sum([count.sum(axis=1) for count in counts], axis=0) + 1
         share /= share.sum()
-        own = _is_table(self.kernel)
-        peaks = scan(cuts, Exponential() if own else self.kernel, self.paths, None, None)
         # Types may excite each other over a range at which all points together show nothing.
-        peaks.append(Peak(peaks[0].mu, 0.3, 1 / rates.mean_rate(cuts), {}))
-        starts = []
-        for mu, alpha, distance, found, _ in peaks:
-            start = {"mu" + self._label(m): mu * part for m, part in enumerate(share)}
-            for source, target, _, kernel in self.influences():
-                label = self._label(source, target)
-                start["alpha" + label] = max(alpha, 0.05) * share[target]
-                values = kernel.start_at(distance) | ({} if own else found)
-                start |= {name + label if own else name: value for name, value in values.items()}
-            shared = {"mu": mu / len(share), "alpha": max(alpha, 0.05) / len(share)}
-            starts.append({k: shared.get(k.split("[")[0], 1.0) for k in self.parameters()} | start)
+        starts = [self._start(*peak, {}) for peak in scan_types(cuts, counts, self.paths)]
+        for peak in scan(cuts, Exponential() if own else self.kernel, self.paths, None, None):
+            alpha = np.tile(max(peak.alpha, 0.05) * share, (len(share), 1))
+            starts.append(
+                self._start(peak.mu * share, alpha, peak.distance, {} if own else peak.kernel)
+            )
         return starts
+
+    def _start(
+        self, mu: Floats, alpha: Floats, distance: float, found: dict[str, float]
+    ) -> dict[str, float]:
+        """Name the values. A shared parameter starts at the mean of its kind."""
+        shared, own = {"mu": mu.mean(), "alpha": alpha.mean()}, _is_table(self.kernel)
+        start = {name: shared.get(name.split("[")[0], 1.0) for name in self.parameters()}
+        start |= {"mu" + self._label(m): value for m, value in enumerate(mu)}
+        for source, target, _, kernel in self.influences():
+            label = self._label(source, target)
+            start["alpha" + label] = alpha[source, target]
+            values = kernel.start_at(distance) | found
+            start |= {name + label if own else name: value for name, value in values.items()}
+        return start
+
+    def kernels(self) -> dict[str, Kernel]:
+        return {"alpha" + self._label(s, m): kernel for s, m, _, kernel in self.influences()}
 
     def scales(self, cut: Cut) -> dict[str, Scale]:
         rate, names = rates.mean_rate([cut]), self.parameters()

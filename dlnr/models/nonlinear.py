@@ -15,6 +15,7 @@ from dlnr.models.numerics.quadrature import FINEST_SHARE, Integrand, integrate
 from dlnr.models.numerics.rates import mean_rate
 from dlnr.models.numerics.sampling.flow import collected, new_flow
 from dlnr.models.numerics.sampling.nonlinear import draw_nonlinear
+from dlnr.models.numerics.scan import scan
 from dlnr.models.numerics.terms import Score, score_of_rows
 from dlnr.models.parts.history import History
 from dlnr.models.parts.kernels import Exponential, Kernel, as_kernel
@@ -127,7 +128,12 @@ class NonlinearHawkes(Model):
     def starts(self, cuts: Sequence[Cut]) -> list[dict[str, float]]:
         rate = mean_rate(cuts)
         poisson = {"mu": invert_link(self.link, rate), "alpha": 0.0}
-        return [poisson | self.kernel.start_at(spacings / rate) for spacings in (0.1, 1, 10)]
+        ranges = [spacings / rate for spacings in (0.01, 0.1, 1, 10)]
+        ranges += [peak.distance for peak in scan(cuts, Exponential(), "shortest", None, None)]
+        return [poisson | self.kernel.start_at(distance) for distance in ranges]
+
+    def kernels(self) -> dict[str, Kernel]:
+        return {"alpha": self.kernel}
 
     def scales(self, cut: Cut) -> dict[str, Scale]:
         rate = mean_rate([cut])

@@ -13,10 +13,12 @@ from dlnr.geometry.network import Network
 from dlnr.models.base import Model, Process, Sampler, conditional, name_of
 from dlnr.models.numerics.field.likelihood import Field
 from dlnr.models.numerics.rates import mean_rate
-from dlnr.models.numerics.recovery import Recovery, since_at_nodes
+from dlnr.models.numerics.recovery import Recovery, scan_recovery, since_at_nodes
 from dlnr.models.numerics.terms import Score, add_scores
 from dlnr.models.parts.history import History
+from dlnr.models.parts.kernels import Kernel
 from dlnr.models.parts.parameters import Scale, known, parameter
+from dlnr.models.poisson import Poisson
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,9 @@ class Refractory(Model):
     def _recovery(self) -> Recovery:
         return Recovery(known(self.depth), known(self.reach))
 
+    def numerical_error(self) -> float:
+        return self.model.numerical_error()
+
     def hidden_rate(self) -> Field | None:
         rate = self.model.hidden_rate()
         return rate and replace(rate, recovery=self._recovery)
@@ -96,12 +101,21 @@ class Refractory(Model):
         return self.model.sampler_with(network, method, self._recovery)
 
     def starts(self, cuts: Sequence[Cut]) -> list[dict[str, float]]:
-        spacing = 1 / mean_rate(cuts)
-        return [
-            start | {"depth": 0.5, "reach": spacings * spacing}
-            for start in self.model.starts(cuts)
-            for spacings in (0.05, 0.5)
+        starts, rate = self.model.starts(cuts), mean_rate(cuts)
+        given = {k: item.value for k, item in self.model.parameters().items()}
+        first = {k: starts[0].get(k) if v is None else v for k, v in given.items()}
+        ground = None if None in first.values() else self.model.with_values(first)
+        if not isinstance(ground, Model) or ground.hidden_rate():
+            ground = Poisson(rate)
+        # The scan holds the model as it is. With a long reach, the model would change with it.
+        found = [
+            *scan_recovery(cuts, ground.over_pieces, ground.faded, 1 / rate),
+            Recovery(0.5, 0.5 / rate),
         ]
+        return [start | recovery._asdict() for start in starts for recovery in found]
+
+    def kernels(self) -> dict[str, Kernel]:
+        return self.model.kernels()
 
     def scales(self, cut: Cut) -> dict[str, Scale]:
         return self.model.scales(cut)

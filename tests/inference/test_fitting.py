@@ -1,4 +1,4 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -7,6 +7,7 @@ from scipy import optimize, stats
 
 import dlnr
 from dlnr.inference import newton
+from tests.multistart import highest
 from tests.strategies import diamonds, line, rescale
 from tests.zoo import ZOO, Recovering
 
@@ -68,7 +69,7 @@ def broom(handles, length):
 def test_a_fit_recovers_the_parameters(name):
     model = ZOO[name].model
     truth = {key: item.value for key, item in model.parameters().items()}
-    size = {"user's": 30, "nonlinear gamma": 15}.get(name, 300)
+    size = {"user's": 30, "nonlinear gamma": 15, "refractory hawkes gamma split": 20}.get(name, 300)
     x = dlnr.simulate(model, broom(size, 8), seed=2)
     result = dlnr.fit(model.with_values(dict.fromkeys(truth)), x)
     assert result.status == "converged"
@@ -248,6 +249,7 @@ def test_a_pooled_fit_starts_from_all_its_patterns():
         assert dlnr.fit(dlnr.Hawkes(), sample).log_likelihood >= dlnr.log_likelihood(truth, sample)
 
 
+@pytest.mark.filterwarnings("ignore:.*narrow bump")
 @pytest.mark.parametrize("kernel", [dlnr.Gamma(shape=50), dlnr.Gamma()])
 def test_a_kernel_that_peaks_at_a_distance_is_found(kernel):
     truth = dlnr.Hawkes(0.5, 0.4, dlnr.Gamma(50, 10))
@@ -346,3 +348,52 @@ def test_a_share_and_its_intervals_end_at_one(count, status):
     assert (drop, upper) == (pytest.approx(stats.chi2.ppf(0.95, 1) / 2), 1)
     with pytest.raises(dlnr.DlnrError, match="from 0 to 1"):
         Fraction(1.1)
+
+
+FALLING = dlnr.LogLinear("distance", {"intercept": -0.4, "distance": -0.008})
+WEAK = dlnr.Hawkes(0.27, 0.05, dlnr.Exponential(5))
+
+
+@pytest.mark.filterwarnings("ignore::dlnr.DlnrWarning")
+@pytest.mark.parametrize(
+    ("model", "truth", "seeds"),
+    [
+        (dlnr.Hawkes(), WEAK, 5),
+        (dlnr.Hawkes(dlnr.LogLinear("distance")), replace(WEAK, mu=FALLING), 3),
+        (dlnr.MultitypeHawkes(), dlnr.MultitypeHawkes(0.14, 0.02, dlnr.Exponential(5), [1, 2]), 4),
+        (dlnr.NonlinearHawkes(), WEAK, 1),
+        (dlnr.Hawkes(kernel=dlnr.Gamma()), dlnr.Hawkes(0.2, 0.3, dlnr.Gamma(3, 2)), 1),
+        (dlnr.Hawkes(kernel=dlnr.PowerLaw()), dlnr.Hawkes(0.2, 0.3, dlnr.PowerLaw(1, 1)), 1),
+        (dlnr.SelfCorrecting(baseline=None), dlnr.SelfCorrecting(0.03, 0.1, -1.2), 1),
+        (dlnr.Refractory(dlnr.Poisson()), dlnr.Poisson(0.29), 5),
+        (dlnr.Refractory(dlnr.Hawkes()), dlnr.Hawkes(0.11, 0.6, dlnr.Exponential(0.043)), 4),
+        (dlnr.Cox(), WEAK, 2),
+    ],
+    ids=lambda value: type(value).__name__,
+)
+def test_no_other_start_finds_a_higher_peak(dendrite, model, truth, seeds):
+    for seed in range(11, 11 + seeds):
+        x = dlnr.simulate(truth, dlnr.join_edges(dendrite.network), seed=seed)
+        assert dlnr.fit(model, x).log_likelihood > highest(model, x, 8) - 0.1
+
+
+def test_weak_clusters_are_found_beside_a_trend(dendrite):
+    x = dlnr.simulate(replace(WEAK, mu=FALLING), dlnr.join_edges(dendrite.network), seed=11)
+    result = dlnr.fit(dlnr.Hawkes(dlnr.LogLinear("distance")), x)
+    assert result.log_likelihood == pytest.approx(-1065.72, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "kernel", [dlnr.Gamma(), dlnr.Density("lognorm")], ids=["gamma", "lognorm"]
+)
+def test_a_bump_that_chance_explains_is_not_called_converged(dendrite, kernel):
+    x = dlnr.simulate(dlnr.Poisson(0.29), dlnr.join_edges(dendrite.network), seed=10)
+    with pytest.warns(dlnr.DlnrWarning, match="narrow bump"):
+        result = dlnr.fit(dlnr.Hawkes(kernel=kernel), x)
+    assert (result.status, result.converged) == ("chance peak", False)
+    assert np.isnan(result.covariance).all()
+
+
+def test_a_bump_that_is_there_is_trusted():
+    x = dlnr.simulate(dlnr.Hawkes(0.3, 0.5, dlnr.Gamma(50, 20)), line(1000))
+    assert dlnr.fit(dlnr.Hawkes(kernel=dlnr.Gamma()), x).status == "converged"

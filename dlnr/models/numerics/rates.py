@@ -96,6 +96,28 @@ def rate_start(rate: Rate | None, name: str, level: float, network: Network) -> 
     return rate.start_at(level, network) if isinstance(rate, LogLinear) else {name: level}
 
 
+def poisson_trend(trend: LogLinear, cuts: Sequence[Cut]) -> LogLinear:
+    """The trend with rough Poisson estimates of its free coefficients, as a start for a fit."""
+    values = np.array(list(trend.start_at(mean_rate(cuts), cuts[0].network).values()))
+    free = np.array([value is None for value in trend.coefficients.values()])
+    given = np.array([value or 0.0 for value in trend.coefficients.values()])
+    values = np.where(free, values, given)
+    pieces = [edge_stretches(cut.network)[1:] for cut in cuts]
+    middles = [Places(at.network, at.edge, at.offset + width / 2) for at, width in pieces]
+    design, widths = (
+        np.hstack([trend.design(at) for at in middles]),
+        np.hstack([w for _, w in pieces]),
+    )
+    total = sum(trend.design(cut.pattern).sum(axis=1) for cut in cuts)
+    for _ in range(12 if free.any() else 0):
+        # Newton's step, without the normal equations, which huge coordinates would ruin.
+        masses = widths * np.exp(np.clip(values @ design, -300, 300))
+        turn = np.linalg.pinv((design[free] * np.sqrt(masses)).T, rcond=1e-10)
+        step = turn @ (turn.T @ (total - design @ masses)[free])
+        values[free] += step / max(np.abs(step @ design[free]).max() / 2, 1)
+    return trend.with_values(dict(zip(trend.coefficients, values.tolist(), strict=True)))
+
+
 def rate_scales(rate: Rate | None, name: str, cut: Cut) -> dict[str, Scale]:
     """The typical sizes of the rate's parameters."""
     return (

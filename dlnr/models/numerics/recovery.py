@@ -1,5 +1,6 @@
 """An intensity's recovery after each point: the factor ``1 - depth * exp(-d / reach)``."""
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,8 @@ from dlnr.arrays import Floats, Ints, remembered
 from dlnr.compiled import compiled
 from dlnr.geometry.cut import Cut
 from dlnr.models.numerics.terms import Score, dot, sum_of_logs
+
+_DEPTHS = (0.1, 0.25, 0.45, 0.7, 0.97)
 
 
 class Recovery(NamedTuple):
@@ -80,6 +83,33 @@ def _moments(since: Floats, length: Floats, reach: float, kappa: float) -> Float
         result[2, p] = (since[p] * plain + times_t) / reach / reach
         result[3, p] = (since[p] * times_t + weight * length[p] ** 2 * second) / reach / reach
     return result
+
+
+def scan_recovery(
+    cuts: Sequence[Cut],
+    over_pieces: Callable[[Cut], Floats],
+    faded: Callable[[Cut, float], Faded],
+    spacing: float,
+) -> list[Recovery]:
+    """The best two local maxima over a grid of recoveries, of an intensity up to a factor."""
+    count, distance = np.hstack([_points_with_ancestors(cut) for cut in cuts])
+    n, whole = sum(len(cut.pattern) for cut in cuts), sum(over_pieces(cut).sum() for cut in cuts)
+    shortest = max(distance.min(initial=spacing) / 2, 1e-4 * spacing)
+    grid, heights = [], [-np.inf]
+    for reach in (shortest * 2.0 ** np.arange(np.log2(64 * spacing / shortest))).tolist():
+        lost, left = (
+            sum(faded(cut, reach).by_piece.sum() for cut in cuts),
+            np.exp(-distance / reach),
+        )
+        gains = [
+            sum_of_logs(count, 1 - d * left) - n * np.log1p(-d * lost / whole) for d in _DEPTHS
+        ]
+        grid.append(Recovery(_DEPTHS[int(np.argmax(gains))], reach))
+        heights.append(max(gains))
+    heights.append(-np.inf)
+    peaks = [k for k in range(len(grid)) if heights[k] < heights[k + 1] >= max(heights[k + 2], 0.1)]
+    peaks.sort(key=lambda k: -heights[k + 1])
+    return [grid[k] for k in peaks[:2] if heights[k + 1] > max(heights) - 2]
 
 
 @remembered

@@ -61,6 +61,12 @@ class Kernel(Parametric):
         return [{}]
 
     @property
+    def quartiles(self) -> Floats:
+        """The distances below which a quarter, a half and three quarters of the mass lie."""
+        with np.errstate(all="ignore"):
+            return self.inverse_survival(np.array([0.75, 0.5, 0.25]))
+
+    @property
     def reach(self) -> float:
         """The distance beyond which the mass is lost in rounding."""
         with np.errstate(all="ignore"):

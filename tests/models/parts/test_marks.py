@@ -9,7 +9,7 @@ from scipy import stats
 import dlnr
 from tests import slow
 from tests.strategies import line, patterns
-from tests.zoo import ZOO, Refractory
+from tests.zoo import ZOO, Recovering
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def test_a_marks_history_is_what_precedes_its_point(x):
     )
 
 
-@pytest.mark.parametrize("ground", [dlnr.Poisson(1), Refractory(2, 0.3)])
+@pytest.mark.parametrize("ground", [dlnr.Poisson(1), Recovering(2, 0.3)])
 @pytest.mark.parametrize("method", ["inverse", "ogata"])
 def test_marks_that_depend_on_the_history_are_simulated_and_recovered(ground, method):
     x = dlnr.simulate(dlnr.Marked(ground, Inherited("type", 0.8)), line(400), method)

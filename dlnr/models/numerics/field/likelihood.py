@@ -22,7 +22,7 @@ from dlnr.models.numerics.recovery import NO_RECOVERY, Recovery
 from dlnr.models.numerics.terms import Score, dot, score_of_rows
 from dlnr.models.parts.validity import InvalidIntensityError
 
-_TOLERANCE = 7e-6  # Of the log-likelihood, per point.
+TOLERANCE = 7e-6  # Of the log-likelihood, per point.
 _MOST_VALUES = 100_000_000  # Of nodes times levels, each of which takes about 50 bytes.
 
 
@@ -49,7 +49,7 @@ class Field:
         value = self.score(cut)[0]
         for fineness in self.fineness * 1.5 ** np.arange(1, 8):
             finer = replace(self, fineness=fineness).score(cut)[0]
-            if abs(finer - value) < _TOLERANCE * max(len(cut.pattern), 200):
+            if abs(finer - value) < TOLERANCE * max(len(cut.pattern), 200):
                 return value + self.recovery.score_at_points(cut)[0]
             value = finer
         raise self._too_rough()
