@@ -44,6 +44,7 @@ from .geometry.relations import descendants as descendants
 from .geometry.relations import distances as distances
 from .geometry.relations import parents as parents
 from .geometry.restriction import restrict as restrict
+from .inference.cautions import cautions as cautions
 from .inference.comparison import compare as compare
 from .inference.fitting import fit as fit
 from .inference.likelihood import integrated_intensity as integrated_intensity

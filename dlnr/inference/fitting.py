@@ -9,12 +9,16 @@ from dlnr.arrays import Bools, Floats, frozen
 from dlnr.checks import check_type
 from dlnr.errors import DlnrWarning, InputError, TooFewPointsError
 from dlnr.geometry.pattern import PointPattern
+from dlnr.inference.cautions import range_caution
 from dlnr.inference.likelihood import Patterns, as_patterns
 from dlnr.inference.newton import FLAT, Summit
 from dlnr.inference.objective import Objective
 from dlnr.inference.result import AnyProcess, Fit
 from dlnr.models.base import Process
 from dlnr.phrases import count
+
+_NARROW = 3.0  # The ratio of a bump's outer quartiles. An exponential's is 4.8.
+_CHANCE_GAIN = 8.0  # What a search for a bump rarely adds to a Poisson pattern's log-likelihood.
 
 
 def fit(
@@ -23,7 +27,8 @@ def fit(
     """Estimate the parameters that the model leaves out, by maximum likelihood.
 
     A fit that ends on a boundary, on a ridge or without converging warns, says so in its `status`
-    and `summary`, and has NaN for the standard errors that would mislead.
+    and `summary`, and has NaN for the standard errors that would mislead. A fit also warns if a
+    range is within the precision of the positions; see `cautions`.
 
     Parameters
     ----------
@@ -46,8 +51,8 @@ def fit(
     check_type("model", model, Process)
     patterns = as_patterns(x)
     result = estimate(model.for_data(patterns), patterns, start)
-    if result.problems:
-        warnings.warn(" ".join(result.problems), DlnrWarning, stacklevel=2)
+    if said := [*result.problems, *filter(None, [range_caution(result)])]:
+        warnings.warn(" ".join(said), DlnrWarning, stacklevel=2)
     return result
 
 
@@ -81,6 +86,9 @@ def estimate(
     if model.hidden_rate():  # The climb took the numerical error on trust; this checks it.
         height = sum(model.log_likelihood(cut) for cut in objective.cuts)
     on_boundary = objective.bounds.reached(summit.position)
+    status = _status(summit, on_boundary, flat)
+    if status != "not converged" and _is_chance_peak(objective, model, patterns, height):
+        status, covariance = "chance peak", np.full_like(covariance, np.nan)
     return Fit(
         model=model,
         template=template,
@@ -89,7 +97,7 @@ def estimate(
         estimates=frozen(np.array(list(values.values()))),
         covariance=frozen(covariance),
         log_likelihood=float(height),
-        status=_status(summit, on_boundary, flat),
+        status=status,
         on_boundary=tuple(np.array(names, str)[on_boundary].tolist()),
         on_ridge=tuple(np.array(names, str)[flat].tolist()),
     )
@@ -102,6 +110,33 @@ def _status(summit: Summit, on_boundary: Bools, flat: Bools) -> str:
     if flat.any() and not (on_boundary.any() and dropped_out.all()):
         return "ridge"
     return "boundary" if on_boundary.any() else "converged"
+
+
+def _is_chance_peak(
+    objective: Objective, model: Process, patterns: Sequence[PointPattern], height: float
+) -> bool:
+    """Whether a kernel of free shape has become a bump that gains no more than chance would.
+
+    A bump can sit at so many distances that one of them fits any pattern well, which neither AIC
+    nor standard errors allow for.
+    """
+    template, fitted, values = objective.model, model.kernels(), model.parameters()
+    bumps = [
+        name
+        for name, kernel in template.kernels().items()
+        if len(kernel.shapes()) > 1
+        and name in objective.names
+        and values[name].value
+        and fitted[name].quartiles[2] < _NARROW * fitted[name].quartiles[0]
+    ]
+    if not bumps:
+        return False
+    # Without its alpha a kernel plays no part, so it may stay as it is.
+    idle = {
+        k: v.value for k, v in values.items() if k.split("[")[0] in fitted[bumps[0]].parameters()
+    }
+    without = Objective(template.with_values(idle | dict.fromkeys(bumps, 0.0)), patterns)
+    return bool(height - without.climb().value < _CHANCE_GAIN + (len(bumps) - 1) / 2)
 
 
 def _covariance(objective: Objective, summit: Summit) -> tuple[Floats, Bools]:

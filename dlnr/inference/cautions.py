@@ -1,0 +1,193 @@
+"""What in a pattern would fool a test or a fit, though it was read rightly."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from dlnr.arrays import Floats, remembered
+from dlnr.checks import check_between, check_type
+from dlnr.geometry.cut import cut_at_points
+from dlnr.geometry.pattern import PointPattern
+from dlnr.inference.result import Fit
+from dlnr.models.base import name_of
+from dlnr.phrases import amount
+
+_CHANCE = 1e-4  # An excess must be rarer than this by chance, and large enough to matter.
+_NEAR = 0.01  # Of the mean spacing.
+_BARE, _LARGE = 0.1, 0.05  # A density relative to the rest's, and a share of the length.
+_MANY = 0.05  # A share of the points.
+
+
+class _Blur(NamedTuple):
+    """A reason to distrust distances up to `length`."""
+
+    length: float
+    text: str
+
+
+def cautions(x: PointPattern | Fit, jitter: float | None = None) -> tuple[str, ...]:
+    """Sentences on what would fool the tests and fits of a pattern, or did fool a fit.
+
+    This looks for a nearly empty compartment or part, points that all but repeat a place, rounded
+    positions, points heaped at junctions, and a fitted range within the positions' precision.
+
+    Parameters
+    ----------
+    x : PointPattern or Fit
+    jitter : float, optional
+        The distance by which the points were moved at random, if they were.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> line = dlnr.Network(None, [[0, 1]], [300], unit="µm")
+    >>> exact = dlnr.simulate(dlnr.Poisson(0.1), line)
+    >>> cautions(exact)
+    ()
+    >>> cautions(dlnr.PointPattern(line, 0, exact.offset.round()))[-1][:44]
+    'The positions look rounded to steps of 1 µm.'
+    """
+    if jitter is not None:
+        check_between("jitter", jitter, 0)
+    if not isinstance(x, Fit):
+        check_type("x", x, PointPattern)
+    found: list[str] = []
+    for one in x.patterns if isinstance(x, Fit) else [x]:
+        if len(one):
+            found += [*_bare(one), *(blur.text for blur in _blurs(one, jitter)), *_heaped(one)]
+    if isinstance(x, Fit) and (text := range_caution(x, jitter)):
+        found.append(text)
+    return tuple(dict.fromkeys(found))
+
+
+def range_caution(fit: Fit, jitter: float | None = None) -> str | None:
+    """A sentence if a fitted range is no longer than the jitter or the positions' precision."""
+    largest = max(fit.patterns, key=len)
+    if not len(largest) or not (ranges := _ranges(fit)):
+        return None
+    name, shortest = min(ranges.items(), key=lambda item: item[1])
+    # Two points that were each moved by the jitter are up to twice that apart.
+    precision = max([2 * (jitter or 0.0), *(blur.length for blur in _blurs(largest, jitter))])
+    if shortest > precision:
+        return None
+    unit = largest.network.unit
+    return (
+        f"In the {name_of(fit.model)} fit, the range of the {name} is {amount(shortest, unit)}, "
+        f"but distances up to {amount(precision, unit)} reflect only how the positions were "
+        "recorded or jittered. The fit describes that noise, so draw no conclusion from it."
+    )
+
+
+def _ranges(fit: Fit) -> dict[str, float]:
+    """The typical distances over which a fit's estimated effects act."""
+    values, ranges = fit.params, {}
+    # A shared alpha goes by another name, and counts as present.
+    kernels = [kernel for name, kernel in fit.model.kernels().items() if values.get(name, 1)]
+    fitted = {name.split("[")[0] for name in fit.estimated}
+    if lengths := [
+        float(k.quartiles[1] / np.log(2)) for k in kernels if fitted & set(k.parameters())
+    ]:
+        ranges["kernel"] = min(lengths)
+    if "reach" in fitted and values.get("depth"):
+        ranges["inhibition"] = values["reach"]
+    if "kappa" in fitted and (field := fit.model.hidden_rate()) and field.sigma:
+        ranges["rate's variation"] = 1 / field.kappa
+    return ranges
+
+
+def _is_excess(count: float, total: int, chance: float) -> bool:
+    """Whether so many of the total are far more than `chance` makes, each on its own."""
+    least = max(_MANY * total, 3 * chance * total, 1)
+    return bool(count >= least and special.bdtrc(int(count) - 1, total, min(chance, 1)) < _CHANCE)
+
+
+def _bare(x: PointPattern) -> list[str]:
+    network, found = x.network, []
+    groups = {"part": pd.Series(network.part)}
+    if "compartment" in (data := network.edge_data):
+        groups["compartment"] = data["compartment"]
+    for kind, labels in groups.items():
+        codes, names = pd.factorize(labels, use_na_sentinel=False)
+        shares = np.bincount(codes, network.lengths) / network.total_length
+        counts = np.bincount(codes[x.edge], minlength=len(names))
+        is_thin = counts * (1 - shares) < _BARE * (len(x) - counts) * shares
+        is_thin &= (shares >= _LARGE) & (special.bdtr(counts, len(x), shares.clip(0, 1)) < _CHANCE)
+        for k in np.flatnonzero(is_thin):
+            what, remedy = (
+                (f"The compartment {str(names[k])!r}", "`compartments=`")
+                if kind == "compartment"
+                else (f"Part {names[k]} of the network", "dlnr.restrict")
+            )
+            found.append(
+                f"{what} has {shares[k]:.0%} of the length but {counts[k] / len(x):.0%} of the "
+                "points. Beside it, the rest looks clustered, and fits change greatly. If points "
+                f"cannot occur there as elsewhere, leave it out with {remedy}."
+            )
+    return found
+
+
+@remembered
+def _blurs(x: PointPattern, jitter: float | None) -> list[_Blur]:
+    cut, unit, spacing = cut_at_points(x), x.network.unit, x.network.total_length / len(x)
+    gaps = cut.length[(cut.count[cut.tail] > 0) & (cut.count[cut.head] > 0)]
+    near, blurs = max(_NEAR * spacing, 2 * (jitter or 0.0)), []
+    repeats = len(x) - len(cut.occupied) + int((gaps <= near).sum())
+    if _is_excess(repeats, len(x), near / spacing):
+        blurs.append(
+            _Blur(
+                near,
+                f"Of the {len(x):,} points, {repeats:,} repeat or all but repeat a place, to "
+                f"within {amount(near, unit)}, where chance would give "
+                f"{len(x) * near / spacing:.1f}. That passes for clustering at a very short "
+                "range. If they are duplicates, remove them.",
+            )
+        )
+    shape, vertex = x.network.topology, x.vertex
+    if ((vertex >= 0) & ((shape.in_degree + shape.out_degree)[vertex] == 2)).mean() > 0.5:
+        step = float(np.median(x.network.lengths[x.edge]))
+        how = f"Most points lie on the network's nodes, which are about {amount(step, unit)} apart."
+    else:
+        step = _lattice(gaps[gaps > _NEAR * spacing][:5000], spacing)
+        how = f"The positions look rounded to steps of {amount(step, unit)}."
+    if step >= 0.05 * spacing and (jitter or 0.0) < step / 2:
+        advice = f"`jitter={step / 2:.2g}` spreads the points over the steps."
+        blurs.append(_Blur(step, f"{how} Structure at that range or less is an artefact; {advice}"))
+    return blurs
+
+
+def _lattice(gaps: Floats, spacing: float) -> float:
+    """The largest step of which the gaps are nearly all multiples, or 0."""
+    if len(gaps) < 15:
+        return 0.0
+    # Round numbers are tried, and the smallest gap that is common.
+    least = np.quantile(gaps, 0.02, method="lower")
+    decades = 10.0 ** (np.floor(np.log10(spacing)) + np.arange(-2, 1))
+    steps = [
+        np.median(gaps[np.abs(gaps / least - 1) < 0.4]),
+        *np.outer([1, 2, 2.5, 5], decades).flat,
+    ]
+    for step in sorted(steps, reverse=True):
+        judged = gaps[(step / 2 < gaps) & (gaps < 20 * step)]
+        if (
+            len(judged) >= max(15, len(gaps) / 4)
+            and np.cos(2 * np.pi * judged / step).mean() > 0.75
+        ):
+            return float(step)
+    return 0.0
+
+
+def _heaped(x: PointPattern) -> list[str]:
+    network, shape = x.network, x.network.topology
+    degree, near = shape.in_degree + shape.out_degree, _NEAR * network.total_length / len(x)
+    at_tail = (degree[shape.tail[x.edge]] > 2) & (x.offset <= near)
+    at_head = (degree[shape.head[x.edge]] > 2) & (network.lengths[x.edge] - x.offset <= near)
+    count = int((at_tail | at_head).sum())
+    if not _is_excess(count, len(x), near * degree[degree > 2].sum() / network.total_length):
+        return []
+    which = f"All {count:,}" if count == len(x) else f"{count:,} of the {len(x):,}"
+    return [
+        f"{which} points lie at junctions. The tests and models expect points anywhere along the "
+        "edges, so they take that for structure."
+    ]
