@@ -23,7 +23,7 @@ from dlnr.inference.result import Fit
 from dlnr.inference.study import Study
 from dlnr.models.base import Process
 from dlnr.models.parts.kernels import Kernel
-from dlnr.plotting import curves, estimates, fits, hot_spots, networks
+from dlnr.plotting import curves, estimates, fits, hot_spots, networks, ranges
 from dlnr.plotting.style import panels, plain
 
 
@@ -64,6 +64,7 @@ def plot(obj: Any, ax: Axes | None = None, **options: Any) -> Axes:
     if ax is None:
         # pyplot chooses a backend when it is imported, which only a figure of our own needs.
         size = (10, 5.5) if isinstance(obj, (Mapping, CombinedEnvelope, Study)) else None
+        size = (10, 4) if ranges.has_both_ranges(obj) else size
         ax = (
             import_module("matplotlib.pyplot")
             .figure(figsize=size, layout="constrained")
@@ -90,8 +91,8 @@ _DRAWERS: dict[type, Callable[..., Axes]] = {
     NetworkFunction: networks.draw_network_function,
     HotSpots: hot_spots.draw_hot_spots,
     SummaryFunction: curves.draw_function,
-    Envelope: curves.draw_envelope,
-    CombinedEnvelope: curves.draw_combined,
+    Envelope: ranges.draw_envelope,
+    CombinedEnvelope: ranges.draw_combined,
     SimulationBand: curves.draw_simulation_band,
     pd.DataFrame: curves.draw_interevent,
     QQPlot: curves.draw_qq,

@@ -1,0 +1,59 @@
+"""A residual test, whose short range needs a panel of its own."""
+
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.typing import ColorType
+
+from dlnr.diagnostics.testing.curves import SHORT_RANGE, both_ranges
+from dlnr.diagnostics.testing.envelope import CombinedEnvelope, Envelope
+from dlnr.plotting import curves
+from dlnr.plotting.style import panels, plain
+
+
+def has_both_ranges(test: object) -> bool:
+    """Whether this is a test on the residuals' default grid, which reaches far beyond its start."""
+    if not isinstance(test, Envelope):
+        return False
+    return bool(test.r[-1] > 2 * SHORT_RANGE) and np.array_equal(test.r, both_ranges(test.r[-1]))
+
+
+def draw_envelope(
+    test: Envelope, ax: Axes, color: ColorType | None = None, label: str | None = None
+) -> Axes:
+    """Any envelope. One with both ranges keeps `ax`, and gets a close-up on its left."""
+    cell = ax.get_subplotspec()
+    is_shared = color is not None or label is not None or ax.has_data()
+    if is_shared or cell is None or not has_both_ranges(test):
+        return curves.draw_envelope(test, ax, color, label)
+    grid = cell.subgridspec(1, 2)
+    ax.set_subplotspec(grid[1])
+    near = curves.draw_envelope(_up_to(test, SHORT_RANGE), ax.figure.add_subplot(grid[0]))
+    near.set_title("Short range, enlarged", fontsize="medium")
+    near.legend().remove()
+    for panel in (near, curves.draw_envelope(test, ax)):
+        panel.set_xlabel("r (expected points)")
+    return ax
+
+
+def draw_combined(
+    test: CombinedEnvelope, ax: Axes, color: ColorType | None = None, label: str | None = None
+) -> Axes:
+    """Any combined test. Where its parts have both ranges, each gets a row."""
+    if not all(map(has_both_ranges, test.parts.values())):
+        return curves.draw_combined(test, ax, color, label)
+    axes = panels(ax, len(test.parts), 1 + len(test.parts) // 5)
+    for (name, part), panel in zip(test.parts.items(), axes, strict=True):
+        draw_envelope(part, panel, color, label)
+        panel.set_title(f"{plain(name)}, joint p = {test.p_value:.3g}", fontsize="medium")
+    return axes[0]
+
+
+def _up_to(test: Envelope, top: float) -> Envelope:
+    kept, function = test.r <= top, test.function
+    shortened = {name: getattr(function, name)[kept] for name in ("r", "values", "theoretical")}
+    bands = {name: getattr(test, name)[kept] for name in ("lower", "upper", "central")}
+    return replace(
+        test, function=replace(function, **shortened), simulated=test.simulated[:, kept], **bands
+    )
