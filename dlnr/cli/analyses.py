@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -50,6 +51,7 @@ def analyse(
     kind: Annotated[str | None, typer.Option(help="The envelope: rank, erl, area, ...")] = None,
     alpha: Annotated[float, typer.Option(help="The tests' level.")] = 0.05,
     refit: Annotated[bool, typer.Option("--refit", help="Refit in the residual test.")] = False,
+    rivals: Annotated[bool, typer.Option(help="Fit and check six rival models.")] = True,
     engine: Annotated[str, typer.Option(help="built-in, or r for spatstat and GET.")] = "built-in",
     seed: inputs.Seed = 1,
     n_jobs: inputs.Jobs = -1,
@@ -58,7 +60,7 @@ def analyse(
     *,
     reading: inputs.Options,
 ) -> None:
-    """Test, fit and check models, and write a report.
+    """Find what the data show, fit and check models, and write a report.
 
     \b
     Examples:
@@ -79,6 +81,7 @@ def analyse(
         kind=kind,
         alpha=alpha,
         refit=refit,
+        rivals=rivals,
         engine=engine,
         seed=seed,
         n_jobs=n_jobs,
@@ -91,7 +94,8 @@ def analyse(
         def run(name: str) -> "Analysis":
             data = inputs.read(*sources[name], reading)
             inputs.need_points(data, sources[name][0], reading)
-            return analysis.analyse(name, data, settings, installation)
+            done = analysis.analyse(name, data, settings, installation)
+            return replace(done, cautions=tuple(map(with_flags, done.cautions)))
 
         if len(sources) == 1:
             found = pages.write_analysis(run(*sources), draft, command)

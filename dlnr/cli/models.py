@@ -2,5 +2,6 @@
 
 MODEL_NAMES = (
     "poisson, poisson-trend, hawkes, hawkes-split, hawkes-trend, hawkes-gamma, hawkes-power, "
-    "nonlinear-hawkes, self-correcting or multitype-hawkes"
+    "nonlinear-hawkes, self-correcting, cox, cox-trend, refractory-poisson, refractory-hawkes, "
+    "refractory-hawkes-trend, refractory-cox, refractory-cox-trend or multitype-hawkes"
 )

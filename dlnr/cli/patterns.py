@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from dlnr.cli import inputs
-from dlnr.cli.console import say, show
+from dlnr.cli.console import say, show, with_flags
 from dlnr.cli.models import MODEL_NAMES
 from dlnr.errors import InputError
 
@@ -45,7 +45,9 @@ def fit(
       dlnr fit cell.swc spines.csv --set kappa=0.25 --json
     """
     import dlnr
+    from dlnr.inference.fitting import estimate
     from dlnr.report import catalogue, results
+    from dlnr.report.cautions import cautions_of
 
     if out is not None and out.suffix != ".dlnr":
         raise InputError(f"--out saves a .dlnr file, not {out.name}. For JSON, use --json.")
@@ -53,13 +55,16 @@ def fit(
     data = inputs.read(network, points, reading)
     inputs.need_points(data, network, reading)
     template = catalogue.named_model(model, mark, [data.pattern]).with_values(_numbers(values))
-    result = dlnr.fit(template, data.pattern)
+    result = estimate(template, [data.pattern])
+    cautions = tuple(map(with_flags, cautions_of(data, result)))
+    for text in (*result.problems, *cautions):
+        say(f"Warning: {text}")
     intervals = dlnr.profile_intervals(result) if profile else None
     if out is not None:
         dlnr.save(result, out)
     if as_json:
         extra = {} if intervals is None else {"profile_intervals": intervals.to_dict("index")}
-        said = {"notes": data.notes, "warnings": data.warnings}
+        said = {"notes": data.notes, "warnings": data.warnings + cautions}
         show(results.as_json({"model": model} | results.fit_results(result) | extra | said))
         return
     say("\n".join(data.notes))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from dlnr.arrays import Floats
 from dlnr.diagnostics.summaries.second_order import k_function
 from dlnr.diagnostics.testing.envelope import (
     BUILT_IN_RANKER,
@@ -18,6 +19,7 @@ from dlnr.errors import DlnrError
 from dlnr.geometry.embedding import embed
 from dlnr.geometry.join import join_edges
 from dlnr.geometry.pattern import PointPattern
+from dlnr.geometry.snap import jitter
 from dlnr.r import second_order as spatstat
 from dlnr.r.comparison import K_TOLERANCE, Check, check, check_envelopes
 from dlnr.r.envelopes import get_ranker
@@ -25,6 +27,7 @@ from dlnr.r.installation import Installation
 
 # spatstat visits each vertex for each pair of points; this many visits take it a few seconds.
 _VISITS, _MAX_VERTICES = 4e8, 1500
+_NUDGE = 1e-4  # Of the mean spacing.
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ def compare_engines(
         return agreement
     observed = {"K of the points": (x, poisson_test)}
     for label, test in parts_of(residual_test).items():
-        observed["K of the residuals" + f" ({label})" * (label is not None)] = (
+        observed[labelled("K of the residuals", label)] = (
             residuals[label],
             test,
         )
@@ -68,10 +71,13 @@ def compare_engines(
                 parts_of, (other, whole) if whole.engine == "GET" else (whole, other)
             )
             for k in sets:
-                agreement.checks.extend(
-                    check_envelopes(name + f" ({k})" * (k is not None), ours[k], theirs[k])
-                )
+                agreement.checks.extend(check_envelopes(labelled(name, k), ours[k], theirs[k]))
     return agreement
+
+
+def labelled(name: str, label: object) -> str:
+    """A name, with the type or pattern that it is about if there are several."""
+    return name if label is None else f"{name} ({label})"
 
 
 def parts_of(test: Envelope | CombinedEnvelope) -> dict[Any, Envelope]:
@@ -81,8 +87,12 @@ def parts_of(test: Envelope | CombinedEnvelope) -> dict[Any, Envelope]:
 
 def _compare_k(quantity: str, x: PointPattern, test: Envelope, seed: int, into: Agreement) -> None:
     if test.function.engine == spatstat.SPATSTAT:
-        into.checks.append(
-            check(quantity, k_function(x, test.r).values, test.observed, K_TOLERANCE)
+        _record(
+            check(quantity, k_function(x, test.r).values, test.observed, K_TOLERANCE),
+            x,
+            test.r,
+            seed,
+            into,
         )
         return
     x = join_edges(x)
@@ -95,5 +105,24 @@ def _compare_k(quantity: str, x: PointPattern, test: Envelope, seed: int, into: 
     if (size := int(np.sqrt(_VISITS / vertices))) < len(x):
         x = x[np.random.default_rng(seed).choice(len(x), size, replace=False)]
         quantity += f", a sample of {size}"
-    ours, theirs = (function(x, test.r).values for function in (k_function, spatstat.k_function))
-    into.checks.append(check(quantity, ours, theirs, K_TOLERANCE))
+    _record(_both_engines(quantity, x, test.r), x, test.r, seed, into)
+
+
+def _both_engines(quantity: str, x: PointPattern, r: Floats) -> Check:
+    ours, theirs = (function(x, r).values for function in (k_function, spatstat.k_function))
+    return check(quantity, ours, theirs, K_TOLERANCE)
+
+
+def _record(found: Check, x: PointPattern, r: Floats, seed: int, into: Agreement) -> None:
+    """Keep a check, unless it fails only by ties on loops, which spatstat decides by rounding."""
+    if not found.agrees and not x.network.topology.is_forest:
+        moved = jitter(x, _NUDGE * x.network.total_length / len(x), seed)
+        again = _both_engines(f"{found.quantity}, without ties", moved, r)
+        if again.agrees:
+            into.notes.append(
+                f"{found.quantity} differs from spatstat's by {found.difference:.0e} of its "
+                "largest value, only through tied distances on loops, which spatstat decides by "
+                "rounding."
+            )
+            found = again
+    into.checks.append(found)

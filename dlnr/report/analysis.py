@@ -1,4 +1,4 @@
-"""The paper's analysis of one pattern: a Poisson test, fits, and checks of the residuals."""
+"""The analysis of one pattern: its findings, the paper's steps, and rival models."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -7,11 +7,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from dlnr.checks import check_between, check_choice
 from dlnr.diagnostics.summaries.second_order import k_function
 from dlnr.diagnostics.summaries.summary import GRID_SIZE, check_pairs
-from dlnr.diagnostics.testing.curves import Run, null_curves, residual_curves
+from dlnr.diagnostics.testing.curves import Run, both_ranges, null_curves, residual_curves
 from dlnr.diagnostics.testing.envelope import (
     BUILT_IN_RANKER,
     CombinedEnvelope,
@@ -19,9 +20,10 @@ from dlnr.diagnostics.testing.envelope import (
     judge,
     judge_one,
 )
+from dlnr.diagnostics.testing.findings import findings
 from dlnr.diagnostics.testing.interevent import GapTest, QQPlot, gap_test, interevent_qq
 from dlnr.diagnostics.testing.monte_carlo import checked_design
-from dlnr.diagnostics.testing.samples import residual_sample
+from dlnr.diagnostics.testing.samples import stretched_sample
 from dlnr.errors import DlnrError, MissingDependencyError, TooFewPointsError
 from dlnr.geometry.join import join_edges
 from dlnr.geometry.pattern import PointPattern
@@ -33,7 +35,9 @@ from dlnr.r.envelopes import get_ranker
 from dlnr.r.installation import Installation
 from dlnr.report.agreement import Agreement, compare_engines
 from dlnr.report.catalogue import MODELS, comparable_models
+from dlnr.report.cautions import cautions_of
 from dlnr.report.effort import affordable_count, affordable_grid
+from dlnr.report.rivals import Rivals, compare_rivals
 
 _LEAST_OF_A_TYPE = 5  # Points; fewer make no K-function worth testing.
 _SHARP_RANKS = 2499  # With fewer simulations, a rank envelope's p-interval is too wide to use.
@@ -50,6 +54,7 @@ class Settings:
     kind: str | None = None
     alpha: float = 0.05
     refit: bool = False
+    rivals: bool = True
     engine: str = "built-in"
     seed: int = 1
     n_jobs: int = -1
@@ -87,12 +92,15 @@ class Analysis:
     name: str
     reading: Reading
     settings: Settings
+    findings: pd.DataFrame
+    cautions: tuple[str, ...]
     fits: Fits
     poisson_test: Envelope
     residual_test: Envelope | CombinedEnvelope
     untested_types: list[Any]
-    gap_test: GapTest
+    gap_test: GapTest | None  # A Cox fit has no gaps to test, and no Q-Q plot.
     qq: dict[Any, QQPlot]
+    rivals: Rivals | None
     agreement: Agreement
 
 
@@ -130,27 +138,43 @@ def analyse(
     r = affordable_grid(x.network, len(x))
     r = r if settings.rmax is None else np.linspace(0, settings.rmax, GRID_SIZE)
     poisson_test = judge_one(null_curves(x, None, statistic, r, run), design, ranker)
-    every = residual_sample(fits.best)
+    every = stretched_sample(fits.best)
     largest = max(map(len, every.values()))
     rare = [label for label, one in every.items() if len(one) < min(_LEAST_OF_A_TYPE, largest)]
     residuals = {label: one for label, one in every.items() if label not in rare}
     if settings.rmax is None:
         grids = [affordable_grid(one.network, len(one)) for one in residuals.values()]
-        stretched = min(grids, key=lambda grid: grid[-1])
+        top = min(grid[-1] for grid in grids)
     else:  # The same reach, counted in expected points.
-        stretched = r * min(map(len, residuals.values())) / x.network.total_length
-    curves = residual_curves(fits.best, settings.refit, statistic, stretched, run, rare)
+        top = r[-1] * min(map(len, residuals.values())) / x.network.total_length
+    curves = residual_curves(fits.best, settings.refit, statistic, both_ranges(top), run, rare)
     residual_test = judge(curves, design, ranker)
+    is_hidden, rivals = fits.best.model.hidden_rate() is not None, None
+    if settings.rivals:
+        reach = both_ranges(r[-1] * len(x) / x.network.total_length)
+        fewer = run._replace(nsim=max(min(nsim, 99), (nsim + 1) // 10 - 1, design.least_nsim))
+        rivals = compare_rivals(x, reading.jitter, reach, settings.alpha, fewer)
+    some = run._replace(nsim=max(min(nsim, 999), design.least_nsim))
     return Analysis(
         name=name,
         reading=reading,
         settings=settings,
+        findings=findings(
+            x,
+            some.nsim,
+            settings.seed,
+            settings.n_jobs,
+            alpha=settings.alpha,
+            progress=settings.progress,
+        ),
+        cautions=cautions_of(reading, fits.best),
         fits=fits,
         poisson_test=poisson_test,
         residual_test=residual_test,
         untested_types=rare,
-        gap_test=gap_test(every),
-        qq=_qq_plots(residuals, settings, min(nsim, 999)),
+        gap_test=None if is_hidden else gap_test(every),
+        qq={} if is_hidden else _qq_plots(residuals, settings, some.nsim),
+        rivals=rivals,
         agreement=compare_engines(
             x, poisson_test, residuals, residual_test, installation(), settings.seed
         ),
@@ -162,7 +186,7 @@ def _qq_plots(
 ) -> dict[Any, QQPlot]:
     draw = partial(
         interevent_qq,
-        nsim=max(nsim, int(1 / settings.alpha)),
+        nsim=nsim,
         seed=settings.seed,
         n_jobs=settings.n_jobs,
         alpha=settings.alpha,

@@ -1,24 +1,35 @@
 """What the numbers of an analysis say, in sentences."""
 
-from dlnr.diagnostics.testing.envelope import CombinedEnvelope, Envelope
-from dlnr.models.hawkes import Hawkes
-from dlnr.models.parts.kernels import Exponential
-from dlnr.report.agreement import Agreement, parts_of
-from dlnr.report.analysis import Analysis, Fits
+import numpy as np
 
-_CLEAR_AIC = 2.0
+from dlnr.diagnostics.testing.envelope import CombinedEnvelope, Envelope
+from dlnr.diagnostics.testing.questions.answer import p_phrase
+from dlnr.inference.result import Fit
+from dlnr.report.agreement import Agreement, labelled, parts_of
+from dlnr.report.analysis import Analysis, Fits
+from dlnr.report.rivals import CLEAR_AIC, Rivals, doubts_of
+
+_SOME_AIC = 2.0
+_NO_PROOF = (
+    "That does not show that points excite each other, or in which direction: uneven branches, a "
+    "varying rate, or clusters with a common cause make a Hawkes model fit just as well."
+)
 _SHORT = 1.0  # On a residual network, the mean spacing.
 
 
 def conclusions(analysis: Analysis) -> dict[str, str]:
     """One paragraph for each step, by heading."""
-    return {
+    paragraphs = {
+        "Findings": " ".join(analysis.findings["statement"]),
+        "Take care": " ".join(analysis.cautions),
         "Poisson test": _poisson(analysis.poisson_test),
-        "Fit": describe_fits(analysis.fits),
+        "Fit": describe_fits(analysis.fits, analysis.reading.jitter),
         "Residual test": _residuals(analysis),
         "Interevent distances": _gaps(analysis),
+        "Rival models": describe_rivals(analysis.rivals) if analysis.rivals else "",
         "Check against R": _engines(analysis.agreement, analysis.poisson_test),
     }
+    return {heading: text for heading, text in paragraphs.items() if text}
 
 
 def number(value: float, unit: str | None = None) -> str:
@@ -55,17 +66,19 @@ def _stretches(test: Envelope, side: str) -> str:
     """Where the curve is on one side of the envelope; near stretches are named as one."""
     merged: list[list[float]] = []
     for _, first, last in (stretch for stretch in test.excursions() if stretch[0] == side):
-        if merged and first - merged[-1][1] < 0.03 * test.r[-1]:
+        if merged and np.ptp(test.r.searchsorted([merged[-1][1], first])) < 0.06 * len(test.r):
             merged[-1][1:] = last, 1
         else:
             merged.append([first, last, 0])
-    words = [
-        f"at r = {number(a)}"
-        if a == b
-        else f"{'in places ' * int(gaps)}from r = {number(a)} to {number(b)}"
-        for a, b, gaps in merged
-    ]
-    return " and ".join(words) + f" {test.function.unit}" * bool(words and test.function.unit)
+    words = []
+    for first, last, has_gaps in merged:
+        span = (
+            f"at r = {number(first)}"
+            if first == last
+            else f"from r = {number(first)} to {number(last)}"
+        )
+        words.append(f"in places {span}" if has_gaps else span)
+    return f"{' and '.join(words)} {test.function.unit or ''}".strip() if words else ""
 
 
 def _poisson(test: Envelope) -> str:
@@ -79,63 +92,102 @@ def _poisson(test: Envelope) -> str:
     return text
 
 
-def describe_fits(fits: Fits) -> str:
+def describe_fits(fits: Fits, jitter: float | None = None) -> str:
     """The chosen model's estimates, and how it compares."""
-    fit, unit = fits.best, fits.best.patterns[0].network.unit
+    fit, sentences = fits.best, []
     values = [
-        f"{name} = {number(fit.params[name])}" + f" ± {error:.2g}" * (error > 0)
+        f"{name} = {number(fit.params[name])}" + (f" ± {error:.2g}" if error > 0 else "")
         for name, error in fit.stderr.items()
     ]
-    listed = (
-        f"{', '.join(values)} (± one standard error)"
-        if len(values) <= 5
-        else f"{len(values)} parameters"
-    )
-    text = f"The {fits.chosen} model has {listed}."
-    if fits.chosen != "poisson":
-        gain = fits.by_name["poisson"].aic - fit.aic
-        verdict = "clearly better" if gain > _CLEAR_AIC else "no better"
-        verdict = "better" if _CLEAR_AIC < gain < 10 else verdict
-        side = "below" if gain > 0 else "above"
-        text += f" Its AIC is {abs(gain):,.1f} {side} Poisson's, so it fits {verdict}."
-        model = fit.model
-        if gain > _CLEAR_AIC and not fit.problems and isinstance(model, Hawkes):
-            if isinstance(model.kernel, Exponential):
-                text += (
-                    " Along an unbranched stretch, each point adds "
-                    f"{number(fit.params['alpha'])} more, "
-                    f"at a mean distance of {number(1 / fit.params['kappa'], unit)} downstream."
-                )
-            if not callable(model.mu) and "hawkes-trend" not in fits.by_name:
-                text += (
-                    " A trend in the rate would look similar; --model hawkes-trend allows for one."
-                )
+    if len(values) > 6:
+        sentences.append(f"The {fits.chosen} model has {len(values)} parameters.")
+    else:
+        note = " (± one standard error)" if any("±" in value for value in values) else ""
+        sentences.append(f"The {fits.chosen} model has {', '.join(values)}{note}.")
+    if doubts_of(fit, jitter):
+        sentences += ["This fit has problems, so no conclusion is drawn from it.", *fit.problems]
+    elif fits.chosen != "poisson":
+        sentences.append(_against_poisson(fit, fits.by_name["poisson"].aic - fit.aic))
     for name, other in fits.by_name.items():
         if name not in (fits.chosen, "poisson"):
-            status = f" ({other.status})" * (other.status != "converged")
-            text += f" The {name} model's AIC differs by {other.aic - fit.aic:+,.1f}{status}."
-    failures = [
-        f"The {name} model could not be fitted. {why}" for name, why in fits.failures.items()
-    ]
-    return " ".join([text, *fit.problems, *failures])
+            status = "" if other.status == "converged" else f" ({other.status})"
+            sentences.append(
+                f"The {name} model's AIC differs by {other.aic - fit.aic:+,.1f}{status}."
+            )
+    sentences += [f"The {k} model could not be fitted. {why}" for k, why in fits.failures.items()]
+    return " ".join(sentences)
+
+
+def _against_poisson(fit: Fit, gain: float) -> str:
+    text = f"Its AIC is {abs(gain):,.1f} {'below' if gain > 0 else 'above'} Poisson's, so it fits "
+    if gain <= _SOME_AIC:
+        return f"{text}no better."
+    text += "clearly better." if gain >= CLEAR_AIC else "somewhat better."
+    return f"{text} {_NO_PROOF}" if fit.model.kernels() else text
+
+
+def describe_rivals(rivals: Rivals) -> str:
+    """Which of the rivals describe the data, and what that does not show."""
+    close, adequate = rivals.close, rivals.adequate
+    if not close:
+        text = (
+            "No model is singled out, since the fit with the lowest AIC, "
+            f"{next(iter(rivals.by_name))}, has problems."
+        )
+    elif not adequate:
+        text = (
+            f"None of the sound fits describes the data. Among them, {close[0]} has the lowest "
+            "AIC, but its check rejects it."
+        )
+    elif len(adequate) == 1:
+        text = (
+            f"Of the sound fits, {adequate[0]} describes the data best. Its check does not reject "
+            f"it, and each of the others is rejected or trails in AIC by {CLEAR_AIC:g} or more."
+        )
+    else:
+        text = (
+            f"The data cannot tell {_joined(adequate)} apart: their AICs lie within {CLEAR_AIC:g} "
+            "of the lowest, and their checks reject none of them."
+        )
+    kinds = {name.removeprefix("refractory-") for name in adequate}
+    if {"hawkes", "cox"} <= kinds:
+        text += (
+            " In a Hawkes model, each point raises the rate downstream. In a Cox model, the rate "
+            "varies by itself. These data do not show which of the two is at work, if either is."
+        )
+    elif "hawkes" in kinds and "poisson" not in kinds:
+        text += f" {_NO_PROOF}"
+    elif kinds == {"cox"}:
+        text += " That describes the pattern, and does not rule out that points act on each other."
+    if doubted := [name for name, rival in rivals.by_name.items() if rival.doubts]:
+        text += f" No verdict is given on fits with problems: {_joined(doubted)}."
+    if rivals.failures:
+        text += f" Not fitted: {_joined(list(rivals.failures))}."
+    return text
+
+
+def _joined(names: list[str]) -> str:
+    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
 
 
 def _residuals(analysis: Analysis) -> str:
-    test = analysis.residual_test
+    test, rare = analysis.residual_test, ", ".join(map(str, analysis.untested_types))
+    left_out = f" Types with too few points to test are left out: {rare}." if rare else ""
+    if doubts_of(analysis.fits.best, analysis.reading.jitter):
+        text = f"The check gives {p_text(test)}, but the fit has problems, so that is no verdict."
+        return text + left_out
     text = f"The {analysis.fits.chosen} model is {_verdict(test)}."
     for label, part in parts_of(test).items():
-        whose = "The residuals' K" + f" for {label}" * (label is not None)
-        found = part.excursions()
+        whose = "The residuals' K" if label is None else f"The residuals' K for {label}"
         if below := _stretches(part, "below"):
-            is_short = max(last for side, _, last in found if side == "below") < _SHORT
-            meaning = "a repulsion at short range" if is_short else "a regularity"
-            text += f" {whose} is below the envelope {below}: {meaning} that the model lacks."
+            is_short = max(last for side, _, last in part.excursions() if side == "below") < _SHORT
+            meaning = "close pairs" if is_short else "pairs"
+            text += f" {whose} is below the envelope {below}: the model expects more {meaning}."
         if above := _stretches(part, "above"):
-            text += f" {whose} is above the envelope {above}: clustering that the model misses."
+            text += f" {whose} is above the envelope {above}: the model expects fewer pairs."
     if any(part.outside.any() for part in parts_of(test).values()):
         text += " Here r counts expected points."
-    if rare := analysis.untested_types:
-        text += f" Types with too few points to test are left out: {', '.join(map(str, rare))}."
+    text += left_out
     if not analysis.settings.refit and not test.rejected:
         text += " This test ignores that the parameters were estimated, which makes it lenient;"
         text += " --refit allows for that."
@@ -143,16 +195,19 @@ def _residuals(analysis: Analysis) -> str:
 
 
 def _gaps(analysis: Analysis) -> str:
+    if analysis.gap_test is None:
+        return "A Cox model has no residuals whose distances could be tested."
     p, alpha = analysis.gap_test.p_value, analysis.settings.alpha
+    if doubts_of(analysis.fits.best, analysis.reading.jitter):
+        return f"The gap test gives {p_phrase(p)}, but the fit has problems, so that is no verdict."
     verb = "differ" if p <= alpha else "do not differ significantly"
-    text = f"Laid end to end, the residuals' gaps {verb} from Exp(1) (p = {p:.2g})."
+    text = f"Laid end to end, the residuals' gaps {verb} from Exp(1) ({p_phrase(p)})."
     for label, qq in analysis.qq.items():
         where = "leaves" if qq.band.rejected else "stays within"
-        whose = f" for {label}" * (label is not None)
-        text += f" The Q-Q plot{whose} {where} its band (p = {qq.band.p_value:.2g})"
+        text += f" {labelled('The Q-Q plot', label)} {where} its band ({p_phrase(qq.band.p_value)})"
         if len(outside := qq.band.observed[qq.band.outside]):
-            first, last = number(outside.min()), number(outside.max())
-            text += f", at distances of {first}" + f" to {last}" * (last != first)
+            ends = dict.fromkeys([number(outside.min()), number(outside.max())])
+            text += f", at distances of {' to '.join(ends)}"
         text += "."
     return text if analysis.qq else f"{text} Too few points have a parent for a Q-Q plot."
 

@@ -12,6 +12,7 @@ import jinja2
 from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 
+from dlnr.diagnostics.testing.questions.answer import p_phrase
 from dlnr.errors import InputError
 from dlnr.plotting.dispatch import plot
 from dlnr.report.conclusions import length, number
@@ -60,7 +61,7 @@ def write_page(folder: Path, template: str, **content: Any) -> None:
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters |= {"number": number, "extent": length, "prose": _prose}
+    environment.filters |= {"number": number, "extent": length, "prose": _prose, "p": p_phrase}
     page = environment.get_template(template).render(content)
     (folder / "report.html").write_text(page, "utf-8")
 

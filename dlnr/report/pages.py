@@ -9,36 +9,45 @@ from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.comparison import compare
 from dlnr.inference.fitting import estimate
 from dlnr.inference.profile import likelihood_surface
+from dlnr.inference.result import SPANNING_FOREST, Fit
 from dlnr.inference.simulation import simulate
 from dlnr.inference.study import MODELS, Study, study_network
 from dlnr.io.storage.archive import save
 from dlnr.io.tables.writing import write_table
+from dlnr.report.agreement import parts_of
 from dlnr.report.analysis import Analysis, Fits
 from dlnr.report.conclusions import describe_fits
 from dlnr.report.folder import save_figure, write_page
 from dlnr.report.results import SCHEMA, analysis_results, as_json, fits_results, versions
+from dlnr.report.rivals import Rivals
 
-_MAP, _CHART = (7.5, 5.2), (6.4, 4.0)
+_MAP, _CHART, _CHECK = (7.5, 5.2), (6.4, 4.0), (9.5, 3.6)
 
 
 def write_analysis(analysis: Analysis, folder: Path, command: str) -> dict[str, Any]:
     """Write the page, results.json, figures, tables and the fit; return the results."""
     x, fits, qq = analysis.reading.pattern, analysis.fits, analysis.qq
-    panels = len(getattr(analysis.residual_test, "parts", [None]))
+    panels = len(parts_of(analysis.residual_test))
     wide = _CHART if panels == 1 else (11.0, 3.6 * -(-panels // 3))
-    drawings = {
+    drawings: dict[str, tuple[object, tuple[float, float]]] = {
         "points": (x, _MAP),
         "intensity": (fits.best, _MAP),
         "poisson_test": (analysis.poisson_test, _CHART),
-        "residual_test": (analysis.residual_test, wide),
-    } | ({"qq": (qq.get(None, qq), wide)} if qq else {})
+        "residual_test": (analysis.residual_test, (_CHECK[0], _CHECK[1] * min(panels, 5))),
+    }
+    if qq:
+        drawings["qq"] = (qq.get(None, qq), wide)
+    drawings |= _rival_drawings(analysis.rivals) if analysis.rivals else {}
     figures = {name: save_figure(folder, name, *drawing) for name, drawing in drawings.items()}
     tables = {
         "points": _points(analysis),
+        "findings": analysis.findings.rename_axis("question").reset_index(),
         "poisson_test": analysis.poisson_test.to_frame(),
         "residual_test": analysis.residual_test.to_frame(),
-        **_fit_tables(fits),
+        **_fit_tables(fits.by_name),
     }
+    if analysis.rivals:
+        tables |= _rival_tables(analysis.rivals)
     if qq:
         frames = [
             plot.distances.assign(**({} if k is None else {"type": k})) for k, plot in qq.items()
@@ -49,8 +58,34 @@ def write_analysis(analysis: Analysis, folder: Path, command: str) -> dict[str, 
     save(fits.best, folder / "fit.dlnr")
     results = analysis_results(analysis, command)
     (folder / "results.json").write_text(as_json(results), "utf-8")
-    write_page(folder, "analysis.html", **results, figures=figures, tables=tables)
+    write_page(
+        folder,
+        "analysis.html",
+        **results,
+        figures=figures,
+        tables=tables,
+        spanning_forest=SPANNING_FOREST,
+    )
     return results
+
+
+def _rival_drawings(rivals: Rivals) -> dict[str, tuple[object, tuple[float, float]]]:
+    """The checks of the leading rivals, and the hidden rate of the best sound Cox fit."""
+    shown = (rivals.adequate or rivals.close)[:2]
+    drawings: dict[str, tuple[object, tuple[float, float]]] = {
+        f"check_{name}": (rivals.by_name[name].check, _CHECK) for name in shown
+    }
+    hidden = [
+        one.fit for one in rivals.by_name.values() if one.check and one.fit.model.hidden_rate()
+    ]
+    return drawings | ({"posterior": (hidden[0], _MAP)} if hidden else {})
+
+
+def _rival_tables(rivals: Rivals) -> dict[str, pd.DataFrame]:
+    tables = _fit_tables({name: rival.fit for name, rival in rivals.by_name.items()})
+    checks = {name: one.check.p_value for name, one in rivals.by_name.items() if one.check}
+    models = tables["models"].assign(check_p=tables["models"]["model"].map(checks))
+    return {"rivals": models, "rival_estimates": tables["estimates"]}
 
 
 def _points(analysis: Analysis) -> pd.DataFrame:
@@ -60,10 +95,10 @@ def _points(analysis: Analysis) -> pd.DataFrame:
     return table
 
 
-def _fit_tables(fits: Fits) -> dict[str, pd.DataFrame]:
-    estimates = {name: fit.to_frame() for name, fit in fits.by_name.items()}
+def _fit_tables(fits: dict[str, Fit]) -> dict[str, pd.DataFrame]:
+    estimates = {name: fit.to_frame() for name, fit in fits.items()}
     return {
-        "models": compare(fits.by_name).rename_axis("model").reset_index(),
+        "models": compare(fits).rename_axis("model").reset_index(),
         "estimates": pd.concat(estimates, names=["model", "parameter"]).reset_index(),
     }
 
@@ -88,7 +123,7 @@ def write_batch(
     tables = {"patterns": pd.DataFrame(rows + [{"name": k, "error": v} for k, v in failed.items()])}
     results = {"schema": SCHEMA, "patterns": done, "failed": failed, "pooled": None}
     if isinstance(pooled, Fits):
-        tables |= _fit_tables(pooled)
+        tables |= _fit_tables(pooled.by_name)
         results["pooled"] = fits_results(pooled)
         save(pooled.best, folder / "fit.dlnr")
     conclusion = describe_fits(pooled) if isinstance(pooled, Fits) else pooled

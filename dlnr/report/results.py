@@ -16,6 +16,7 @@ from dlnr.r.installation import Installation
 from dlnr.report.agreement import parts_of
 from dlnr.report.analysis import Analysis, Fits
 from dlnr.report.conclusions import conclusions
+from dlnr.report.rivals import Rivals
 
 SCHEMA = 1
 
@@ -72,10 +73,19 @@ def _test_results(test: Envelope | CombinedEnvelope) -> dict[str, Any]:
     return {name: getattr(test, name) for name in names} | {"curves": curves}
 
 
+def _rivals_results(rivals: Rivals) -> dict[str, Any]:
+    fits = {
+        name: fit_results(one.fit)
+        | {"problems": one.doubts, "check": one.check and _test_results(one.check)}
+        for name, one in rivals.by_name.items()
+    }
+    return {"fits": fits, "failed_fits": rivals.failures, "adequate": rivals.adequate}
+
+
 def analysis_results(analysis: Analysis, command: str) -> dict[str, Any]:
     """Everything but the curves, which are in the tables."""
     x, agreement = analysis.reading.pattern, analysis.agreement
-    network = x.network
+    network, gaps = x.network, analysis.gap_test
     settings = {
         k: v for k, v in asdict(analysis.settings).items() if k not in ("n_jobs", "progress")
     }
@@ -92,15 +102,17 @@ def analysis_results(analysis: Analysis, command: str) -> dict[str, Any]:
             "joined_edges": join_edges(network).n_edges,
         },
         "notes": analysis.reading.notes,
-        "warnings": analysis.reading.warnings,
+        "warnings": analysis.reading.warnings + analysis.cautions,
+        "findings": analysis.findings.to_dict("index"),
         "poisson_test": _test_results(analysis.poisson_test),
         **fits_results(analysis.fits),
         "residual_test": _test_results(analysis.residual_test),
         "gap_test": {
-            "statistic": analysis.gap_test.statistic,
-            "p_value": analysis.gap_test.p_value,
+            "statistic": gaps and gaps.statistic,
+            "p_value": gaps and gaps.p_value,
         },
         "qq": [{"label": label, "p_value": qq.band.p_value} for label, qq in analysis.qq.items()],
+        "rivals": analysis.rivals and _rivals_results(analysis.rivals),
         "r_checks": [one._asdict() | {"agrees": one.agrees} for one in agreement.checks],
         "conclusions": conclusions(analysis),
         "settings": settings,

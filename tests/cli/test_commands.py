@@ -18,7 +18,7 @@ from dlnr.r import second_order as spatstat
 from dlnr.report import catalogue, pages
 
 DATA = Path(__file__).parents[2] / "data"
-QUICK = "--nsim 39 --jobs 1"
+QUICK = "--nsim 39 --jobs 1 --no-rivals"
 RIVER = "river.geojson fish.csv --root 500000,6600000 --direction toward --tolerance 1"
 
 
@@ -73,7 +73,7 @@ def test_the_dendrite_analysis_without_r(run, without_r):
     ):
         assert phrase in text
         assert phrase in page
-    assert page.count('src="data:image/png') == 5
+    assert page.count('src="data:image/png') == 8
     assert not re.search(r'(src|href)="(?!data:)', page)
     assert dlnr.load("report/fit.dlnr").params == results["fits"]["hawkes"]["params"]
 
@@ -94,7 +94,8 @@ def test_random_points_are_not_called_clustered(run, without_r):
     run("simulate cell.swc --model poisson --set rate=0.1 --out random.dlnr")
     text = run(f"analyse random.dlnr {QUICK}").text
     assert "Complete randomness is not rejected" in text
-    assert "fits no better" in text
+    assert "fits no better" in text or "no conclusion is drawn" in text
+    assert "Points cluster" not in text
 
 
 def test_several_models_are_compared_and_one_that_cannot_fit_is_explained(run, without_r):

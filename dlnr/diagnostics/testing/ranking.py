@@ -32,13 +32,17 @@ class Design:
         if self.kind in ("st", "qdir") and self.alternative != "two.sided":
             raise InputError(f'The {self.kind} envelope is two-sided only; try kind="erl".')
 
+    @property
+    def least_nsim(self) -> int:
+        """The fewest simulations with which the test can reject."""
+        return int(np.ceil(1 / min(self.alpha, 1 - self.alpha) - 1e-6)) - 1
+
     def check_size(self, nsim: int) -> None:
         """Refuse a number of simulations with which the test could never reject."""
         if (nsim + 1) * self.alpha < 1 - 1.5e-8 or self.kept(nsim + 1) < 1:
-            least = int(np.ceil(1 / min(self.alpha, 1 - self.alpha) - 1e-6)) - 1
             raise InputError(
                 f"Too few simulations: {nsim} cannot give a test at level {self.alpha:g}. It takes "
-                f"at least {least}, and a rank envelope is only sharp with some thousands."
+                f"at least {self.least_nsim}, and a rank envelope is only sharp with thousands."
             )
 
     def kept(self, n_curves: int) -> int:
