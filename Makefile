@@ -34,7 +34,7 @@ lowest:
 
 benchmarks:
 	@sh scripts/setup.sh benchmarks
-	for name in diagnostics hawkes scale reading; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in diagnostics density hawkes scale reading; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 calibrate:
 	@sh scripts/setup.sh

@@ -12,6 +12,7 @@ nav:
   - tutorial.md
   - your-data.md
   - command.md
+  - exploring.md
   - models.md
   - checking.md
   - r-bridge.md

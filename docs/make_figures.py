@@ -20,5 +20,11 @@ if __name__ == "__main__":
     fit = dlnr.fit(dlnr.Hawkes(), spines)
     qq = dlnr.interevent_qq(dlnr.residuals(fit.model, spines))
     side_by_side("dendrite", spines, dlnr.envelope_test(spines))
+    side_by_side(
+        "exploring",
+        dlnr.density(spines),
+        dlnr.intensity_profile(spines, "distance"),
+        dlnr.hot_spots(spines, sigma=10),
+    )
     side_by_side("fit", fit, dlnr.likelihood_surface(fit, "mu", "alpha"))
     side_by_side("residuals", dlnr.residual_test(fit), qq)

@@ -87,6 +87,8 @@ def assemble(draft: Draft, root: Any, direction: str, job: Job) -> Assembly:
         _check_main_part(network, roots, len(given), original, draft, job)
     elif draft.directed and not two_way.any():
         network = as_stored(arguments, original, draft, direction, job)
+        if draft.inherited and not draft.bridges and np.array_equal(network.edges, draft.edges):
+            network = Network(**arguments, inherited=draft.inherited)
         check_soma(draft, vertex, job)
     else:
         how = "run both ways" if draft.directed else "have no directions"

@@ -101,6 +101,7 @@ def keep_edges(x: PointPattern, kept: Bools) -> tuple[PointPattern, Bools]:
         edge_data=old.edge_data[kept],
         bends=renumbered_bends(old.bends, number),
         crs=old.crs,
+        inherited=old.inherited and old.inherited.take(vertices, kept),
     )
     edge, offset = number[x.edge], x.offset.copy()
     on_border = (edge < 0) & np.isin(x.vertex, vertices)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dlnr.arrays import Floats, Ints
+from dlnr.geometry.fields import Inherited
 from dlnr.geometry.network import Bends
 from dlnr.geometry.topology import components
 from dlnr.io.drafts.space import Space
@@ -49,6 +50,7 @@ class Draft:
     roots: Ints | None = None
     soma: Ints | None = None
     points: Placed | None = None
+    inherited: Inherited | None = None  # Of a network from `restrict`.
 
     @property
     def features(self) -> Ints:

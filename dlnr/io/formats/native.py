@@ -18,7 +18,7 @@ from dlnr.io.tables.table import Coordinates, Table
 def _draft(obj: Network | PointPattern, source: str, job: Job) -> Draft:
     """The draft of a network or a pattern that dlnr already holds."""
     network = obj if isinstance(obj, Network) else obj.network
-    vertices, bends = network.vertices, network.bends
+    vertices, bends, kept = network.vertices, network.bends, network.inherited
     if vertices is None or network.crs is None:
         space = plain_space(network.unit, job)
     else:
@@ -38,6 +38,8 @@ def _draft(obj: Network | PointPattern, source: str, job: Job) -> Draft:
         bends=bends,
         vertex_ids=pd.RangeIndex(network.n_vertices),
         points=points,
+        separate=kept is not None,
+        inherited=kept and kept._replace(root_distance=kept.root_distance * factor),
     )
 
 
