@@ -105,6 +105,31 @@ def test_a_field_that_never_changes_gives_the_poisson_lognormal(sigma, count):
     assert dlnr.log_likelihood(dlnr.Cox(1, sigma, 1e-11), x) == pytest.approx(expected, abs=2e-3)
 
 
+@pytest.mark.parametrize("model", [dlnr.Cox(70, 3, 0.01), dlnr.Cox(3, 1.5, 0.03)], ids=repr)
+def test_a_bare_trunk_with_crowded_twigs_is_not_lost_in_rounding(model):
+    """The slow version takes short steps with the field's own transitions, which are positive."""
+    step, z, rng = 0.05, np.linspace(-7, 7, 701), np.random.default_rng(1)
+    counts = [np.zeros(1601, int), *(rng.poisson(0.3, 41) * (np.arange(41) > 0) for _ in range(12))]
+    rate, memory = model.mu * np.exp(model.sigma * (z - model.sigma / 2)), -model.kappa * step / 4
+    move = stats.norm.pdf(z, np.exp(memory) * z[:, None], np.sqrt(-np.expm1(2 * memory)))
+    move /= move.sum(axis=1, keepdims=True)
+    idle, expected, joint = np.exp(-rate * step / 8), 0.0, stats.norm.pdf(z) * (z[1] - z[0])
+    move = np.linalg.matrix_power(idle[:, None] * move * idle + 1e-70, 4)
+    for along in counts:
+        message = np.ones(len(z))
+        for count in along[:0:-1]:
+            message = move @ (rate**count * message)
+            expected, message = expected + np.log(message.max()), message / message.max()
+        joint *= message
+    star = dlnr.Network(None, [[0, k] for k in range(1, 14)], [80, *[2] * 12])
+    edge = np.repeat(np.arange(13), [along.sum() for along in counts])
+    offset = np.concatenate([np.repeat(np.arange(len(c)) * step, c) for c in counts])
+    x = dlnr.PointPattern(star, edge, offset)
+    assert dlnr.log_likelihood(model, x) == pytest.approx(expected + np.log(joint.sum()), abs=3e-3)
+    beside = [model.with_values({"mu": model.mu + h}) for h in (0, 1e-9, 2e-9)]
+    assert np.ptp([one.score(cut_at_points(x))[0] for one in beside]) < 1e-6
+
+
 def test_a_pair_of_points_at_a_low_rate_shows_the_pair_correlation():
     x = dlnr.PointPattern(line(5), 0, [1, 3])
     value = dlnr.log_likelihood(dlnr.Cox(1e-9, 0.8, 0.3), x)

@@ -25,6 +25,11 @@ class Levels(NamedTuple):
     root: Floats
     generator: Floats
 
+    def up_to(self, top: float) -> "Levels":
+        """Without the levels above `top`. A field that would reach them counts for nothing."""
+        size = max(int(self.z.searchsorted(top)) + 1, 1)
+        return Levels(self.z[:size], self.root[:size], self.generator[:size, :size])
+
 
 def levels_for(sigma: float, precision: float, fineness: float) -> Levels | None:
     """Levels for a rate exp(sigma Z), where the data can give Z this `precision` beyond its own.

@@ -14,6 +14,7 @@ from dlnr.arrays import Floats, remembered
 from dlnr.geometry.cut import Cut, cut_at_points
 from dlnr.geometry.join import join_edges
 from dlnr.geometry.pattern import Places
+from dlnr.models.numerics.field.crowding import Crowding, crowding, extremes
 from dlnr.models.numerics.field.levels import Levels, levels_for
 from dlnr.models.numerics.field.mesh import Mesh, mesh_of, step_masses
 from dlnr.models.numerics.field.messages import Messages, Motion, Tree, gather, scatter
@@ -23,6 +24,7 @@ from dlnr.models.numerics.terms import Score, dot, score_of_rows
 from dlnr.models.parts.validity import InvalidIntensityError
 
 TOLERANCE = 7e-6  # Of the log-likelihood, per point.
+_HEADROOM = 30.0  # How many times the highest rate of the points the field may reach.
 _MOST_VALUES = 100_000_000  # Of nodes times levels, each of which takes about 50 bytes.
 
 
@@ -138,29 +140,44 @@ class Field:
             del gradient["mu"]
         return (value, gradient), Posterior(messages.posterior, z, rate)
 
-    def _density(self, cut: Cut) -> float:
-        """The highest rate that the numbers must allow for, before the field."""
-        return mean_rate([cut]) if callable(self.mu) else max(mean_rate([cut]), self.mu)
+    def _crowding(self, cut: Cut) -> Crowding:
+        mean = mean_rate([cut])
+        return crowding(cut, 2 ** np.floor(np.log2(min(4, mean / self.kappa))) / mean)
+
+    def _density(self, cut: Cut, spread: float) -> float:
+        """The rate that the numbers must allow for: exp(`spread`) times the mean one.
+
+        With a large sigma, that is far more than the points show, and then they set the limit.
+        """
+        mean = mean_rate([cut])
+        mu = mean if callable(self.mu) else max(mean, self.mu)
+        seen = max(self._crowding(cut).typical, mu * np.exp(-(self.sigma**2) / 2), 2 * mean)
+        return min(mu * np.exp(min(spread, 99)), seen)
 
     def _levels(self, cut: Cut) -> Levels:
         # Along a line, the points within the field's memory pin it down; at a junction, more do.
-        most_points, degree = _extremes(cut)
-        along = (
-            degree
-            * self.sigma
-            * np.sqrt(self._density(cut) * np.exp(min(self.sigma, 99)) / (2 * self.kappa))
-        )
+        most_points, degree = extremes(cut)
+        along = degree * self.sigma * np.sqrt(self._density(cut, self.sigma) / (2 * self.kappa))
         levels = levels_for(self.sigma, min(along, self.sigma**2 * most_points), self.fineness)
         if levels is None:
             raise self._too_rough()
-        return levels
+        return levels.up_to(self._ceiling(cut))
+
+    def _ceiling(self, cut: Cut) -> float:
+        """A value of Z that the points rule out: above it, even a moment would bring too many.
+
+        Higher levels hold only rounding errors, which each point would multiply by their rate.
+        """
+        if callable(self.mu) or not self.sigma * self.mu:
+            return np.inf
+        rate = max(_HEADROOM * self._crowding(cut).highest, (15 * self.sigma) ** 2 * self.kappa)
+        least = self.mu * self.recovery.factor(np.array(1 / rate))
+        return float(np.log(rate * self.fineness**2 / least) / self.sigma + self.sigma / 2)
 
     def _longest_step(self, cut: Cut) -> float:
-        density = self._density(cut)
-        speed = max(
-            self.kappa, self.sigma * np.sqrt(self.kappa * density * np.exp(min(self.sigma**2, 99)))
-        )
-        step = 1 / self.fineness / max(4 * speed if self.sigma else 0.0, density)
+        rate = self._density(cut, self.sigma**2)
+        speed = max(self.kappa, self.sigma * np.sqrt(self.kappa * rate))
+        step = 1 / self.fineness / max(4 * speed if self.sigma else 0.0, self._density(cut, 0))
         if cut.network.total_length > step * _MOST_VALUES / 30:
             raise self._too_rough()
         return float(2 ** (np.floor(2 * np.log2(step * mean_rate([cut]))) / 2) / mean_rate([cut]))
@@ -186,11 +203,3 @@ def _joined(cut: Cut) -> Cut:
 @remembered
 def _occupied(cut: Cut) -> Places:
     return cut.places(cut.occupied)
-
-
-@remembered
-def _extremes(cut: Cut) -> tuple[int, int]:
-    """The most points in one part of the network, and the most edges at one vertex."""
-    shape = cut.network.topology
-    points = np.bincount(shape.component[shape.tail[cut.pattern.edge]], minlength=1)
-    return int(points.max()), max(int((shape.in_degree + shape.out_degree).max()), 2)

@@ -1,0 +1,37 @@
+"""How crowded the points are, which sets how finely a hidden rate must be resolved."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dlnr.arrays import remembered
+from dlnr.geometry.cut import Cut
+from dlnr.geometry.stretches import branches
+
+
+class Crowding(NamedTuple):
+    """The rate around a typical point, and the highest that any stretch or part could have."""
+
+    typical: float
+    highest: float
+
+
+@remembered
+def crowding(cut: Cut, scale: float) -> Crowding:
+    """The crowding on stretches of length `scale`."""
+    network = cut.network
+    position = branches(network).locate(cut.pattern)[1]
+    counts = np.unique(position // scale, return_counts=True)[1]
+    shortest = min(scale, np.bincount(network.part, network.lengths).min())
+    return Crowding(
+        typical=float(counts @ counts / max(counts.sum(), 1) / scale),
+        highest=float(counts.max(initial=1) / shortest),
+    )
+
+
+@remembered
+def extremes(cut: Cut) -> tuple[int, int]:
+    """The most points in one part of the network, and the most edges at one vertex."""
+    shape = cut.network.topology
+    points = np.bincount(shape.component[shape.tail[cut.pattern.edge]], minlength=1)
+    return int(points.max()), max(int((shape.in_degree + shape.out_degree).max()), 2)
