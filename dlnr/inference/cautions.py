@@ -17,6 +17,7 @@ from dlnr.phrases import amount
 _CHANCE = 1e-4  # An excess must be rarer than this by chance, and large enough to matter.
 _NEAR = 0.01  # Of the mean spacing.
 _BARE, _LARGE = 0.1, 0.05  # A density relative to the rest's, and a share of the length.
+_FAR_ABOVE = 10.0  # Times the rate of the points.
 _MANY = 0.05  # A share of the points.
 
 
@@ -57,12 +58,32 @@ def cautions(x: PointPattern | Fit, jitter: float | None = None) -> tuple[str, .
     for one in x.patterns if isinstance(x, Fit) else [x]:
         if len(one):
             found += [*_bare(one), *(blur.text for blur in _blurs(one, jitter)), *_heaped(one)]
-    if isinstance(x, Fit) and (text := range_caution(x, jitter)):
-        found.append(text)
+    if isinstance(x, Fit):
+        found += fit_cautions(x, jitter)
     return tuple(dict.fromkeys(found))
 
 
-def range_caution(fit: Fit, jitter: float | None = None) -> str | None:
+def fit_cautions(fit: Fit, jitter: float | None = None) -> list[str]:
+    """Why a fit misleads, though it may have converged."""
+    return list(filter(None, [_range_caution(fit, jitter), _level_caution(fit)]))
+
+
+def _level_caution(fit: Fit) -> str | None:
+    """A hidden rate can explain any data as a rare excursion from a far higher mean."""
+    field = fit.model.hidden_rate()
+    if field is None or callable(field.mu) or "mu" not in fit.estimated:
+        return None
+    rate = sum(map(len, fit.patterns)) / sum(x.network.total_length for x in fit.patterns)
+    if field.mu < _FAR_ABOVE * rate:
+        return None
+    return (
+        f"In the {name_of(fit.model)} fit, the mean rate mu is {field.mu / rate:,.0f} times that "
+        "of the points, so the model would make patterns unlike these. That happens where the "
+        "rate varies greatly, or rises toward the tips. Leave out what is empty, or add a trend."
+    )
+
+
+def _range_caution(fit: Fit, jitter: float | None = None) -> str | None:
     """A sentence if a fitted range is no longer than the jitter or the positions' precision."""
     largest = max(fit.patterns, key=len)
     if not len(largest) or not (ranges := _ranges(fit)):

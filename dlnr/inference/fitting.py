@@ -9,7 +9,7 @@ from dlnr.arrays import Bools, Floats, frozen
 from dlnr.checks import check_type
 from dlnr.errors import DlnrWarning, InputError, TooFewPointsError
 from dlnr.geometry.pattern import PointPattern
-from dlnr.inference.cautions import range_caution
+from dlnr.inference.cautions import fit_cautions
 from dlnr.inference.likelihood import Patterns, as_patterns
 from dlnr.inference.newton import FLAT, Summit
 from dlnr.inference.objective import Objective
@@ -51,7 +51,7 @@ def fit(
     check_type("model", model, Process)
     patterns = as_patterns(x)
     result = estimate(model.for_data(patterns), patterns, start)
-    if said := [*result.problems, *filter(None, [range_caution(result)])]:
+    if said := [*result.problems, *fit_cautions(result)]:
         warnings.warn(" ".join(said), DlnrWarning, stacklevel=2)
     return result
 

@@ -9,7 +9,7 @@ from dlnr.diagnostics.testing.envelope import Envelope, judge_one
 from dlnr.diagnostics.testing.ranking import Design
 from dlnr.errors import DlnrError
 from dlnr.geometry.pattern import PointPattern
-from dlnr.inference.cautions import range_caution
+from dlnr.inference.cautions import fit_cautions
 from dlnr.inference.fitting import estimate
 from dlnr.inference.replicates import Run
 from dlnr.inference.result import Fit
@@ -58,8 +58,8 @@ def compare_rivals(
     rivals: dict[str, Rival] = {}
     for name in NAMES:
         ground = rivals.get(name.removeprefix("refractory-"))
-        if ground and ground.fit.model.hidden_rate() and range_caution(ground.fit, jitter):
-            failures[name] = "The Cox fit follows the noise of the positions, and so would this."
+        if ground and _is_extreme_field(ground.fit, jitter):
+            failures[name] = "The Cox fit goes to extremes, and this slower one would follow it."
             continue
         try:
             rivals[name] = _rival(estimate(MODELS[name], [x]), jitter, r, alpha, run)
@@ -70,7 +70,12 @@ def compare_rivals(
 
 def doubts_of(fit: Fit, jitter: float | None) -> tuple[str, ...]:
     """Why no conclusion may be drawn from a fit; empty if there is no reason."""
-    return (*fit.problems, *filter(None, [range_caution(fit, jitter)]))
+    return (*fit.problems, *fit_cautions(fit, jitter))
+
+
+def _is_extreme_field(fit: Fit, jitter: float | None) -> bool:
+    field = fit.model.hidden_rate()
+    return bool(field and field.sigma and (fit.on_boundary or fit_cautions(fit, jitter)))
 
 
 def _rival(fit: Fit, jitter: float | None, r: Floats, alpha: float, run: Run) -> Rival:

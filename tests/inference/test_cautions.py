@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -79,3 +81,10 @@ def test_points_on_nodes_and_at_junctions_are_pointed_out(dendrite, tree):
     forks = np.flatnonzero(np.isin(tree.edges[:, 1], tree.edges[:, 0]))
     heaped = dlnr.PointPattern(tree, forks, tree.lengths[forks])
     assert f"All {len(forks)} points lie at junctions" in dlnr.cautions(heaped)[-1]
+
+
+def test_a_hidden_rate_far_above_the_points_is_called_out(dendrite):
+    found = dlnr.fit(dlnr.Cox(), dendrite)
+    assert dlnr.cautions(found) == ()
+    astray = replace(found, model=found.model.with_values({"mu": 29.27}))
+    assert "mu is 100 times that of the points" in dlnr.cautions(astray)[0]
