@@ -12,6 +12,10 @@ import dlnr
 E = dlnr.Exponential
 DENDRITE = dlnr.join_edges(dlnr.datasets.dendrite().network)
 HAWKES, POISSON = dlnr.Hawkes(0.11, 0.6, E(0.043)), dlnr.Poisson(0.29)
+COX = dlnr.Cox(0.29, 0.5, 0.025)
+REFRACTORY_HAWKES = dlnr.Refractory(dlnr.Hawkes(0.137, 0.8, E(0.17)), 0.62, 1.4)
+REFRACTORY_COX = dlnr.Refractory(dlnr.Cox(0.344, 0.683, 0.054), 0.613, 1.04)
+TREND = dlnr.LogLinear("distance", {"intercept": -0.4, "distance": -0.008})
 Truth = dlnr.Model | dlnr.Cox | Callable[[dlnr.Network, np.random.Generator], dlnr.PointPattern]
 Test = Callable[[dlnr.PointPattern, int], Any]
 

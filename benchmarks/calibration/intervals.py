@@ -54,12 +54,19 @@ def coverage() -> None:
             [0.6, 0.4], [[0.3, 0.1], [0.2, 0.25]], E(2), ["a", "b"]
         ),
         "Marked Hawkes": dlnr.Marked(dlnr.Hawkes(0.8, 0.4, E(2)), sizes),
+        "Refractory Poisson": dlnr.Refractory(dlnr.Poisson(1.5), 0.6, 0.25),
+        "Refractory Hawkes": dlnr.Refractory(dlnr.Hawkes(0.8, 0.7, E(1)), 0.6, 0.25),
+        "Cox": dlnr.Cox(1.2, 0.5, 0.3),
+        "Refractory Cox": dlnr.Refractory(dlnr.Cox(1.4, 0.6, 0.3), 0.6, 0.25),
         "A model of one's own": Recovering(2, 0.3),
     }
+    slow = ("gamma", "law", "normal", "own", "Refractory Cox")
     header("Model", "Patterns", "Inverse", "Ogata", "Lowest for one parameter")
     for name, model in models.items():
         network = broom(30 if isinstance(model, Recovering) else 200, 8)
-        runs = 40 if any(word in name for word in ("gamma", "law", "normal", "own")) else 200
+        if model.hidden_rate():  # A junction of 200 branches would make its fit slow.
+            network = broom(8, 150)
+        runs = 40 if any(word in name for word in slow) else 200
         hits = np.array(
             [repeat(model, network, partial(covers, model), runs, m) for m in ("inverse", "ogata")]
         )

@@ -5,11 +5,19 @@ from functools import partial
 import numpy as np
 
 import dlnr
-from benchmarks.calibration.common import DENDRITE, HAWKES, POISSON, E, repeat
+from benchmarks.calibration.common import (
+    DENDRITE,
+    HAWKES,
+    POISSON,
+    REFRACTORY_COX,
+    REFRACTORY_HAWKES,
+    TREND,
+    E,
+    repeat,
+)
 from benchmarks.timing import header, row
 from tests.multistart import highest
 
-TREND = dlnr.LogLinear("distance", {"intercept": -0.4, "distance": -0.008})
 FREE_TREND, TYPES = dlnr.LogLinear("distance"), ["a", "b", "c"]
 WEAK = dlnr.Hawkes(0.27, 0.05, E(5))
 # The model that is fitted, the truth, and the number of patterns.
@@ -43,19 +51,11 @@ CASES = {
         20,
     ),
     "Refractory Poisson, on Poisson": (dlnr.Refractory(dlnr.Poisson()), POISSON, 50),
-    "Refractory Hawkes": (
-        dlnr.Refractory(dlnr.Hawkes()),
-        dlnr.Refractory(dlnr.Hawkes(0.137, 0.8, E(0.17)), 0.62, 1.4),
-        50,
-    ),
+    "Refractory Hawkes": (dlnr.Refractory(dlnr.Hawkes()), REFRACTORY_HAWKES, 50),
     "Refractory Hawkes, on Hawkes": (dlnr.Refractory(dlnr.Hawkes()), HAWKES, 50),
     "Cox, on Hawkes": (dlnr.Cox(), HAWKES, 20),
     "Cox, on weak clusters": (dlnr.Cox(), WEAK, 20),
-    "Refractory Cox": (
-        dlnr.Refractory(dlnr.Cox()),
-        dlnr.Refractory(dlnr.Cox(0.344, 0.683, 0.054), 0.613, 1.04),
-        4,
-    ),
+    "Refractory Cox": (dlnr.Refractory(dlnr.Cox()), REFRACTORY_COX, 4),
 }
 
 

@@ -9,28 +9,42 @@ from scipy import stats
 
 import dlnr
 from benchmarks.calibration.common import (
+    COX,
     DENDRITE,
     HAWKES,
     NETWORKS,
     POISSON,
+    REFRACTORY_COX,
+    REFRACTORY_HAWKES,
+    TREND,
     E,
     Test,
+    Truth,
     options,
     repeat,
 )
+from benchmarks.calibration.questions import uneven
 from benchmarks.timing import header, row
 
 
 def envelope(
-    null: dlnr.Model | None, statistic: Callable[..., Any], x: dlnr.PointPattern, seed: int
+    null: Any, statistic: Callable[..., Any], x: dlnr.PointPattern, seed: int, nsim: int = 99
 ) -> float:
     """The p-value of an envelope test."""
-    return dlnr.envelope_test(x, null, statistic, **options(seed)).p_value
+    return dlnr.envelope_test(x, null, statistic, **options(seed, nsim)).p_value
 
 
-def residual(refit: bool, x: dlnr.PointPattern, seed: int, r: Any = None) -> float:
-    """The p-value of a Hawkes fit's residual test."""
-    return dlnr.residual_test(dlnr.fit(dlnr.Hawkes(), x), refit, r=r, **options(seed)).p_value
+def inhomogeneous(x: dlnr.PointPattern, seed: int, nsim: int = 99) -> float:
+    """The same with the inhomogeneous K of a fitted trend."""
+    trend = dlnr.fit(dlnr.Poisson(dlnr.LogLinear("distance")), x)
+    return envelope(None, partial(dlnr.k_function, intensity=trend), x, seed, nsim)
+
+
+def residual(
+    model: Any, refit: bool, x: dlnr.PointPattern, seed: int, nsim: int = 99, r: Any = None
+) -> float:
+    """The p-value of a fit's residual test."""
+    return dlnr.residual_test(dlnr.fit(model, x), refit, r=r, **options(seed, nsim)).p_value
 
 
 def gaps(model: dlnr.Model, x: dlnr.PointPattern, seed: int) -> float:
@@ -50,40 +64,46 @@ def ratio(x: dlnr.PointPattern, seed: int) -> float:
     return dlnr.likelihood_ratio_test(*fits, **options(seed, 39)).p_value
 
 
-def rejections(model: dlnr.Model, network: dlnr.Network, test: Test, runs: int) -> float:
+def rejections(model: Truth, network: dlnr.Network, test: Test, runs: int) -> float:
     """The percentage of patterns that a test rejects at the 5% level."""
     return 100 * np.mean(repeat(model, network, test, runs) <= 0.05 + 1e-12)
 
 
 def size() -> bool:
-    """Tests of a true model on the dendrite."""
+    """Tests of a true model on the dendrite, with 39 simulations."""
+    k, few = dlnr.k_function, partial(partial, nsim=39)
     exact = {
-        "`envelope_test`, K, given Hawkes null": (
-            HAWKES,
-            partial(envelope, HAWKES, dlnr.k_function),
-        ),
-        "`envelope_test`, K, Poisson with estimated rate": (
-            POISSON,
-            partial(envelope, None, dlnr.k_function),
-        ),
+        "`envelope_test`, K, given Hawkes null": (HAWKES, few(envelope, HAWKES, k)),
+        "`envelope_test`, K, Poisson with estimated rate": (POISSON, few(envelope, None, k)),
         "`envelope_test`, directed K, likewise": (
             POISSON,
-            partial(envelope, None, dlnr.directed_k_function),
+            few(envelope, None, dlnr.directed_k_function),
         ),
-        "`residual_test(refit=True)`": (HAWKES, partial(residual, True)),
+        "`envelope_test`, K, `Shuffled`, on uneven branches": (
+            uneven,
+            few(envelope, dlnr.Shuffled(), k),
+        ),
+        "`residual_test(refit=True)`, Hawkes": (HAWKES, few(residual, dlnr.Hawkes(), True)),
         "`gap_test`, true parameters": (HAWKES, partial(gaps, HAWKES)),
         "`likelihood_ratio_test`, Poisson in Hawkes": (POISSON, ratio),
     }
     inexact = {
-        "`residual_test(refit=False)`": (HAWKES, partial(residual, False)),
+        "`envelope_test`, K with a fitted trend": (dlnr.Poisson(TREND), few(inhomogeneous)),
+        "`residual_test`, Hawkes": (HAWKES, few(residual, dlnr.Hawkes(), False)),
+        "`residual_test`, Cox": (COX, few(residual, dlnr.Cox(), False)),
+        "`residual_test`, refractory Cox": (
+            REFRACTORY_COX,
+            few(residual, dlnr.Refractory(dlnr.Cox()), False),
+        ),
         "`gap_test`, estimated parameters": (HAWKES, partial(gaps, dlnr.Hawkes())),
         "`interevent_qq`, estimated parameters": (HAWKES, partial(band, dlnr.Hawkes())),
     }
-    header("Test", "Rejected of 1000")
+    header("Test", "Patterns", "Rejected")
     rates = {}
-    for name, (model, test) in (exact | inexact).items():
-        rates[name] = rejections(model, DENDRITE, test, 1000)
-        row(name, f"{rates[name]:.1f}%")
+    for name, (truth, test) in (exact | inexact).items():
+        runs = 1000 if name in exact else 200 if truth is REFRACTORY_COX else 500
+        rates[name] = rejections(truth, DENDRITE, test, runs)
+        row(name, runs, f"{rates[name]:.1f}%")
     return all(3 <= rates[name] <= 7 for name in exact)
 
 
@@ -112,11 +132,12 @@ def power() -> None:
     wrong = {
         "Hawkes with a gamma kernel (shape 4, κ = 1)": dlnr.Hawkes(0.15, 0.5, dlnr.Gamma(4, 1)),
         "NonlinearHawkes(−1.1, −0.4, κ = 2)": dlnr.NonlinearHawkes(-1.1, -0.4, E(2)),
+        "Refractory Hawkes, as fitted to the dendrite": REFRACTORY_HAWKES,
     }
-    checks = [partial(residual, False), partial(residual, True)]
-    checks.append(partial(residual, True, r=np.linspace(0, 3, 61)))
-    checks += [partial(check, dlnr.Hawkes()) for check in (gaps, band)]
-    header("Truth", "Residual test", "With refit", "With refit, r up to 3", "Gaps", "Q-Q band")
+    check = partial(residual, dlnr.Hawkes(), False)
+    checks = [check, partial(check, r=np.linspace(0, 3, 61))]
+    checks += [partial(other, dlnr.Hawkes()) for other in (gaps, band)]
+    header("Truth", "Residual test", "With r up to 3 only", "Gaps", "Q-Q band")
     for name, model in wrong.items():
         row(name, *(f"{rejections(model, DENDRITE, test, 200):.0f}%" for test in checks))
 

@@ -5,7 +5,17 @@ from functools import partial
 import numpy as np
 
 import dlnr
-from benchmarks.calibration.common import DENDRITE, NETWORKS, POISSON, E, Truth, options, repeat
+from benchmarks.calibration.common import (
+    COX,
+    DENDRITE,
+    NETWORKS,
+    POISSON,
+    REFRACTORY_COX,
+    E,
+    Truth,
+    options,
+    repeat,
+)
 from benchmarks.timing import header, row
 from dlnr.geometry.snap import jitter
 
@@ -56,11 +66,11 @@ TRUTHS: dict[str, tuple[Truth, list[str]]] = {
     "Trend": (partial(uneven, variation=0, slope=-0.008), QUESTIONS[1:]),
     "Uneven branches": (uneven, ["trend", "clusters", "repels"]),
     "Both": (partial(uneven, slope=-0.008), ["clusters", "repels"]),
-    "Cox": (dlnr.Cox(0.29, 0.5, 0.025), ["trend", "repels"]),
+    "Cox": (COX, ["trend", "repels"]),
     "Symmetric clusters": (symmetric, ["trend", "repels"]),
     "Hawkes, backward": (backward, ["repels"]),
     "Refractory Poisson": (dlnr.Refractory(dlnr.Poisson(0.35), 0.613, 1.04), ["clusters"]),
-    "Refractory Cox": (dlnr.Refractory(dlnr.Cox(0.344, 0.683, 0.054), 0.613, 1.04), []),
+    "Refractory Cox": (REFRACTORY_COX, []),
 }
 
 
