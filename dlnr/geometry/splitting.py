@@ -1,0 +1,95 @@
+"""One pattern as several, and the labels that say whose each is."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from dlnr.arrays import Ints
+from dlnr.checks import check_type
+from dlnr.errors import InputError
+from dlnr.geometry.network import Network
+from dlnr.geometry.pattern import PointPattern
+from dlnr.geometry.restriction import restrict
+from dlnr.phrases import count, listing
+
+Labels = str | Iterable[Hashable]
+
+
+def split(x: PointPattern, by: str | Sequence[str] | None = None) -> list[PointPattern]:
+    """A pattern for each connected part, such as each segment of a table of distances.
+
+    The patterns are in the order of their first edges, and keep their marks and edge data. A part
+    without points is a pattern too.
+
+    Parameters
+    ----------
+    x : PointPattern
+    by : str or list of str, optional
+        Columns of the edge data. Edges that agree in all of them make one pattern.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> net = Network(None, [[0, 1], [2, 3], [4, 5]], [5, 6, 7], edge_data={"cell": list("aba")})
+    >>> x = PointPattern(net, [0, 2, 2], [1, 2, 3])
+    >>> [len(one) for one in split(x)], [len(one) for one in split(x, "cell")]
+    ([1, 0, 2], [3, 0])
+    """
+    check_type("x", x, PointPattern)
+    network, data = x.network, x.network.edge_data
+    owner = network.part
+    if by is not None:
+        names = [by] if isinstance(by, str) else list(by)
+        for name in names or [""]:
+            if _column(data, name).isna().any():
+                raise InputError(f"Edge {data[name].isna().argmax()} has no {name!r}. Fill it in.")
+        owner = data.groupby(names, sort=False, observed=True).ngroup().to_numpy()
+    size = owner.max() + 1
+    cuts_parts = len(np.unique(network.part * size + owner)) > network.part.max() + 1
+    if cuts_parts or network.vertices is not None or network.inherited is not None:
+        return [restrict(x, owner == k) for k in range(size)]
+    # Each `restrict` reads the whole network, which thousands of segments cannot afford.
+    patterns = []
+    for edges, points in zip(_members(owner, size), _members(owner[x.edge], size), strict=True):
+        ends = np.unique(network.edges[edges], return_inverse=True)[1].reshape(-1, 2)
+        rows = data.take(edges) if len(data.columns) else None
+        part = Network(None, ends, network.lengths[edges], network.unit, edge_data=rows)
+        inside = PointPattern(part, edges.searchsorted(x.edge[points]), x.offset[points])
+        patterns.append(inside.with_marks_of(x, points))
+    return patterns
+
+
+def labels_of(patterns: Sequence[PointPattern], labels: Labels, what: str) -> list[Hashable]:
+    """A label for each pattern: those given, or each one's value in a column of its edge data."""
+    if isinstance(labels, str):
+        values = [_column(x.network.edge_data, labels).unique() for x in patterns]
+        if mixed := [k for k, found in enumerate(values) if len(found) > 1]:
+            raise InputError(
+                f"Pattern {mixed[0]} has several values of {labels!r}, so it has no one {what}. "
+                "Divide it with dlnr.split."
+            )
+        labels = [found[0] for found in values]
+    if not isinstance(labels, Iterable) or isinstance(labels, (Mapping, set, pd.DataFrame)):
+        raise InputError(f"{what} must be a list with a label for each pattern, in their order.")
+    listed = [label.item() if isinstance(label, np.generic) else label for label in labels]
+    if len(listed) != len(patterns):
+        raise InputError(
+            f"{what} has {count(len(listed), 'label')} for {count(len(patterns), 'pattern')}; "
+            "give one for each."
+        )
+    for k, label in enumerate(listed):
+        if not isinstance(label, Hashable) or pd.isna(label) is True or label == "":
+            raise InputError(f"Pattern {k} has no {what}: its label is {label!r}. Fill it in.")
+    return listed
+
+
+def _column(data: pd.DataFrame, name: str) -> pd.Series:
+    if name not in data:
+        raise InputError(f"The edge data have no column {name!r}. They have: {listing(data)}.")
+    return data[name]
+
+
+def _members(owner: Ints, size: int) -> list[Ints]:
+    ends = np.bincount(owner, minlength=size).cumsum()
+    return np.split(np.argsort(owner, kind="stable"), ends[:-1])
