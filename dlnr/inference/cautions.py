@@ -12,6 +12,7 @@ from dlnr.geometry.cut import cut_at_points
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.result import Fit
 from dlnr.models.base import name_of
+from dlnr.models.parts.parameters import known
 from dlnr.phrases import amount
 
 _CHANCE = 1e-4  # An excess must be rarer than this by chance, and large enough to matter.
@@ -70,14 +71,16 @@ def fit_cautions(fit: Fit, jitter: float | None = None) -> list[str]:
 
 def _level_caution(fit: Fit) -> str | None:
     """A hidden rate can explain any data as a rare excursion from a far higher mean."""
-    field = fit.model.hidden_rate()
-    if field is None or callable(field.mu) or "mu" not in fit.estimated:
+    field = fit.models[0].hidden_rate()
+    if field is None or callable(field.mu) or "mu" not in (*fit.estimated, *fit.each):
         return None
-    rate = sum(map(len, fit.patterns)) / sum(x.network.total_length for x in fit.patterns)
-    if field.mu < _FAR_ABOVE * rate:
+    lengths = [x.network.total_length for x in fit.patterns]
+    mu = np.average([known(m.parameters()["mu"].value) for m in fit.models], weights=lengths)
+    rate = sum(map(len, fit.patterns)) / sum(lengths)
+    if mu < _FAR_ABOVE * rate:
         return None
     return (
-        f"In the {name_of(fit.model)} fit, the mean rate mu is {field.mu / rate:,.0f} times that "
+        f"In the {name_of(fit.model)} fit, the mean rate mu is {mu / rate:,.0f} times that "
         "of the points, so the model would make patterns unlike these. That happens where the "
         "rate varies greatly, or rises toward the tips. Leave out what is empty, or add a trend."
     )
@@ -103,17 +106,18 @@ def _range_caution(fit: Fit, jitter: float | None = None) -> str | None:
 
 def _ranges(fit: Fit) -> dict[str, float]:
     """The typical distances over which a fit's estimated effects act."""
-    values, ranges = fit.params, {}
+    model, ranges = fit.models[int(np.argmax([len(x) for x in fit.patterns]))], {}
+    values = {name: known(item.value) for name, item in model.parameters().items()}
     # A shared alpha goes by another name, and counts as present.
-    kernels = [kernel for name, kernel in fit.model.kernels().items() if values.get(name, 1)]
-    fitted = {name.split("[")[0] for name in fit.estimated}
+    kernels = [kernel for name, kernel in model.kernels().items() if values.get(name, 1)]
+    fitted = {name.split("[")[0] for name in (*fit.estimated, *fit.each)}
     if lengths := [
         float(k.quartiles[1] / np.log(2)) for k in kernels if fitted & set(k.parameters())
     ]:
         ranges["kernel"] = min(lengths)
     if "reach" in fitted and values.get("depth"):
         ranges["inhibition"] = values["reach"]
-    if "kappa" in fitted and (field := fit.model.hidden_rate()) and field.sigma:
+    if "kappa" in fitted and (field := model.hidden_rate()) and field.sigma:
         ranges["rate's variation"] = 1 / field.kappa
     return ranges
 

@@ -33,7 +33,7 @@ def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
         f"{n} {names[: k + 1].count(n)}" if names.count(n) > 1 else n for k, n in enumerate(names)
     ]
     table = pd.DataFrame(
-        [(len(f.estimated), f.log_likelihood, f.aic, f.bic, f.status) for f in listed],
+        [(f.n_parameters, f.log_likelihood, f.aic, f.bic, f.status) for f in listed],
         index=list(fits) if isinstance(fits, Mapping) else names,
         columns=["parameters", "log_likelihood", "aic", "bic", "status"],
     )

@@ -1,34 +1,47 @@
 """Maximum likelihood."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from dlnr.arrays import Bools, Floats, frozen
 from dlnr.checks import check_type
 from dlnr.errors import DlnrWarning, InputError, TooFewPointsError
 from dlnr.geometry.pattern import PointPattern
+from dlnr.geometry.splitting import Labels, labels_of
+from dlnr.inference import spread
 from dlnr.inference.cautions import fit_cautions
-from dlnr.inference.likelihood import Patterns, as_patterns
+from dlnr.inference.likelihood import Patterns, as_patterns, log_likelihood
 from dlnr.inference.newton import FLAT, Summit
 from dlnr.inference.objective import Objective
+from dlnr.inference.own import own_names, rate_names
+from dlnr.inference.profiled import Profiled, objective_of
 from dlnr.inference.result import AnyProcess, Fit
 from dlnr.models.base import Process
 from dlnr.phrases import count
 
 _NARROW = 3.0  # The ratio of a bump's outer quartiles. An exponential's is 4.8.
 _CHANCE_GAIN = 8.0  # What a search for a bump rarely adds to a Poisson pattern's log-likelihood.
+_RATES_LEVEL, _RATES_PATTERNS = 0.01, 50  # Of the test for equal rates, and the patterns in it.
 
 
 def fit(
-    model: AnyProcess | Fit[AnyProcess], x: Patterns, start: Mapping[str, float] | None = None
+    model: AnyProcess | Fit[AnyProcess],
+    x: Patterns,
+    start: Mapping[str, float] | None = None,
+    *,
+    each: str | Sequence[str] | None = None,
+    subject: Labels | None = None,
 ) -> Fit[AnyProcess]:
     """Estimate the parameters that the model leaves out, by maximum likelihood.
 
     A fit that ends on a boundary, on a ridge or without converging warns, says so in its `status`
     and `summary`, and has NaN for the standard errors that would mislead. A fit also warns if a
-    range is within the precision of the positions; see `cautions`.
+    range is within the precision of the positions; see `cautions`. So does one in which patterns
+    share a rate though theirs differ, or are so short that own rates bias the rest.
 
     Parameters
     ----------
@@ -36,9 +49,16 @@ def fit(
         Parameters that are given are held fixed. Give all but one for a marginal fit. A fit stands
         for the model as it was given then.
     x : PointPattern or list of them
-        Several patterns are taken as independent, with the same parameters.
+        Several patterns are taken as independent, with the same parameters but for `each`.
     start : dict, optional
         Starting values to try beside the automatic ones.
+    each : str or list of str, optional
+        Parameters of which each pattern has its own value. "mu" is the rate of any built-in model:
+        Poisson's ``rate``, a trend's ``intercept``, or ``mu`` of every type. The self-correcting
+        model's is ``baseline``. `Fit.own_frame` has the values, and `Fit.params` the shared ones.
+    subject : list of labels, or str, optional
+        The animal that each pattern came from, or a column of the edge data that says so. The
+        shared parameters' standard errors then come from leaving out one subject at a time.
 
     Examples
     --------
@@ -47,59 +67,136 @@ def fit(
     >>> {name: round(value, 4) for name, value in hawkes.params.items()}
     {'mu': 0.1107, 'alpha': 0.5964, 'kappa': 0.0426}
     """
-    model = model.template if isinstance(model, Fit) else model
+    if isinstance(model, Fit):
+        each = model.each if each is None else each
+        model = model.template
     check_type("model", model, Process)
     patterns = as_patterns(x)
-    result = estimate(model.for_data(patterns), patterns, start)
-    if said := [*result.problems, *fit_cautions(result)]:
+    template = model.for_data(patterns)
+    subjects = None if subject is None else tuple(labels_of(patterns, subject, "subject"))
+    if subjects is not None and len(set(subjects)) < 2:
+        raise InputError("Standard errors that allow for subjects need two subjects at least.")
+    result = estimate_in_full(template, patterns, start, own_names(template, each), subjects)
+    if said := [*result.problems, *fit_cautions(result), *filter(None, [rates_caution(result)])]:
         warnings.warn(" ".join(said), DlnrWarning, stacklevel=2)
     return result
 
 
 def estimate(
-    template: AnyProcess, patterns: Sequence[PointPattern], start: Mapping[str, float] | None = None
+    template: AnyProcess,
+    patterns: Sequence[PointPattern],
+    start: Mapping[str, float] | None = None,
+    each: tuple[str, ...] = (),
 ) -> Fit[AnyProcess]:
     """Fit without warning, for callers that count the outcomes of many fits."""
-    objective = Objective(template, patterns)
+    return _maximised(template, patterns, start, each)[0]
+
+
+def estimate_in_full(
+    template: AnyProcess,
+    patterns: Sequence[PointPattern],
+    start: Mapping[str, float] | None,
+    each: tuple[str, ...],
+    subject: tuple[Hashable, ...] | None = None,
+) -> Fit[AnyProcess]:
+    """The same with the bias from own values, and with errors that allow for subjects."""
+    result, objective = _maximised(template, patterns, start, each)
+    if isinstance(objective, Objective):
+        if subject is None:
+            return result
+        objective = Profiled(template, patterns, ())
+        objective.stand_at(result.params)
+    with np.errstate(all="ignore"):
+        covariance = spread.across(result, objective, subject) if subject else result.covariance
+        return replace(
+            result,
+            covariance=frozen(covariance),
+            subject=subject,
+            own_stderr=frozen(spread.of_own(objective, covariance)) if each else None,
+            bias=frozen(spread.bias(result, objective)) if each else None,
+        )
+
+
+def _maximised(
+    template: AnyProcess,
+    patterns: Sequence[PointPattern],
+    start: Mapping[str, float] | None,
+    each: tuple[str, ...],
+) -> tuple[Fit[AnyProcess], Objective | Profiled]:
+    objective = objective_of(template, patterns, each)
     names, n_points = objective.names, sum(map(len, patterns))
-    if n_points < len(names):
+    if n_points < len(needed := [*each, *names]):
         raise TooFewPointsError(
-            f"Too few points: {n_points} cannot determine the {count(len(names), 'parameter')} "
-            f"{', '.join(names)}. Fix some, or pool several patterns."
+            f"Too few points: {n_points} cannot determine the {count(len(needed), 'parameter')} "
+            f"{', '.join(needed)}. Fix some, or pool several patterns."
         )
     if start:
         template.with_values(start)  # Checks the names and the values.
     summit = objective.climb(start)
     with np.errstate(all="ignore"):
         values = objective.values(summit.position)
-        model = template.with_values(values)
-        if summit.value == -np.inf:
-            for cut in objective.cuts:
-                model.log_likelihood(cut)  # A user's function that is at fault says so itself.
-            raise InputError(
-                f"The data are impossible under {model!r}, where the fit starts: a point has "
-                "intensity zero, a mark has density zero, or the intensity overflows. Check the "
-                "fixed parameters and the unit of length, or pass start=."
-            )
+        own = frozen(objective.own_values()) if isinstance(objective, Profiled) else None
+        on_boundary = objective.bounds.reached(summit.position)
         covariance, flat = _covariance(objective, summit)
-    height = summit.value
-    if model.hidden_rate():  # The climb took the numerical error on trust; this checks it.
-        height = sum(model.log_likelihood(cut) for cut in objective.cuts)
-    on_boundary = objective.bounds.reached(summit.position)
-    status = _status(summit, on_boundary, flat)
-    if status != "not converged" and _is_chance_peak(objective, model, patterns, height):
-        status, covariance = "chance peak", np.full_like(covariance, np.nan)
-    return Fit(
-        model=model,
-        template=template,
-        patterns=tuple(patterns),
-        estimated=tuple(names),
-        estimates=frozen(np.array(list(values.values()))),
-        covariance=frozen(covariance),
-        log_likelihood=float(height),
-        status=status,
-        on_boundary=tuple(np.array(names, str)[on_boundary].tolist()),
-        on_ridge=tuple(np.array(names, str)[flat].tolist()),
+        result = Fit(
+            model=template.with_values(values),
+            template=template,
+            patterns=tuple(patterns),
+            estimated=tuple(names),
+            estimates=frozen(np.array(list(values.values()))),
+            covariance=frozen(covariance),
+            log_likelihood=float(summit.value),
+            status=_status(summit, on_boundary, flat),
+            on_boundary=tuple(np.array(names, str)[on_boundary].tolist()),
+            on_ridge=tuple(np.array(names, str)[flat].tolist()),
+            each=each,
+            own_estimates=own,
+        )
+        if summit.value == -np.inf:
+            log_likelihood(result, patterns)  # A user's function that is at fault says so itself.
+            raise InputError(
+                f"The data are impossible under {result.model!r}, where the fit starts: a point "
+                "has intensity zero, a mark has density zero, or the intensity overflows. Check "
+                "the fixed parameters and the unit of length, or pass start=."
+            )
+    if result.models[0].hidden_rate():  # The climb took the numerical error on trust.
+        result = replace(result, log_likelihood=log_likelihood(result, patterns))
+    if result.status != "not converged" and _is_chance_peak(result):
+        unknown = frozen(np.full_like(covariance, np.nan))
+        result = replace(result, status="chance peak", covariance=unknown)
+    return result, objective
+
+
+def rates_caution(fit: Fit) -> str | None:
+    """A sentence if patterns that share a rate fit clearly better with one each.
+
+    Counts that Poisson's law explains end the question. Otherwise it takes a likelihood ratio,
+    since a clustered model expects counts to vary more, and a trend expects them to differ.
+    """
+    names = rate_names(fit.template)
+    if len(fit.patterns) < 2 or not names or set(names) & set(fit.each) or not fit.n_points:
+        return None
+    lengths = np.array([x.network.total_length for x in fit.patterns])
+    counts, expected = (
+        np.array(list(map(len, fit.patterns))),
+        lengths / lengths.sum() * fit.n_points,
+    )
+    if special.chdtrc(len(counts) - 1, ((counts - expected) ** 2 / expected).sum()) > _RATES_LEVEL:
+        return None
+    longest = np.argsort(-lengths, kind="stable")[:_RATES_PATTERNS]
+    patterns, shared = [fit.patterns[k] for k in longest], fit.log_likelihood
+    if len(patterns) < len(counts):
+        shared = objective_of(fit.template, patterns, fit.each).climb(fit.params).value
+    apart = Profiled(fit.template, patterns, (*fit.each, *names)).climb(fit.params).value
+    williams = 1 + np.mean(len(names) / np.maximum(expected[longest], 1)) / 6
+    ratio = max(2 * (apart - shared) / williams, 0.0)
+    if not special.chdtrc((len(patterns) - 1) * len(names), ratio) <= _RATES_LEVEL:
+        return None
+    rates = counts / lengths
+    return (
+        f"The patterns' rates differ more than this model explains, from {rates.min():.3g} to "
+        f"{rates.max():.3g}. With one rate for all, that passes for clustering, and the standard "
+        f'errors are too small. Give each pattern its own with each="{names[0].split("[")[0]}".'
     )
 
 
@@ -112,20 +209,18 @@ def _status(summit: Summit, on_boundary: Bools, flat: Bools) -> str:
     return "boundary" if on_boundary.any() else "converged"
 
 
-def _is_chance_peak(
-    objective: Objective, model: Process, patterns: Sequence[PointPattern], height: float
-) -> bool:
+def _is_chance_peak(fit: Fit) -> bool:
     """Whether a kernel of free shape has become a bump that gains no more than chance would.
 
     A bump can sit at so many distances that one of them fits any pattern well, which neither AIC
     nor standard errors allow for.
     """
-    template, fitted, values = objective.model, model.kernels(), model.parameters()
+    template, fitted, values = fit.template, fit.models[0].kernels(), fit.models[0].parameters()
     bumps = [
         name
         for name, kernel in template.kernels().items()
         if len(kernel.shapes()) > 1
-        and name in objective.names
+        and name in fit.estimated
         and values[name].value
         and fitted[name].quartiles[2] < _NARROW * fitted[name].quartiles[0]
     ]
@@ -135,11 +230,14 @@ def _is_chance_peak(
     idle = {
         k: v.value for k, v in values.items() if k.split("[")[0] in fitted[bumps[0]].parameters()
     }
-    without = Objective(template.with_values(idle | dict.fromkeys(bumps, 0.0)), patterns)
-    return bool(height - without.climb().value < _CHANCE_GAIN + (len(bumps) - 1) / 2)
+    each = [name for name in fit.each if name not in idle]
+    without = objective_of(
+        template.with_values(idle | dict.fromkeys(bumps, 0.0)), fit.patterns, each
+    )
+    return bool(fit.log_likelihood - without.climb().value < _CHANCE_GAIN + (len(bumps) - 1) / 2)
 
 
-def _covariance(objective: Objective, summit: Summit) -> tuple[Floats, Bools]:
+def _covariance(objective: Objective | Profiled, summit: Summit) -> tuple[Floats, Bools]:
     """The inverse of the observed information where it has a meaning, and who is on a ridge."""
     size, free = len(objective.names), summit.free
     covariance, flat = np.full((size, size), np.nan), np.zeros(size, np.bool_)

@@ -74,9 +74,15 @@ def log_likelihood(model: Process | Fit, x: Patterns) -> float:
     -9.0
     """
     patterns = as_patterns(x)
-    model = complete_process(model, *patterns)
+    if not (isinstance(model, Fit) and model.each):
+        models = (complete_process(model, *patterns),) * len(patterns)
+    elif patterns == model.patterns:
+        models = model.models
+    else:
+        models = tuple(complete_process(model, one) for one in patterns)
     with np.errstate(over="ignore", invalid="ignore"):
-        return float(sum(model.log_likelihood(cut_at_points(one)) for one in patterns))
+        pairs = zip(models, map(cut_at_points, patterns), strict=True)
+        return float(sum(own.log_likelihood(cut) for own, cut in pairs))
 
 
 def residuals(model: Model | Fit, x: PointPattern) -> PointPattern | dict[Hashable, PointPattern]:
@@ -149,13 +155,24 @@ def complete(model: Model | Fit, *patterns: PointPattern) -> Model:
 
 def complete_process(model: Process | Fit, *patterns: PointPattern) -> Process:
     """Check that a model has a value for every parameter. A fit stands for its model."""
-    model = model.model if isinstance(model, Fit) else model
+    model = _model_for(model, patterns) if isinstance(model, Fit) else model
     check_type("model", model, Process)
     for x in patterns:
         check_type("x", x, PointPattern)
     model = model.for_data(patterns) if patterns else model
     check_complete(model)
     return model
+
+
+def _model_for(fit: Fit, patterns: Sequence[PointPattern]) -> Process:
+    if not fit.each:
+        return fit.model
+    if len(patterns) == 1 and patterns[0] in fit.patterns:
+        return fit.models[fit.patterns.index(patterns[0])]
+    raise InputError(
+        f"In this fit, each pattern has its own {', '.join(fit.each)}, so it is no model for other "
+        "data. Use fit.models[k] for pattern k's, or give values with fit.model.with_values."
+    )
 
 
 def _of_type(model: Model, x: PointPattern, mark: Hashable | None) -> Model:

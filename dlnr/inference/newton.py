@@ -106,6 +106,14 @@ def maximise(
     return Summit(z, value, False, free, curvature)
 
 
+def best_of(summits: Sequence[Summit], bounds: Bounds) -> Summit:
+    """The highest summit."""
+    top = max(summit.value for summit in summits)
+    # Of equal heights, one on a bound is the simpler model, which the others only creep up to.
+    equal = [summit for summit in summits if summit.value >= top - 1e-7]
+    return max(equal, key=lambda s: (s.converged, bounds.reached(s.position).sum(), s.value))
+
+
 def _updated(curvature: Floats, step: Floats, fall: Floats) -> Floats | None:
     """The BFGS update for a step along which the gradient fell, or None if it did not."""
     sharpness, axes = np.linalg.eigh(curvature)

@@ -1,14 +1,15 @@
 """The log-likelihood as a function of working coordinates, in which a fit climbs."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from copy import copy
 
 import numpy as np
 
 from dlnr.arrays import Floats
-from dlnr.geometry.cut import cut_at_points
+from dlnr.geometry.cut import Cut, cut_at_points
 from dlnr.geometry.pattern import PointPattern
-from dlnr.inference.newton import Bounds, Summit, maximise
+from dlnr.inference.newton import Bounds, Summit, best_of, maximise
 from dlnr.models.base import Process
 from dlnr.models.numerics.terms import add_scores
 from dlnr.models.parts.parameters import Scale
@@ -23,10 +24,13 @@ class Objective:
 
     A positive parameter becomes its logarithm. The others are divided by their typical size; a
     nonnegative one is then ``log1p`` of that, which keeps its boundary and straightens ridges. An
-    intercept is taken at the centre of its covariates.
+    intercept is taken at the centre of its covariates, unless it is shared by several patterns
+    and the coefficient is among their `own`.
     """
 
-    def __init__(self, model: Process, patterns: Sequence[PointPattern]) -> None:
+    def __init__(
+        self, model: Process, patterns: Sequence[PointPattern], own: Collection[str] = ()
+    ) -> None:
         self.model = model
         self.cuts = sorted(map(cut_at_points, patterns), key=lambda cut: -len(cut.pattern))
         self._free = [item for item in model.parameters().values() if item.value is None]
@@ -44,16 +48,24 @@ class Objective:
             for k in np.flatnonzero(~self._log).tolist()
             if self.names[k] not in known and domain[k] != "share"
         ]
-        self._jumps = model.numerical_error() * sum(len(cut.pattern) for cut in self.cuts)
+        self.jumps = model.numerical_error() * sum(len(cut.pattern) for cut in self.cuts)
         self._basis = np.diag([scale.size for scale in scales])
         for k, scale in enumerate(scales):
-            if scale.intercept in self.names:
+            if scale.intercept in self.names and (
+                scale.intercept in own or self.names[k] not in own
+            ):
                 self._basis[self.names.index(scale.intercept), k] = -scale.centre * scale.size
         most = np.where(domain == "share", 1.0, [scale.most / scale.size for scale in scales])
         self.bounds = Bounds(
             lower=np.where(np.isin(domain, ["nonnegative", "share"]), 0.0, -np.inf),
             upper=self._from_plain(most),
         )
+
+    def on(self, cuts: list[Cut]) -> "Objective":
+        """The same coordinates, which stay in step with these, for other data."""
+        other = copy(self)
+        other.cuts = cuts
+        return other
 
     def values(self, z: Floats) -> dict[str, float]:
         """The parameters at a position."""
@@ -117,10 +129,10 @@ class Objective:
             starts = self.model.starts(self.cuts) if self.names else [{}]
             if start:
                 starts = [starts[0] | dict(start), *starts]
-            self._rescale(starts[0])
+            self.rescale(starts[0])
             summit = self._highest(starts)
             for _ in range(_RESCALINGS):
-                if not self._rescale(reached := self.values(summit.position)):
+                if not self.rescale(reached := self.values(summit.position)):
                     break
                 summit = self._highest([reached])
         return summit
@@ -129,15 +141,10 @@ class Objective:
         positions = dict.fromkeys(tuple(self.position(values)) for values in starts)
         summits: list[Summit] = []
         for z in positions:
-            summits.append(maximise(self, np.array(z), self.bounds, summits, self._jumps))
-        top = max(summit.value for summit in summits)
-        # Of equal heights, one on a bound is the simpler model, which the others only creep up to.
-        equal = [summit for summit in summits if summit.value >= top - 1e-7]
-        return max(
-            equal, key=lambda s: (s.converged, self.bounds.reached(s.position).sum(), s.value)
-        )
+            summits.append(maximise(self, np.array(z), self.bounds, summits, self.jumps))
+        return best_of(summits, self.bounds)
 
-    def _rescale(self, values: Mapping[str, float]) -> bool:
+    def rescale(self, values: Mapping[str, float]) -> bool:
         """Measure the sizes that the model does not state. Returns whether any was far off."""
         changed = False
         for k in self._guessed:

@@ -14,6 +14,7 @@ from dlnr.arrays import Floats, frozen
 from dlnr.checks import check_between, check_choice, check_count, check_type, finite_array
 from dlnr.errors import DlnrWarning, InputError
 from dlnr.inference.objective import Objective
+from dlnr.inference.profiled import objective_of
 from dlnr.inference.result import Fit
 from dlnr.models.parts.parameters import DOMAINS
 from dlnr.models.parts.validity import InvalidIntensityError
@@ -60,7 +61,12 @@ def profile_intervals(
         raise InputError("The fit did not converge, so there is no maximum to profile around.")
     chosen = [names] if isinstance(names, str) else list(fit.estimated if names is None else names)
     for name in chosen:
+        if name in fit.each:
+            raise InputError(f"Each pattern has its own {name}; fit.own_frame() has the intervals.")
         check_choice("name", name, fit.estimated)
+    if fit.subject:
+        message = "Profile intervals do not allow for subjects. Those of fit.to_frame() do."
+        warnings.warn(message, DlnrWarning, stacklevel=2)
     floor = fit.log_likelihood - special.chdtri(1, 1 - level) / 2
     rows = [[fit.params[name], *(_end(fit, name, floor, s) for s in (-1, 1))] for name in chosen]
     return pd.DataFrame(rows, index=chosen, columns=["estimate", "lower", "upper"])
@@ -84,7 +90,8 @@ def likelihood_surface(
     grids : dict, optional
         Values by name. By default, `size` values within four standard errors.
     profile : bool
-        Whether to maximise over the other parameters, or hold them at their estimates.
+        Whether to maximise over the other parameters, or hold them at their estimates. Those in
+        the fit's `each` are maximised over either way.
     size : int
         Raise it if a narrow ridge gives ragged contours.
     """
@@ -115,7 +122,7 @@ def likelihood_surface(
 def _highest(fit: Fit, held: Mapping[str, float]) -> float:
     """The log-likelihood's maximum over the estimated parameters that are not held."""
     try:
-        objective = Objective(fit.template.with_values(held), fit.patterns)
+        objective = objective_of(fit.template.with_values(held), fit.patterns, fit.each)
     except InvalidIntensityError:  # Such as probabilities that add up to more than 1.
         return -np.inf
     height = objective.climb(_predicted(fit, held)).value
@@ -140,7 +147,7 @@ def _predicted(fit: Fit, held: Mapping[str, float]) -> dict[str, float]:
 
 def _end(fit: Fit, name: str, floor: float, side: int) -> float:
     """Step outward, in the fit's working coordinate, until the profile is below the floor."""
-    line = Objective(fit.template.with_values(fit.params | {name: None}), fit.patterns)
+    line = Objective(fit.models[0].with_values({name: None}), fit.patterns)
 
     def value(z: float) -> float:
         return line.values(np.array([z]))[name]

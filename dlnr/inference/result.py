@@ -1,8 +1,10 @@
 """A fitted model."""
 
 import html
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from functools import cached_property
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,12 +16,15 @@ from dlnr.errors import InputError
 from dlnr.geometry.pattern import PointPattern
 from dlnr.models.base import Process, name_of
 from dlnr.models.parts.parameters import DOMAINS
+from dlnr.models.poisson import Poisson
+from dlnr.phrases import count
 
 SPANNING_FOREST = (
     "The network has loops, so the Cox rate is correlated along a spanning forest, in which each "
     "loop is opened at the end of its longest branch."
 )
 AnyProcess = TypeVar("AnyProcess", bound=Process)
+_BIASED = 0.5  # In standard errors. A bias of this size makes a 95% interval a 92% one.
 
 
 class Summary(str):
@@ -41,14 +46,15 @@ class Fit(Generic[AnyProcess]):
     Attributes
     ----------
     model : Model
-        The model at the estimates.
+        The model at the estimates. Parameters in `each` have no value here; see `models`.
     template : Model
         The model as it was given, with the estimated parameters left out.
     patterns : tuple of PointPattern
     estimated : tuple of str
-        The names of the estimated parameters, in the order of `estimates` and `covariance`.
+        The names of the estimated, shared parameters, in the order of `estimates` and `covariance`.
     covariance : array (k, k)
-        The inverse of the observed information; NaN where that would mislead.
+        The inverse of the observed information, or with `subject` the jackknife's estimate; NaN
+        where that would mislead.
     log_likelihood : float
     status : {"converged", "boundary", "ridge", "chance peak", "not converged"}
         On a ridge there is no single maximum. A parameter that merely drops out of the model, as
@@ -58,6 +64,14 @@ class Fit(Generic[AnyProcess]):
         The parameters that ended at a limit, and those that the data do not determine.
     engine : str
         "built-in", or "spatstat" for `dlnr.r.lppm`.
+    each : tuple of str
+        The parameters of which each pattern has its own value.
+    own_estimates, own_stderr : array (patterns, each), or None
+        Those values, which `own_frame` gives as a table.
+    bias : array (k,), or None
+        With `each`: about how much estimating the own values has added to `estimates`.
+    subject : tuple, or None
+        Each pattern's subject, if the standard errors allow for subjects.
     """
 
     model: AnyProcess
@@ -71,12 +85,30 @@ class Fit(Generic[AnyProcess]):
     on_boundary: tuple[str, ...] = ()
     on_ridge: tuple[str, ...] = ()
     engine: str = "built-in"
+    each: tuple[str, ...] = ()
+    own_estimates: Floats | None = None
+    own_stderr: Floats | None = None
+    bias: Floats | None = None
+    subject: tuple[Hashable, ...] | None = None
+
+    @cached_property
+    def models(self) -> tuple[AnyProcess, ...]:
+        """Each pattern's model, with its own values beside the shared ones."""
+        if self.own_estimates is None:
+            return (self.model,) * len(self.patterns)
+        rows = (dict(zip(self.each, row, strict=True)) for row in self.own_estimates.tolist())
+        return tuple(map(self.model.with_values, rows))
+
+    @property
+    def n_parameters(self) -> int:
+        """The number of estimated values, shared and own."""
+        return len(self.estimated) + len(self.each) * len(self.patterns)
 
     @property
     def params(self) -> dict[str, float]:
-        """All parameters by name, the fixed ones too."""
+        """All shared parameters by name, the fixed ones too."""
         found = dict(zip(self.estimated, self.estimates.tolist(), strict=True))
-        given = self.template.parameters().items()
+        given = [(k, p) for k, p in self.template.parameters().items() if k not in self.each]
         return {name: found[name] if p.value is None else p.value for name, p in given}
 
     @property
@@ -99,12 +131,12 @@ class Fit(Generic[AnyProcess]):
     @property
     def aic(self) -> float:
         """Akaike's criterion, 2 k - 2 log L, for k estimated parameters."""
-        return 2 * len(self.estimated) - 2 * self.log_likelihood
+        return 2 * self.n_parameters - 2 * self.log_likelihood
 
     @property
     def bic(self) -> float:
         """Schwarz's criterion, k log n - 2 log L, for n points."""
-        return len(self.estimated) * float(np.log(max(self.n_points, 1))) - 2 * self.log_likelihood
+        return self.n_parameters * float(np.log(max(self.n_points, 1))) - 2 * self.log_likelihood
 
     @property
     def converged(self) -> bool:
@@ -138,22 +170,74 @@ class Fit(Generic[AnyProcess]):
                 f"The likelihood has a ridge: the data do not determine {', '.join(self.on_ridge)}"
                 ", so the values shown for them mean little. Fix one, or simplify the model."
             )
-        return tuple(found)
+        return (*found, *self._bias_problem())
+
+    def _bias_problem(self) -> list[str]:
+        ground = getattr(self.model, "ground", self.model)
+        if not (self.each and self.estimated) or isinstance(ground, Poisson):
+            return []
+        sizes = np.zeros(1) if self.bias is None else self.bias / np.sqrt(np.diag(self.covariance))
+        k = int(np.nan_to_num(np.abs(sizes)).argmax())
+        if self.bias is not None and abs(sizes[k]) > _BIASED:
+            how = (
+                f"biases the shared ones: {self.estimated[k]} by about {self.bias[k]:+.2g}, or "
+                f"{abs(sizes[k]):.1f} standard errors"
+            )
+        elif len(self.patterns) ** 2 > self.n_points:  # The bias is of the order of their ratio.
+            how = "can bias the shared ones by more than their standard errors"
+        else:
+            return []
+        return [
+            f"With {count(len(self.patterns), 'pattern')} of "
+            f"{self.n_points / len(self.patterns):,.0f} points on average, estimating each one's "
+            f"own parameters {how}. Clustering then looks weaker than it is, and intervals miss "
+            "too often. Use larger patterns, such as all segments of one cell or animal together."
+        ]
 
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:
-        """Estimates, standard errors and Wald intervals, which end where a domain does."""
-        check_between("level", level, 0, 1)
+        """Estimates, standard errors and Wald intervals, which end where a domain does.
+
+        With n subjects, the intervals use Student's t with n - 1 degrees of freedom.
+        """
         frame = pd.DataFrame({"estimate": pd.Series(self.params, dtype=float)})
         frame["stderr"] = pd.Series(self.stderr, dtype=float)
-        margin = special.ndtri((1 + level) / 2) * frame["stderr"]
-        domains = [DOMAINS[item.domain] for item in self.template.parameters().values()]
-        floor, ceiling = np.reshape(domains, (-1, 2)).T
-        frame["lower"] = np.maximum(frame["estimate"] - margin, floor)
-        frame["upper"] = np.minimum(frame["estimate"] + margin, ceiling)
+        freedom = len(set(self.subject)) - 1 if self.subject else None
+        frame = self._with_intervals(frame, list(frame.index), level, freedom)
+        if self.bias is not None:
+            frame["bias"] = pd.Series(self.bias, self.estimated)
         notes = dict.fromkeys(self.estimated, "") | dict.fromkeys(self.on_ridge, "ridge")
         notes |= dict.fromkeys(self.on_boundary, "boundary")
         frame["note"] = [notes.get(name, "fixed") for name in frame.index]
         return frame
+
+    def own_frame(self, level: float = 0.95) -> pd.DataFrame:
+        """The same for the parameters in `each`, with a row for each pattern and parameter."""
+        if self.own_estimates is None or self.own_stderr is None:
+            raise InputError("All of this fit's parameters are shared. Fit with each= for others.")
+        index = pd.MultiIndex.from_product(
+            [range(len(self.patterns)), self.each], names=["pattern", "parameter"]
+        )
+        columns = {"estimate": self.own_estimates.ravel(), "stderr": self.own_stderr.ravel()}
+        names = list(self.each) * len(self.patterns)
+        return self._with_intervals(pd.DataFrame(columns, index), names, level, None)
+
+    def describe_own(self) -> str:
+        """A sentence with the range of each parameter in `each`."""
+        own = self.own_frame()["estimate"].groupby("parameter", sort=False)
+        ranges = (f"{name}, from {v.min():.3g} to {v.max():.3g}" for name, v in own)
+        return f"Each pattern has its own {'; '.join(ranges)}."
+
+    def _with_intervals(
+        self, frame: pd.DataFrame, names: list[str], level: float, freedom: int | None
+    ) -> pd.DataFrame:
+        check_between("level", level, 0, 1)
+        share, known = (1 + level) / 2, self.template.parameters()
+        quantile = special.ndtri(share) if freedom is None else special.stdtrit(freedom, share)
+        floor, ceiling = np.reshape([DOMAINS[known[name].domain] for name in names], (-1, 2)).T
+        return frame.assign(
+            lower=np.maximum(frame["estimate"] - quantile * frame["stderr"], floor),
+            upper=np.minimum(frame["estimate"] + quantile * frame["stderr"], ceiling),
+        )
 
     def summary(self) -> Summary:
         """The estimates with 95% Wald intervals, the likelihood, and any problems."""
@@ -166,19 +250,28 @@ class Fit(Generic[AnyProcess]):
         name = name_of(self.model)
         head = f"{name} fitted to {self.n_points:,} points{pooled} on a length of {extent}"
         criteria = f"AIC {self.aic:.2f}, BIC {self.bic:.2f}"
-        foot = [f"log-likelihood {self.log_likelihood:.6f}, {criteria}", *self.problems]
-        if self.model.hidden_rate() and not all(
+        foot = [self.describe_own()] if self.each else []
+        if self.subject:
+            foot.append(f"The standard errors allow for {len(set(self.subject))} subjects.")
+        foot += [f"log-likelihood {self.log_likelihood:.6f}, {criteria}", *self.problems]
+        if self.models[0].hidden_rate() and not all(
             x.network.topology.is_forest for x in self.patterns
         ):
             foot.append(SPANNING_FOREST)
-        style = {"float_format": "{:.6g}".format, "na_rep": "-"}
+        style: dict[str, Any] = {"float_format": "{:.6g}".format, "na_rep": "-"}
+        if self.each and table.empty:
+            table = self.own_frame().rename(columns={"lower": "2.5%", "upper": "97.5%"})
+            style["max_rows"] = 30
         text = Summary("\n".join([head, table.to_string(**style), *foot]))
         first, *rest = (f"<p>{html.escape(line)}</p>" for line in [head, *foot])
         text.markup = "".join([first, table.to_html(**style), *rest])
         return text
 
     def __repr__(self) -> str:
-        return f"<Fit: {self.model!r}, log-likelihood {self.log_likelihood:.3f}, {self.status}>"
+        own = f", own {', '.join(self.each)} in {len(self.patterns)} patterns" if self.each else ""
+        return (
+            f"<Fit: {self.model!r}{own}, log-likelihood {self.log_likelihood:.3f}, {self.status}>"
+        )
 
     def _repr_html_(self) -> str:
         return self.summary().markup

@@ -12,7 +12,7 @@ from dlnr.geometry.pattern import Places, PointPattern
 from dlnr.inference.likelihood import intensity
 from dlnr.inference.posterior import posterior_rate
 from dlnr.inference.result import Fit
-from dlnr.models.base import name_of
+from dlnr.models.base import Model, Process, name_of
 from dlnr.plotting.networks import draw_edges, draw_ribbon, rate_unit, with_legend
 from dlnr.plotting.paint import short_lines
 from dlnr.plotting.style import BLUE, COLOURS, MANY, PALE, panels
@@ -24,21 +24,21 @@ _BAND = {"upper": "#C9E4F5", "mean": COLOURS[4], "lower": BLUE}
 def draw_fit(fit: Fit, ax: Axes) -> Axes:
     """The fitted conditional intensity as the width of a ribbon, or a hidden rate with its band."""
     axes = [ax] if len(fit.patterns) == 1 else panels(ax, len(fit.patterns))
-    for x, panel in zip(fit.patterns, axes, strict=True):
-        if fit.model.hidden_rate():
-            _draw_posterior(fit, x, panel)
+    for model, x, panel in zip(fit.models, fit.patterns, axes, strict=True):
+        if model.hidden_rate():
+            _draw_posterior(model, x, panel)
         else:
-            draw_ribbon(x.network, partial(_fitted, fit, x), panel, rate_unit(x.network))
-        what = "Posterior rate" if fit.model.hidden_rate() else "Fitted intensity"
+            draw_ribbon(x.network, partial(_fitted, model, x), panel, rate_unit(x.network))
+        what = "Posterior rate" if model.hidden_rate() else "Fitted intensity"
         panel.set_title(f"{what}: {name_of(fit.model)}", fontsize="medium")
     return axes[0]
 
 
-def _draw_posterior(fit: Fit, x: PointPattern, ax: Axes) -> None:
+def _draw_posterior(model: Process, x: PointPattern, ax: Axes) -> None:
     """Three ribbons, one inside the other: the band's two ends, and the mean between them."""
     draw_edges(x.network, ax, width=0)
     lines, middles = short_lines(x.network, overlap=0.5)
-    rates = posterior_rate(fit, x, middles.edge, middles.offset)
+    rates = posterior_rate(model, x, middles.edge, middles.offset)
     top = min(rates["upper"].max(), 1.5 * rates["upper"].quantile(0.99))
     scale = (_WIDEST if x.network.branch.max() < 200 else _WIDEST / 2) / top
     for name, colour in _BAND.items():
@@ -53,5 +53,5 @@ def _draw_posterior(fit: Fit, x: PointPattern, ax: Axes) -> None:
     with_legend(ax, keys, rate_unit(x.network) + capped)
 
 
-def _fitted(fit: Fit, x: PointPattern, places: Places) -> Floats:
-    return intensity(fit.model, x, places.edge, places.offset)
+def _fitted(model: Model, x: PointPattern, places: Places) -> Floats:
+    return intensity(model, x, places.edge, places.offset)

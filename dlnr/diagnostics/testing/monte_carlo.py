@@ -192,7 +192,7 @@ def likelihood_ratio_test(
     check_comparable(null, alternative)
     check_count("nsim", nsim)
     observed = 2 * (alternative.log_likelihood - null.log_likelihood)
-    if observed < -_PRECISION or len(alternative.estimated) <= len(null.estimated):
+    if observed < -_PRECISION or alternative.n_parameters <= null.n_parameters:
         raise InputError(
             "The first model must be a special case of the second, with fewer free parameters and "
             "no higher a likelihood. Swap them, or use dlnr.compare for models that are not nested."

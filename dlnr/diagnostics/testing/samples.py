@@ -35,7 +35,7 @@ class Sampler(NamedTuple):
 
 
 def null_sampler(null: Null, x: PointPattern) -> Sampler:
-    """Patterns like `x` under a null hypothesis; by default, complete_process randomness."""
+    """Patterns like `x` under a null hypothesis; by default, complete randomness."""
     null = Poisson(len(x) / x.network.total_length) if null is None else null
     if isinstance(null, (Process, Fit)):
         model = complete_process(null, x)
@@ -55,14 +55,14 @@ def null_sampler(null: Null, x: PointPattern) -> Sampler:
 
 def residual_sampler(fit: Fit, observed: Sample, refit: bool) -> Sampler:
     """What the `observed` residuals should be like, if the fitted model is right."""
-    if refit or fit.model.hidden_rate():
+    if refit or fit.models[0].hidden_rate():
         return Sampler(partial(_from_fit, fit, refit), in_python=refit)
     return Sampler(partial(_from_null, Poisson(1.0), observed), in_python=False)
 
 
 def residual_sample(fit: Fit) -> Sample:
     """A fit's residual patterns, labelled by pattern and by type where there are several."""
-    conditional(fit.model)
+    conditional(fit.models[0])
     return stretched_sample(fit)
 
 
@@ -72,10 +72,13 @@ def stretched_sample(fit: Fit) -> Sample:
     That has seen all the points, so the result is more even than Poisson, and can only be judged
     against simulations that are treated alike.
     """
-    sample, hidden = {}, fit.model.hidden_rate()
-    for k, x in enumerate(fit.patterns):
+    sample = {}
+    for k, (model, x) in enumerate(zip(fit.models, fit.patterns, strict=True)):
+        hidden = model.hidden_rate()
         found = (
-            stretched(x, hidden.expected_counts(cut_at_points(x))) if hidden else residuals(fit, x)
+            stretched(x, hidden.expected_counts(cut_at_points(x)))
+            if hidden
+            else residuals(model, x)
         )
         for label, one in (found if isinstance(found, dict) else {None: found}).items():
             sample[label_of(f"pattern {k}" if len(fit.patterns) > 1 else None, label)] = one
@@ -84,16 +87,16 @@ def stretched_sample(fit: Fit) -> Sample:
 
 def bootstrap_sampler(fit: Fit) -> Task[list[PointPattern]]:
     """Prepare to draw a data set like the fit's, from the fitted model."""
-    draws = [(simulator(fit.model, x.network), x) for x in fit.patterns]
+    draws = [(simulator(m, x.network), x) for m, x in zip(fit.models, fit.patterns, strict=True)]
     return lambda rng: [_with_spare_marks(draw(rng), x, rng) for draw, x in draws]
 
 
 def estimate_again(fit: Fit, patterns: Sequence[PointPattern]) -> Fit:
     """Fit the same model to other data; from the old estimates too, if that fails."""
-    again = estimate(fit.template, patterns)
-    return (
-        estimate(fit.template, patterns, fit.params) if again.status == "not converged" else again
-    )
+    again = estimate(fit.template, patterns, each=fit.each)
+    if again.status == "not converged":
+        return estimate(fit.template, patterns, fit.params, each=fit.each)
+    return again
 
 
 def with_enough_points(task: Task[_Drawn], rng: np.random.Generator) -> _Drawn:

@@ -56,7 +56,7 @@ _FIELDS: dict[type, str] = {
     PowerLaw: "exponent scale",
     Density: "family arguments",
     Fit: "model template patterns estimated estimates covariance log_likelihood status "
-    "on_boundary on_ridge engine",
+    "on_boundary on_ridge engine each own_estimates own_stderr bias subject",
 }
 _CLASSES = {kind.__name__: kind for kind in _FIELDS}
 

@@ -106,6 +106,16 @@ def test_files_of_version_1_open():
         assert repr(dlnr.load(STORED / f"v1_{name.replace(' ', '_')}.dlnr")) == repr(models[name])
 
 
+def test_files_of_version_2_open():
+    fit = dlnr.load(STORED / "v2_fit_each.dlnr")
+    assert (fit.each, fit.subject, fit.params) == (("rate",), ("a", "b"), {})
+    assert fit.own_estimates[:, 0] == pytest.approx([0.3, 0.1], rel=1e-5)
+    model = dlnr.Refractory(dlnr.Cox(0.3, 0.5, 0.02), 0.6, 1.5)
+    assert dlnr.load(STORED / "v2_refractory_cox.dlnr") == model
+    part = dlnr.load(STORED / "v2_restricted.dlnr")
+    assert (part.root_distance.tolist(), part.branch_order.tolist()) == ([2, 5], [2])
+
+
 @pytest.mark.parametrize(
     "obj",
     [
