@@ -17,6 +17,8 @@ from .diagnostics.testing.envelope import CombinedEnvelope as CombinedEnvelope
 from .diagnostics.testing.envelope import Envelope as Envelope
 from .diagnostics.testing.envelope import global_envelope as global_envelope
 from .diagnostics.testing.findings import findings as findings
+from .diagnostics.testing.groups.compare import compare_groups as compare_groups
+from .diagnostics.testing.groups.result import GroupComparison as GroupComparison
 from .diagnostics.testing.hot_spots import HotSpots as HotSpots
 from .diagnostics.testing.hot_spots import hot_spots as hot_spots
 from .diagnostics.testing.hypothesis import HypothesisTest as HypothesisTest
@@ -44,6 +46,7 @@ from .geometry.relations import descendants as descendants
 from .geometry.relations import distances as distances
 from .geometry.relations import parents as parents
 from .geometry.restriction import restrict as restrict
+from .geometry.splitting import split as split
 from .inference.cautions import cautions as cautions
 from .inference.comparison import compare as compare
 from .inference.fitting import fit as fit

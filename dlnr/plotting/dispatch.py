@@ -12,6 +12,7 @@ from dlnr.checks import check_type
 from dlnr.diagnostics.summaries.network_function import NetworkFunction
 from dlnr.diagnostics.summaries.summary import SimulationBand, SummaryFunction
 from dlnr.diagnostics.testing.envelope import CombinedEnvelope, Envelope
+from dlnr.diagnostics.testing.groups.result import GroupComparison
 from dlnr.diagnostics.testing.hot_spots import HotSpots
 from dlnr.diagnostics.testing.interevent import GapTest, QQPlot
 from dlnr.diagnostics.testing.monte_carlo import LikelihoodRatioTest
@@ -23,7 +24,7 @@ from dlnr.inference.result import Fit
 from dlnr.inference.study import Study
 from dlnr.models.base import Process
 from dlnr.models.parts.kernels import Kernel
-from dlnr.plotting import curves, estimates, fits, hot_spots, networks, ranges
+from dlnr.plotting import curves, estimates, fits, groups, hot_spots, networks, ranges
 from dlnr.plotting.style import panels, plain
 
 
@@ -45,9 +46,9 @@ def plot(obj: Any, ax: Axes | None = None, **options: Any) -> Axes:
         a network or a pattern, ``color`` can also be a covariate by which to colour the edges. For
         a pattern, ``mark``: the column to colour by, or None. For a `NetworkFunction`, ``style``
         ("ribbon", "colour").
-        For a model, the ``length`` to
-        simulate on. For a study, ``model`` ("Hawkes", "self-correcting") and ``style`` ("boxes",
-        "scatter").
+        For a model, the ``length`` to simulate on. For a `GroupComparison`, ``style`` ("all",
+        "dots", "curves"). For a simulation study, ``model`` ("Hawkes", "self-correcting") and
+        ``style`` ("boxes", "scatter").
 
     Examples
     --------
@@ -64,6 +65,7 @@ def plot(obj: Any, ax: Axes | None = None, **options: Any) -> Axes:
     if ax is None:
         # pyplot chooses a backend when it is imported, which only a figure of our own needs.
         size = (10, 5.5) if isinstance(obj, (Mapping, CombinedEnvelope, Study)) else None
+        size = (12, 7) if isinstance(obj, GroupComparison) else size
         size = (10, 4) if ranges.has_both_ranges(obj) else size
         ax = (
             import_module("matplotlib.pyplot")
@@ -90,6 +92,7 @@ _DRAWERS: dict[type, Callable[..., Axes]] = {
     Fit: fits.draw_fit,
     NetworkFunction: networks.draw_network_function,
     HotSpots: hot_spots.draw_hot_spots,
+    GroupComparison: groups.draw_groups,
     SummaryFunction: curves.draw_function,
     Envelope: ranges.draw_envelope,
     CombinedEnvelope: ranges.draw_combined,

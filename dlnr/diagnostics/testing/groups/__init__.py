@@ -1,0 +1,1 @@
+"""Comparing groups of patterns, with the subject as the unit."""
