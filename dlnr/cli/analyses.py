@@ -1,14 +1,12 @@
 """The subcommands that write a report: analyse and study."""
 
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from dlnr.cli import inputs
+from dlnr.cli import inputs, sources
 from dlnr.cli.console import (
     BAD_INPUT,
     NEGATIVE,
@@ -20,10 +18,7 @@ from dlnr.cli.console import (
     with_flags,
 )
 from dlnr.cli.models import MODEL_NAMES
-from dlnr.errors import DlnrError, InputError, MissingDependencyError
-
-if TYPE_CHECKING:
-    from dlnr.report.analysis import Analysis, Settings
+from dlnr.errors import InputError
 
 Out = Annotated[Path, typer.Option(help="The folder for the report, figures and tables.")]
 
@@ -32,12 +27,20 @@ Out = Annotated[Path, typer.Option(help="The folder for the report, figures and 
 def analyse(
     context: typer.Context,
     files: Annotated[
-        list[str],
+        list[str] | None,
         typer.Argument(
             metavar="NETWORK [POINTS]...", help='Networks, each with its points; or "dendrite".'
         ),
-    ],
+    ] = None,
     out: Out = Path("report"),
+    design: Annotated[
+        Path | None, typer.Option(help="A table of cells: network, points, group and subject.")
+    ] = None,
+    group: Annotated[str | None, typer.Option(help="The column of groups to compare.")] = None,
+    subject: Annotated[str | None, typer.Option(help="The column that names the animal.")] = None,
+    full_reports: Annotated[
+        bool, typer.Option("--full-reports", help="Fit and check models for each compared cell.")
+    ] = False,
     points: Annotated[
         str | None,
         typer.Option(help="Each network's points, with {stem} for its path less the suffix."),
@@ -60,7 +63,7 @@ def analyse(
     *,
     reading: inputs.Options,
 ) -> None:
-    """Find what the data show, fit and check models, and write a report.
+    """Find what the data show, fit and check models or compare groups, and write a report.
 
     \b
     Examples:
@@ -68,9 +71,12 @@ def analyse(
       dlnr analyse cell.swc spines.csv --model hawkes --model hawkes-trend --refit
       dlnr analyse river.gpkg fish.csv --root 500000,6600000 --direction toward --tolerance 1
       dlnr analyse cells/*.swc --points '{stem}_spines.csv' --out all_cells
+      dlnr analyse --design cells.csv --out study
+      dlnr analyse spines.csv --group treatment --subject mouse --out study
     """
+    from dlnr.cli import cells
     from dlnr.r.installation import doctor
-    from dlnr.report import analysis, folder, pages, results
+    from dlnr.report import analysis, folder, groups, pages, results
 
     models = tuple(dict.fromkeys(",".join(model or ["hawkes"]).split(",")))
     settings = analysis.Settings(
@@ -87,86 +93,76 @@ def analyse(
         n_jobs=n_jobs,
         progress=progress,
     )
-    sources, command = _sources(files, points), command_line(context)
-    with ThreadPoolExecutor(1) as pool, folder.staged(out) as draft:
-        installation = pool.submit(doctor).result
-
-        def run(name: str) -> "Analysis":
-            data = inputs.read(*sources[name], reading)
-            inputs.need_points(data, sources[name][0], reading)
-            done = analysis.analyse(name, data, settings, installation)
-            return replace(done, cautions=tuple(map(with_flags, done.cautions)))
-
-        if len(sources) == 1:
-            found = pages.write_analysis(run(*sources), draft, command)
+    named, command = _sources(files, design, points, group, subject), command_line(context)
+    first = next(iter(named.values()))
+    compares = group is not None or first.group is not None
+    is_table = compares and design is None
+    in_full = not is_table and (full_reports or not compares)
+    if not in_full and (model or kind or refit or engine != "built-in" or full_reports):
+        say("Warning: The options for models only apply with --design and --full-reports.")
+    with folder.staged(out) as draft:
+        work = cells.Work(reading, settings, draft, command, in_full)
+        if compares:
+            account = groups.Account("cell", (), (), command, with_flags)
+            if group is not None and is_table:
+                done, notes, doubts = cells.read_segments(first, group, subject, reading)
+                account = account._replace(noun="segment", notes=notes, warnings=doubts)
+            else:
+                done = cells.run_cells(named, work)
+            asked = None if mark == "type" else mark
+            found = groups.write_comparison(done, settings, asked, account, draft)
+        elif len(named) > 1:
+            found = pages.write_batch(cells.run_cells(named, work), settings, draft, command)
         else:
-            found = _analyse_each(list(sources), run, settings, draft, command)
+            with ThreadPoolExecutor(1) as pool:
+                installation = pool.submit(doctor).result
+                data = inputs.read(first.network, first.points, reading)
+                inputs.need_points(data, first.network, reading)
+                one = work.analysed(next(iter(named)), data, installation)
+                found = pages.write_analysis(one, draft, command)
     each = list(found.get("patterns", {None: found}).values())
     if as_json:
         show(results.as_json(found))
+    elif compares:
+        _summarise_comparison(found, out)
     else:
         _summarise(each, found, out)
-    if not each:
+    if not each or (compares and found["comparison"] is None):
         raise typer.Exit(BAD_INPUT)
-    if found.get("failed") or not all(c["agrees"] for one in each for c in one["r_checks"]):
+    checks = [check for one in each for check in one.get("r_checks", [])]
+    if found.get("failed") or not all(check["agrees"] for check in checks):
         raise typer.Exit(NEGATIVE)
 
 
-def _sources(files: list[str], template: str | None) -> dict[str, tuple[str, str | None]]:
-    """Pair networks with their points, under names that can be folders."""
-    from dlnr.io.formats.registry import is_network_file
-
-    paired: list[tuple[str, str | None]] = []
-    for file in files:
-        is_network = template or file == inputs.EXAMPLE or is_network_file(Path(file))
-        if paired and paired[-1][1] is None and (not is_network or file == paired[-1][0]):
-            paired[-1] = (paired[-1][0], file)
-        else:
-            stem = str(Path(file).parent / Path(file).stem)
-            paired.append((file, template and template.replace("{stem}", stem)))
-    named: dict[str, tuple[str, str | None]] = {}
-    for pair in paired:
-        name = stem = Path(pair[0]).stem.strip(". ") or "pattern"
-        taken = {"tables", "report.html", "results.json", *map(str.lower, named)}
-        for count in range(2, len(paired) + 3):
-            name = f"{stem}-{count}" if name.lower() in taken else name
-        named[name] = pair
+def _sources(
+    files: list[str] | None,
+    design: Path | None,
+    template: str | None,
+    group: str | None,
+    subject: str | None,
+) -> dict[str, sources.Source]:
+    if bool(files) == (design is not None):
+        raise InputError("Give either the files to analyse, or a table of them with --design.")
+    if design is not None:
+        return sources.from_design(design, template, group, subject)
+    named = sources.from_arguments(files or [], template)
+    if subject is not None and group is None:
+        raise InputError("--subject is for comparing groups. Name their column with --group.")
+    if group is not None and len(named) > 1:
+        raise InputError(
+            "--group names a column of one table of segments. For cells in several files, list "
+            "them with their groups in a table, and pass that with --design."
+        )
     return named
 
 
-def _analyse_each(
-    names: list[str],
-    run: Callable[[str], "Analysis"],
-    settings: "Settings",
-    folder: Path,
-    command: str,
-) -> dict[str, Any]:
-    from dlnr.inference.likelihood import as_patterns
-    from dlnr.report import analysis, pages
-
-    done, failed, patterns = {}, {}, []
-    for k, name in enumerate(names, 1):
-        say(f"[{k}/{len(names)}] {name}")
-        try:
-            one = run(name)
-        except MissingDependencyError as error:
-            if settings.engine == "r":
-                raise
-            failed[name] = str(error)
-        except DlnrError as error:
-            failed[name] = with_flags(str(error))
-        else:
-            done[name] = pages.write_analysis(one, folder / name, command)
-            patterns.append(one.fits.best.pattern)
-        if name in failed:
-            say(f"Error: {failed[name]}")
-    try:
-        if len(patterns) < 2:
-            raise InputError("It takes two patterns that could be analysed.")
-        pooled: analysis.Fits | str = analysis.fit_models(as_patterns(patterns), settings)
-    except DlnrError as error:
-        pooled = f"There is no pooled fit. {error}"
-    return pages.write_batch(done, failed, pooled, folder, command)
+def _summarise_comparison(found: dict[str, Any], out: Path) -> None:
+    if found["comparison"]:
+        show_paragraphs({"Groups": f"{found['sizes']}."})
+    show_paragraphs(found["conclusions"])
+    for warning in found["warnings"]:
+        show_paragraphs({"Note": warning})
+    show(f"Report: {out / 'report.html'}")
 
 
 def _summarise(each: list[dict[str, Any]], found: dict[str, Any], out: Path) -> None:

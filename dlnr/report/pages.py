@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from dlnr.errors import DlnrError
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.comparison import compare
 from dlnr.inference.fitting import estimate
@@ -15,9 +16,10 @@ from dlnr.inference.study import MODELS, Study, study_network
 from dlnr.io.storage.archive import save
 from dlnr.io.tables.writing import write_table
 from dlnr.report.agreement import parts_of
-from dlnr.report.analysis import Analysis, Fits
-from dlnr.report.conclusions import describe_fits
+from dlnr.report.analysis import Analysis, Settings
 from dlnr.report.folder import save_figure, write_page
+from dlnr.report.groups import Cells
+from dlnr.report.pooled import describe_one_rate, describe_own_rates, joint_fits, own_rates_results
 from dlnr.report.results import SCHEMA, analysis_results, as_json, fits_results, versions
 from dlnr.report.rivals import Rivals
 
@@ -103,14 +105,9 @@ def _fit_tables(fits: dict[str, Fit]) -> dict[str, pd.DataFrame]:
     }
 
 
-def write_batch(
-    done: dict[str, dict[str, Any]],
-    failed: dict[str, str],
-    pooled: Fits | str,
-    folder: Path,
-    command: str,
-) -> dict[str, Any]:
-    """Write the overview of several analyses. `pooled` is their joint fits, or why not."""
+def write_batch(cells: Cells, settings: Settings, folder: Path, command: str) -> dict[str, Any]:
+    """Fit several analysed patterns together, with own rates and with one, and write the page."""
+    done, failed = {k: cell.results for k, cell in cells.done.items() if cell.results}, cells.failed
     rows = [
         {"name": name, "points": one["n_points"], "length": one["total_length"]}
         | {"poisson_p": one["poisson_test"]["p_value"], "model": one["chosen_model"]}
@@ -121,17 +118,26 @@ def write_batch(
         for name, one in done.items()
     ]
     tables = {"patterns": pd.DataFrame(rows + [{"name": k, "error": v} for k, v in failed.items()])}
-    results = {"schema": SCHEMA, "patterns": done, "failed": failed, "pooled": None}
-    if isinstance(pooled, Fits):
-        tables |= _fit_tables(pooled.by_name)
+    results: dict[str, Any] = {"schema": SCHEMA, "patterns": done, "failed": failed}
+    try:
+        own, pooled = joint_fits(list(cells.done.values()), settings)
+    except DlnrError as error:
+        results |= {"own_rates": None, "pooled": None}
+        conclusions = {"Pooled fit": f"There is no pooled fit. {error}"}
+    else:
+        results["own_rates"] = own_rates_results(own, list(done))
         results["pooled"] = fits_results(pooled)
+        conclusions = {
+            "A rate for each": describe_own_rates(own),
+            "Pooled fit": describe_one_rate(pooled),
+        }
+        tables |= _fit_tables(pooled.by_name)
+        tables |= {f"each_{name}": table for name, table in _fit_tables(own.by_name).items()}
+        rates = own.best.own_frame().rename(dict(enumerate(done)), level="pattern")
+        tables["each_rates"] = rates.reset_index()
         save(pooled.best, folder / "fit.dlnr")
-    conclusion = describe_fits(pooled) if isinstance(pooled, Fits) else pooled
-    results |= {
-        "conclusions": {"Pooled fit": conclusion},
-        "versions": versions(),
-        "command": command,
-    }
+        save(own.best, folder / "fit_each.dlnr")
+    results |= {"conclusions": conclusions, "versions": versions(), "command": command}
     for name, table in tables.items():
         write_table(table, folder / "tables" / f"{name}.csv")
     (folder / "results.json").write_text(as_json(results), "utf-8")

@@ -4,43 +4,19 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import dlnr
-from dlnr.cli import main
 from dlnr.cli.models import MODEL_NAMES
 from dlnr.io.job.options import Options
 from dlnr.r import second_order as spatstat
 from dlnr.report import catalogue, pages
 
-DATA = Path(__file__).parents[2] / "data"
 QUICK = "--nsim 39 --jobs 1 --no-rivals"
 RIVER = "river.geojson fish.csv --root 500000,6600000 --direction toward --tolerance 1"
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Run a command line in a folder with the example data."""
-    shutil.copytree(DATA, tmp_path, dirs_exist_ok=True)
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, code=0):
-        with pytest.raises(SystemExit) as ending:
-            main(line.split())
-        out, err = capsys.readouterr()
-        assert ending.value.code == code, err
-        return SimpleNamespace(out=out, err=err, text=" ".join(out.split()))
-
-    return run
-
-
-@pytest.fixture
-def without_r(monkeypatch):
-    monkeypatch.setenv("R_HOME", "/nonexistent")
 
 
 def test_help_needs_none_of_the_heavy_libraries():
@@ -120,6 +96,13 @@ def test_a_bad_file_does_not_stop_a_batch(run, without_r):
     assert pooled["log_likelihood"] == pytest.approx(2 * single["log_likelihood"])
     assert pd.read_csv("report/tables/patterns.csv")["name"].tolist() == ["a", "b", "bad"]
     assert Path("report/b/report.html").exists()
+    own = results["own_rates"]["fits"]["hawkes"]
+    assert own["own"]["b"]["mu"] == pytest.approx(single["params"]["mu"], rel=1e-4)
+    page = Path("report/report.html").read_text()
+    assert (
+        page.index("with a rate for each") < page.index("Each pattern<") < page.index("one rate<")
+    )
+    assert dlnr.load("report/fit_each.dlnr").each == ("mu",)
 
 
 def test_users_text_stays_text(run, without_r):

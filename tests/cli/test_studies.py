@@ -1,0 +1,93 @@
+import json
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import dlnr
+
+SEGMENTS = "analyse study/spines.csv --jobs 1 --group treatment"
+
+
+def design(rows, **changes):
+    """A smaller design, in another folder than the cells."""
+    table = pd.read_csv("study/cells.csv").iloc[rows].reset_index(drop=True)
+    table[["network", "points"]] = "../study/" + table[["network", "points"]]
+    Path("plans").mkdir()
+    table.assign(**changes).to_csv("plans/cells.csv", index=False)
+    return "analyse --design plans/cells.csv --jobs 1"
+
+
+def test_a_table_of_spines_gives_what_the_library_does(run):
+    results = json.loads(run(f"{SEGMENTS} --subject MOUSE --json").out)
+    table = dlnr.compare_groups(dlnr.read_pattern("study/spines.csv"), "treatment", "mouse", 4999)
+    for name, row in table.to_frame().iterrows():
+        assert results["comparison"][name]["statement"] == row["statement"]
+    spines = pd.read_csv("study/spines.csv")
+    rows = pd.read_csv("report/tables/patterns.csv")
+    assert len(rows) == spines.groupby(["mouse", "dendrite"]).ngroups
+    assert (rows["points"] == 0).sum() == spines["distance_um"].isna().sum() > 0
+    page = Path("report/report.html").read_text()
+    assert page.index("The groups differ in clustering") < page.index("<img") < page.index("<table")
+    assert "all 1,716 permutations of whole subjects" in page
+
+
+def test_reused_names_stay_apart_and_a_segment_without_a_group_is_named(run):
+    spines = pd.read_csv("study/spines.csv").rename(columns={"mouse": "tag", "treatment": "arm"})
+    spines.loc[(spines["tag"] == "m01") & (spines["dendrite"] == 2), "arm"] = None
+    spines["arm"] = spines["arm"].replace("treated", "<b>$x^$")
+    spines.to_csv("own.csv", index=False)
+    done = run("analyse own.csv --group arm --subject tag --nsim 99 --jobs 1 --json", code=1)
+    results = json.loads(done.out)
+    assert (len(results["patterns"]), list(results["failed"].values())) == (103, ["It has no arm."])
+    assert "<b>$" not in Path("report/report.html").read_text()
+
+
+def test_without_subjects_the_command_says_so(run):
+    assert "taken as independent" in run(f"{SEGMENTS} --nsim 99").text
+
+
+def test_a_failing_cell_is_named_and_an_empty_one_counts(run):
+    command = design([0, 2, 4, 6, 12, 14, 16])
+    Path("study/m01a.swc").write_text("1 1 0 0 0 1 -1\n2 3 0 0 1 1 7\n")
+    Path("study/m07a.csv").write_text("x,y,z,type\n")
+    text = run(command, code=1).text
+    assert "incomplete, since 1 cell could not be used: 'm01a'" in text
+    assert "no p-value below 0.1 is possible" in text
+    results = json.loads(Path("report/results.json").read_text())
+    assert results["patterns"]["m07a"]["density"] == 0
+    assert "m01a" in results["methods"]
+    links = re.findall(r'href="\./(.*?)"', Path("report/report.html").read_text())
+    assert links == [f"m0{k}a/report.html" for k in (2, 3, 4, 8, 9)]
+    assert all(Path("report", link).exists() for link in links)
+
+
+def test_cells_are_kept_when_no_comparison_is_possible(run):
+    text = run(f"{design([0, 12])} --nsim 39", code=2).text
+    assert "There is no comparison. There is only one subject" in text
+    assert Path("report/m07a/report.html").exists()
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("analyse", "either the files"),
+        ("analyse dendrite --design study/cells.csv", "either the files"),
+        ("analyse study/spines.csv --subject mouse", "with --group"),
+        ("analyse study/spines.csv --group diet", "--group or --subject names 'diet'"),
+        ("analyse dendrite --group diet", "use --design"),
+        ("analyse --design study/spines.csv", "is no design"),
+        ("analyse --design study/cells.csv --group diet", "--group names 'diet'"),
+    ],
+)
+def test_mistakes_are_explained(run, line, message):
+    assert message in run(line, code=2).err
+    assert not Path("report").exists()
+
+
+def test_a_design_with_a_repeated_or_unlabelled_cell_is_refused(run):
+    command = design([0, 1, 1], group=["a", None, "b"])
+    assert "every row needs one" in run(command, code=2).err
+    pd.read_csv("plans/cells.csv").assign(group="a").to_csv("plans/cells.csv", index=False)
+    assert "List each cell once" in run(command, code=2).err
