@@ -1,4 +1,4 @@
-"""How messages spell counts, lengths, places and lists."""
+"""How messages spell counts, lengths, places, lists and p-values."""
 
 from collections.abc import Iterable
 from itertools import islice
@@ -35,3 +35,15 @@ def listing(items: Iterable[object], most: int = 12) -> str:
     first = [repr(str(i)) if isinstance(i, str) else str(i) for i in islice(items, most + 1)]
     shown = ", ".join(first[:most]) or "none"
     return f"{shown} and more" if len(first) > most else shown
+
+
+def p_phrase(p_value: float, interval: tuple[float, float] | None = None) -> str:
+    """A p-value, or a rank test's interval for it, in a form that never reads as 0.
+
+    >>> p_phrase(0.01234), p_phrase(0.0), p_phrase(0.002, (0, 0.0078)), p_phrase(0.03, (0.02, 0.04))
+    ('p = 0.0123', 'p < 0.0001', 'p ≤ 0.0078', 'p between 0.02 and 0.04')
+    """
+    if interval is None:
+        return "p < 0.0001" if p_value < 1e-4 else f"p = {p_value:.3g}"
+    low, high = interval
+    return f"p between {low:.3g} and {high:.3g}" if low else f"p ≤ {high:.3g}"

@@ -1,5 +1,7 @@
 """Summary functions, envelopes and tests."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
@@ -15,6 +17,7 @@ from dlnr.diagnostics.testing.envelope import CombinedEnvelope, Envelope
 from dlnr.diagnostics.testing.interevent import GapTest, QQPlot, exponential_quantiles
 from dlnr.diagnostics.testing.monte_carlo import LikelihoodRatioTest
 from dlnr.errors import InputError
+from dlnr.phrases import p_phrase
 from dlnr.plotting.style import (
     ALERT,
     BLUE,
@@ -30,6 +33,9 @@ from dlnr.plotting.style import (
 )
 
 _ESTIMATE = "estimate"  # Marks the main curve of each plot, to count those that share axes.
+# On white, a band's key still shows where the legend lies over that band.
+_LEGEND: dict[str, Any] = {"fontsize": "small", "edgecolor": "none", "framealpha": 0.9}
+_ABOVE_A_BAND = {"loc": "upper left", "ncols": 2, "columnspacing": 1.0}
 _REFERENCES = {"intensity": "overall rate"} | dict.fromkeys(
     ["mark correlation", "Moran's I", "mark equality"], "random marks"
 )
@@ -79,12 +85,12 @@ def _colour(ax: Axes, color: ColorType | None) -> ColorType:
     return (INK, *COLOURS[:6])[_estimates(ax) % 7]
 
 
-def _legend(ax: Axes) -> None:
+def _legend(ax: Axes, **place: Any) -> None:
     """What several curves share, such as the Poisson value, is listed once."""
     handles: dict[str, Artist] = {}
     for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
         handles.setdefault(label, handle)
-    ax.legend(handles.values(), handles, frameon=False, fontsize="small")
+    ax.legend(handles.values(), handles, **_LEGEND, **place)
 
 
 def draw_envelope(
@@ -103,13 +109,10 @@ def draw_envelope(
             color=ALERT,
             label="outside",
         )
-    _legend(ax)
-    p = (
-        "p in ({:.3g}, {:.3g})".format(*test.p_interval)
-        if test.p_interval
-        else f"p = {test.p_value:.3g}"
+    _legend(ax, **_ABOVE_A_BAND)
+    title = ", ".join(
+        filter(None, [_variant(test.function), p_phrase(test.p_value, test.p_interval)])
     )
-    title = ", ".join(filter(None, [_variant(test.function), p]))
     ax.set_title(title if _estimates(ax) == 1 else "", fontsize="medium")
     return ax
 
@@ -121,8 +124,15 @@ def draw_combined(
     axes = panels(ax, len(test.parts))
     for (name, part), panel in zip(test.parts.items(), axes, strict=True):
         draw_envelope(part, panel, color, label)
-        panel.set_title(f"{plain(name)}, joint p = {test.p_value:.3g}", fontsize="medium")
+        label_part(panel, name, test, panel is axes[0])
     return axes[0]
+
+
+def label_part(ax: Axes, name: object, test: CombinedEnvelope, is_first: bool) -> None:
+    """Title one panel of a combined test. The first one's legend serves all."""
+    ax.set_title(f"{plain(name)}, joint {p_phrase(test.p_value)}", fontsize="medium")
+    if not is_first:
+        ax.legend().remove()
 
 
 def draw_simulation_band(
@@ -131,7 +141,7 @@ def draw_simulation_band(
     """spatstat's envelope."""
     kind = f"{'pointwise' if band.pointwise else 'global'}, {band.nsim} simulations"
     _draw_band(band, kind, ax, color, label)
-    _legend(ax)
+    _legend(ax, **_ABOVE_A_BAND)
     return ax
 
 
@@ -156,6 +166,8 @@ def _draw_band(
     ax.plot(function.r, central, "--", marker=marker, color=GREY, lw=1, label="expected")
     name = plain(label or "observed")
     ax.plot(function.r, observed, marker=marker, color=colour, lw=1.2, label=name, gid=_ESTIMATE)
+    ax.update_datalim([(function.r[0], finite.max() + 2.5 * margin)])  # Room for the legend.
+    ax.autoscale_view()
     is_open = np.isinf(curves[:2, 0])
     if is_open.any():
         ax.set_ylim(lower[0] if is_open[0] else None, upper[0] if is_open[1] else None)
@@ -202,7 +214,7 @@ def draw_qq(qq: QQPlot, ax: Axes) -> Axes:
     if band.outside.any():
         outside = band.r[band.outside], band.observed[band.outside]
         ax.plot(*outside, "o", mfc="none", mec=ALERT, ms=7, zorder=4, label="outside")
-    draw_interevent(qq.distances, ax).set_title(f"p = {band.p_value:.3g}", fontsize="medium")
+    draw_interevent(qq.distances, ax).set_title(p_phrase(band.p_value), fontsize="medium")
     return ax
 
 
@@ -215,12 +227,12 @@ def draw_gaps(test: GapTest, ax: Axes, color: ColorType = BLUE, label: str = "ga
         color=checked_colour(color),
         label=plain(label),
     )
-    return _as_qq(ax, "Gap", f"Gap test, p = {test.p_value:.3g}")
+    return _as_qq(ax, "Gap", f"Gap test, {p_phrase(test.p_value)}")
 
 
 def _as_qq(ax: Axes, what: str, title: str = "") -> Axes:
     ax.axline((0, 0), slope=1, color=GREY, lw=1, ls="--")
-    ax.legend(frameon=False, fontsize="small", loc="upper left")
+    _legend(ax, loc="upper left")
     return finish(ax, "Quantile of Exp(1)", f"{what} (expected points)", title)
 
 
@@ -228,5 +240,5 @@ def draw_ratio_test(test: LikelihoodRatioTest, ax: Axes) -> Axes:
     """The observed statistic among the simulated ones."""
     ax.hist(test.simulated, bins=30, color=PALE, edgecolor=GREY, label="simulated")
     ax.axvline(test.statistic, color=ALERT, label="observed")
-    ax.legend(frameon=False, fontsize="small")
-    return finish(ax, "2 log likelihood ratio", "Simulations", f"p = {test.p_value:.3g}")
+    _legend(ax)
+    return finish(ax, "2 log likelihood ratio", "Simulations", p_phrase(test.p_value))

@@ -6,6 +6,7 @@ from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
 from dlnr.diagnostics.testing.hot_spots import HotSpots
+from dlnr.phrases import p_phrase
 from dlnr.plotting.networks import draw_pattern, with_legend
 from dlnr.plotting.paint import short_lines
 from dlnr.plotting.style import ALERT, INK, checked_colour, plain
@@ -20,5 +21,5 @@ def draw_hot_spots(
     look = {"color": checked_colour(color), "linewidth": 9}
     ax.add_collection(LineCollection(lines[spots(middles)], capstyle="round", zorder=1, **look))  # type: ignore[arg-type]
     level = f"{100 * (1 - spots.envelope.alpha):g}% global envelope"
-    ax.set_title(f"Intensity above its {level}, p = {spots.p_value:.3g}", fontsize="medium")
+    ax.set_title(f"Intensity above its {level}, {p_phrase(spots.p_value)}", fontsize="medium")
     return with_legend(ax, [Line2D([], [], label=plain(label), **look)])  # type: ignore[arg-type]

@@ -9,7 +9,7 @@ from matplotlib.typing import ColorType
 from dlnr.diagnostics.testing.curves import SHORT_RANGE, both_ranges
 from dlnr.diagnostics.testing.envelope import CombinedEnvelope, Envelope
 from dlnr.plotting import curves
-from dlnr.plotting.style import panels, plain
+from dlnr.plotting.style import panels
 
 
 def has_both_ranges(test: object) -> bool:
@@ -46,7 +46,7 @@ def draw_combined(
     axes = panels(ax, len(test.parts), 1 + len(test.parts) // 5)
     for (name, part), panel in zip(test.parts.items(), axes, strict=True):
         draw_envelope(part, panel, color, label)
-        panel.set_title(f"{plain(name)}, joint p = {test.p_value:.3g}", fontsize="medium")
+        curves.label_part(panel, name, test, panel is axes[0])
     return axes[0]
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from dlnr.diagnostics.testing.envelope import CombinedEnvelope, Envelope
-from dlnr.diagnostics.testing.questions.answer import p_phrase
 from dlnr.inference.result import Fit
+from dlnr.phrases import p_phrase
 from dlnr.report.agreement import Agreement, labelled, parts_of
 from dlnr.report.analysis import Analysis, Fits
 from dlnr.report.rivals import CLEAR_AIC, Rivals, doubts_of
@@ -43,20 +43,14 @@ def length(value: float, unit: str | None) -> str:
     return f"{value:{',.3f' if value >= 100 else '.6g'}} {unit or ''}".strip()
 
 
-def p_text(test: Envelope | CombinedEnvelope) -> str:
-    """The p-interval if there is one, else the p-value."""
-    if test.p_interval:
-        return "p in ({:.3g}, {:.3g})".format(*test.p_interval)
-    return f"p = {test.p_value:.3g}"
-
-
 def _verdict(test: Envelope | CombinedEnvelope) -> str:
-    level, numbers = f"{100 * test.alpha:g}%", f"{p_text(test)}, {test.nsim:,} simulations"
+    level, p = f"{100 * test.alpha:g}%", p_phrase(test.p_value, test.p_interval)
+    numbers = f"{p}, {test.nsim:,} simulations"
     verb = "rejected" if test.rejected else "not rejected"
     if test.p_interval and test.p_interval[0] <= test.alpha < test.p_interval[1]:
         return (
             f"on the border at the {level} level ({numbers}); with ties broken by extreme rank "
-            f"length, p = {test.p_value:.3g}, and it is {verb}"
+            f"length, {p_phrase(test.p_value)}, and it is {verb}"
         )
     narrowly = ", but narrowly" if test.alpha / 1.5 < test.p_value < test.alpha * 1.5 else ""
     return f"{verb} at the {level} level{narrowly} ({numbers})"
@@ -174,8 +168,8 @@ def _residuals(analysis: Analysis) -> str:
     test, rare = analysis.residual_test, ", ".join(map(str, analysis.untested_types))
     left_out = f" Types with too few points to test are left out: {rare}." if rare else ""
     if doubts_of(analysis.fits.best, analysis.reading.jitter):
-        text = f"The check gives {p_text(test)}, but the fit has problems, so that is no verdict."
-        return text + left_out
+        p = p_phrase(test.p_value, test.p_interval)
+        return f"The check gives {p}, but the fit has problems, so that is no verdict.{left_out}"
     text = f"The {analysis.fits.chosen} model is {_verdict(test)}."
     for label, part in parts_of(test).items():
         whose = "The residuals' K" if label is None else f"The residuals' K for {label}"

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from dlnr.phrases import p_phrase
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class HypothesisTest:
@@ -13,5 +15,5 @@ class HypothesisTest:
     engine: str
 
     def __repr__(self) -> str:
-        numbers = f"statistic {self.statistic:.4g}, p = {self.p_value:.4g}"
+        numbers = f"statistic {self.statistic:.4g}, {p_phrase(self.p_value)}"
         return f"<{self.method}: {numbers}, {self.engine}>"
