@@ -7,18 +7,20 @@ from matplotlib.figure import Figure
 import dlnr
 
 
-def side_by_side(name: str, *objects: object) -> None:
+def side_by_side(name: str, *objects: object, widths: tuple[float, ...] | None = None) -> None:
     """Save objects in a row."""
-    figure = Figure(figsize=(5.6 * len(objects), 3.9), layout="constrained")
-    for obj, ax in zip(objects, figure.subplots(1, len(objects)), strict=True):
-        dlnr.plot(obj, ax)
+    widths = widths or (5.6,) * len(objects)
+    figure = Figure(figsize=(sum(widths), 3.9), layout="constrained")
+    for obj, panel in zip(
+        objects, figure.subfigures(1, len(objects), width_ratios=widths), strict=True
+    ):
+        dlnr.plot(obj, panel.add_subplot())
     figure.savefig(Path(__file__).parent / "figures" / f"{name}.png", dpi=110)
 
 
 if __name__ == "__main__":
     spines = dlnr.datasets.dendrite()
-    fit = dlnr.fit(dlnr.Hawkes(), spines)
-    qq = dlnr.interevent_qq(dlnr.residuals(fit.model, spines))
+    hawkes = dlnr.fit(dlnr.Hawkes(), spines)
     side_by_side("dendrite", spines, dlnr.envelope_test(spines))
     side_by_side(
         "exploring",
@@ -26,5 +28,7 @@ if __name__ == "__main__":
         dlnr.intensity_profile(spines, "distance"),
         dlnr.hot_spots(spines, sigma=10),
     )
-    side_by_side("fit", fit, dlnr.likelihood_surface(fit, "mu", "alpha"))
-    side_by_side("residuals", dlnr.residual_test(fit), qq)
+    side_by_side("residuals", dlnr.residual_test(hawkes), dlnr.interevent_qq(hawkes), widths=(8, 4))
+    side_by_side(
+        "fit", *(dlnr.fit(dlnr.Refractory(m), spines) for m in (dlnr.Cox(), dlnr.Hawkes()))
+    )
