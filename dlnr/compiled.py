@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 from dlnr.machine_code import MachineCode
 
@@ -36,6 +37,11 @@ def _compile(function: _Function, **options: Any) -> _Function:
     with suppress(RuntimeError):
         dispatcher._cache = MachineCode(function)
     return cast(_Function, dispatcher)
+
+
+def compilable(function: _Function) -> _Function:
+    """Leave a function in Python, but let compiled loops call it too."""
+    return cast(_Function, register_jitable(function))
 
 
 def inlined(function: _Function) -> _Function:

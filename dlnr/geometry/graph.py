@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlnr.arrays import Floats, Ints, frozen
-from dlnr.compiled import compiled, compiled_in_place, inlined
+from dlnr.compiled import compilable, compiled, compiled_in_place, inlined
 
 
 class Graph(NamedTuple):
@@ -86,6 +86,7 @@ def topological_arcs(graph: Graph, in_degree: Ints) -> Ints:
     return order[:done]
 
 
+@compilable
 def new_search(graph: Graph) -> Search:
     """Room for searches over `graph`, by one thread at a time."""
     n_nodes, room = len(graph.first) - 1, len(graph.neighbour) + 2

@@ -5,28 +5,26 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import scipy  # It loads scipy.signal, which is slow to import, on first use.
 from numpy.typing import ArrayLike
-from scipy import signal, special
+from scipy import special
 
 from dlnr.arrays import Floats, remembered
-from dlnr.diagnostics.summaries.loops.lookup import new_steps
-from dlnr.diagnostics.summaries.loops.pairs import Edges, Points, tally_network
-from dlnr.diagnostics.summaries.loops.tally import new_tally
-from dlnr.diagnostics.summaries.loops.tree_pairs import new_side, tally_tree
+from dlnr.diagnostics.summaries.loops.balls import balls_for
+from dlnr.diagnostics.summaries.loops.circles import Edges, Margins
+from dlnr.diagnostics.summaries.loops.pairs import Points, tally_network
+from dlnr.diagnostics.summaries.loops.tree_pairs import tally_tree
 from dlnr.diagnostics.summaries.query import PairQuery, pair_query
 from dlnr.diagnostics.summaries.smoothing import checked_bandwidth
 from dlnr.diagnostics.summaries.summary import BUILT_IN, SummaryFunction
 from dlnr.errors import TooFewPointsError
 from dlnr.geometry.cut import sort_by_edge
 from dlnr.geometry.embedding import has_true_drawing
-from dlnr.geometry.graph import new_search
 from dlnr.geometry.join import joining
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
-from dlnr.geometry.relations import distance_matrix
 
 _FINE_BINS = 8192
-_TABLE_VERTICES = 1000  # Up to here, a table of all vertices' distances takes at most 8 MB.
 
 
 def k_function(
@@ -127,7 +125,7 @@ def smoothed_pairs(query: PairQuery, bandwidth: float, weights: Floats | None = 
     half = min(int(8 * bandwidth / width) + 1, size)
     # The kernel's mean over each bin, seen from the bins' ends.
     kernel = np.diff(special.ndtr(np.arange(-half, half + 1) * width / bandwidth)) / width
-    smooth = signal.fftconvolve(mass, kernel)[half - 1 : half + size]
+    smooth = scipy.signal.fftconvolve(mass, kernel)[half - 1 : half + size]
     smooth[abs(smooth) < 1e-13 * abs(smooth).max()] = 0  # What is left there is the FFT's noise.
     return np.interp(query.r, fine, smooth)
 
@@ -184,25 +182,15 @@ def _histogram(query: PairQuery, weights: Floats | None = None) -> Floats:
         as_first, as_second = as_first * weights, as_second * weights
     points = Points(first, offset[order], as_first[order], as_second[order])
     edges, by_ends, shortest = _prepared(network, query.corrected)
-    tally, search = new_tally(query.r.copy(), query.rounding, len(order)), new_search(edges.graph)
-    if network.topology.is_forest and shortest > 2 * query.tolerance:
-        n = len(order)
-        sides = (new_side(network.n_vertices, n), new_side(network.n_vertices, n))
-        tally_tree(edges, points, tally, by_ends, query.tolerance, search, sides, np.empty(n))
-    else:
-        ends = new_steps(2 * network.n_vertices + 2 * network.n_edges + 8)
-        is_small = network.n_vertices <= min(_TABLE_VERTICES, 8 * len(order))
-        table = _vertex_table(network) if is_small else np.zeros((0, 0))
-        # Where two ends meet, spatstat counts none. Follow it where it has a result of its own.
-        overlap = 0.0 if has_true_drawing(network) else 2 * query.rounding
-        tally_network(edges, points, tally, by_ends, query.tolerance, overlap, search, ends, table)
-    return tally.sums[:-1] / denominator
-
-
-@remembered
-def _vertex_table(network: Network) -> Floats:
-    graph, vertices = network.both_ways, np.arange(network.n_vertices)
-    return distance_matrix(graph, new_search(graph), vertices, vertices)
+    r, tolerance, rounding = query.r.copy(), query.tolerance, query.rounding
+    if network.topology.is_forest and shortest > 2 * tolerance:
+        return tally_tree(edges, points, r, by_ends, tolerance, rounding) / denominator
+    searches = 2 * int(np.count_nonzero(np.diff(first)))  # From both ends of each edge with points.
+    balls = balls_for(network, r[-1] + rounding + tolerance, searches)
+    # Where two ends meet, spatstat counts none. Follow it where it has a result of its own.
+    overlap = 0.0 if has_true_drawing(network) else 2 * rounding
+    margins = Margins(tolerance, rounding, overlap)
+    return tally_network(edges, points, r, by_ends, margins, balls) / denominator
 
 
 @remembered

@@ -131,6 +131,8 @@ def default_range(network: Network) -> float:
 @remembered
 def smallest_component_radius(network: Network) -> float:
     """With several components, the r beyond which K's mean falls below r; else infinity."""
+    if not network.topology.component.any():
+        return np.inf
     diameters = _diameters(network)
     return float(diameters.min()) / 2 if len(diameters) > 1 else np.inf
 

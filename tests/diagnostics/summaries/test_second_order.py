@@ -6,6 +6,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import dlnr
+from dlnr.diagnostics.summaries import second_order
+from dlnr.diagnostics.summaries.loops import balls
+from dlnr.diagnostics.testing.curves import both_ranges
 from tests import slow
 from tests.strategies import line, patterns, random_network, rescale, shuffle_edges, split_edge
 
@@ -182,3 +185,49 @@ def test_k_has_no_theoretical_value_beyond_the_smallest_components_radius():
     k = dlnr.k_function(x)
     assert k.r[-1] == pytest.approx(9.8)
     assert np.array_equal(np.isnan(k.theoretical), k.r > 1)
+
+
+@pytest.mark.parametrize("room", [0, 40, 10**6])
+def test_k_is_the_same_to_the_last_bit_whichever_balls_are_stored(monkeypatch, room):
+    def pattern():
+        network = random_network(np.random.default_rng(2), "merging", 30)
+        return dlnr.simulate(dlnr.Poisson(60 / network.total_length), network)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(second_order, "balls_for", lambda *_: balls._NONE)
+        expected = [dlnr.k_function(pattern(), r).values for r in GRIDS]
+    monkeypatch.setattr(balls, "_MOST_ENTRIES", room)
+    x = pattern()
+    for r, values in 3 * list(zip(GRIDS, expected, strict=True)):
+        assert np.array_equal(dlnr.k_function(x, r).values, values)
+    assert (len(balls._store(x.network).balls.first) > 1) == (room > 0)
+
+
+def test_k_on_a_large_grid_is_its_sum_over_pairs_at_a_short_range():
+    """So few vertices are within reach that no loop goes through all edges, or all points."""
+    rng, number = np.random.default_rng(4), np.arange(36).reshape(6, 6)
+    edges = [np.column_stack([a[:-1].ravel(), a[1:].ravel()]) for a in (number, number.T)]
+    network = dlnr.Network(None, np.vstack(edges), rng.uniform(0.6, 1.4, 60))
+    x, r = dlnr.simulate(dlnr.Poisson(0.5), network), np.linspace(0, 2.1, 8)
+    at = slow.places(x)
+    d = slow.undirected_distances(network, at, at)
+    i, j = np.nonzero((d > 0) & (d < r[-1]))
+    weight = [1 / circle_ends(network, at[a], d[a, b]) for a, b in zip(i, j, strict=True)]
+    expected = (d[i, j] < r[:, None]) @ weight * network.total_length / (len(x) * (len(x) - 1))
+    assert_allclose(dlnr.k_function(x, r).values, expected, atol=1e-11)
+
+
+@pytest.mark.parametrize(
+    "r",
+    [
+        both_ranges(40),
+        np.linspace(3, 40, 100),
+        np.append(np.linspace(0, 39, 50), 39 + 1e-9),
+        np.cumsum(0.04 + 1e-13 * np.arange(1000)),
+    ],
+)
+def test_pairs_fall_in_the_right_bins_of_a_partly_even_grid(r):
+    x = dlnr.simulate(dlnr.Poisson(2), line(100))
+    d = np.sort(np.abs(x.offset[:, None] - x.offset)[np.triu_indices(len(x), 1)])
+    expected = 2 * d.searchsorted(r) * 100 / (len(x) * (len(x) - 1))
+    assert_allclose(dlnr.k_function(x, r, correction="none").values, expected)

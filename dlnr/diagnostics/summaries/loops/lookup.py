@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlnr.arrays import Floats, Ints
-from dlnr.compiled import compiled_in_place, inlined
+from dlnr.compiled import compilable, compiled_in_place, inlined
 
 _MAX_CELLS = 1 << 16
 
@@ -25,9 +25,10 @@ class Steps(NamedTuple):
     earlier: np.ndarray
 
 
+@compilable
 def new_steps(most_jumps: int) -> Steps:
     """Room for a step function."""
-    room, cells = most_jumps + 1, _cells_for.py_func(most_jumps) + 4  # type: ignore[attr-defined]
+    room, cells = most_jumps + 1, _cells_for(most_jumps) + 4
     return Steps(
         frame=np.empty(3),
         size=np.empty(2, np.int64),
@@ -39,9 +40,9 @@ def new_steps(most_jumps: int) -> Steps:
     )
 
 
-@inlined
+@compilable
 def _cells_for(jumps: int) -> int:
-    return min(32 * jumps + 16, 2 * jumps + 2048, _MAX_CELLS)
+    return min(16 * jumps + 16, 4 * jumps + 768, _MAX_CELLS)
 
 
 @compiled_in_place

@@ -15,54 +15,79 @@ from dlnr.compiled import compiled, compiled_in_place
 class Tally(NamedTuple):
     """Bin `k` holds the distances from ``r[k - 1] - shift`` up to, but without, ``r[k] - shift``.
 
-    The last bin ends at ``r[-1] + shift``. What is beyond goes to a spare one.
+    The last bin ends at ``r[-1] + shift``. What is beyond goes to a spare one. Where the grid
+    ends in even steps, a bin follows from a formula. Before that, it is looked up in a table.
     """
 
     sums: Floats
     breaks: Floats
     reach: float
-    shift: float
-    scale: float  # Cells per unit of distance. On an even grid from 0, cells are bins.
-    guess: np.ndarray  # By cell: the bin at its start. Empty if cells are bins.
+    even_from: float  # From this distance on, the bin is ``origin + scale * distance``.
+    origin: float
+    scale: float
+    guess: np.ndarray  # By cell of the distances below `even_from`: the bin at its start.
     bins: np.ndarray  # Room for the bins of one batch.
 
 
 @compiled
 def new_tally(r: Floats, shift: float, batch: int) -> Tally:
     """An empty histogram."""
-    last, is_even = len(r) - 1, len(r) > 1
-    breaks = np.empty(len(r) + 1)
-    for k in range(len(r)):
+    last, start = len(r) - 1, _start_of_even_steps(r)
+    breaks = np.empty(len(r))
+    for k in range(last):
         breaks[k] = r[k] - shift
-        is_even &= abs(r[k] - k * r[last] / last) <= 1e-15 * r[last]
-    breaks[last] = breaks[last + 1] = np.inf
-    cells = last if is_even else 8 * len(r)
-    guess, k = np.empty(0 if is_even else cells + 2, np.uint32), 0
+    breaks[last] = r[last] + shift
+    scale = (last - start) / (r[last] - r[start]) if last else 0.0
+    guess, k = np.empty(8 * start + 2, np.uint32), 0
     for cell in range(len(guess)):
-        while k < last and r[k] * cells < (cell - 1) * r[last]:
+        while k < start and breaks[k] * (len(guess) - 1) < (cell - 0.01) * breaks[start]:
             k += 1
         guess[cell] = k
-    sums, bins = np.zeros(len(r) + 1), np.empty(batch, np.uint32)
-    return Tally(sums, breaks, r[last] + shift, shift, cells / r[last], guess, bins)
+    return Tally(
+        sums=np.zeros(len(r) + 1),
+        breaks=breaks,
+        reach=breaks[last],
+        even_from=breaks[start],
+        origin=start + 1 - breaks[start] * scale,
+        scale=scale,
+        guess=guess,
+        bins=np.empty(batch, np.uint32),
+    )
+
+
+@compiled_in_place
+def _start_of_even_steps(r: Floats) -> int:
+    last, start = len(r) - 1, max(len(r) - 2, 0)
+    while start and abs(r[start + 1] - 2 * r[start] + r[start - 1]) <= 4e-15 * r[last]:
+        start -= 1
+    for k in range(start + 1, last):  # Steps that are nearly equal may yet drift.
+        even = r[start] + (k - start) * (r[last] - r[start]) / (last - start)
+        if abs(r[k] - even) > 1e-15 * r[last]:
+            return last - 1
+    return start
 
 
 @compiled_in_place
 def add_batch(tally: Tally, far: Floats, gap: float, weight: Floats, factor: float) -> None:
-    """Add each ``factor * weight[j]`` at the distance ``far[j] + gap``."""
-    sums, breaks, reach, shift, scale, guess, bins = tally
-    spare = len(sums) - 1
-    top = float(len(guess) - 1 if len(guess) else spare - 1)
+    """Add each ``factor * weight[j]`` at the distance ``far[j] + gap``, which is not negative."""
+    sums, breaks, reach, even_from, origin, scale, guess, bins = tally
+    last, uneven = float(len(breaks) - 1), 0
     for j in range(len(far)):
         t = far[j] + gap
-        cell = (t + shift) * scale + 1.0
-        cell = cell if cell < top else top
-        bins[j] = np.int32(cell if t <= reach else top + 1.0)
-    if len(guess):
-        for j in range(len(far)):
-            k = guess[bins[j]] if bins[j] < len(guess) else np.uint32(spare)
-            while far[j] + gap >= breaks[k]:
+        place = origin + scale * t
+        place = place if place < last else last
+        bins[j] = np.int32(place if t <= reach else last + 1.0)
+        uneven += t < even_from
+    cells = (len(guess) - 1) / even_from
+    for j in range(len(far)):
+        if not uneven:
+            break
+        t = far[j] + gap
+        if t < even_from:
+            k = guess[np.uint32(max(t * cells, 0.0))]
+            while t >= breaks[k]:
                 k += np.uint32(1)
-            bins[j] = k
+            bins[j], uneven = k, uneven - 1
     quarter = len(far) // 4  # Neighbours in the list often share a bin, so take them from afar.
     second, third, fourth = bins[quarter:], bins[2 * quarter :], bins[3 * quarter :]
     w_second, w_third, w_fourth = weight[quarter:], weight[2 * quarter :], weight[3 * quarter :]

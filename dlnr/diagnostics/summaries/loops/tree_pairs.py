@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlnr.arrays import Floats, Ints
-from dlnr.compiled import compiled_in_place
+from dlnr.compiled import compilable, compiled, compiled_in_place
 from dlnr.diagnostics.summaries.loops.lookup import (
     Steps,
     add_jump,
@@ -17,12 +17,15 @@ from dlnr.diagnostics.summaries.loops.lookup import (
     value_in_cell,
 )
 from dlnr.diagnostics.summaries.loops.pairs import Edges, Points
-from dlnr.diagnostics.summaries.loops.tally import Tally, add_batch
-from dlnr.geometry.graph import Search, search_from_edge
+from dlnr.diagnostics.summaries.loops.tally import Tally, add_batch, new_tally
+from dlnr.geometry.graph import Search, new_search, search_from_edge
 
 
 class Side(NamedTuple):
-    """The subtree beyond one end of an edge, with distances from that end."""
+    """An edge's points and the subtree beyond one of its ends, with distances from that end.
+
+    The edge's own points come first, at negative distances.
+    """
 
     ends: Steps  # The number of ends of a circle.
     far: Floats  # By point, as are the next three, in the order in which edges were found.
@@ -33,8 +36,8 @@ class Side(NamedTuple):
     last_jump: Floats  # One element: the distance beyond which `ends` is constant.
 
 
-def new_side(n_vertices: int, n_points: int) -> Side:
-    """Room for a subtree."""
+@compilable
+def _new_side(n_vertices: int, n_points: int) -> Side:
     return Side(
         ends=new_steps(n_vertices),
         far=np.empty(n_points),
@@ -46,22 +49,18 @@ def new_side(n_vertices: int, n_points: int) -> Side:
     )
 
 
-@compiled_in_place
+@compiled
 def tally_tree(
-    edges: Edges,
-    points: Points,
-    tally: Tally,
-    correction: Floats,
-    tolerance: float,
-    search: Search,
-    sides: tuple[Side, Side],
-    share: Floats,
-) -> None:
-    """Add all pairs, on a forest whose edges are longer than twice the tolerance.
+    edges: Edges, points: Points, r: Floats, correction: Floats, tolerance: float, rounding: float
+) -> Floats:
+    """The sums over all pairs by bin, on a forest whose edges are longer than twice the tolerance.
 
     The points of an edge see the same two subtrees, only shifted, so each is searched once.
     """
-    first, offset, as_first, as_second = points
+    first, offset, as_first, _ = points
+    n_vertices, n = len(edges.graph.first) - 1, len(offset)
+    sides, share = (_new_side(n_vertices, n), _new_side(n_vertices, n)), np.empty(n)
+    tally, search = new_tally(r, rounding, n), new_search(edges.graph)
     for edge in range(len(edges.length)):
         low, high, length = first[edge], first[edge + 1], edges.length[edge]
         if low == high:
@@ -71,11 +70,24 @@ def tally_tree(
             reach = tally.reach - (length - offset[high - 1] if k else offset[low])
             found = search_from_edge(edges.graph, search, edge, (vertex, vertex), (0.0, 0.0), reach)
             clear(sides[k].ends, 1, tally.reach, found)
+            _list_own(points, edge, length, k == 1, sides[k])
             _survey(edges, points, search, edge, reach, tolerance, sides[k])
-        here, own = offset[low:high], as_first[low:high]
         for k in range(2):
-            _across(here, own, length, k == 1, sides[k], sides[1 - k], correction, tally, share)
-        _within(here, own, as_second[low:high], length, sides, correction, tally, share)
+            _add_pairs(
+                as_first[low:high], length, k == 1, sides[k], sides[1 - k], correction, tally, share
+            )
+    return tally.sums[:-1]
+
+
+@compiled_in_place
+def _list_own(points: Points, edge: int, length: float, to_head: bool, side: Side) -> None:
+    """Begin a side with the edge's own points, in the order in which they near its end."""
+    low, high = points.first[edge], points.first[edge + 1]
+    side.size[0] = high - low
+    for k in range(high - low):
+        j = low + k if to_head else high - 1 - k
+        side.far[k] = side.floor[k] = points.offset[j] - length if to_head else -points.offset[j]
+        side.weight[k] = points.as_second[j]
 
 
 @compiled_in_place
@@ -89,7 +101,7 @@ def _survey(
     side: Side,
 ) -> None:
     """List a subtree's points. Its number of ends changes by degree - 2 at each vertex."""
-    graph, distance, seen = edges.graph, search.distance, np.uint64(0)
+    graph, distance, seen = edges.graph, search.distance, np.uint64(side.size[0])
     side.last_jump[0] = -np.inf
     for vertex in search.found[: search.size[0]]:
         here = distance[vertex]
@@ -115,8 +127,7 @@ def _survey(
 
 
 @compiled_in_place
-def _across(
-    offset: Floats,
+def _add_pairs(
     as_first: Floats,
     length: float,
     to_head: bool,
@@ -126,7 +137,7 @@ def _across(
     tally: Tally,
     share: Floats,
 ) -> None:
-    """Pairs from an edge's points to those of one subtree."""
+    """Pairs from an edge's points to all that lie toward one of its ends."""
     _, far, weight, floor, ahead, _, _ = side
     size, reach, cells, scale = side.size[0], tally.reach, tally.bins, other.ends.frame[0]
     # Far enough out, the circle has passed every vertex behind, and a pair's weight is the same
@@ -134,47 +145,23 @@ def _across(
     settled = step_value(other.ends, reach)
     for j in range(size):
         share[j] = weight[j] * correction[np.uint32(ahead[j] + settled)]
-    within, unsettled = 0, 0
-    for k in range(len(offset)):
-        i = k if to_head else len(offset) - 1 - k
-        gap = length - offset[i] if to_head else offset[i]
-        behind = gap - (offset[i] if to_head else length - offset[i])
+    start, within, unsettled = 0, 0, 0
+    for k in range(len(as_first)):
+        factor, gap = as_first[k if to_head else len(as_first) - 1 - k], -far[k]
+        behind = 2 * gap - length
+        while start < len(as_first) and far[start] <= far[k]:  # Coincident points make no pair.
+            start += 1
         while within < size and floor[within] + gap <= reach:
             within += 1
         while unsettled < within and floor[unsettled] + behind <= other.last_jump[0]:
             unsettled += 1
-        if as_first[i] == 0:
+        if factor == 0:
             continue
-        for j in range(unsettled):
+        changing = range(np.uint64(start), np.uint64(unsettled))
+        for j in changing:
             t = far[j] + behind
             cells[j] = cell_of(scale, t if t < reach else reach)
-        for j in range(unsettled):
+        for j in changing:
             ends = ahead[j] + value_in_cell(other.ends, cells[j], far[j] + behind)
             share[j] = weight[j] * correction[np.uint32(ends)]
-        add_batch(tally, far[:within], gap, share, as_first[i])
-
-
-@compiled_in_place
-def _within(
-    offset: Floats,
-    as_first: Floats,
-    as_second: Floats,
-    length: float,
-    sides: tuple[Side, Side],
-    correction: Floats,
-    tally: Tally,
-    share: Floats,
-) -> None:
-    """Pairs on one edge, both ways round."""
-    for i in range(len(offset)):
-        later, seen = offset[i + 1 :], 0
-        for j in range(i + 1, len(offset)):
-            t = offset[j] - offset[i]
-            if t > tally.reach:
-                break
-            forth = correction[1 + step_value(sides[0].ends, t - offset[i])]
-            back = correction[1 + step_value(sides[1].ends, t - (length - offset[j]))]
-            both = as_first[i] * as_second[j] * forth + as_first[j] * as_second[i] * back
-            share[seen] = both if t > 0 else 0.0
-            seen += 1
-        add_batch(tally, later[:seen], -offset[i], share, 1.0)
+        add_batch(tally, far[start:within], gap, share[start:], factor)
