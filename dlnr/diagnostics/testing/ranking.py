@@ -79,13 +79,7 @@ def rank_curves(sets: list[Floats], design: Design) -> Verdict:
 
 def _single(curves: Floats, design: Design) -> Verdict:
     if design.kind == "rank":
-        ranks = _doubled_ranks(curves, design.alternative)
-        depth = ranks.min(axis=1) / 2
-        k, ordered = _critical(depth, design), curves.T.copy()
-        ordered.sort(axis=1)
-        band = _band(ordered[:, int(k) - 1], ordered[:, int(len(curves) - k)], curves, design)
-        interval = (float(np.mean(depth < depth[0])), _p_value(depth))
-        return Verdict(_p_value(_extreme_rank_length(ranks)), interval, [band])
+        return _by_extreme_rank(curves, design)
     depth = _depth(curves, design)
     critical = _critical(depth, design)
     if design.kind in RANK_KINDS:
@@ -95,6 +89,22 @@ def _single(curves: Floats, design: Design) -> Verdict:
         centre, below, above = _yardstick(curves, design)
         lower, upper = centre + critical * below, centre - critical * above
     return Verdict(_p_value(depth), None, [_band(lower, upper, curves, design)])
+
+
+def _by_extreme_rank(curves: Floats, design: Design) -> Verdict:
+    columns = curves.T.copy()
+    order = np.argsort(columns, axis=1)
+    ranks = _sided_ranks(columns, order, design.alternative)
+    depth = ranks.min(axis=1) / 2
+    k = _critical(depth, design)
+    bounds = np.take_along_axis(columns, order[:, [int(k) - 1, int(len(curves) - k)]], axis=1)
+    # Only the curves that tie with the observed one need a finer order.
+    beyond, tied = np.sum(depth < depth[0]), _extreme_rank_length(ranks[depth == depth[0]])
+    return Verdict(
+        p_value=float((beyond + np.sum(tied <= tied[0])) / len(curves)),
+        p_interval=(float(beyond / len(curves)), _p_value(depth)),
+        bands=[_band(bounds[:, 0], bounds[:, 1], curves, design)],
+    )
 
 
 def _band(lower: Floats, upper: Floats, curves: Floats, design: Design) -> Band:
@@ -139,8 +149,12 @@ def _sided(from_below: np.ndarray, from_above: np.ndarray, alternative: str) -> 
 def _doubled_ranks(curves: Floats, alternative: str) -> np.ndarray:
     """Twice the mid-rank of each value among those at its r, which is a whole number."""
     columns = curves.T.copy()
-    ranks = _from_order(columns, np.argsort(columns, axis=1)).T
-    return _sided(ranks, 2 * len(curves) + 2 - ranks, alternative)
+    return _sided_ranks(columns, np.argsort(columns, axis=1), alternative)
+
+
+def _sided_ranks(columns: Floats, order: Ints, alternative: str) -> np.ndarray:
+    ranks = _from_order(columns, order).T
+    return _sided(ranks, 2 * len(ranks) + 2 - ranks, alternative)
 
 
 @compiled
