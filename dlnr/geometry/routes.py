@@ -29,19 +29,25 @@ class Routes(NamedTuple):
 
 
 def routes(
-    graph: Graph, origins: Ints, wanted: Bools, reach: float, share: Floats | None
+    graph: Graph,
+    origins: Ints,
+    wanted: Bools,
+    reach: float,
+    share: Floats | None,
+    size: int = BLOCK,
 ) -> Iterator[Routes]:
     """Yield the routes no longer than `reach` from each origin to the wanted nodes.
 
     Without `share`, a route is the shortest path. With a `share` for each arc's label, it is a
     bundle of all paths of one length, and carries the sum of the products of their shares.
+    A block ends with the origin at which it reaches `size` routes.
     """
     done, search = 0, new_search(graph)
     while done < len(origins):
         if share is None:
-            done, *block = _shortest(graph, search, origins, done, wanted, reach)
+            done, *block = _shortest(graph, search, origins, done, wanted, reach, size)
         else:
-            done, *block = _bundled(graph, share, origins, done, wanted, reach)
+            done, *block = _bundled(graph, share, origins, done, wanted, reach, size)
         if done < 0:
             raise TooManyPathsError(
                 f"Paths of more than {MAX_PATH_LENGTHS:,} different lengths reach one place, and "
@@ -53,26 +59,25 @@ def routes(
 
 @compiled
 def _shortest(
-    graph: Graph, search: Search, origins: Ints, done: int, wanted: Bools, reach: float
+    graph: Graph, search: Search, origins: Ints, done: int, wanted: Bools, reach: float, size: int
 ) -> tuple[int, Ints, Ints, Floats, Floats]:
-    origin, node, distance = [0][:0], [0][:0], [0.0][:0]
-    while done < len(origins) and len(node) < BLOCK:
+    room, count = min(size, len(origins) * len(wanted)) + len(wanted), 0
+    origin, node, distance = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room)
+    while done < len(origins) and count < size:
         for found in search.found[: search_from_node(graph, search, origins[done], reach)]:
-            if wanted[found]:
-                origin.append(done)
-                node.append(found)
-                distance.append(search.distance[found])
+            origin[count], node[count], distance[count] = done, found, search.distance[found]
+            count += wanted[found]
         done += 1
-    return done, np.array(origin), np.array(node), np.array(distance), np.ones(len(node))
+    return done, origin[:count].copy(), node[:count].copy(), distance[:count].copy(), np.ones(count)
 
 
 @compiled
 def _bundled(
-    graph: Graph, share: Floats, origins: Ints, done: int, wanted: Bools, reach: float
+    graph: Graph, share: Floats, origins: Ints, done: int, wanted: Bools, reach: float, size: int
 ) -> tuple[int, Ints, Ints, Floats, Floats]:
     origin, node, distance, carried = [0][:0], [0][:0], [0.0][:0], [0.0][:0]
     gathered = np.zeros(len(wanted))
-    while done < len(origins) and len(node) < BLOCK:
+    while done < len(origins) and len(node) < size:
         heap, steps = [(0.0, origins[done], 1.0)], 0
         while heap:
             # Paths that are equally long, up to rounding, go on as one.

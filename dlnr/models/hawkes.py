@@ -97,18 +97,19 @@ class Hawkes(Model):
         excited = excitation.excitation_over_pieces(cut, cut.count, self.kernel, self.paths)
         return self._background.over_pieces(cut) + known(self.alpha) * excited
 
-    def _terms(self, cut: Cut) -> list[Term]:
-        excited = excitation.excitation_term(cut, cut.count, self.kernel, self.paths)
+    def _terms(self, cut: Cut, excited: Term) -> list[Term]:
         return [
             rates.rate_term(rates.known_rate(self.mu), "mu", cut),
             excited.times(known(self.alpha), "alpha"),
         ]
 
     def log_likelihood(self, cut: Cut) -> float:
-        return log_likelihood_of(self._terms(cut), cut.count)
+        excited = excitation.excitation_amount(cut, cut.count, self.kernel, self.paths)
+        return log_likelihood_of(self._terms(cut, Term(excited, [])), cut.count)
 
     def score(self, cut: Cut) -> Score:
-        return score_of(self._terms(cut), cut.count)
+        excited = excitation.excitation_term(cut, cut.count, self.kernel, self.paths)
+        return score_of(self._terms(cut, excited), cut.count)
 
     def sampler(self, network: Network, method: str) -> Sampler | None:
         return self.sampler_with(network, method, NO_RECOVERY)

@@ -12,7 +12,6 @@ from scipy.integrate import quad
 
 import dlnr
 from dlnr.geometry.cut import cut_at_points
-from dlnr.models.numerics import excitation
 from tests import slow
 from tests.strategies import diamonds, line, patterns, random_pattern, shuffle_edges, split_edge
 from tests.zoo import ZOO, shapes_for
@@ -127,7 +126,8 @@ def test_too_many_different_path_lengths_are_refused():
 
 def test_routes_that_are_too_many_to_keep_give_the_same_likelihood(monkeypatch):
     x = dlnr.simulate(dlnr.Poisson(1), line(1200))
-    monkeypatch.setattr(excitation, "_KEPT_ROUTES", 1000)
+    monkeypatch.setattr("dlnr.models.numerics.pairwise._KEPT_ROUTES", 1000)
+    monkeypatch.setattr("dlnr.models.numerics.pairwise._BLOCK", 700)
     expected = dlnr.log_likelihood(dlnr.Hawkes(1, 0.5, dlnr.Exponential(0.01)), x)
     for _ in range(2):
         assert_allclose(dlnr.log_likelihood(dlnr.Hawkes(1, 0.5, dlnr.Gamma(1, 0.01)), x), expected)

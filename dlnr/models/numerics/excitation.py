@@ -3,16 +3,14 @@
 `weight` holds, for each node of a cut, the number of points there that excite.
 """
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from dlnr.arrays import Bools, Floats, Ints, remembered
+from dlnr.arrays import Bools, Floats, Ints
 from dlnr.compiled import compiled
 from dlnr.geometry.cut import Cut
-from dlnr.geometry.join import joining
-from dlnr.geometry.routes import Routes, routes
+from dlnr.models.numerics import pairwise
 from dlnr.models.numerics.quadrature import Integrand
 from dlnr.models.numerics.recovery import Faded, moments, since_at_starts
 from dlnr.models.numerics.terms import Amount, Term, dot
@@ -21,7 +19,6 @@ from dlnr.models.parts.kernels import Exponential, Kernel
 from dlnr.models.parts.parameters import known
 
 PATHS = ("shortest", "split")
-_KEPT_ROUTES = 4_000_000
 
 
 class Decay(NamedTuple):
@@ -47,29 +44,28 @@ def excitation_ahead(history: History, t: Floats, kernel: Kernel, paths: str) ->
 
 
 def excitation_term(cut: Cut, weight: Floats, kernel: Kernel, paths: str) -> Term:
-    """The excitation at the nodes that hold points, and its integral over the network."""
+    """The excitation at the nodes that hold points, its integral, and their derivatives."""
+    if type(kernel) is not Exponential:
+        return pairwise.term_of(cut, weight, kernel, paths)
+    kappa = known(kernel.kappa)
+    level, slope, integral, change = decay(cut, weight, kappa, paths)
+    amount = Amount(level, integral / kappa, kappa)
+    return Term(amount, [("kappa", Amount(slope, change / kappa, kappa))])
+
+
+def excitation_amount(cut: Cut, weight: Floats, kernel: Kernel, paths: str) -> Amount:
+    """The same without the derivatives."""
     if type(kernel) is Exponential:
-        kappa = known(kernel.kappa)
-        level, slope, integral, change = decay(cut, weight, kappa, paths)
-        amount = Amount(level, integral / kappa, kappa)
-        return Term(amount, [("kappa", Amount(slope, change / kappa, kappa))])
-    at_nodes = np.zeros(cut.n_nodes)
-    blocks = _kept_routes(cut, "points", paths, kernel.reach)
-    at_nodes[cut.occupied] = _sum_densities(blocks, len(cut.occupied), weight, kernel)
-    # Along an unbranched chain, the integrals over the pieces telescope.
-    opens, left = _chains(cut)
-    blocks = _kept_routes(cut, "chains", paths, kernel.reach)
-    from_above = _sum_masses(blocks, left[opens], weight, kernel) * _shares(cut, paths)[opens]
-    inside = ~opens & (weight[cut.tail] > 0)
-    from_within = weight[cut.tail[inside]] * kernel.cumulative(left[inside])
-    return Term(Amount(at_nodes, float(from_above.sum() + from_within.sum())), [])
+        return excitation_term(cut, weight, kernel, paths).amount
+    return pairwise.amount_of(cut, weight, kernel, paths)
 
 
 def excitation_at(cut: Cut, nodes: Ints, weight: Floats, kernel: Kernel, paths: str) -> Floats:
     """The excitation at any nodes."""
     if type(kernel) is Exponential:
         return known(kernel.kappa) * decay(cut, weight, known(kernel.kappa), paths).level[nodes]
-    return _sum_densities(_routes(cut, nodes, paths, kernel.reach), len(nodes), weight, kernel)
+    blocks = pairwise.routes_to(cut, nodes, paths, kernel.reach)
+    return pairwise.sum_densities(blocks, len(nodes), weight, kernel)
 
 
 def excitation_over_pieces(cut: Cut, weight: Floats, kernel: Kernel, paths: str) -> Floats:
@@ -78,13 +74,14 @@ def excitation_over_pieces(cut: Cut, weight: Floats, kernel: Kernel, paths: str)
         leaving = (decay(cut, weight, known(kernel.kappa), paths).level + weight)[cut.tail]
         mass = leaving * -np.expm1(-known(kernel.kappa) * cut.length)
     else:
-        mass = _sum_masses(_routes(cut, cut.tail, paths, kernel.reach), cut.length, weight, kernel)
-    return mass * _shares(cut, paths)
+        blocks = pairwise.routes_to(cut, cut.tail, paths, kernel.reach)
+        mass = pairwise.sum_masses(blocks, cut.length, weight, kernel)
+    return mass * pairwise.shares(cut, paths)
 
 
 def excitation_within(cut: Cut, kernel: Kernel, paths: str) -> Integrand:
     """The excitation by all points, at distances into pieces."""
-    shares = _shares(cut, paths)[:, None]
+    shares = pairwise.shares(cut, paths)[:, None]
     if type(kernel) is Exponential:
         level = decay(cut, cut.count, known(kernel.kappa), paths).level
         leaving = (level + cut.count)[cut.tail, None] * shares
@@ -92,10 +89,11 @@ def excitation_within(cut: Cut, kernel: Kernel, paths: str) -> Integrand:
 
     def along(pieces: Ints, t: Floats) -> Floats:
         total = np.zeros(t.shape)
-        for origin, node, distance, share in _routes(cut, cut.tail[pieces], paths, kernel.reach):
+        blocks = pairwise.routes_to(cut, cut.tail[pieces], paths, kernel.reach)
+        for origin, node, distance, share in blocks:
+            weight = cut.count[node] * share
             for k in range(t.shape[1]):
-                values = cut.count[node] * share * kernel.density(distance + t[origin, k])
-                total[:, k] += np.bincount(origin, values, len(t))
+                np.add.at(total[:, k], origin, weight * kernel.density(distance + t[origin, k]))
         return total * shares[pieces]
 
     return along
@@ -104,7 +102,7 @@ def excitation_within(cut: Cut, kernel: Kernel, paths: str) -> Integrand:
 def faded_excitation(cut: Cut, kappa: float, paths: str, reach: float) -> Faded:
     """An exponential kernel's part of `Model.faded`."""
     level, slope, _, _ = decay(cut, cut.count, kappa, paths)
-    shares = kappa * _shares(cut, paths)
+    shares = kappa * pairwise.shares(cut, paths)
     height, rise = (
         (level + cut.count)[cut.tail] * shares,
         (slope + cut.count / kappa)[cut.tail] * shares,
@@ -123,10 +121,12 @@ def decay(cut: Cut, weight: Floats, kappa: float, paths: str) -> Decay:
         # sum over their ancestors directly.
         given, nodes = cut.rejoins, np.flatnonzero(cut.rejoins)
         reach = 50 / kappa if kappa else np.inf
-        for origin, node, distance, _ in _kept_routes(cut, "rejoins", paths, reach):
-            values = np.where(distance > 0, weight[node] * np.exp(-kappa * distance), 0.0)
-            level[nodes] += np.bincount(origin, values, len(nodes))
-            slope[nodes] -= np.bincount(origin, values * distance, len(nodes))
+        sums = np.zeros((2, len(nodes)))
+        for block in pairwise.kept_routes(cut, "rejoins", paths, reach):
+            values = np.exp(-kappa * block.distance)
+            pairwise.add_over_ancestors(sums[0], block, weight, values)
+            pairwise.add_over_ancestors(sums[1], block, weight, -block.distance * values)
+        level[nodes], slope[nodes] = sums
     share = cut.share if paths == "split" else np.zeros(0)
     totals = sweep(cut.tail, cut.head, cut.length, share, given, weight, kappa, level, slope)
     return Decay(level, slope, *totals)
@@ -165,69 +165,3 @@ def sweep(
         for node in range(len(level)):
             slope[node] += level[node] / kappa
     return integral, change
-
-
-def _shares(cut: Cut, paths: str) -> Floats:
-    return cut.share if paths == "split" else np.ones(len(cut.tail))
-
-
-def _sum_densities(blocks: Iterable[Routes], size: int, weight: Floats, kernel: Kernel) -> Floats:
-    total = np.zeros(size)
-    for origin, node, distance, share in blocks:
-        strict = distance > 0
-        values = (weight[node] * share)[strict] * kernel.density(distance[strict])
-        total += np.bincount(origin[strict], values, size)
-    return total
-
-
-def _sum_masses(blocks: Iterable[Routes], length: Floats, weight: Floats, kernel: Kernel) -> Floats:
-    total = np.zeros(len(length))
-    for origin, node, distance, share in blocks:
-        mass = kernel.mass(distance, distance + length[origin])
-        total += np.bincount(origin, weight[node] * share * mass, len(length))
-    return total
-
-
-@remembered
-def _chains(cut: Cut) -> tuple[Bools, Floats]:
-    """By piece: whether it opens an unbranched chain, and how much of that chain is left."""
-    network, chain, start = joining(cut.network)
-    position = start[cut.edge] + cut.offset
-    return position == 0, network.lengths[chain[cut.edge]] - position
-
-
-def _routes(cut: Cut, nodes: Ints, paths: str, reach: float) -> Iterable[Routes]:
-    return routes(
-        cut.upstream, nodes, cut.count > 0, reach, cut.share if paths == "split" else None
-    )
-
-
-def _origins(cut: Cut, which: str) -> Ints:
-    if which == "chains":
-        return cut.tail[_chains(cut)[0]]
-    return cut.occupied if which == "points" else np.flatnonzero(cut.rejoins)
-
-
-def _kept_routes(cut: Cut, which: str, paths: str, reach: float) -> Iterable[Routes]:
-    """The routes that every step of a fit needs: from memory, unless there are too many."""
-    # Rounding the reach up to a power of two lets nearby parameters share their routes.
-    reach = float(2 ** np.ceil(np.log2(reach))) if reach < cut.network.total_length else np.inf
-    latest = _latest_routes(cut, which, paths)
-    known_reach, blocks = latest.get("routes", (0.0, None))
-    if blocks is not None and reach == known_reach:
-        yield from blocks
-        return
-    blocks, size = [], 0
-    for block in _routes(cut, _origins(cut, which), paths, reach):
-        size += len(block.node)
-        blocks = [*blocks, block] if size <= _KEPT_ROUTES else []
-        yield block
-    if size <= _KEPT_ROUTES:
-        latest["routes"] = (reach, blocks)
-
-
-@remembered
-def _latest_routes(
-    cut: Cut, which: str, paths: str
-) -> dict[str, tuple[float, list[Routes] | None]]:
-    return {}

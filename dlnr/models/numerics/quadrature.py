@@ -32,6 +32,8 @@ _NODES, _WEIGHTS = _clenshaw_curtis(24)
 _NODES[[0, -1]] = 1e-11, 1 - 1e-11  # The ends themselves may belong to another edge.
 _ERROR_WEIGHTS = _WEIGHTS.copy()
 _ERROR_WEIGHTS[::2] -= _clenshaw_curtis(12)[1]
+_SHORT_WEIGHTS = np.array([_clenshaw_curtis(12)[1]] * 2)  # For the integral, and for its error.
+_SHORT_WEIGHTS[1, ::2] -= _clenshaw_curtis(6)[1]
 
 
 class Cells(NamedTuple):
@@ -101,6 +103,14 @@ def integrate(function: Integrand, lengths: Floats, finest: Floats | None = None
             total = np.zeros((len(part.integral), len(lengths)))
         np.add.at(total.T, part.interval, part.integral.T)
     return np.zeros((1, 0)) if total is None else total
+
+
+def integrate_smooth(function: Integrand, lengths: Floats) -> tuple[Floats, Ints]:
+    """One function's integrals by a single short rule, and the intervals too rough for that."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = function(np.arange(len(lengths)), lengths[:, None] * _NODES[::2])
+        integral, error = np.einsum("mk,ck->cm", values, _SHORT_WEIGHTS) * lengths
+    return integral, np.flatnonzero(~(np.abs(error) <= TOLERANCE * integral))
 
 
 def invert(function: Integrand, lengths: Floats, targets: Floats, totals: Floats) -> Floats:

@@ -9,7 +9,7 @@ from dlnr.arrays import Floats, Ints
 from dlnr.geometry.cut import Cut, cut_at_points
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern, vertex_places
-from dlnr.models.numerics.excitation import excitation_term
+from dlnr.models.numerics.excitation import excitation_amount
 from dlnr.models.numerics.mixtures import best_mixture, profile, typed_profile
 from dlnr.models.numerics.rates import Rate, mean_rate, rate_at, rate_over_pieces
 from dlnr.models.parts.kernels import Exponential, Kernel
@@ -157,7 +157,7 @@ def _kernel_peaks(
         step = np.clip(np.nan_to_num(np.log(quartiles[0] / quartiles[1]), nan=1), 0.05, 0.7)
         grid = []
         for distance in spacing * np.exp(np.arange(np.log(0.01), np.log(100), step)):
-            term = excitation_term(cut, cut.count, kernel.with_values(at(distance)), paths).amount
+            term = excitation_amount(cut, cut.count, kernel.with_values(at(distance)), paths)
             excited = term.at_nodes / background.at_nodes
             row = best_mixture(cut.count, excited, term.integral, background.integral, *given)
             grid.append(Peak(row[1], row[2], distance, at(distance), row[0]))

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import stats
+import scipy  # It loads scipy.stats, which is slow to import, on first use.
 
 from dlnr.errors import InputError
 
@@ -18,10 +18,10 @@ def family_and_arguments(
     Arguments that are not given are None. So is `loc` if the family is `located`; else it is 0.
     """
     if isinstance(family, str):
-        family = getattr(stats, family, family)
+        family = getattr(scipy.stats, family, family)
     frozen = family if hasattr(family, "dist") else None
     family = family if frozen is None else frozen.dist
-    if not isinstance(family, stats.rv_continuous):
+    if not isinstance(family, scipy.stats.rv_continuous):
         raise InputError(f"{family!r} is not a continuous distribution of scipy.stats.")
     names = [*_shapes(family), "loc", "scale"]
     arguments: dict[str, Any] = dict.fromkeys(names) | {"loc": None if located else 0.0}
@@ -33,7 +33,7 @@ def family_and_arguments(
     return family, arguments | dict(given or {})
 
 
-def argument_domain(family: stats.rv_continuous, name: str) -> str:
+def argument_domain(family: "scipy.stats.rv_continuous", name: str) -> str:
     """The domain of one of a family's arguments."""
     if name in ("loc", "scale"):
         return "real" if name == "loc" else "positive"
@@ -41,7 +41,7 @@ def argument_domain(family: stats.rv_continuous, name: str) -> str:
 
 
 @lru_cache(maxsize=64)
-def _may_be_negative(family: stats.rv_continuous, shape: str) -> bool:
+def _may_be_negative(family: "scipy.stats.rv_continuous", shape: str) -> bool:
     """scipy does not publish the shapes' ranges, but gives a support of NaN outside them."""
     others = np.array([1.0, 2.0, 0.5, -2.0])
     trial = dict.fromkeys(_shapes(family), others) | {shape: np.full(len(others), -0.5)}
@@ -49,5 +49,5 @@ def _may_be_negative(family: stats.rv_continuous, shape: str) -> bool:
         return not np.isnan(family.support(**trial)[0]).all()
 
 
-def _shapes(family: stats.rv_continuous) -> list[str]:
+def _shapes(family: "scipy.stats.rv_continuous") -> list[str]:
     return (family.shapes or "").replace(",", " ").split()

@@ -28,6 +28,10 @@ class Kernel(Parametric):
         """γ(d)."""
         raise NotImplementedError
 
+    def with_derivatives(self, d: Floats) -> list[Floats]:
+        """γ(d) for d > 0, and then its derivative by each parameter. This is optional."""
+        raise NotImplementedError
+
     def survival(self, d: Floats) -> Floats:
         """The mass beyond `d`."""
         raise NotImplementedError
@@ -115,9 +119,14 @@ class Gamma(Kernel):
     def density(self, d: Floats) -> Floats:
         shape, kappa = known(self.shape), known(self.kappa)
         z = kappa * d
-        with np.errstate(over="ignore"):
-            power = special.xlogy(shape - 1, z)
+        with np.errstate(over="ignore", divide="ignore"):
+            power = 0.0 if shape == 1 else (shape - 1) * np.log(z)
             return kappa * np.exp(power - z - special.gammaln(shape))
+
+    def with_derivatives(self, d: Floats) -> list[Floats]:
+        shape, kappa, density = known(self.shape), known(self.kappa), self.density(d)
+        by_shape = np.log(d) + (np.log(kappa) - special.digamma(shape))
+        return [density, density * by_shape, density * (shape / kappa - d)]
 
     def survival(self, d: Floats) -> Floats:
         return special.gammaincc(known(self.shape), known(self.kappa) * d)
@@ -151,6 +160,11 @@ class PowerLaw(Kernel):
 
     def density(self, d: Floats) -> Floats:
         return known(self.exponent) / (known(self.scale) + d) * self.survival(d)
+
+    def with_derivatives(self, d: Floats) -> list[Floats]:
+        exponent, scale, density = known(self.exponent), known(self.scale), self.density(d)
+        by_scale = (exponent * d / scale - 1) / (scale + d)
+        return [density, density * (1 / exponent - np.log1p(d / scale)), density * by_scale]
 
     def survival(self, d: Floats) -> Floats:
         return np.exp(-known(self.exponent) * np.log1p(d / known(self.scale)))

@@ -1,0 +1,143 @@
+"""Sums of a kernel with memory, which takes a term for each route from an ancestor.
+
+`weight` holds, for each node of a cut, the number of points there that excite.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from dlnr.arrays import Bools, Floats, Ints, remembered
+from dlnr.compiled import compiled_in_place
+from dlnr.geometry.cut import Cut
+from dlnr.geometry.join import joining
+from dlnr.geometry.routes import Routes, routes
+from dlnr.models.numerics.terms import Amount, Term
+from dlnr.models.parts.kernels import Kernel
+from dlnr.models.parts.parameters import known
+
+_BLOCK = 30_000  # Routes whose arrays stay in the processor's cache.
+_KEPT_ROUTES, _KEPT_PER_NODE = 4_000_000, 64  # A fit keeps as many as the greater of these allows.
+_STEP = 1e-5
+
+
+def amount_of(cut: Cut, weight: Floats, kernel: Kernel, paths: str) -> Amount:
+    """The excitation at the nodes that hold points, and its integral over the network."""
+    at_nodes, blocks = np.zeros(cut.n_nodes), kept_routes(cut, "points", paths, kernel.reach)
+    at_nodes[cut.occupied] = sum_densities(blocks, len(cut.occupied), weight, kernel)
+    return Amount(at_nodes, _integral(cut, weight, kernel, paths, kernel.reach))
+
+
+def term_of(cut: Cut, weight: Floats, kernel: Kernel, paths: str) -> Term:
+    """The same with the derivatives, if the kernel has formulas for them."""
+    # A subclass with another density must not inherit the formulas.
+    if "with_derivatives" not in vars(type(kernel)):
+        return Term(amount_of(cut, weight, kernel, paths), [])
+    parameters, reach = kernel.parameters(), kernel.reach
+    at_points = np.zeros((1 + len(parameters), len(cut.occupied)))
+    for block in kept_routes(cut, "points", paths, reach):
+        with np.errstate(divide="ignore", invalid="ignore"):  # At distance 0, which is left out.
+            rows = kernel.with_derivatives(block.distance)
+        for total, row in zip(at_points, rows, strict=True):
+            add_over_ancestors(total, block, weight, row)
+    at_nodes = np.zeros((len(at_points), cut.n_nodes))
+    at_nodes[:, cut.occupied] = at_points
+    derivatives = []
+    for (name, item), row in zip(parameters.items(), at_nodes[1:], strict=True):
+        value = known(item.value)
+        above, below = (
+            _integral(cut, weight, kernel.with_values({name: value * (1 + step)}), paths, reach)
+            for step in (_STEP, -_STEP)
+        )
+        derivatives.append((name, Amount(row, (above - below) / (2 * _STEP * value))))
+    return Term(Amount(at_nodes[0], _integral(cut, weight, kernel, paths, reach)), derivatives)
+
+
+def _integral(cut: Cut, weight: Floats, kernel: Kernel, paths: str, reach: float) -> float:
+    """Along an unbranched chain, the integrals over the pieces telescope."""
+    opens, left = _chains(cut)
+    blocks = kept_routes(cut, "chains", paths, reach)
+    from_above = sum_masses(blocks, left[opens], weight, kernel) * shares(cut, paths)[opens]
+    from_within = np.where(opens, 0.0, weight[cut.tail])
+    cut_short = (from_within > 0) & (left < reach)
+    from_within[cut_short] *= kernel.cumulative(left[cut_short])
+    return float(from_above.sum() + from_within.sum())
+
+
+def shares(cut: Cut, paths: str) -> Floats:
+    """By piece: how much of the influence at its start enters it."""
+    return cut.share if paths == "split" else np.ones(len(cut.tail))
+
+
+def sum_densities(blocks: Iterable[Routes], size: int, weight: Floats, kernel: Kernel) -> Floats:
+    """The excitation at each of `size` origins."""
+    total = np.zeros(size)
+    for block in blocks:
+        strict = block.distance > 0
+        values = np.zeros(len(strict))
+        values[strict] = kernel.density(block.distance[strict])
+        add_over_ancestors(total, block, weight, values)
+    return total
+
+
+def sum_masses(blocks: Iterable[Routes], length: Floats, weight: Floats, kernel: Kernel) -> Floats:
+    """The excitation's integral over a `length` that starts at each origin."""
+    total = np.zeros(len(length))
+    for origin, node, distance, share in blocks:
+        mass = kernel.mass(distance, distance + length[origin])
+        np.add.at(total, origin, weight[node] * share * mass)
+    return total
+
+
+@compiled_in_place
+def add_over_ancestors(total: Floats, block: Routes, weight: Floats, values: Floats) -> None:
+    """Add each route's weighted value to its origin's total, unless its length is 0."""
+    origin, node, distance, share = block
+    for k in range(len(origin)):
+        if distance[k] > 0:
+            total[np.uint64(origin[k])] += weight[np.uint64(node[k])] * share[k] * values[k]
+
+
+@remembered
+def _chains(cut: Cut) -> tuple[Bools, Floats]:
+    """By piece: whether it opens an unbranched chain, and how much of that chain is left."""
+    network, chain, start = joining(cut.network)
+    position = start[cut.edge] + cut.offset
+    return position == 0, network.lengths[chain[cut.edge]] - position
+
+
+def routes_to(cut: Cut, nodes: Ints, paths: str, reach: float) -> Iterable[Routes]:
+    """The routes from points to these nodes, which are their origins."""
+    share = cut.share if paths == "split" else None
+    return routes(cut.upstream, nodes, cut.count > 0, reach, share, _BLOCK)
+
+
+def _origins(cut: Cut, which: str) -> Ints:
+    if which == "chains":
+        return cut.tail[_chains(cut)[0]]
+    return cut.occupied if which == "points" else np.flatnonzero(cut.rejoins)
+
+
+def kept_routes(cut: Cut, which: str, paths: str, reach: float) -> Iterable[Routes]:
+    """The routes that every step of a fit needs: from memory, unless there are too many."""
+    # Rounding the reach up to a power of two lets nearby parameters share their routes.
+    reach = float(2 ** np.ceil(np.log2(reach))) if reach < cut.network.total_length else np.inf
+    latest = _latest_routes(cut, which, paths)
+    if (kept := latest.get(reach)) is not None:
+        yield from kept
+        return
+    latest.clear()
+    blocks, room = [], max(_KEPT_ROUTES, _KEPT_PER_NODE * cut.n_nodes)
+    for block in routes_to(cut, _origins(cut, which), paths, reach):
+        room -= len(block.node)
+        blocks.append(block)
+        if room < 0:
+            blocks.clear()
+        yield block
+    if room >= 0:
+        latest[reach] = blocks
+
+
+@remembered
+def _latest_routes(cut: Cut, which: str, paths: str) -> dict[float, list[Routes]]:
+    return {}
