@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from dlnr.arrays import Bools, Floats, Ints, frozen, ranges, remembered
-from dlnr.compiled import compiled
+from dlnr.compiled import compiled, compiled_in_place
 from dlnr.geometry.graph import Graph, directed_graph, group, undirected_graph
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places, PointPattern, vertex_places
@@ -128,6 +128,8 @@ def cut_with(x: PointPattern, places: Places) -> tuple[Cut, Ints]:
 
 def sort_by_edge(edge: Ints, offset: Floats, n_edges: int) -> tuple[Ints, Ints]:
     """``first, order``: edge `e` has the places ``order[first[e]:first[e + 1]]``, by offset."""
+    if _is_sorted(frozen(edge.view()), frozen(offset.view())):
+        return np.searchsorted(edge, np.arange(n_edges + 1)), np.arange(len(edge))
     first, order = group(edge, n_edges)
     if not _ascends(first, order, frozen(offset.view())):
         by_offset = np.argsort(offset)
@@ -138,8 +140,21 @@ def sort_by_edge(edge: Ints, offset: Floats, n_edges: int) -> tuple[Ints, Ints]:
 def _cut(x: PointPattern, edge: Ints, offset: Floats) -> Cut:
     network, shape = x.network, x.network.topology
     first, order = sort_by_edge(edge, offset, network.n_edges)
-    edges = (shape.n_vertices, shape.order, shape.tail, shape.head, network.lengths)
-    return Cut(x, *_pieces(*edges, first, order, frozen(offset)))
+    # NumPy's large arrays come in huge pages, so they are much faster to fill than numba's.
+    room, edges = len(order) + network.n_edges, (shape.tail, shape.head, network.lengths)
+    node, count = np.empty(len(order), np.int64), np.zeros(shape.n_vertices + len(order))
+    (tail, head), (length, start) = np.empty((2, room), np.int64), np.empty((2, room))
+    pieces, places = (tail, head, length, start), (first, order, frozen(offset))
+    n_nodes, size = _fill(shape.n_vertices, shape.order, edges, places, node, count, pieces)
+    return Cut(x, node, count[:n_nodes], tail[:size], head[:size], length[:size], start[:size])
+
+
+@compiled
+def _is_sorted(edge: Ints, offset: Floats) -> bool:
+    for k in range(1, len(edge)):
+        if edge[k] < edge[k - 1] or (edge[k] == edge[k - 1] and offset[k] < offset[k - 1]):
+            return False
+    return True
 
 
 @compiled
@@ -151,21 +166,19 @@ def _ascends(first: Ints, order: Ints, offset: Floats) -> bool:
     return True
 
 
-@compiled
-def _pieces(
+@compiled_in_place
+def _fill(
     n_vertices: int,
     edge_order: Ints,
-    tails: Ints,
-    heads: Ints,
-    lengths: Floats,
-    first: Ints,
-    order: Ints,
-    offset: Floats,
-) -> tuple[Ints, Floats, Ints, Ints, Floats, Floats]:
-    room = len(order) + len(lengths)
-    node, count = np.empty(len(order), np.int64), np.zeros(n_vertices + len(order))
-    tail, head = np.empty(room, np.int64), np.empty(room, np.int64)
-    length, start = np.empty(room), np.empty(room)
+    edges: tuple[Ints, Ints, Floats],
+    places: tuple[Ints, Ints, Floats],
+    node: Ints,
+    count: Floats,
+    pieces: tuple[Ints, Ints, Floats, Floats],
+) -> tuple[int, int]:
+    """Fill in a cut's arrays, and return the numbers of nodes and of pieces."""
+    (tails, heads, lengths), (first, order, offset) = edges, places
+    tail, head, length, start = pieces
     n_nodes, p = n_vertices, 0
     for e in edge_order:
         current, position = tails[e], 0.0
@@ -181,7 +194,7 @@ def _pieces(
             if not closing:
                 node[order[k]] = current
                 count[current] += 1
-    return node, count[:n_nodes], tail[:p], head[:p], length[:p], start[:p]
+    return n_nodes, p
 
 
 @compiled

@@ -3,10 +3,9 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from dlnr.arrays import Bools, Ints, frozen
+from dlnr.compiled import compiled
 from dlnr.errors import CycleError
 from dlnr.geometry.graph import directed_graph, topological_arcs
 
@@ -89,6 +88,25 @@ class Topology:
 
 
 def components(n_vertices: int, tail: Ints, head: Ints) -> Ints:
-    """Label the connected components of an undirected graph, from 0."""
-    matrix = coo_array((np.ones(len(tail)), (tail, head)), shape=(n_vertices, n_vertices))
-    return connected_components(matrix, directed=False)[1].astype(np.int64)
+    """Label the connected components of an undirected graph from 0, by their lowest vertices."""
+    return _labels(n_vertices, np.array([tail, head], np.int64))
+
+
+@compiled
+def _labels(n_vertices: int, ends: Ints) -> Ints:
+    """Union-find. Each vertex points to a lower one of its component, or to itself."""
+    lower = np.arange(n_vertices)
+    for k in range(ends.shape[1]):
+        a, b = ends[0, k], ends[1, k]
+        while a != b:
+            a, b = min(a, b), max(a, b)
+            if lower[b] == b:
+                lower[b] = a
+            lower[b] = lower[lower[b]]  # Halving the paths keeps them short.
+            b = lower[b]
+    count = 0
+    for v in range(n_vertices):
+        is_first = lower[v] == v
+        lower[v] = count if is_first else lower[lower[v]]
+        count += is_first
+    return lower
