@@ -1,23 +1,27 @@
 """The embedded R: started once, entered by one thread at a time, and left as it was found."""
 
+import ctypes
 import os
 import signal
 import subprocess
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache
 from importlib import import_module
 from importlib.resources import as_file, files
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
 from dlnr.errors import DlnrError, DlnrWarning, MissingDependencyError
 
+_Result = TypeVar("_Result")
 _STARTING = threading.RLock()
+_WITHOUT_SPATSTAT = ("has_package", "rank_curves")  # Loading it takes seconds, and 250 MB.
 
 
 class RError(DlnrError):
@@ -105,18 +109,24 @@ def _bridge() -> Any:
     for name in ("session.R", "patterns.R", "functions.R", "arguments.R", "diagnostics.R"):
         with as_file(files("dlnr.r") / "scripts" / name) as path:
             base["sys.source"](str(path), envir=bridge, **{"keep.source": False})
+    return bridge
+
+
+@cache
+def _load_spatstat() -> None:
     try:
-        _guarded(bridge, "load_spatstat", low.ListSexpVector([]))
+        _guarded(_bridge(), "load_spatstat", interface().ListSexpVector([]))
     except RError as error:
         raise MissingDependencyError(
             f"spatstat cannot be loaded. {error} `dlnr doctor` says how to install it."
         ) from None
-    return bridge
 
 
 def run(name: str, arguments: Any) -> Any:
     """Call a function of the bridge's R scripts with an R list of arguments."""
     with lock():
+        if name not in _WITHOUT_SPATSTAT:
+            _load_spatstat()
         return _guarded(_bridge(), name, arguments)
 
 
@@ -142,12 +152,11 @@ def _interruptible() -> Iterator[None]:
     if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
         yield
         return
-    library, pressed = import_module("rpy2.rinterface_lib.openrlib").rlib, []
-    flag = "R_interrupts_pending" if hasattr(library, "R_interrupts_pending") else "UserBreak"
+    pressed = []
 
     def note(*_: object) -> None:
         pressed.append(True)
-        setattr(library, flag, 1)
+        _ask_to_stop(True)
 
     signal.signal(signal.SIGINT, note)
     try:
@@ -155,5 +164,32 @@ def _interruptible() -> Iterator[None]:
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
         if pressed:
-            setattr(library, flag, 0)
+            _ask_to_stop(False)
             raise KeyboardInterrupt
+
+
+def give_back_memory() -> None:
+    """Return to the system what R has freed. The C library of Linux would keep it."""
+    with suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
+
+
+def _ask_to_stop(wanted: bool) -> None:
+    library = import_module("rpy2.rinterface_lib.openrlib").rlib
+    flag = "R_interrupts_pending" if hasattr(library, "R_interrupts_pending") else "UserBreak"
+    setattr(library, flag, int(wanted))
+
+
+@contextmanager
+def in_background(task: Callable[[], _Result]) -> Iterator[Future[_Result]]:
+    """Run a task that uses R in another thread. A block that ends before it interrupts it."""
+    interface()  # Only the main thread can undo what starting R does to Ctrl-C.
+    with ThreadPoolExecutor(1) as pool:
+        future = pool.submit(task)
+        try:
+            yield future
+        finally:
+            while not future.done():
+                _ask_to_stop(True)
+                wait([future], timeout=0.1)
+            _ask_to_stop(False)

@@ -51,28 +51,27 @@ def compare_engines(
     agreement = Agreement([], [], installation)
     if not installation.has_spatstat:
         return agreement
+    # GET goes first, so that its many copies of the curves are gone before spatstat is loaded.
+    tests = {"Poisson test": poisson_test, "Residual test": residual_test}
+    ranked = [c for item in tests.items() if installation.has_get for c in _compare_ranks(*item)]
     observed = {"K of the points": (x, poisson_test)}
     for label, test in parts_of(residual_test).items():
-        observed[labelled("K of the residuals", label)] = (
-            residuals[label],
-            test,
-        )
+        observed[labelled("K of the residuals", label)] = (residuals[label], test)
     for quantity, (pattern, test) in observed.items():
         try:
             _compare_k(quantity, pattern, test, seed, agreement)
         except DlnrError as error:
             agreement.notes.append(f"{quantity} could not be computed in spatstat. {error}")
-    if installation.has_get:
-        for name, whole in ("Poisson test", poisson_test), ("Residual test", residual_test):
-            sets = {k: Curves(part.function, part.simulated) for k, part in parts_of(whole).items()}
-            design = Design(whole.kind, whole.alpha, whole.alternative)
-            other = judge(sets, design, BUILT_IN_RANKER if whole.engine == "GET" else get_ranker())
-            ours, theirs = map(
-                parts_of, (other, whole) if whole.engine == "GET" else (whole, other)
-            )
-            for k in sets:
-                agreement.checks.extend(check_envelopes(labelled(name, k), ours[k], theirs[k]))
+    agreement.checks.extend(ranked)
     return agreement
+
+
+def _compare_ranks(name: str, test: Envelope | CombinedEnvelope) -> list[Check]:
+    sets = {k: Curves(part.function, part.simulated) for k, part in parts_of(test).items()}
+    design = Design(test.kind, test.alpha, test.alternative)
+    other = judge(sets, design, BUILT_IN_RANKER if test.engine == "GET" else get_ranker())
+    ours, theirs = map(parts_of, (other, test) if test.engine == "GET" else (test, other))
+    return [c for k in sets for c in check_envelopes(labelled(name, k), ours[k], theirs[k])]
 
 
 def labelled(name: str, label: object) -> str:

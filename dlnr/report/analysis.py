@@ -1,7 +1,7 @@
 """The analysis of one pattern: its findings, the paper's steps, and rival models."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -33,6 +33,7 @@ from dlnr.io.read import Reading
 from dlnr.r import second_order as spatstat
 from dlnr.r.envelopes import get_ranker
 from dlnr.r.installation import Installation
+from dlnr.r.session import in_background
 from dlnr.report.agreement import Agreement, compare_engines
 from dlnr.report.catalogue import MODELS, comparable_models
 from dlnr.report.cautions import cautions_of
@@ -149,36 +150,41 @@ def analyse(
         top = r[-1] * min(map(len, residuals.values())) / x.network.total_length
     curves = residual_curves(fits.best, settings.refit, statistic, both_ranges(top), run, rare)
     residual_test = judge(curves, design, ranker)
-    is_hidden, rivals = fits.best.model.hidden_rate() is not None, None
-    if settings.rivals:
-        reach = both_ranges(r[-1] * len(x) / x.network.total_length)
-        fewer = run._replace(nsim=max(min(nsim, 99), (nsim + 1) // 10 - 1, design.least_nsim))
-        rivals = compare_rivals(x, reading.jitter, reach, settings.alpha, fewer)
-    some = run._replace(nsim=max(min(nsim, 999), design.least_nsim))
-    return Analysis(
-        name=name,
-        reading=reading,
-        settings=settings,
-        findings=findings(
-            x,
-            some.nsim,
-            settings.seed,
-            settings.n_jobs,
-            alpha=settings.alpha,
-            progress=settings.progress,
-        ),
-        cautions=cautions_of(reading, fits.best),
-        fits=fits,
-        poisson_test=poisson_test,
-        residual_test=residual_test,
-        untested_types=rare,
-        gap_test=None if is_hidden else gap_test(every),
-        qq={} if is_hidden else _qq_plots(residuals, settings, some.nsim),
-        rivals=rivals,
-        agreement=compare_engines(
-            x, poisson_test, residuals, residual_test, installation(), settings.seed
-        ),
+    check = partial(
+        compare_engines, x, poisson_test, residuals, residual_test, installation(), settings.seed
     )
+    is_hidden, rivals = fits.best.model.hidden_rate() is not None, None
+    with ExitStack() as stack:
+        # R uses one core, so the remaining steps run beside it.
+        is_beside = installation().has_spatstat and settings.n_jobs != 1
+        agreement = stack.enter_context(in_background(check)).result if is_beside else check
+        if settings.rivals:
+            reach = both_ranges(r[-1] * len(x) / x.network.total_length)
+            fewer = run._replace(nsim=max(min(nsim, 99), (nsim + 1) // 10 - 1, design.least_nsim))
+            rivals = compare_rivals(x, reading.jitter, reach, settings.alpha, fewer)
+        some = run._replace(nsim=max(min(nsim, 999), design.least_nsim))
+        return Analysis(
+            name=name,
+            reading=reading,
+            settings=settings,
+            findings=findings(
+                x,
+                some.nsim,
+                settings.seed,
+                settings.n_jobs,
+                alpha=settings.alpha,
+                progress=settings.progress,
+            ),
+            cautions=cautions_of(reading, fits.best),
+            fits=fits,
+            poisson_test=poisson_test,
+            residual_test=residual_test,
+            untested_types=rare,
+            gap_test=None if is_hidden else gap_test(every),
+            qq={} if is_hidden else _qq_plots(residuals, settings, some.nsim),
+            rivals=rivals,
+            agreement=agreement(),
+        )
 
 
 def _qq_plots(

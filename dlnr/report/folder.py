@@ -48,6 +48,7 @@ def save_figure(
     path = folder / "figures" / f"{name}.png"
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=170)
+    figure.set_layout_engine("none")  # The layout stays as it is, and need not be found again.
     figure.savefig(path.with_suffix(".pdf"), dpi=300)
     return "data:image/png;base64," + base64.b64encode(path.read_bytes()).decode()
 
