@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 _IMPORT = re.compile(rb"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -26,6 +27,11 @@ class MachineCode(caching.FunctionCache):
         super().__init__(function)
         stamp = source_stamp(function.__module__)
         self._cache_file = _StampedFiles(self.cache_path, self._impl.filename_base, stamp)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Load code without first importing all of numba's compiler, which is slow to start."""
+        rtsys.initialize(target_context)
+        return self._load_overload(sig, target_context)
 
 
 class _StampedFiles(caching.IndexDataCacheFile):

@@ -1,6 +1,10 @@
 """The program: its subcommands, and how it ends."""
 
+import atexit
+import gc
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import metadata
 from typing import Annotated
 
@@ -54,9 +58,21 @@ def _program(
     """
 
 
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Spare the garbage collector its walks over the libraries: as they load, and at the end."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(*thresholds[:2], 200)  # Young garbage, such as a simulation, goes as usual.
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run the command. A user's mistake ends it with a message, not a traceback."""
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _rare_collections():
         warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
         try:
             app(arguments, prog_name="dlnr", obj=arguments)

@@ -46,7 +46,7 @@ def fit(
     """
     import dlnr
     from dlnr.inference.fitting import estimate
-    from dlnr.report import catalogue, results
+    from dlnr.report import catalogue
     from dlnr.report.cautions import cautions_of
 
     if out is not None and out.suffix != ".dlnr":
@@ -63,6 +63,8 @@ def fit(
     if out is not None:
         dlnr.save(result, out)
     if as_json:
+        from dlnr.report import results
+
         extra = {} if intervals is None else {"profile_intervals": intervals.to_dict("index")}
         said = {"notes": data.notes, "warnings": data.warnings + cautions}
         show(results.as_json({"model": model} | results.fit_results(result) | extra | said))
