@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy  # It loads scipy.stats, which is slow to import, on first use.
 
 from dlnr.arrays import frozen
 from dlnr.errors import InputError
@@ -126,6 +126,7 @@ def _encoded(value: Any, arrays: list[np.ndarray]) -> Any:
     if isinstance(value, pd.DataFrame):
         return {"table": _encoded(table_parts(value), arrays)}
     family = getattr(value, "name", "")
+    stats = scipy.stats
     if isinstance(value, stats.rv_continuous) and type(getattr(stats, family, 0)) is type(value):
         return family
     if type(value) not in _FIELDS:

@@ -12,8 +12,6 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import openpyxl
-
 from dlnr.errors import InputError
 from dlnr.io.job.options import Job
 from dlnr.io.tables.access import check_size, read_text, reading
@@ -87,6 +85,8 @@ def _fit(text: str, separator: str) -> float:
 
 @contextmanager
 def _workbook(path: Path) -> Iterator[Any]:
+    import openpyxl  # noqa: PLC0415  It is slow to import.
+
     with reading(path, "an Excel workbook"):
         with zipfile.ZipFile(path) as archive:
             check_size(path, sum(member.file_size for member in archive.infolist()))

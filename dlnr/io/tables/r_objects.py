@@ -1,5 +1,7 @@
 """The objects in R's own files. R is needed only for a file that also holds compiled code."""
 
+from __future__ import annotations
+
 import os
 import shutil
 import subprocess
@@ -7,16 +9,17 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from importlib.resources import as_file, files
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import rdata
-from rdata.parser import RObject, RObjectType
 
 from dlnr.errors import InputError
 from dlnr.io.tables.access import first_bytes, read_bytes, reading
 from dlnr.phrases import listing
+
+if TYPE_CHECKING:
+    from rdata.parser import RObject
 
 _PATIENCE = 300  # Seconds.
 
@@ -41,6 +44,8 @@ class RFile:
             self._parse(self._plain_copy(error))
 
     def _parse(self, data: bytes) -> None:
+        import rdata  # noqa: PLC0415  It is slow to import.
+
         with reading(self.path, "an R file"):
             parsed = rdata.parser.parse_data(data)
             self._converter = rdata.conversion.SimpleConverter(
@@ -57,7 +62,7 @@ class RFile:
     def _entries(self, pairs: RObject | None) -> dict[str, RObject]:
         """The entries of an R pairlist, unconverted."""
         entries = {}
-        while pairs is not None and pairs.info.type == RObjectType.LIST:
+        while pairs is not None and pairs.info.type.name == "LIST":
             assert pairs.tag is not None
             name = pairs.tag.referenced_object or pairs.tag
             entries[str(self._converter.convert(name))], pairs = pairs.value
