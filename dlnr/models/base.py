@@ -1,8 +1,7 @@
 """A model is a conditional intensity. Everything else has a default that follows from it."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
-from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,17 +14,17 @@ from dlnr.geometry.pattern import PointPattern
 from dlnr.models.numerics.field.likelihood import Field
 from dlnr.models.numerics.quadrature import FINEST_SHARE, Integrand, integrate
 from dlnr.models.numerics.recovery import Faded, Recovery, since_at_starts
-from dlnr.models.numerics.shortcut import total_integral
+from dlnr.models.numerics.shortcut import Ingredients, ingredients
 from dlnr.models.numerics.terms import Score, sum_of_logs
 from dlnr.models.parts.history import History, histories
 from dlnr.models.parts.kernels import Kernel
 from dlnr.models.parts.parameters import Parametric, Scale
-from dlnr.models.parts.validity import checked_rates, joined_rates
+from dlnr.models.parts.validity import checked_rates
 
 # Called with a generator and a limit on points. Returns None if the limit is passed.
 Sampler = Callable[[np.random.Generator, int], PointPattern | None]
 
-_INTEGRALS = ("over_pieces", "log_likelihood")
+_OF_LIKELIHOOD = ("at_nodes", "within_pieces", "over_pieces", "log_likelihood")
 _SHORTCUTS = (
     "bound",
     "at_nodes",
@@ -144,23 +143,18 @@ class Model(Process):
 
     def at_nodes(self, cut: Cut, nodes: Ints) -> Floats:
         """The intensity at nodes of a cut."""
-        return _intensities(
-            self, map(histories(cut).at_node, nodes.tolist()), np.zeros((len(nodes), 1))
-        )
+        at, here = histories(cut), np.zeros(1)
+        return np.array([checked_intensity(self, at.at_node(k), here)[0] for k in nodes])
 
     def within_pieces(self, cut: Cut) -> Integrand:
         """The intensity as a function of pieces of a cut, and of distances into them."""
         at = histories(cut)
 
         def along(pieces: Ints, t: Floats) -> Floats:
-            order = np.argsort(pieces, kind="stable")
-            distinct, first = np.unique(pieces[order], return_index=True)
-            ahead, ends = t[order].ravel(), (t.shape[1] * np.append(first, len(t))).tolist()
-            parts = [ahead[low:high] for low, high in pairwise(ends)]
-            values = np.empty(t.shape)
-            values[order] = _intensities(self, map(at.of_piece, distinct.tolist()), parts).reshape(
-                t.shape
-            )
+            values, order = np.empty(t.shape), np.argsort(pieces, kind="stable")
+            for rows in np.split(order, np.flatnonzero(np.diff(pieces[order])) + 1):
+                flat = checked_intensity(self, at.of_piece(pieces[rows[0]]), t[rows].ravel())
+                values[rows] = flat.reshape(len(rows), -1)
             return values
 
         return along
@@ -171,18 +165,21 @@ class Model(Process):
 
     def log_likelihood(self, cut: Cut) -> float:
         """The sum of the log intensities at the points, less the intensity's integral."""
-        return self._less_integral(cut, float(self.over_pieces(cut).sum()))
+        return self._likelihood_from(cut, self._ingredients(cut))
 
     def score(self, cut: Cut) -> Score:
-        if any(getattr(type(self), name) is not getattr(Model, name) for name in _INTEGRALS):
+        if any(getattr(type(self), name) is not getattr(Model, name) for name in _OF_LIKELIHOOD):
             return super().score(cut)
-        along, in_full = self.within_pieces(cut), partial(self.over_pieces, cut)
-        return self._less_integral(cut, total_integral(cut, self, along, in_full)), {}
+        quick = ingredients(cut, self, partial(self._ingredients, cut))
+        return self._likelihood_from(cut, quick), {}
 
-    def _less_integral(self, cut: Cut, integral: float) -> float:
-        at_points = sum_of_logs(cut.count[cut.occupied], self.at_nodes(cut, cut.occupied))
-        if integral == np.inf:
+    def _ingredients(self, cut: Cut) -> Ingredients:
+        return Ingredients(self.at_nodes(cut, cut.occupied), self.over_pieces(cut))
+
+    def _likelihood_from(self, cut: Cut, parts: Ingredients) -> float:
+        if (integral := float(parts.masses.sum())) == np.inf:
             return -np.inf
+        at_points = sum_of_logs(cut.count[cut.occupied], parts.at_points)
         return at_points - integral + self.mark_log_likelihood(cut)
 
     def faded(self, cut: Cut, reach: float) -> Faded:
@@ -219,13 +216,6 @@ def conditional(process: Process) -> Model:
 def name_of(process: Process) -> str:
     """What tables and figures call a process."""
     return getattr(process, "_title", type(process).__name__)
-
-
-def _intensities(model: Model, at: Iterable[History], ahead: Sequence[Floats] | Floats) -> Floats:
-    """`checked_intensity` at many histories, end to end."""
-    # The copy is for a model that returns one array again and again.
-    parts = [np.array(model.intensity(history, t)) for history, t in zip(at, ahead, strict=True)]
-    return joined_rates(parts, list(map(len, ahead)), f"{type(model).__name__}.intensity")
 
 
 def checked_intensity(model: Model, history: History, t: Floats) -> Floats:

@@ -2,12 +2,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+from hypothesis import given
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import dlnr
 from dlnr.geometry.cut import cut_at_points
-from tests.strategies import line, random_network
+from dlnr.models.numerics import shortcut
+from tests.strategies import line, patterns, random_network
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,30 @@ def test_a_jump_that_moves_onto_another_piece_is_followed():
     x = dlnr.PointPattern(network, [0], [1])
     for radius in (0.95, 1.05):
         assert integral_in_a_fit(HardCore(radius), x) == pytest.approx(20 - 1.5 * radius, rel=1e-8)
+
+
+@dataclass(frozen=True)
+class ByDistance(dlnr.Model):
+    kappa: float | None = dlnr.parameter("positive")
+
+    def intensity(self, history, t):
+        return 1 + np.exp(-self.kappa * (t[:, None] + history.distances)) @ history.mark("size")
+
+
+@dataclass(frozen=True)
+class ByEdge(ByDistance):
+    def intensity(self, history, t):
+        return super().intensity(history, t) * (1 + history.edge)
+
+
+@pytest.mark.parametrize("kind", [ByDistance, ByEdge])
+@given(patterns())
+def test_the_short_rule_gives_the_likelihood_and_stays_in_use(kind, x):
+    cut = cut_at_points(x)
+    for model in map(kind, (0.7, 0.75, 30.0)):
+        assert_allclose(model.score(cut)[0], dlnr.log_likelihood(model, x), rtol=1e-9)
+    trust = shortcut._trust(cut, kind)
+    assert (trust.is_lost, trust.needs_places) == (False, kind is ByEdge)
 
 
 def test_a_fit_asks_a_smooth_model_for_few_values():

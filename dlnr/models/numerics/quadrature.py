@@ -32,6 +32,7 @@ _NODES, _WEIGHTS = _clenshaw_curtis(24)
 _NODES[[0, -1]] = 1e-11, 1 - 1e-11  # The ends themselves may belong to another edge.
 _ERROR_WEIGHTS = _WEIGHTS.copy()
 _ERROR_WEIGHTS[::2] -= _clenshaw_curtis(12)[1]
+SHORT_NODES = _NODES[::2]
 _SHORT_WEIGHTS = np.array([_clenshaw_curtis(12)[1]] * 2)  # For the integral, and for its error.
 _SHORT_WEIGHTS[1, ::2] -= _clenshaw_curtis(6)[1]
 
@@ -105,11 +106,9 @@ def integrate(function: Integrand, lengths: Floats, finest: Floats | None = None
     return np.zeros((1, 0)) if total is None else total
 
 
-def integrate_smooth(function: Integrand, lengths: Floats) -> tuple[Floats, Ints]:
-    """One function's integrals by a single short rule, and the intervals too rough for that."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        values = function(np.arange(len(lengths)), lengths[:, None] * _NODES[::2])
-        integral, error = np.einsum("mk,ck->cm", values, _SHORT_WEIGHTS) * lengths
+def short_rule(values: Floats, lengths: Floats) -> tuple[Floats, Ints]:
+    """Integrals from `values` at the `SHORT_NODES`, and the intervals too rough for that."""
+    integral, error = np.einsum("mk,ck->cm", values, _SHORT_WEIGHTS) * lengths
     return integral, np.flatnonzero(~(np.abs(error) <= TOLERANCE * integral))
 
 

@@ -1,4 +1,4 @@
-"""Integrating a user's intensity with few values, in the many steps of a fit.
+"""A user's intensity with few calls and few values, in the many steps of a fit.
 
 The full rule takes about 100 values on each piece, since it must find a narrow peak at any distance
 from the piece's start. The short rule takes 13, and hands over each piece that it finds rough. It
@@ -6,25 +6,102 @@ could still miss a peak that falls between its nodes. So it is held against the 
 the parameters have moved, and is given up for a model and a pattern at the first disagreement.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dlnr.arrays import Floats, remembered
+from dlnr.arrays import Floats, Ints, remembered
 from dlnr.geometry.cut import Cut
-from dlnr.models.numerics.quadrature import FINEST_SHARE, Integrand, integrate, integrate_smooth
+from dlnr.models.numerics import quadrature
+from dlnr.models.parts.history import History, histories
 from dlnr.models.parts.parameters import Parametric, known
+from dlnr.models.parts.validity import InvalidIntensityError, checked_rates
 
 _NEAR = 0.25  # The relative change in a parameter that calls for a new comparison.
+_AHEAD = np.append(quadrature.SHORT_NODES, 1.0)  # The last gives the intensity at the next point.
+_MOST_ANCESTORS = 5_000_000
+
+
+class Ingredients(NamedTuple):
+    """The intensity at the nodes that hold points, and its integral over each piece or run."""
+
+    at_points: Floats
+    masses: Floats
+
+
+class _Runs(NamedTuple):
+    """Pieces that follow each other, on which one history serves."""
+
+    of_piece: Ints
+    length: Floats
+    starts: Sequence[Any]  # The history at the start of each.
+    leading: Ints  # By node with points: the only run that ends there, or else -1.
+
+
+class _Placeless:
+    """A history without its place. A model that makes do with it cannot tell edges apart."""
+
+    def __init__(self, history: History) -> None:
+        self.distances, self.mark = history.distances, history.mark
+
+    def __len__(self) -> int:
+        return len(self.distances)
 
 
 @dataclass
 class _Trust:
-    """The model for which the two rules last agreed, and whether they ever did not."""
+    """What has been learnt of a kind of model on one pattern."""
 
-    checked: Parametric | None = None
+    checked: Parametric | None = None  # The latest for which the two rules agreed.
+    needs_places: bool = False
     is_lost: bool = False
+
+
+def ingredients(cut: Cut, model: Any, in_full: Callable[[], Ingredients]) -> Ingredients:
+    """What `in_full` returns for a `Model`, up to the quadrature's tolerance, but sooner."""
+    trust = _trust(cut, type(model))
+    if trust.is_lost or (runs := _runs(cut, not trust.needs_places)) is None:
+        return in_full()
+    try:
+        quick = _by_short_rule(cut, model, runs)
+    except InvalidIntensityError:
+        raise
+    except Exception:  # In the end, the full rule raises whatever is the model's own fault.
+        trust.is_lost, trust.needs_places, trust.checked = trust.needs_places, True, None
+        return ingredients(cut, model, in_full)
+    if not np.isfinite(quick.masses.sum()) or (trust.checked and _is_near(model, trust.checked)):
+        return quick
+    full, agree = in_full(), partial(np.allclose, rtol=1e-9, atol=0)
+    by_run = np.bincount(runs.of_piece, full.masses)
+    trust.checked = model
+    trust.is_lost = not (agree(quick.at_points, full.at_points) and agree(quick.masses, by_run))
+    return full if trust.is_lost else quick
+
+
+def _by_short_rule(cut: Cut, model: Any, runs: _Runs) -> Ingredients:
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = _rows(model, runs.starts, runs.length[:, None] * _AHEAD)
+        masses, rough = quadrature.short_rule(values[:, :-1], runs.length)
+
+    def on_rough(k: Ints, t: Floats) -> Floats:
+        return _rows(model, [runs.starts[run] for run in rough[k]], t)
+
+    lengths = runs.length[rough]
+    masses[rough] = quadrature.integrate(on_rough, lengths, quadrature.FINEST_SHARE * lengths)[0]
+    at_points, others = values[runs.leading, -1], runs.leading < 0
+    at_points[others] = model.at_nodes(cut, cut.occupied[others])
+    return Ingredients(at_points, masses)
+
+
+def _rows(model: Any, starts: Sequence[History], t: Floats) -> Floats:
+    """The intensity ahead of each history, at its own row of distances."""
+    values, source = np.empty(t.shape), f"{type(model).__name__}.intensity"
+    for k, history in enumerate(starts):
+        values[k] = model.intensity(history, t[k])  # The full rule checks the shapes.
+    return checked_rates(values.ravel(), values.size, source).reshape(t.shape)
 
 
 @remembered
@@ -32,21 +109,22 @@ def _trust(cut: Cut, kind: type) -> _Trust:
     return _Trust()
 
 
-def total_integral(
-    cut: Cut, model: Parametric, along: Integrand, in_full: Callable[[], Floats]
-) -> float:
-    """The integral of a model's intensity `along` the pieces, which `in_full` gives by piece."""
-    trust = _trust(cut, type(model))
-    if trust.is_lost:
-        return float(in_full().sum())
-    masses, rough = integrate_smooth(along, cut.length)
-    lengths = cut.length[rough]
-    masses[rough] = integrate(lambda k, t: along(rough[k], t), lengths, FINEST_SHARE * lengths)[0]
-    if np.isfinite(masses.sum()) and not (trust.checked and _is_near(model, trust.checked)):
-        full = in_full()
-        trust.checked, trust.is_lost = model, not np.allclose(masses, full, rtol=1e-9, atol=0)
-        masses = full if trust.is_lost else masses
-    return float(masses.sum())
+@remembered
+def _runs(cut: Cut, through_vertices: bool) -> _Runs | None:
+    """Single pieces, or runs from one point or junction to the next. None if they are too large."""
+    entering, leaving = (np.bincount(ends, minlength=cut.n_nodes) for ends in (cut.head, cut.tail))
+    passing = (entering == 1) & (leaving == 1) & (cut.count == 0) & through_vertices
+    opens, closes = ~passing[cut.tail], ~passing[cut.head]
+    of_piece = np.cumsum(opens) - 1  # The topological order keeps chains together.
+    leading = np.full(cut.n_nodes, -1)
+    leading[cut.head[closes]] = of_piece[closes]
+    leading[entering > 1] = -1
+    starts, room = [], _MOST_ANCESTORS
+    for history in map(histories(cut).of_piece, np.flatnonzero(opens).tolist()):
+        starts.append(_Placeless(history) if through_vertices else history)
+        if (room := room - len(history)) < 0:
+            return None
+    return _Runs(of_piece, np.bincount(of_piece, cut.length), starts, leading[cut.occupied])
 
 
 def _is_near(model: Parametric, other: Parametric) -> bool:
