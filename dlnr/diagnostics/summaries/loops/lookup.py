@@ -42,7 +42,7 @@ def new_steps(most_jumps: int) -> Steps:
 
 @compilable
 def _cells_for(jumps: int) -> int:
-    return min(16 * jumps + 16, 4 * jumps + 768, _MAX_CELLS)
+    return min(32 * jumps + 16, 2 * jumps + 2048, _MAX_CELLS)
 
 
 @compiled_in_place
