@@ -34,7 +34,9 @@ lowest:
 
 benchmarks:
 	@sh scripts/setup.sh benchmarks
-	for name in diagnostics density hawkes scale reading; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in release diagnostics density hawkes rivals scale reading; do \
+		$(BIN)/python benchmarks/$$name.py || exit; \
+	done
 
 calibrate:
 	@sh scripts/setup.sh

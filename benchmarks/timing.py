@@ -42,8 +42,13 @@ def header(*names: str) -> None:
 
 def versus(task: str, ours: float, peer: str, theirs: float) -> None:
     """Print two times and their ratio."""
-    ratio = theirs / ours
-    row(task, duration(ours), peer, duration(theirs), f"{ratio:,.{0 if ratio > 20 else 1}f}")
+    row(task, duration(ours), peer, duration(theirs), ratio(theirs, ours))
+
+
+def ratio(first: float, second: float) -> str:
+    """How many times the second number the first is."""
+    value = first / second
+    return f"{value:,.{0 if value > 20 else 1 if value > 3 else 2}f}"
 
 
 def duration(value: float) -> str:
