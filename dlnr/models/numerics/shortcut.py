@@ -124,7 +124,8 @@ def _runs(cut: Cut, through_vertices: bool) -> _Runs | None:
         starts.append(_Placeless(history) if through_vertices else history)
         if (room := room - len(history)) < 0:
             return None
-    return _Runs(of_piece, np.bincount(of_piece, cut.length), starts, leading[cut.occupied])
+    length = np.bincount(of_piece, cut.length).astype(float)
+    return _Runs(of_piece, length, starts, leading[cut.occupied])
 
 
 def _is_near(model: Parametric, other: Parametric) -> bool:
