@@ -140,7 +140,6 @@ def sort_by_edge(edge: Ints, offset: Floats, n_edges: int) -> tuple[Ints, Ints]:
 def _cut(x: PointPattern, edge: Ints, offset: Floats) -> Cut:
     network, shape = x.network, x.network.topology
     first, order = sort_by_edge(edge, offset, network.n_edges)
-    # NumPy's large arrays come in huge pages, so they are much faster to fill than numba's.
     room, edges = len(order) + network.n_edges, (shape.tail, shape.head, network.lengths)
     node, count = np.empty(len(order), np.int64), np.zeros(shape.n_vertices + len(order))
     (tail, head), (length, start) = np.empty((2, room), np.int64), np.empty((2, room))

@@ -8,7 +8,7 @@ import numpy as np
 
 from dlnr.arrays import Bools, Floats, Ints
 from dlnr.errors import InputError
-from dlnr.geometry.cut import Cut
+from dlnr.geometry.cut import Cut, cut_at_points
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
 from dlnr.models.numerics.field.likelihood import Field
@@ -59,6 +59,10 @@ class Process(Parametric):
     def log_likelihood(self, cut: Cut) -> float:
         """The logarithm of the pattern's density."""
         raise NotImplementedError
+
+    def log_likelihood_once(self, x: PointPattern) -> float:
+        """The same where one value is wanted, which may not be worth a cut."""
+        return self.log_likelihood(cut_at_points(x))
 
     def score(self, cut: Cut) -> Score:
         """The log-likelihood, and those of its derivatives that have a formula."""

@@ -14,6 +14,7 @@ from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
 from dlnr.models.base import Model, Sampler
 from dlnr.models.numerics import excitation, rates
+from dlnr.models.numerics.one_pass import hawkes_log_likelihood
 from dlnr.models.numerics.quadrature import Integrand
 from dlnr.models.numerics.recovery import NO_RECOVERY, Faded, Recovery
 from dlnr.models.numerics.sampling.hawkes import Influence, hawkes_sampler
@@ -106,6 +107,20 @@ class Hawkes(Model):
     def log_likelihood(self, cut: Cut) -> float:
         excited = excitation.excitation_amount(cut, cut.count, self.kernel, self.paths)
         return log_likelihood_of(self._terms(cut, Term(excited, [])), cut.count)
+
+    def log_likelihood_once(self, x: PointPattern) -> float:
+        mu, kernel = self.mu, self.kernel
+        needs_routes = self.paths == "shortest" and x.network.topology.rejoins.any()
+        if (
+            type(self) is not Hawkes
+            or type(kernel) is not Exponential
+            or callable(mu)
+            or needs_routes
+        ):
+            return super().log_likelihood_once(x)
+        return hawkes_log_likelihood(
+            x, known(mu), known(self.alpha), known(kernel.kappa), self.paths
+        )
 
     def score(self, cut: Cut) -> Score:
         excited = excitation.excitation_term(cut, cut.count, self.kernel, self.paths)

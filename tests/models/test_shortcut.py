@@ -98,6 +98,14 @@ def test_a_fit_asks_a_smooth_model_for_few_values():
 
 
 @pytest.mark.parametrize("paths", ["shortest", "split"])
+@pytest.mark.parametrize("kappa", [1e-9, 0.8, 300])
+@given(patterns())
+def test_the_likelihood_in_one_pass_equals_that_on_the_cut(paths, kappa, x):
+    model = dlnr.Hawkes(0.7, 0.6, dlnr.Exponential(kappa), paths)
+    assert_allclose(model.log_likelihood_once(x), model.log_likelihood(cut_at_points(x)), 1e-12)
+
+
+@pytest.mark.parametrize("paths", ["shortest", "split"])
 @pytest.mark.parametrize("kernel", [dlnr.Gamma(0.7, 2), dlnr.Gamma(1, 9), dlnr.PowerLaw(2.5, 0.4)])
 def test_a_kernels_derivatives_are_the_slopes_of_the_likelihood(kernel, paths):
     network = random_network(np.random.default_rng(1), "merging", 12)
