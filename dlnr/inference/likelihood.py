@@ -81,8 +81,8 @@ def log_likelihood(model: Process | Fit, x: Patterns) -> float:
     else:
         models = tuple(complete_process(model, one) for one in patterns)
     with np.errstate(over="ignore", invalid="ignore"):
-        pairs = zip(models, map(cut_at_points, patterns), strict=True)
-        return float(sum(own.log_likelihood(cut) for own, cut in pairs))
+        pairs = zip(models, patterns, strict=True)
+        return float(sum(own.log_likelihood_once(one) for own, one in pairs))
 
 
 def residuals(model: Model | Fit, x: PointPattern) -> PointPattern | dict[Hashable, PointPattern]:
