@@ -238,6 +238,8 @@ class Profiled:
             shared = self.values(position[0, self.shared])
             held = self.model.with_values(shared)
             for row, x in zip(position, self.patterns, strict=True):
+                if not len(x):
+                    continue
                 alone = Objective(held, [x])
                 own = alone.values(alone.climb().position)
                 row[self.own] = self.whole.position(shared | own)[self.own].clip(*self._own_bounds)

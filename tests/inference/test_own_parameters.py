@@ -73,6 +73,15 @@ def test_owning_every_parameter_is_fitting_each_alone():
     assert together.log_likelihood == pytest.approx(apart, abs=1e-6)
 
 
+def test_a_pattern_without_points_changes_nothing_and_is_not_tested(fit):
+    patterns = [*fit.patterns, dlnr.PointPattern(FORK, [], [])]
+    more = dlnr.fit(dlnr.Hawkes(), patterns, each="mu")
+    assert more.params == pytest.approx(fit.params, rel=1e-4)
+    assert dlnr.fit(dlnr.Hawkes(kernel=E(1)), patterns[2:], each=["mu", "alpha"]).converged
+    with pytest.warns(dlnr.DlnrWarning, match="under 5 points: 'pattern 3'"):
+        assert len(dlnr.residual_test(more, nsim=19, kind="erl", n_jobs=1).parts) == 3
+
+
 TREND = dlnr.LogLinear("distance")
 
 

@@ -24,6 +24,7 @@ from dlnr.diagnostics.testing.samples import (
     Null,
     bootstrap_sampler,
     estimate_again,
+    stretched_sample,
     with_enough_points,
 )
 from dlnr.diagnostics.testing.signatures import typed_by_statistic
@@ -33,8 +34,10 @@ from dlnr.inference.comparison import check_comparable
 from dlnr.inference.replicates import Task, replicate
 from dlnr.inference.result import Fit
 from dlnr.models.base import name_of
+from dlnr.phrases import listing
 
 _PRECISION = 1e-5  # Of a maximised log-likelihood.
+_LEAST_POINTS = 5
 
 
 @typed_by_statistic
@@ -113,6 +116,7 @@ def residual_test(
     ----------
     fit : Fit
         With several types or patterns, each has its own residuals, and the test is a combined one.
+        For a fit with `each`, it leaves out those with under 5 points, and warns.
     refit : bool
         Without, this is the paper's test: simulations are Poisson on the residual network, which
         ignores that the parameters were estimated, and rejects too rarely. With it, each simulation
@@ -136,7 +140,20 @@ def residual_test(
     """
     design = checked_design(kind, alpha, alternative, nsim)
     run = Run(nsim, seed, n_jobs, progress)
-    return noting_ties(judge(residual_curves(fit, refit, statistic, r, run), design))
+    curves = residual_curves(fit, refit, statistic, r, run, _too_small(fit))
+    return noting_ties(judge(curves, design))
+
+
+def _too_small(fit: Fit) -> list[object]:
+    """The residuals that a fit with own values must do without, since a study has empty cells."""
+    if not (isinstance(fit, Fit) and fit.each):
+        return []
+    sample = stretched_sample(fit)
+    least = min(_LEAST_POINTS, max(map(len, sample.values())))
+    if small := [label for label, x in sample.items() if len(x) < least]:
+        message = f"The test leaves out residuals with under {least} points: {listing(small)}."
+        warnings.warn(message, DlnrWarning, stacklevel=4)
+    return small
 
 
 def noting_ties(test: Envelope | CombinedEnvelope) -> Envelope | CombinedEnvelope:

@@ -159,21 +159,22 @@ class GroupComparison:
         statistic = {"within": "paired t", "mixed": "subject-clustered t"}.get(
             self.design, "Welch t"
         )
+        asked = count(self._questions["p_value"].count(), "question")
         shares = f", and the shares of {scales.mark}" if scales.mark is not None else ""
         return (
             f"We compared {self.sizes} with dlnr. For each {unit} we measured the density of "
             "points, their clustering and their spacing (close pairs on a branch relative to "
             "chance, at distances set by the study's mean spacing of "
             f"{amount(scales.spacing, scales.unit)}), the geometrically corrected K-function up "
-            f"to {amount(scales.rmax, scales.unit)}{shares}. {unit.capitalize()}s had equal "
-            f"weight, or less in a measure for which they had under {FULL_WEIGHT:g} points or "
-            f"expected pairs. Two-sided p-values came from {many} permutations {what}. The "
-            f"statistic was the largest {statistic}, corrected for small groups and taken as a "
-            "normal score, over each question's "
-            "measures and pairs of groups; for K, this gives a global envelope. The p-values were "
-            f"adjusted for the {self._questions['p_value'].count()} questions by Westfall and "
-            f"Young's step-down method, and judged at the level {self.alpha:g}. Intervals are t "
-            "intervals, widened where the clearest of several differences is reported."
+            f"to {amount(scales.rmax, scales.unit)} (with each pattern's squared rate estimated "
+            f"from its more distant pairs){shares}. {unit.capitalize()}s had equal weight, or less "
+            f"in a measure for which they had under {FULL_WEIGHT:g} points or expected pairs. "
+            f"Two-sided p-values came from {many} permutations {what}. The statistic was the "
+            f"largest {statistic} over each question's measures and pairs of groups, corrected for "
+            "small groups and taken as a normal score; for K, this gives a global envelope. "
+            f"The p-values were adjusted for {asked} by Westfall and Young's step-down method, and "
+            f"judged at the level {self.alpha:g}. Intervals are t intervals, widened where the "
+            "clearest of several differences is reported."
         )
 
     def summary(self) -> Summary:
