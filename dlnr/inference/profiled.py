@@ -17,10 +17,12 @@ from dlnr.inference.newton import FLAT, Bounds, Summit, best_of, maximise
 from dlnr.inference.objective import Objective
 from dlnr.inference.own import rate_names
 from dlnr.models.base import Process
+from dlnr.models.numerics.rates import mean_rate
 
 _STEP = 1e-5  # For differences of the gradient.
 _MAX_STEPS = 100
 _LEAST_SHARPNESS = 1e-8  # Ends the slide of an empty pattern's log rate toward minus infinity.
+_RANGES = 3.0 ** np.arange(-4, 3)  # In mean spacings.
 _CLIMBS, _MANY = 3, 200  # With many patterns, the best start stands out, and one climb is enough.
 
 
@@ -208,7 +210,8 @@ class Profiled:
             starts = self._starts(start)
             self.whole.rescale(starts[0])
             tried = sorted(map(self._from_start, starts), key=lambda found: -found.value.sum())
-            ends = self._climb_from(tried[: _CLIMBS if len(self.parts) <= _MANY else 1])
+            chosen = tried[: _CLIMBS if len(self.parts) <= _MANY else 1]
+            ends = self._climb_from([*chosen, *self._without_excitation(tried[0])])
             if not self._only_rates and np.isfinite(ends[0].value):
                 again = self._from_start(self.values(ends[0].position))
                 better = (again.value > ends[1].value + 1e-6)[:, None]
@@ -231,6 +234,29 @@ class Profiled:
         starts = [starts[0] | dict(start), *starts] if start else starts
         shared = [tuple(values.get(name) for name in self.names) for values in starts]
         return [values for k, values in enumerate(starts) if shared.index(shared[k]) == k]
+
+    def _without_excitation(self, found: Solution) -> list[Solution]:
+        """A start at alpha = 0, with the kernel's range at which the likelihood rises most surely.
+
+        Weak clustering shows in no single pattern, and differing rates hide it from a joint scan.
+        """
+        kernels = {k: kernel for k, kernel in self.model.kernels().items() if k in self.names}
+        if not kernels or not np.isfinite(found.value).all():
+            return []
+        values = self.whole.values(found.position[0]) | dict.fromkeys(kernels, 0.0)
+        columns, rows = list(map(self.whole.names.index, kernels)), np.arange(len(self.parts))
+        position = found.position.copy()
+        position[:, self.shared] = self.whole.position(values)[self.shared]
+        position, rises = self.solve(position).position, []
+        for distance in _RANGES / mean_rate(self.whole.cuts):
+            for kernel in kernels.values():
+                values |= kernel.start_at(distance)
+            position[:, self.shared] = self.whole.position(values)[self.shared]
+            slope = self.evaluate(rows, position)[1][:, columns].sum()
+            # The slope's variance is about inversely proportional to the range.
+            rises.append((slope * np.sqrt(distance), position.copy()))
+        rise, position = max(rises, key=lambda pair: pair[0])
+        return [self.solve(position)] if rise > 0 else []
 
     def _from_start(self, values: Mapping[str, float]) -> Solution:
         position = np.tile(self.whole.position(values), (len(self.parts), 1))

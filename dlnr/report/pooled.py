@@ -44,6 +44,8 @@ def describe_own_rates(fits: Fits) -> str:
     """The range of the rates, and then what is said of any fit."""
     fit = fits.best
     text = fit.describe_own()
+    if fit.estimated and fits.by_name["poisson"].aic < fit.aic:
+        text += " With a rate for each, Poisson has the lower AIC."
     if fit.subject:
         text += f" The standard errors allow for {len(set(fit.subject))} subjects."
     return f"{text} {describe_fits(fits)}" if fit.estimated else text

@@ -73,6 +73,14 @@ def test_owning_every_parameter_is_fitting_each_alone():
     assert together.log_likelihood == pytest.approx(apart, abs=1e-6)
 
 
+def test_weak_clustering_is_found_behind_rates_that_differ_greatly():
+    rng = np.random.default_rng(0)
+    models = (dlnr.Hawkes(0.4 * rng.lognormal(0, 0.6), 0.06, E(3)) for _ in range(20))
+    patterns = [dlnr.simulate(model, line(100.0), seed=rng) for model in models]
+    held = dlnr.fit(dlnr.Hawkes(kernel=E(3)), patterns, each="mu")
+    assert dlnr.fit(dlnr.Hawkes(), patterns, each="mu").log_likelihood >= held.log_likelihood
+
+
 def test_a_pattern_without_points_changes_nothing_and_is_not_tested(fit):
     patterns = [*fit.patterns, dlnr.PointPattern(FORK, [], [])]
     more = dlnr.fit(dlnr.Hawkes(), patterns, each="mu")
