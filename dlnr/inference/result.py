@@ -190,8 +190,9 @@ class Fit(Generic[AnyProcess]):
         return [
             f"With {count(len(self.patterns), 'pattern')} of "
             f"{self.n_points / len(self.patterns):,.0f} points on average, estimating each one's "
-            f"own parameters {how}. Clustering then looks weaker than it is, and intervals miss "
-            "too often. Use larger patterns, such as all segments of one cell or animal together."
+            f"own parameters {how}. Clustering then looks weaker than it is, or repulsion "
+            "stronger, and intervals miss too often. Use larger patterns, such as all segments of "
+            "one cell or animal together."
         ]
 
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:
