@@ -52,7 +52,7 @@ def test_a_failing_cell_is_named_and_an_empty_one_counts(run):
     command = design([0, 2, 4, 6, 12, 14, 16])
     Path("study/m01a.swc").write_text("1 1 0 0 0 1 -1\n2 3 0 0 1 1 7\n")
     Path("study/m07a.csv").write_text("x,y,z,type\n")
-    text = run(command, code=1).text
+    text = run(f"{command} --nsim 39", code=1).text
     assert "incomplete, since 1 cell could not be used: 'm01a'" in text
     assert "no p-value below 0.1 is possible" in text
     results = json.loads(Path("report/results.json").read_text())

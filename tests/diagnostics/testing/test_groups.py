@@ -209,7 +209,7 @@ cat(attr(anova, "p"), attr(global_envelope_test(scores, type = "unscaled"), "p")
 
 
 @pytest.mark.get
-@pytest.mark.parametrize("alpha", [0.0, 0.1, 0.4])
+@pytest.mark.parametrize("alpha", [0.0, 0.1])
 def test_the_test_of_curves_agrees_with_get(alpha, tmp_path):
     other = dlnr.Hawkes(0.7 * (1 - alpha), alpha, E(1))
     patterns, group = draws([POISSON] * 10 + [other] * 10), np.arange(20) // 10

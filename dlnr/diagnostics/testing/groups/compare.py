@@ -200,31 +200,29 @@ def _tables(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row for each pattern, and one for each unit."""
     each = np.arange(len(cells))
-    table = pd.DataFrame(
-        {
-            "group": groups,
-            "subject": each if subjects is None else subjects,
-            "points": list(map(len, cells)),
-            "length": [x.network.total_length for x in cells],
-        }
-    )
-    units = table.groupby(layout.unit).agg(
-        group=("group", "first"),
-        subject=("subject", "first"),
-        patterns=("points", "size"),
-        points=("points", "sum"),
-        length=("length", "sum"),
-    )
-    return (
-        table.assign(**{name: one.values(each) for name, one in answers.items()}),
-        units.assign(**{name: one.values(layout.unit) for name, one in answers.items()}),
-    )
+    labels = {"group": groups, "subject": each.tolist() if subjects is None else subjects}
+    points = np.array(list(map(len, cells)))
+    length = np.array([x.network.total_length for x in cells])
+
+    def table(owner: Ints) -> pd.DataFrame:
+        first = np.unique(owner, return_index=True)[1]
+        return pd.DataFrame(
+            {name: [values[k] for k in first] for name, values in labels.items()}
+            | {"patterns": np.bincount(owner), "points": np.bincount(owner, points).astype(int)}
+            | {"length": np.bincount(owner, length)}
+            | {name: one.values(owner) for name, one in answers.items()}
+        )
+
+    return table(each).drop(columns="patterns"), table(layout.unit)
 
 
 def _sizes(units: pd.DataFrame, layout: Layout) -> pd.DataFrame:
-    table = units[["patterns", "points", "length"]].groupby(layout.group).sum()
-    table.insert(0, "subjects", np.bincount(layout.group))
-    return table.set_axis(pd.Index(layout.names, name="group", tupleize_cols=False))
+    sums = {
+        name: np.bincount(layout.group, units[name]).astype(units[name].dtype)
+        for name in ("patterns", "points", "length")
+    }
+    index = pd.Index(layout.names, name="group", tupleize_cols=False)
+    return pd.DataFrame({"subjects": np.bincount(layout.group)} | sums, index)
 
 
 def _design(layout: Layout) -> str:
