@@ -5,7 +5,7 @@ The exit code is 1 if a test that should hold its level does not.
 
 import sys
 
-from benchmarks.calibration import intervals, maxima, model_checks, questions
+from benchmarks.calibration import intervals, maxima, model_checks, questions, studies
 
 PARTS = {
     part.__name__: part
@@ -16,6 +16,8 @@ PARTS = {
         model_checks.mean,
         intervals.coverage,
         maxima.maxima,
+        studies.groups,
+        studies.own_rates,
     )
 }
 
