@@ -34,7 +34,7 @@ lowest:
 
 benchmarks:
 	@sh scripts/setup.sh benchmarks
-	for name in release diagnostics density hawkes rivals scale reading; do \
+	for name in release diagnostics density hawkes rivals scale reading studies; do \
 		$(BIN)/python benchmarks/$$name.py || exit; \
 	done
 

@@ -15,6 +15,7 @@ nav:
   - exploring.md
   - models.md
   - checking.md
+  - studies.md
   - r-bridge.md
   - methods.md
   - performance.md

@@ -32,3 +32,6 @@ if __name__ == "__main__":
     side_by_side(
         "fit", *(dlnr.fit(dlnr.Refractory(m), spines) for m in (dlnr.Cox(), dlnr.Hawkes()))
     )
+    study = dlnr.read_pattern(Path(__file__).parents[1] / "data/study/spines.csv")
+    groups = dlnr.plot(dlnr.compare_groups(study, "treatment", "mouse", nsim=4999)).figure
+    groups.savefig(Path(__file__).parent / "figures" / "groups.png", dpi=90)
