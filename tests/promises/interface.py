@@ -63,8 +63,11 @@ def members(name, kind, documented=None):
                 yield from arguments(f"{name}.{member}", value)
 
 
-def library():
-    """The names in the reference, with the members that it shows and the results' own."""
+def library(every_result=False):
+    """The names in the reference, with the members that it shows and the results' own.
+
+    A record lists a result's members only if its class has no public name, which it may get later.
+    """
     reference = (ROOT / "docs/api.md").read_text("utf-8")
     entries = r"^::: dlnr\.(\S+)(?:\n +options: \{ members: (false|\[.*?\]))?"
     for name, shown in re.findall(entries, reference, re.MULTILINE):
@@ -79,7 +82,9 @@ def library():
         else:
             yield from arguments(name, value)
             result = inspect.signature(value).return_annotation
-            if dataclasses.is_dataclass(result) and result.__name__ not in dlnr.__all__:
+            if dataclasses.is_dataclass(result) and (
+                every_result or result.__name__ not in dlnr.__all__
+            ):
                 yield from members(f"{name}()", result)
 
 

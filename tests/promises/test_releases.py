@@ -13,7 +13,7 @@ PROMISED = {line for record in RECORDS for line in record.read_text("utf-8").spl
 
 def broken():
     promised = {line for line in PROMISED if not line.startswith("--json")}
-    return sorted(promised - {*interface.library(), *interface.flags()})
+    return sorted(promised - {*interface.library(every_result=True), *interface.flags()})
 
 
 def test_released_names_arguments_and_flags_remain():
