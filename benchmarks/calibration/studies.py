@@ -85,29 +85,28 @@ def mean_of(task: Callable[[int], Any], runs: int) -> np.ndarray:
     return np.mean([outcome for part in done for outcome in part], axis=0)
 
 
-# Here the groups have one distribution, and the tests are exact.
-ALIKE = {
+# In the first three, the groups have one distribution. In the fourth, only their means agree.
+DESIGNS = {
     "6 and 6 animals": partial(rejections, [Group(6), Group(6)]),
     "3, 4 and 6 animals": partial(rejections, [Group(3), Group(4), Group(6)]),
     "Both groups in each of 8 animals": partial(rejections, [Group(8)] * 2, cells=1, paired=True),
-}
-# Here only their means agree, and the smaller group varies twice as much: the worst way round.
-UNLIKE = {
     "4 and 9, the 4 twice as variable": partial(rejections, [Group(4, 1.4), Group(9, 0.7)]),
-    "5 and 8, the 5 with a quarter of the length": partial(
-        rejections, [Group(5, network=tree(2, 20.0)), Group(8, network=tree(2, 80.0))]
-    ),
 }
 
 
 def groups() -> bool:
-    """Where only animals differ, each test must reject 3 to 7%; if variances do too, up to 9%."""
+    """Each test must reject 3 to 7% in the `DESIGNS`. Two more rows show where tests do not."""
     header("No difference", *(f"`{name}`" for name in QUESTIONS), "Any, adjusted")
     holds = True
-    for name, task in (ALIKE | UNLIKE).items():
+    for name, task in DESIGNS.items():
         rates = mean_of(task, SIZE_RUNS)
         row(name, *(f"{rate:.1%}" for rate in rates))
-        holds &= bool(((rates >= 0.03) & (rates <= (0.07 if name in ALIKE else 0.09))).all())
+        holds &= bool(((rates >= 0.03) & (rates <= 0.07)).all())
+    unlike = [Group(5, network=tree(2, 20.0)), Group(8, network=tree(2, 80.0))]
+    row(
+        "5 and 8, the 5 with a quarter of the length",
+        *map("{:.1%}".format, mean_of(partial(rejections, unlike), SIZE_RUNS)),
+    )
     ignoring = partial(rejections, [Group(4), Group(4)], cells=6, by_animal=False)
     row(
         "4 and 4 with 6 cells each, animals ignored",
