@@ -24,6 +24,7 @@ from dlnr.plotting.style import (
     COLOURS,
     GREY,
     INK,
+    LEGEND,
     PALE,
     checked_colour,
     finish,
@@ -33,8 +34,6 @@ from dlnr.plotting.style import (
 )
 
 _ESTIMATE = "estimate"  # Marks the main curve of each plot, to count those that share axes.
-# On white, a band's key still shows where the legend lies over that band.
-_LEGEND: dict[str, Any] = {"fontsize": "small", "edgecolor": "none", "framealpha": 0.9}
 _ABOVE_A_BAND = {"loc": "upper left", "ncols": 2, "columnspacing": 1.0}
 _REFERENCES = {"intensity": "overall rate"} | dict.fromkeys(
     ["mark correlation", "Moran's I", "mark equality"], "random marks"
@@ -90,7 +89,7 @@ def _legend(ax: Axes, **place: Any) -> None:
     handles: dict[str, Artist] = {}
     for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
         handles.setdefault(label, handle)
-    ax.legend(handles.values(), handles, **_LEGEND, **place)
+    ax.legend(handles.values(), handles, **LEGEND, **place)
 
 
 def draw_envelope(

@@ -6,8 +6,19 @@ from matplotlib.axes import Axes
 
 from dlnr.checks import check_choice
 from dlnr.diagnostics.testing.groups.result import GroupComparison
-from dlnr.diagnostics.testing.questions.answer import p_phrase
-from dlnr.plotting.style import ALERT, COLOURS, GREY, INK, MANY, finish, panels, plain, with_unit
+from dlnr.phrases import p_phrase
+from dlnr.plotting.style import (
+    ALERT,
+    COLOURS,
+    GREY,
+    INK,
+    LEGEND,
+    MANY,
+    finish,
+    panels,
+    plain,
+    with_unit,
+)
 
 _GAP = 0.25  # Between groups, as a share of their mean width.
 _FEW = 200  # With more dots, they are smaller, and the axis leaves out the most extreme.
@@ -75,7 +86,7 @@ def _draw_means(test: GroupComparison, row: pd.Series, ax: Axes) -> None:
     for k, (group, curve) in enumerate(test.curves.items()):
         ax.plot(curve.index, curve, color=COLOURS[k % len(COLOURS)], label=plain(group))
     ax.axhline(0, color=GREY, ls="--", lw=1, label="Poisson")
-    ax.legend(frameon=False, fontsize="small")
+    ax.legend(**LEGEND)
     unit = test.scales.unit
     finish(ax, with_unit("r", unit), with_unit("mean K(r) − r", unit), _title("K", row))
 
@@ -87,7 +98,7 @@ def _draw_difference(test: GroupComparison, band: pd.DataFrame, ax: Axes) -> Non
     if band["outside"].any():
         outside = band["difference"].where(band["outside"])
         ax.plot(band["r"], outside, ".-", color=ALERT, label="outside")
-    ax.legend(frameon=False, fontsize="small")
+    ax.legend(**LEGEND)
     unit, pair = test.scales.unit, f"{band['group'].iloc[0]} − {band['against'].iloc[0]}"
     finish(ax, with_unit("r", unit), with_unit("difference in K", unit), plain(pair))
 

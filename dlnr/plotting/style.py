@@ -1,6 +1,7 @@
 """Colours, labels and panels that all figures share."""
 
 from math import ceil, sqrt
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.colors import is_color_like
@@ -12,6 +13,8 @@ from dlnr.errors import InputError
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#F0E442")
 MARKERS = ("o", "^", "s", "D", "v", "P", "X", "p")
 BLUE, ALERT, INK, GREY, PALE = COLOURS[0], COLOURS[5], "#222222", "#777777", "#D9D9D9"
+# On white, a band's key still shows where the legend lies over that band.
+LEGEND: dict[str, Any] = {"fontsize": "small", "edgecolor": "none", "framealpha": 0.9}
 MANY = 20_000  # Beyond this many lines or points, a vector file holds them as an image.
 
 

@@ -12,8 +12,8 @@ import jinja2
 from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 
-from dlnr.diagnostics.testing.questions.answer import p_phrase
 from dlnr.errors import InputError
+from dlnr.phrases import p_phrase
 from dlnr.plotting.dispatch import plot
 from dlnr.report.conclusions import length, number
 

@@ -138,9 +138,8 @@ def _compared(cells: list[Cell], settings: Settings, mark: str | None) -> GroupC
     if not cells:
         raise InputError("No pattern could be read.")
     with warnings.catch_warnings():
-        warnings.simplefilter(
-            "ignore", DlnrWarning
-        )  # The result has them, and the page shows them.
+        # The result has the warnings, and the page shows them.
+        warnings.simplefilter("ignore", DlnrWarning)
         return compare_groups(
             [cell.pattern for cell in cells],
             [cell.group for cell in cells],

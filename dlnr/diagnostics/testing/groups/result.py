@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from dlnr.diagnostics.testing.groups.measures import FULL_WEIGHT, Scales
-from dlnr.diagnostics.testing.questions.answer import p_phrase
 from dlnr.inference.result import Summary
-from dlnr.phrases import amount, count
+from dlnr.phrases import amount, count, p_phrase
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -25,12 +25,3 @@ def unanswerable(why: str) -> Answer:
 def upper_p_value(values: Floats) -> float:
     """The share of the values that are as large as the first, the observed one."""
     return float(np.mean(values >= values[0] - 1e-9 * abs(values[0])))
-
-
-def p_phrase(p_value: float) -> str:
-    """A p-value for a sentence, which never reads as 0.
-
-    >>> p_phrase(0.01234), p_phrase(3e-9)
-    ('p = 0.012', 'p < 0.0001')
-    """
-    return "p < 0.0001" if p_value < 1e-4 else f"p = {p_value:.2g}"
