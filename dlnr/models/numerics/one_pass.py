@@ -47,7 +47,7 @@ def _sums(
         for k in range(first[e], first[e + 1]):
             if not 0 < offset[order[k]] < length[e]:
                 count[head[e] if offset[order[k]] else tail[e]] += 1
-    logs = mass = 0.0
+    logs, product, mass = 0.0, 1.0, 0.0  # One logarithm serves for a run of factors.
     for e in edge_order:
         here, position, tied = (level[tail[e]] + count[tail[e]]) * share[e], 0.0, 0.0
         mass -= here * np.expm1(-kappa * length[e])
@@ -56,11 +56,15 @@ def _sums(
             if 0 < t < length[e]:
                 if t > position:  # Points at one place do not excite each other.
                     here, position, tied = (here + tied) * np.exp(kappa * (position - t)), t, 0.0
-                logs, tied = logs + np.log(mu + jump * here), tied + 1
+                intensity, tied = mu + jump * here, tied + 1
+                if 1e-100 < product * intensity < 1e100:
+                    product *= intensity
+                else:
+                    logs, product = logs + np.log(product) + np.log(intensity), 1.0
                 left = kappa * (length[e] - t)
                 mass += 1.0 if left > 40 else -np.expm1(-left)
         level[head[e]] += (here + tied) * np.exp(kappa * (position - length[e]))
     for v in range(n_vertices):
         if count[v]:
             logs += count[v] * np.log(mu + jump * level[v])
-    return logs, mass
+    return logs + np.log(product), mass
