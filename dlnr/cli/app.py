@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -72,6 +73,7 @@ def _rare_collections() -> Iterator[None]:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command. A user's mistake ends it with a message, not a traceback."""
+    os.environ.setdefault("R_GC_MEM_GROW", "0")  # R then lets less garbage pile up.
     with warnings.catch_warnings(), _rare_collections():
         warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
         try:

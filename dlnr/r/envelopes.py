@@ -22,7 +22,6 @@ from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.result import Fit
 from dlnr.r.installation import INSTALL_GET
 from dlnr.r.second_order import k_function
-from dlnr.r.session import give_back_memory
 from dlnr.r.values import fetch
 
 
@@ -104,7 +103,6 @@ def _rank_curves(sets: list[Floats], design: Design) -> Verdict:
     result = fetch(
         "rank_curves", [curves.T for curves in sets], design.kind, design.alpha, design.alternative
     )
-    give_back_memory()
     interval = None if result["p_interval"] is None else tuple(result["p_interval"].tolist())
     bands = [Band(*band.T.copy()) for band in result["bands"]]
     return Verdict(float(result["p"][0]), interval, bands)

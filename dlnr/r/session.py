@@ -169,7 +169,9 @@ def _interruptible() -> Iterator[None]:
 
 
 def give_back_memory() -> None:
-    """Return to the system what R has freed. The C library of Linux would keep it."""
+    """Free R's garbage, and return it to the system, which the C library of Linux would not."""
+    with lock():
+        interface().baseenv["gc"]()
     with suppress(AttributeError, OSError, TypeError):
         ctypes.CDLL(None).malloc_trim(0)
 

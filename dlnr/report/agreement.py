@@ -24,6 +24,7 @@ from dlnr.r import second_order as spatstat
 from dlnr.r.comparison import K_TOLERANCE, Check, check, check_envelopes
 from dlnr.r.envelopes import get_ranker
 from dlnr.r.installation import Installation
+from dlnr.r.session import give_back_memory
 
 # spatstat visits each vertex for each pair of points; this many visits take it a few seconds.
 _VISITS, _MAX_VERTICES = 4e8, 1500
@@ -58,11 +59,13 @@ def compare_engines(
     for label, test in parts_of(residual_test).items():
         observed[labelled("K of the residuals", label)] = (residuals[label], test)
     for quantity, (pattern, test) in observed.items():
+        give_back_memory()
         try:
             _compare_k(quantity, pattern, test, seed, agreement)
         except DlnrError as error:
             agreement.notes.append(f"{quantity} could not be computed in spatstat. {error}")
     agreement.checks.extend(ranked)
+    give_back_memory()
     return agreement
 
 

@@ -71,9 +71,7 @@ rank_curves <- function(sets, kind, alpha, alternative) {
       r = seq_len(nrow(curves)), obs = curves[, 1], sim_m = curves[, -1, drop = FALSE]
     ))
   })
-  # GET makes many copies, which would otherwise stay in memory beside what comes next.
-  gc()
-  on.exit(gc())
+  gc() # GET makes many copies; without this, the last test's are still in memory.
   single <- length(sets) == 1
   test <- GET::global_envelope_test(if (single) sets[[1]] else sets,
     type = kind, alpha = alpha, alternative = alternative,
