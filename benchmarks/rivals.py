@@ -1,12 +1,13 @@
 """The rival models' fits and `findings`: against a Hawkes fit, and at larger sizes.
 
-An argument, such as 10, is the largest size to run, in dendrites.
+Times are CPU times. An argument, such as 10, is the largest size to run, in dendrites.
 """
 
 import resource
 import sys
 from collections.abc import Callable
 from functools import partial
+from time import process_time
 
 import numpy as np
 from timing import duration, header, in_own_process, ratio, row, seconds
@@ -34,14 +35,14 @@ def dendrites(count: int) -> dlnr.PointPattern:
 def on_dendrite(name: str) -> float:
     """The best of a few runs, each on a pattern of which nothing is remembered."""
     fresh = [dlnr.datasets.dendrite() for _ in range(3 if name == "Refractory Cox fit" else 7)]
-    return seconds(lambda: TASKS[name](fresh.pop()), len(fresh))
+    return seconds(lambda: TASKS[name](fresh.pop()), len(fresh), process_time)
 
 
 def at_size(name: str, x: dlnr.PointPattern) -> tuple[float, float]:
     """The time, and the memory in MB that the libraries and the compiled code took before."""
     TASKS[name](dlnr.datasets.dendrite())
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return seconds(lambda: TASKS[name](x)), before
+    return seconds(lambda: TASKS[name](x), clock=process_time), before
 
 
 def main(largest: int) -> None:

@@ -8,13 +8,15 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 
-def seconds(task: Callable[[], Any], repeats: int = 1) -> float:
+def seconds(
+    task: Callable[[], Any], repeats: int = 1, clock: Callable[[], float] = time.perf_counter
+) -> float:
     """The shortest of several runs."""
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         task()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times)
 
 
