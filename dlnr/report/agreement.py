@@ -28,6 +28,7 @@ from dlnr.r.session import give_back_memory
 
 # spatstat visits each vertex for each pair of points; this many visits take it a few seconds.
 _VISITS, _MAX_VERTICES = 4e8, 1500
+_MAX_POINTS = 1000  # spatstat holds many matrices of all pairs.
 _NUDGE = 1e-4  # Of the mean spacing.
 
 
@@ -104,7 +105,7 @@ def _compare_k(quantity: str, x: PointPattern, test: Envelope, seed: int, into: 
             "`dlnr crosscheck` does it."
         )
         return
-    if (size := int(np.sqrt(_VISITS / vertices))) < len(x):
+    if (size := min(int(np.sqrt(_VISITS / vertices)), _MAX_POINTS)) < len(x):
         x = x[np.random.default_rng(seed).choice(len(x), size, replace=False)]
         quantity += f", a sample of {size}"
     _record(_both_engines(quantity, x, test.r), x, test.r, seed, into)
