@@ -207,9 +207,9 @@ SPATSTAT = {
         stats.kstest(U.root_distance, below).statistic,
         0.05,
     ),
-    "auc": lambda: close(call("auc", U, "distance"), below(U.root_distance).mean(), 0.01),
+    "auc": lambda: close(call("auc", U, "distance", seed=1), below(U.root_distance).mean(), 0.01),
     "roc": lambda: close(
-        call("roc", U, "distance").values.mean(), below(U.root_distance).mean(), 0.01
+        call("roc", U, "distance", seed=1).values.mean(), below(U.root_distance).mean(), 0.01
     ),
     "runiflpp": lambda: close(
         call("runiflpp", 4000, NET, seed=1).root_distance.mean(),
