@@ -1,6 +1,7 @@
 """The rival models' fits and `findings`: against a Hawkes fit, and at larger sizes.
 
-Times are CPU times. An argument, such as 10, is the largest size to run, in dendrites.
+Times are CPU times. The refractory Cox fit at a hundred times the size takes minutes, and runs only
+with the argument `all`.
 """
 
 import resource
@@ -45,9 +46,9 @@ def at_size(name: str, x: dlnr.PointPattern) -> tuple[float, float]:
     return seconds(lambda: TASKS[name](x), clock=process_time), before
 
 
-def main(largest: int) -> None:
+def main(in_full: bool) -> None:
     """Print the table. The work is in other processes, which would inherit this one's peak."""
-    sizes = [size for size in (10, 100) if size <= largest]
+    sizes = (10, 100)
     patterns = [in_own_process(dendrites, size)[0] for size in sizes]
     larger = [name for size in sizes for name in (f"{size} times the size", "Added memory")]
     header("Task", "Dendrite", "In Hawkes fits", *larger)
@@ -55,6 +56,9 @@ def main(largest: int) -> None:
     for name, time in times.items():
         cells = []
         for x in patterns:
+            if name == "Refractory Cox fit" and x is patterns[-1] and not in_full:
+                cells += ["", ""]
+                continue
             (took, before), peak = in_own_process(at_size, name, x)
             cells += [duration(took), f"{peak - before:.0f} MB"]
         row(name, duration(time), ratio(time, times["Hawkes fit"]), *cells)
@@ -65,4 +69,4 @@ def _all_on_dendrite() -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 100)
+    main(in_full=sys.argv[1:] == ["all"])
