@@ -30,6 +30,7 @@ from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.fitting import estimate
 from dlnr.inference.result import Fit
 from dlnr.io.read import Reading
+from dlnr.models.base import Process
 from dlnr.r import second_order as spatstat
 from dlnr.r.envelopes import get_ranker
 from dlnr.r.installation import Installation
@@ -105,12 +106,16 @@ class Analysis:
     agreement: Agreement
 
 
-def fit_models(patterns: Sequence[PointPattern], settings: Settings) -> Fits:
+def fit_models(
+    patterns: Sequence[PointPattern],
+    settings: Settings,
+    method: Callable[[Process, Sequence[PointPattern]], Fit] = estimate,
+) -> Fits:
     """Fit each model. One that does not suit the data does not stop the others."""
     fits, failures = {}, {}
     for name, model in comparable_models(settings.models, settings.mark, patterns).items():
         try:
-            fits[name] = estimate(model, patterns)
+            fits[name] = method(model, patterns)
         except DlnrError as error:
             failures[name] = error
     asked = [name for name in settings.models if name in fits]

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
-from dlnr.errors import DlnrError, InputError
+from dlnr.errors import InputError
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.fitting import estimate_in_full, rates_caution
 from dlnr.inference.likelihood import as_patterns
 from dlnr.inference.own import rate_names
+from dlnr.inference.result import Fit
+from dlnr.models.base import Process
 from dlnr.report.analysis import Fits, Settings, fit_models
-from dlnr.report.catalogue import comparable_models
 from dlnr.report.conclusions import describe_fits
 from dlnr.report.groups import Cell
 from dlnr.report.results import fits_results
@@ -20,24 +21,12 @@ def joint_fits(cells: Sequence[Cell], settings: Settings) -> tuple[Fits, Fits]:
     if len(cells) < 2:
         raise InputError("It takes two patterns that could be analysed.")
     patterns, subject = as_patterns([c.pattern for c in cells]), tuple(c.subject for c in cells)
-    own = _with_own_rates(patterns, subject if len(set(subject)) > 1 else None, settings)
-    return own, fit_models(patterns, settings)
+    subjects = subject if len(set(subject)) > 1 else None
 
+    def with_own_rates(model: Process, x: Sequence[PointPattern]) -> Fit:
+        return estimate_in_full(model, x, None, rate_names(model), subjects)
 
-def _with_own_rates(
-    patterns: Sequence[PointPattern], subject: tuple[str | None, ...] | None, settings: Settings
-) -> Fits:
-    """Fit each model with a rate for each pattern. One that fails does not stop the others."""
-    fits, errors = {}, {}
-    for name, model in comparable_models(settings.models, settings.mark, patterns).items():
-        try:
-            fits[name] = estimate_in_full(model, patterns, None, rate_names(model), subject)
-        except DlnrError as error:
-            errors[name] = error
-    if not (asked := [name for name in settings.models if name in fits]):
-        raise errors[settings.models[0]]
-    chosen = min(asked, key=lambda name: (fits[name].status == "not converged", fits[name].aic))
-    return Fits(fits, {name: str(error) for name, error in errors.items()}, chosen)
+    return fit_models(patterns, settings, with_own_rates), fit_models(patterns, settings)
 
 
 def describe_own_rates(fits: Fits) -> str:

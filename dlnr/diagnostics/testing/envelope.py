@@ -15,6 +15,7 @@ from dlnr.checks import finite_array
 from dlnr.diagnostics.summaries.summary import BUILT_IN, SummaryFunction
 from dlnr.diagnostics.testing.ranking import Design, Verdict, rank_curves
 from dlnr.errors import InputError
+from dlnr.phrases import p_phrase
 
 
 class Ranker(NamedTuple):
@@ -53,7 +54,7 @@ class _Test:
         raise NotImplementedError
 
     def _describe(self, what: str) -> str:
-        interval = " in ({:.4g}, {:.4g})".format(*self.p_interval) if self.p_interval else ""
+        interval = f" ({p_phrase(self.p_value, self.p_interval)})" if self.p_interval else ""
         return (
             f"<{type(self).__name__}: {self.kind} test of {what}, p = {self.p_value:.4g}"
             f"{interval}, {self.nsim:,} simulations, {self.engine}>"

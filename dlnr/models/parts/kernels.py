@@ -80,7 +80,7 @@ class Kernel(Parametric):
 
 @dataclass(frozen=True)
 class Exponential(Kernel):
-    """γ(d) = kappa exp(-kappa d), with mean 1 / kappa. The only kernel that takes linear time.
+    """γ(d) = kappa exp(-kappa d), with mean 1 / kappa. It needs no sum over pairs of points.
 
     Examples
     --------
