@@ -3,7 +3,7 @@ PYTHON ?= python3
 export PYTHON
 BIN = .venv/bin
 
-.PHONY: run test lint docs wheel lowest benchmarks calibrate
+.PHONY: run test test-slow lint docs wheel lowest benchmarks calibrate
 
 run:
 	@sh scripts/setup.sh
@@ -11,7 +11,11 @@ run:
 
 test:
 	@sh scripts/setup.sh dev
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 -m "not slow"
+
+test-slow:
+	@sh scripts/setup.sh dev
+	$(BIN)/pytest -n 2 -m slow
 
 lint:
 	@sh scripts/setup.sh dev

@@ -18,7 +18,6 @@ $lowest/bin/python -m pip install --quiet $pins hypothesis pytest pytest-xdist
 $lowest/bin/python -m pip install --quiet --no-deps --editable .
 
 # A cache of its own, since another numba would replace the compiled code beside the source.
-NUMBA_CACHE_DIR=$PWD/$lowest/cache $lowest/bin/python -m pytest -n 2 -q -m "not r and not get" \
-    -k "not test_the_result_does_not_depend_on_the_workers and not recovers" "$@" \
+NUMBA_CACHE_DIR=$PWD/$lowest/cache $lowest/bin/python -m pytest -n 2 -q -m "not r and not get and not slow" "$@" \
     dlnr tests/geometry tests/io tests/models tests/plotting tests/test_*.py \
     tests/cli/test_commands.py::test_the_dendrite_analysis_without_r

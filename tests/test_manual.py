@@ -12,8 +12,9 @@ from matplotlib import pyplot
 import dlnr
 
 ROOT = Path(__file__).parents[1]
+MARKS = {"r-bridge.md": [pytest.mark.r, pytest.mark.slow], "tutorial.md": [pytest.mark.slow]}
 PAGES = [
-    pytest.param(page, id=page.name, marks=[pytest.mark.r] * (page.name == "r-bridge.md"))
+    pytest.param(page, id=page.name, marks=MARKS.get(page.name, []))
     for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
     if "```python" in page.read_text("utf-8")
 ]

@@ -55,6 +55,7 @@ def test_the_dendrite_analysis_without_r(run, without_r):
 
 
 @pytest.mark.r
+@pytest.mark.slow
 def test_both_engines_write_the_same_report(run):
     ours, theirs = (
         json.loads(run(f"analyse streets.rds --root 0 {QUICK} --engine {engine} --json").out)
@@ -74,6 +75,7 @@ def test_random_points_are_not_called_clustered(run, without_r):
     assert "Points cluster" not in text
 
 
+@pytest.mark.slow
 def test_several_models_are_compared_and_one_that_cannot_fit_is_explained(run, without_r):
     models = "--model self-correcting,hawkes --model multitype-hawkes --mark species"
     results = json.loads(run(f"analyse {RIVER} {models} {QUICK} --json").out)
@@ -151,6 +153,7 @@ def test_converting_changes_no_fit(run, name):
 
 
 @pytest.mark.r
+@pytest.mark.slow
 def test_crosscheck_exits_non_zero_on_disagreement(run, monkeypatch):
     assert "The engines agree" in run("crosscheck streets.rds --root 0 --nsim 19 --jobs 1").out
     right = spatstat.pair_correlation
@@ -158,6 +161,7 @@ def test_crosscheck_exits_non_zero_on_disagreement(run, monkeypatch):
     assert "DISAGREE" in run("crosscheck streets.rds --root 0 --nsim 19 --jobs 1", code=1).out
 
 
+@pytest.mark.slow
 def test_the_study_keeps_and_counts_every_fit(run):
     text = run("study --network right --sizes 2 --runs 30 --jobs 1").text
     table = pd.read_csv("study/estimates.csv")

@@ -63,8 +63,16 @@ def broom(handles, length):
     return dlnr.Network(None, edges, np.tile([1, 0.7, 1.1, 1.2], handles) * length / 4)
 
 
+BY_QUADRATURE = ("refractory hawkes gamma split", "nonlinear gamma", "refractory self-correcting")
+
+
 @pytest.mark.parametrize(
-    "name", [name for name in ZOO if ZOO[name].model.parameters() and "flat" not in name]
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] * (name in BY_QUADRATURE))
+        for name in ZOO
+        if ZOO[name].model.parameters() and "flat" not in name
+    ],
 )
 def test_a_fit_recovers_the_parameters(name):
     model = ZOO[name].model

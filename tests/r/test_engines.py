@@ -117,6 +117,7 @@ def test_the_same_seed_gives_the_same_test_in_both_engines():
         assert_allclose(ours.upper, theirs.upper)
 
 
+@pytest.mark.slow
 def test_the_crosscheck_agrees_and_can_disagree(dendrite, monkeypatch):
     x = dendrite[::8]
     result = dlnr.r.crosscheck(x, nsim=19, n_jobs=2)

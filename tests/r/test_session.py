@@ -149,6 +149,7 @@ def test_calls_from_several_threads_are_safe():
 
 
 @needs_r
+@pytest.mark.slow
 def test_a_thousand_conversions_leak_nothing():
     from rpy2 import robjects
     from rpy2.rinterface_lib import _rinterface_capi
@@ -165,6 +166,7 @@ def test_a_thousand_conversions_leak_nothing():
 
 
 @needs_r
+@pytest.mark.slow
 def test_ctrl_c_stops_a_long_call_and_r_goes_on():
     code = """if True:
         import dlnr, signal
@@ -188,6 +190,7 @@ def test_ctrl_c_stops_a_long_call_and_r_goes_on():
 
 
 @needs_r
+@pytest.mark.slow
 def test_the_r_scripts_confirm_k_and_the_fit_from_an_exported_file(hawkes, tmp_path):
     path = tmp_path / 'it\'s "µ".rds'
     merging = dlnr.simulate(dlnr.Hawkes(1, 0.5, dlnr.Exponential(3)), diamonds(30))
@@ -202,6 +205,7 @@ def test_the_r_scripts_confirm_k_and_the_fit_from_an_exported_file(hawkes, tmp_p
 
 
 @pytest.mark.get
+@pytest.mark.slow
 def test_the_r_script_rejects_a_clustered_pattern(tmp_path):
     x = dlnr.PointPattern(line(100), 0, np.linspace(40, 45, 30))
     dlnr.r.write_rds(x, tmp_path / "x.rds")

@@ -65,6 +65,7 @@ def test_the_dendrites_report_opens_with_findings_and_names_two_rivals(
     )
 
 
+@pytest.mark.slow
 def test_symmetric_clusters_are_not_said_to_excite(analyse, without_r, tree):
     centres = dlnr.simulate(dlnr.Poisson(0.08), tree)
     results = analyse(jitter(centres[np.repeat(np.arange(len(centres)), 2)], 4, 1))

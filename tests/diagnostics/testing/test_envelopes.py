@@ -66,6 +66,7 @@ def test_the_dendrite_is_clustered_from_2_to_150_microns(dendrite):
     assert (first, last) == pytest.approx((2, 150), abs=5)
 
 
+@pytest.mark.slow
 def test_the_result_does_not_depend_on_the_workers(hawkes):
     from distributed import Client, LocalCluster
 
@@ -130,7 +131,7 @@ def test_a_multitype_fit_is_checked_per_type(refit):
     result = dlnr.fit(dlnr.MultitypeHawkes(), x)
     test = dlnr.residual_test(result, refit, nsim=19, n_jobs=1)
     assert list(test.parts) == ["a", "b"]
-    own = dlnr.k_function(dlnr.residuals(result.model, x)["b"])
+    own = dlnr.k_function(dlnr.residuals(result.model, x)["b"], test.parts["b"].r)
     assert_allclose(test.parts["b"].observed, own.values, rtol=1e-10)
 
 
