@@ -13,13 +13,13 @@ PARTS = {
     for part in (
         questions.findings,
         verdicts.verdicts,
-        model_checks.size,
-        model_checks.power,
-        model_checks.mean,
-        intervals.coverage,
-        maxima.maxima,
         studies.groups,
         studies.own_rates,
+        model_checks.size,
+        intervals.coverage,
+        model_checks.power,
+        model_checks.mean,
+        maxima.maxima,
     )
 }
 

@@ -101,14 +101,14 @@ def size() -> bool:
     header("Test", "Patterns", "Rejected")
     rates = {}
     for name, (truth, test) in (exact | inexact).items():
-        runs = 1000 if name in exact else 200 if truth is REFRACTORY_COX else 500
+        runs = 1000 if name in exact else 100 if truth is REFRACTORY_COX else 400
         rates[name] = rejections(truth, DENDRITE, test, runs)
         row(name, runs, f"{rates[name]:.1f}%")
     return all(3 <= rates[name] <= 7 for name in exact)
 
 
 def power() -> None:
-    """Tests of a false model, each on 200 patterns."""
+    """Tests of a false model, each on 100 patterns."""
     alternatives = {
         "Hawkes(0.25, 0.12, κ = 1)": dlnr.Hawkes(0.25, 0.12, E(1)),
         "Hawkes(0.22, 0.25, κ = 0.1)": dlnr.Hawkes(0.22, 0.25, E(0.1)),
@@ -126,7 +126,7 @@ def power() -> None:
                     partial(gaps, dlnr.Poisson()),
                 ]
                 rates = [
-                    rejections(model, network, test, 200) for test in tests + [ratio] * is_hawkes
+                    rejections(model, network, test, 100) for test in tests + [ratio] * is_hawkes
                 ]
                 row(name, shape, *(f"{rate:.0f}%" for rate in rates), *["–"] * (not is_hawkes))
     wrong = {
@@ -139,7 +139,7 @@ def power() -> None:
     checks += [partial(other, dlnr.Hawkes()) for other in (gaps, band)]
     header("Truth", "Residual test", "With r up to 3 only", "Gaps", "Q-Q band")
     for name, model in wrong.items():
-        row(name, *(f"{rejections(model, DENDRITE, test, 200):.0f}%" for test in checks))
+        row(name, *(f"{rejections(model, DENDRITE, test, 100):.0f}%" for test in checks))
 
 
 def mean() -> None:
