@@ -20,6 +20,8 @@ from dlnr.models.parts.kernels import Kernel
 from dlnr.models.parts.parameters import Scale, known, parameter
 from dlnr.models.poisson import Poisson
 
+_MOST_REACH = 10.0  # In mean spacings.
+
 
 @dataclass(frozen=True)
 class Refractory(Model):
@@ -34,7 +36,8 @@ class Refractory(Model):
     depth : float or None
         From 0 to 1: the share of the intensity that is lost just after a point.
     reach : float or None
-        The distance over which that loss falls by a factor of e.
+        The distance over which that loss falls by a factor of e. Around `Cox`, a fit searches up
+        to 10 mean spacings.
 
     Examples
     --------
@@ -118,4 +121,8 @@ class Refractory(Model):
         return self.model.kernels()
 
     def scales(self, cut: Cut) -> dict[str, Scale]:
-        return self.model.scales(cut)
+        scales, spacing = self.model.scales(cut), 1 / mean_rate([cut])
+        if self.model.numerical_error():
+            # A far longer reach only trades against mu, along a ridge that is costly to follow.
+            return scales | {"reach": Scale(spacing, most=_MOST_REACH * spacing)}
+        return scales

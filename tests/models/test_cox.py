@@ -315,3 +315,11 @@ def test_the_check_of_a_cox_fit_sees_the_repulsion_that_it_lacks(dendrite):
     assert [test.rejected for test in tests] == [True, False]
     side, first, _ = tests[0].excursions()[0]
     assert (side, first < 0.5) == ("below", True)
+
+
+@pytest.mark.filterwarnings("ignore::dlnr.DlnrWarning")
+def test_a_refractory_fit_to_poisson_points_does_not_run_off_with_its_reach(dendrite):
+    x = dlnr.simulate(dlnr.Poisson(0.29), dlnr.join_edges(dendrite.network), seed=5)
+    found = dlnr.fit(dlnr.Refractory(dlnr.Cox()), x)
+    assert found.params["reach"] <= 10.001 * x.network.total_length / len(x)
+    assert found.log_likelihood >= dlnr.fit(dlnr.Cox(), x).log_likelihood - 0.01

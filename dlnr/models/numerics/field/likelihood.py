@@ -150,7 +150,8 @@ class Field:
         With a large sigma, that is far more than the points show, and then they set the limit.
         """
         mean = mean_rate([cut])
-        mu = mean if callable(self.mu) else max(mean, self.mu)
+        left = float(self.recovery.factor(np.array(3 / mean)))  # Of mu, even after a long gap.
+        mu = mean if callable(self.mu) else max(mean, self.mu * left)
         seen = max(self._crowding(cut).typical, mu * np.exp(-(self.sigma**2) / 2), 2 * mean)
         return min(mu * np.exp(min(spread, 99)), seen)
 
