@@ -18,6 +18,7 @@ PARTS = {
         model_checks.size,
         intervals.coverage,
         model_checks.power,
+        model_checks.misfit,
         model_checks.mean,
         maxima.maxima,
     )

@@ -108,7 +108,7 @@ def size() -> bool:
 
 
 def power() -> None:
-    """Tests of a false model, each on 100 patterns."""
+    """Tests of a false model, each on 200 patterns."""
     alternatives = {
         "Hawkes(0.25, 0.12, κ = 1)": dlnr.Hawkes(0.25, 0.12, E(1)),
         "Hawkes(0.22, 0.25, κ = 0.1)": dlnr.Hawkes(0.22, 0.25, E(0.1)),
@@ -126,9 +126,13 @@ def power() -> None:
                     partial(gaps, dlnr.Poisson()),
                 ]
                 rates = [
-                    rejections(model, network, test, 100) for test in tests + [ratio] * is_hawkes
+                    rejections(model, network, test, 200) for test in tests + [ratio] * is_hawkes
                 ]
                 row(name, shape, *(f"{rate:.0f}%" for rate in rates), *["–"] * (not is_hawkes))
+
+
+def misfit() -> None:
+    """Checks of a Hawkes fit where the truth differs at short range, each on 100 patterns."""
     wrong = {
         "Hawkes with a gamma kernel (shape 4, κ = 1)": dlnr.Hawkes(0.15, 0.5, dlnr.Gamma(4, 1)),
         "NonlinearHawkes(−1.1, −0.4, κ = 2)": dlnr.NonlinearHawkes(-1.1, -0.4, E(2)),
