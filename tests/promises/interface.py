@@ -1,6 +1,6 @@
 """What programs can rely on, as one line for each promise.
 
-At a release, record it: python -m tests.promises.interface > tests/promises/0.2.txt
+At a release, record it: python -m tests.promises.interface > tests/promises/0.3.txt
 """
 
 import contextlib
@@ -24,10 +24,12 @@ from dlnr.report.catalogue import MODELS
 ROOT = Path(dlnr.__file__).parents[1]
 STREETS = "{data}/streets.rds --root 0"
 SEVERAL = f"{{data}}/streets.rds {{data}}/cell.swc {STREETS}"  # The second of the three fails.
+GROUPS = "{data}/study/spines.csv --group treatment --subject mouse"
 QUICK = "--nsim 19 --jobs 1"
 COMMANDS = {
     "analyse": f"analyse dendrite --select type=thin {QUICK} --kind erl --out {{out}}",
     "analyse several": f"analyse {SEVERAL} {QUICK} --out {{out}}",
+    "analyse groups": f"analyse {GROUPS} {QUICK} --out {{out}}",
     "fit": f"fit {STREETS} --model poisson --profile",
     "crosscheck": f"crosscheck {STREETS} {QUICK}",
     "doctor": "doctor",
@@ -99,11 +101,13 @@ def flags():
 
 
 def keys(value, path):
+    if path.endswith(("/rivals/fits", "/rivals/failed_fits")):
+        value = list(value.values())  # Which rivals have a check depends on how their fits end.
     if isinstance(value, dict):
         for key, item in value.items():
             yield f"{path}/{key}"
             # Which checks ran and which parts are installed depends on the machine.
-            if key not in ("versions", "r_checks"):
+            if key not in ("versions", "r_checks") and not path.endswith("groups: /patterns"):
                 yield from keys(item, f"{path}/{key}")
     elif isinstance(value, list):
         for item in value:
@@ -120,6 +124,8 @@ def json_keys(name):
         yield from keys(results, f"--json of {name}: ")
         yield from keys(results.get("r_checks"), f"--json of {name}: /r_checks")
         for path in Path(out).glob("*/*.*"):
+            if path.stem.startswith(("check_", "posterior")):
+                continue
             yield (file := f"--json of {name}: writes {path.relative_to(out).as_posix()}")
             if path.suffix == ".csv":
                 header = path.read_text("utf-8").partition("\n")[0]
