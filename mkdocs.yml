@@ -10,13 +10,13 @@ theme:
 nav:
   - index.md
   - tutorial.md
+  - studies.md
   - your-data.md
-  - command.md
+  - r-bridge.md
   - exploring.md
   - models.md
   - checking.md
-  - studies.md
-  - r-bridge.md
+  - command.md
   - methods.md
   - performance.md
   - format.md
