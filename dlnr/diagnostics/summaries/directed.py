@@ -9,9 +9,6 @@ from dlnr.diagnostics.summaries.loops.directed_pairs import (
     depths_by_search,
     directed_histogram,
 )
-from dlnr.diagnostics.summaries.loops.lookup import (
-    new_steps,
-)
 from dlnr.diagnostics.summaries.summary import (
     GRID_SIZE,
     SummaryFunction,
@@ -73,7 +70,6 @@ def directed_k_function(
         extent=extent,
         tolerance=tolerance,
         search=new_search(network.downstream),
-        ends=new_steps(2 * network.n_vertices + 2 * network.n_edges),
     )
     values = sums.cumsum() * network.total_length**2 / (len(x) * (len(x) - 1))
     return SummaryFunction(

@@ -181,22 +181,21 @@ def _histogram(query: PairQuery, weights: Floats | None = None) -> Floats:
     if weights is not None:
         as_first, as_second = as_first * weights, as_second * weights
     points = Points(first, offset[order], as_first[order], as_second[order])
-    edges, by_ends, shortest = _prepared(network, query.corrected)
+    (edges, shortest), corrected = _prepared(network), query.corrected
     r, tolerance, rounding = query.r.copy(), query.tolerance, query.rounding
     if network.topology.is_forest and shortest > 2 * tolerance:
-        return tally_tree(edges, points, r, by_ends, tolerance, rounding) / denominator
+        return tally_tree(edges, points, r, corrected, tolerance, rounding) / denominator
     searches = 2 * int(np.count_nonzero(np.diff(first)))  # From both ends of each edge with points.
     balls = balls_for(network, r[-1] + rounding + tolerance, searches)
     # Where two ends meet, spatstat counts none. Follow it where it has a result of its own.
     overlap = 0.0 if has_true_drawing(network) else 2 * rounding
     margins = Margins(tolerance, rounding, overlap)
-    return tally_network(edges, points, r, by_ends, margins, balls) / denominator
+    return tally_network(edges, points, r, corrected, margins, balls) / denominator
 
 
 @remembered
-def _prepared(network: Network, corrected: bool) -> tuple[Edges, Floats, float]:
-    """The edges, the weight for each number of ends, and the shortest length."""
-    shape, most = network.topology, 2 * network.n_edges + network.n_vertices + 4
-    by_ends = 1 / np.maximum(np.arange(most), 1) if corrected else np.ones(most)
-    edges = Edges(shape.tail, shape.head, network.lengths.copy(), network.both_ways)
-    return edges, by_ends, float(network.lengths.min())
+def _prepared(network: Network) -> tuple[Edges, float]:
+    """The edges, and the shortest length."""
+    shape, lengths = network.topology, network.lengths.copy()
+    edges = Edges(shape.tail, shape.head, lengths, network.both_ways, network.downstream)
+    return edges, float(lengths.min())

@@ -6,7 +6,7 @@ import numpy as np
 
 from dlnr.arrays import Floats, Ints
 from dlnr.compiled import compilable, compiled_in_place, inlined
-from dlnr.diagnostics.summaries.loops.lookup import Steps, add_jump, clear, seal
+from dlnr.diagnostics.summaries.loops.lookup import Jumps, add_jump
 from dlnr.geometry.graph import Graph
 
 _Ball = tuple[Ints, Floats]
@@ -18,7 +18,8 @@ class Edges(NamedTuple):
     tail: Ints
     head: Ints
     length: Floats
-    graph: Graph
+    graph: Graph  # With an arc each way,
+    forward: Graph  # and with an arc from each tail only.
 
 
 class Margins(NamedTuple):
@@ -67,7 +68,7 @@ def lesser(a: float, b: float) -> float:
 @compiled_in_place
 def locate(near: Near, balls: tuple[_Ball, _Ball], gaps: tuple[float, float], reach: float) -> int:
     """Find the vertices within reach of a point, from the balls around its edge's two ends."""
-    distance, found, size = near.distance, near.found, np.uint64(0)
+    distance, found, arrivals, size = near.distance, near.found, near.arrivals, np.uint64(0)
     for k in range(near.size[0]):
         distance[found[k]] = np.inf
     for side in range(2):
@@ -77,7 +78,7 @@ def locate(near: Near, balls: tuple[_Ball, _Ball], gaps: tuple[float, float], re
             if far > reach:
                 break
             before = distance[vertex]
-            distance[vertex], found[size] = lesser(before, far), vertex
+            distance[vertex], found[size], arrivals[vertex] = lesser(before, far), vertex, 0
             size += np.uint64(before > reach)
     near.size[0] = size
     return near.size[0]
@@ -96,66 +97,72 @@ def edges_reached(edges: Edges, near: Near, own_edge: int) -> int:
 
 
 @compiled_in_place
-def count_ends(
+def list_jumps(
     edges: Edges,
     near: Near,
     own_edge: int,
     gaps: tuple[float, float],
-    reach: float,
     margins: Margins,
-    ends: Steps,
-) -> None:
-    """The number of ends of the circle around a point, as a function of the radius.
+    jumps: Jumps,
+) -> int:
+    """List the radii at which a point's circle gains or loses ends, and return their number.
 
     At a vertex, the ends that arrive become one, and then one enters each other edge.
     """
     distance, first, tolerance = near.distance, edges.graph.first, margins.tolerance
-    clear(ends, 0, reach, near.size[0])
+    count = add_jump(jumps, 0, 0.0, 2)
     for side in range(2):  # The point cuts its own edge in two, and is no vertex.
         other = distance[edges.head[own_edge] if side else edges.tail[own_edge]]
-        _meet(ends, 0.0, 0.0, other, gaps[side], margins)
-        add_jump(ends, 0.0, 1)
+        count = _meet(jumps, count, 0.0, 0.0, other, gaps[side], margins)
     for edge in near.edges[: _meetings(edges, near, own_edge)]:
         a, b = distance[np.uint64(edges.tail[edge])], distance[np.uint64(edges.head[edge])]
         here, other = lesser(a, b), -lesser(-a, -b)
-        _meet(ends, here, here + tolerance, other, edges.length[edge], margins)
+        count = _meet(jumps, count, here, here + tolerance, other, edges.length[edge], margins)
     for vertex in near.found[: near.size[0]]:
-        arrivals, near.arrivals[vertex] = near.arrivals[vertex], 0
+        arrivals = near.arrivals[vertex]
         if arrivals != 1:
-            add_jump(ends, distance[vertex] - tolerance, 1 - arrivals)
+            count = add_jump(jumps, count, distance[vertex] - tolerance, 1 - arrivals)
         degree = first[vertex + np.uint32(1)] - first[vertex]
-        add_jump(ends, distance[vertex] + tolerance, degree - arrivals - 1)
-    seal(ends)
+        count = add_jump(jumps, count, distance[vertex] + tolerance, degree - arrivals - 1)
+    return count
 
 
 @compiled_in_place
 def _meetings(edges: Edges, near: Near, own_edge: int) -> int:
     """List the edges that two ends enter. Those on shortest paths count as `arrivals` instead."""
-    # Going through all edges in order is several times as fast, for each, as finding some.
-    every = 3 * near.size[0] > len(near.distance)
-    count = len(edges.length) if every else edges_reached(edges, near, own_edge)
-    size = np.uint64(0)
-    for k in range(count):
-        edge = np.uint32(k if every else near.edges[k])
-        tail, head = np.uint64(edges.tail[edge]), np.uint64(edges.head[edge])
-        rise = near.distance[head] - near.distance[tail]
-        counts = (abs(rise) < np.inf) & (edge != own_edge)
-        arrives = counts & (abs(rise) >= near.least_rise[edge])
-        near.arrivals[head if rise > 0 else tail] += arrives
-        near.edges[size] = edge
-        size += np.uint64(counts ^ arrives)
+    first, head, _, label = edges.forward
+    size, own_rise = np.uint64(0), near.least_rise[own_edge]
+    near.least_rise[own_edge] = np.nan  # So it is neither.
+    if 2 * near.size[0] > len(near.distance):  # Then it is quicker to go through all in order.
+        for edge in range(len(edges.length)):
+            size += _is_meeting(near, size, edge, edges.tail[edge], edges.head[edge])
+    else:
+        for tail in near.found[: near.size[0]]:
+            for arc in range(np.uint64(first[tail]), np.uint64(first[tail + np.uint32(1)])):
+                size += _is_meeting(near, size, label[arc], tail, head[arc])
+    near.least_rise[own_edge] = own_rise
     return np.int64(size)  # type: ignore[return-value]
 
 
 @inlined
+def _is_meeting(near: Near, place: np.uint64, edge: int, tail: int, head: int) -> np.uint64:
+    """Write an edge at its `place` in the list, or count it as an arrival, without a branch."""
+    rise = near.distance[np.uint64(head)] - near.distance[np.uint64(tail)]
+    least, near.edges[place] = near.least_rise[np.uint64(edge)], edge
+    near.arrivals[np.uint64(head if rise > 0 else tail)] += abs(rise) >= least
+    return np.uint64(abs(rise) < least)
+
+
+@compiled_in_place
 def _meet(
-    ends: Steps,
+    jumps: Jumps,
+    count: int,
     here: float,
     opens: float,
     other: float,
     length: float,
     margins: Margins,
-) -> None:
+) -> int:
     """Stop the ends that enter an edge from vertices at the distances `here` and `other`.
 
     They stop where they meet, or at the far vertex, but not before they have started: the first
@@ -164,10 +171,9 @@ def _meet(
     tolerance, rounding, overlap = margins
     stop = lesser(here + length - tolerance, (here + other + length) / 2 - rounding)
     if stop <= other + tolerance:
-        add_jump(ends, max(stop, opens), -1)
-        add_jump(ends, other + tolerance, -1)
-    elif overlap:
-        add_jump(ends, stop, -1)
-        add_jump(ends, stop + overlap, -1)
-    else:
-        add_jump(ends, stop, -2)
+        count = add_jump(jumps, count, max(stop, opens), -1)
+        return add_jump(jumps, count, other + tolerance, -1)
+    if overlap:
+        count = add_jump(jumps, count, stop, -1)
+        return add_jump(jumps, count, stop + overlap, -1)
+    return add_jump(jumps, count, stop, -2)

@@ -1,11 +1,22 @@
 """The histogram of directed distances, for the directed K-function."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dlnr.arrays import Floats, Ints
 from dlnr.compiled import compiled, compiled_in_place
-from dlnr.diagnostics.summaries.loops.lookup import Steps, add_jump, clear, seal, step_value
+from dlnr.diagnostics.summaries.loops.lookup import Steps, add_jump, evaluate, new_steps, seal
 from dlnr.geometry.graph import Graph, Search, search_from_node
+
+
+class _Room(NamedTuple):
+    """What the loop works in."""
+
+    ends: Steps
+    counts: np.ndarray
+    far: Floats
+    weight: Floats
 
 
 @compiled
@@ -41,10 +52,15 @@ def directed_histogram(
     extent: Floats,
     tolerance: float,
     search: Search,
-    ends: Steps,
 ) -> Floats:
-    sums, reach = np.zeros(len(breaks)), breaks[-1]
-    far, weight = np.empty(len(offset) + len(on_vertex)), np.empty(len(offset) + len(on_vertex))
+    """The sums over all directed pairs by bin."""
+    sums, reach, most = np.zeros(len(breaks)), breaks[-1], len(offset) + len(on_vertex)
+    far, weight, ends = (
+        np.empty(most),
+        np.empty(most),
+        new_steps(2 * len(on_vertex) + len(head), most),
+    )
+    room = _Room(ends, np.empty(most, np.int32), far, weight)
 
     def add(t: float, mass: float) -> None:
         if 0 < t <= reach and t < knots[-1] - tolerance:  # Where l is 0, a pair has no weight.
@@ -56,17 +72,13 @@ def directed_histogram(
 
     for vertex in range(len(on_vertex)):
         if on_vertex[vertex]:
-            below = _below(
-                graph, first, offset, on_vertex, vertex, reach, tolerance, search, ends, far, weight
-            )
+            below = _below(graph, first, offset, on_vertex, vertex, reach, tolerance, search, room)
             for j in range(below):
                 add(far[j], on_vertex[vertex] * weight[j])
     for edge in range(len(head)):
         if first[edge] == first[edge + 1]:
             continue
-        below = _below(
-            graph, first, offset, on_vertex, head[edge], reach, tolerance, search, ends, far, weight
-        )
+        below = _below(graph, first, offset, on_vertex, head[edge], reach, tolerance, search, room)
         for i in range(first[edge], first[edge + 1]):
             for j in range(i + 1, first[edge + 1]):
                 if offset[j] - offset[i] > reach:
@@ -87,13 +99,12 @@ def _below(
     reach: float,
     tolerance: float,
     search: Search,
-    ends: Steps,
-    far: Floats,
-    weight: Floats,
+    room: _Room,
 ) -> int:
     """List the points at or downstream of a vertex, with their distances and 1 / m."""
+    ends, counts, far, weight = room
     found, seen = search_from_node(graph, search, start, reach + tolerance), 0
-    clear(ends, 0, reach, found)
+    jumps, n_jumps = ends.jumps, 0
     for vertex in search.found[:found]:
         here = search.distance[vertex]
         far[seen], weight[seen] = here, on_vertex[vertex]
@@ -102,15 +113,16 @@ def _below(
         for arc in range(graph.first[vertex], graph.first[vertex + 1]):
             if graph.length[arc] > 2 * tolerance:
                 leaving += 1
-                add_jump(ends, here + graph.length[arc] - tolerance, -1)
+                n_jumps = add_jump(jumps, n_jumps, here + graph.length[arc] - tolerance, -1)
             for j in range(first[graph.label[arc]], first[graph.label[arc] + 1]):
                 if here + offset[j] > reach:
                     break
                 far[seen], weight[seen] = here + offset[j], 1.0
                 seen += 1
-        add_jump(ends, here - tolerance, 1)
-        add_jump(ends, here + tolerance, leaving - 1)
-    seal(ends)
+        n_jumps = add_jump(jumps, n_jumps, here - tolerance, 1)
+        n_jumps = add_jump(jumps, n_jumps, here + tolerance, leaving - 1)
+    seal(ends, 0, n_jumps, reach, seen)
+    evaluate(ends, far[:seen], 0.0, counts)
     for j in range(seen):
-        weight[j] /= max(step_value(ends, far[j]), 1)
+        weight[j] /= max(counts[j], 1)
     return seen

@@ -4,10 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlnr.arrays import Floats, Ints
+from dlnr.arrays import Floats
 from dlnr.compiled import compilable, compiled_in_place, inlined
 
 _MAX_CELLS = 1 << 16
+
+
+class Jumps(NamedTuple):
+    """Room for a list of jumps. A function changes by `height` just after `position`."""
+
+    position: Floats
+    height: np.ndarray
 
 
 class Steps(NamedTuple):
@@ -16,87 +23,87 @@ class Steps(NamedTuple):
     Each cell knows the value at its start and lists its own jumps. Most cells have none.
     """
 
-    frame: Floats  # The number of cells per unit of distance, and the function's end.
-    size: Ints  # The numbers of cells and of jumps.
+    jumps: Jumps
+    earlier: np.ndarray  # By jump: the one before it in its cell, counted from 1.
+    frame: Floats  # The number of cells per unit of distance, and the last cell.
     value: np.ndarray  # By cell.
     latest: np.ndarray  # By cell: its latest jump, counted from 1.
-    position: Floats  # By jump, as are the rest.
-    height: Ints
-    earlier: np.ndarray
+    doubtful: np.ndarray  # Room for the distances whose cells have jumps,
+    links: np.ndarray  # and for the next jump of each.
 
 
 @compilable
-def new_steps(most_jumps: int) -> Steps:
-    """Room for a step function."""
-    room, cells = most_jumps + 1, _cells_for(most_jumps) + 4
+def new_steps(most_jumps: int, most_distances: int) -> Steps:
+    """Room for a step function, which is evaluated at up to `most_distances` at once."""
+    cells = min(32 * most_jumps, _MAX_CELLS) + 4
     return Steps(
-        frame=np.empty(3),
-        size=np.empty(2, np.int64),
+        jumps=Jumps(np.empty(most_jumps), np.empty(most_jumps, np.int32)),
+        earlier=np.empty(most_jumps, np.uint32),
+        frame=np.empty(2),
         value=np.empty(cells, np.int32),
         latest=np.empty(cells, np.uint32),
-        position=np.empty(room),
-        height=np.empty(room, np.int64),
-        earlier=np.empty(room, np.uint32),
+        doubtful=np.empty(most_distances + 1, np.uint32),
+        links=np.empty(most_distances + 1, np.uint32),
     )
 
 
-@compilable
-def _cells_for(jumps: int) -> int:
-    return min(32 * jumps + 16, 2 * jumps + 2048, _MAX_CELLS)
+@compiled_in_place
+def add_jump(jumps: Jumps, count: int, position: float, height: int) -> int:
+    """Add one to a list of `count` jumps, and return their new number."""
+    jumps.position[np.uint64(count)], jumps.height[np.uint64(count)] = position, height
+    return count + 1
+
+
+@inlined
+def _cell_of(t: float, scale: float, last: float) -> np.int32:
+    """The first cell holds all that is well below zero, and the last all that is far beyond."""
+    scaled = t * scale + 1.0
+    scaled = scaled if scaled > 0.0 else 0.0
+    return np.int32(scaled if scaled < last else last)
 
 
 @compiled_in_place
-def clear(steps: Steps, start: int, end: float, jumps: int) -> None:
-    """Begin a function with the value `start`, for about `jumps` jumps from 0 to `end`."""
-    cells, value, latest = _cells_for(jumps), steps.value, steps.latest
-    steps.frame[0], steps.frame[1] = cells / end, end
-    steps.size[0], steps.size[1] = cells + 4, 0
+def seal(steps: Steps, start: int, n_jumps: int, end: float, uses: int) -> None:
+    """Make a function of the listed jumps, for about `uses` distances from 0 to `end`."""
+    (position, height), earlier, frame, value, latest, _, _ = steps
+    # A cell costs about a twelfth as much as a distance that shares its cell with a jump.
+    cells = int(min(np.sqrt(12.0 * n_jumps * uses) + 1, len(value) - 4))
+    frame[0], frame[1] = scale, last = cells / end, cells + 2.0
     for cell in range(cells + 4):
         value[cell] = 0
     for cell in range(cells + 4):
         latest[cell] = 0
-    value[0] = start
-
-
-@inlined
-def cell_of(scale: float, t: float) -> np.int32:
-    """The cell of a distance. Cell 0 holds all that are well below zero."""
-    scaled = t * scale + 1.0
-    return np.int32(scaled if scaled > 0.0 else 0.0)
-
-
-@inlined
-def add_jump(steps: Steps, position: float, height: int) -> None:
-    """Let the function change by `height` just after `position`."""
-    if position <= steps.frame[1]:
-        cell = np.uint32(cell_of(steps.frame[0], position))
-        steps.size[1] += 1
-        k = np.uint32(steps.size[1])
-        steps.position[k], steps.height[k], steps.earlier[k] = position, height, steps.latest[cell]
-        steps.latest[cell] = k
-        steps.value[cell + np.uint32(1)] += height
+    for k in range(n_jumps):
+        earlier[k] = _cell_of(position[k], scale, last)
+    for k in range(n_jumps):
+        own = earlier[k]
+        earlier[k], latest[own] = latest[own], k + 1
+        value[own] += height[k]
+    for cell in range(cells + 4):
+        value[cell], start = start, start + value[cell]
 
 
 @compiled_in_place
-def seal(steps: Steps) -> None:
-    """Finish a function, after its last jump."""
-    value, running = steps.value, 0
-    for cell in range(steps.size[0]):
-        running += value[cell]
-        value[cell] = running
+def evaluate(steps: Steps, far: Floats, shift: float, into: np.ndarray) -> None:
+    """The function at each ``far[j] + shift``.
 
-
-@inlined
-def step_value(steps: Steps, t: float) -> int:
-    """The function at `t`, which must not be beyond its end."""
-    return value_in_cell(steps, np.uint32(cell_of(steps.frame[0], t)), t)
-
-
-@inlined
-def value_in_cell(steps: Steps, cell: np.uint32, t: float) -> int:
-    """The same, if the cell of `t` is known."""
-    value, k = np.int64(steps.value[cell]), steps.latest[cell]
-    while k:
-        value += steps.height[k] * (t > steps.position[k])
-        k = steps.earlier[k]
-    return value  # type: ignore[return-value]
+    Few distances share a cell with a jump, and fewer with two. Listing those, and going through
+    the list once for each jump, needs no branch that the processor could guess wrong.
+    """
+    (position, height), earlier, frame, value, latest, doubtful, links = steps
+    scale, last, count = frame[0], frame[1], np.uint64(0)
+    for j in range(len(far)):
+        into[j] = _cell_of(far[j] + shift, scale, last)
+    for j in range(len(far)):
+        cell = np.uint32(into[j])
+        link = latest[cell]
+        into[j], doubtful[count], links[count] = value[cell], j, link
+        count += np.uint64(link != 0)
+    while count:
+        listed, count = count, np.uint64(0)
+        for entry in range(listed):
+            j, k = doubtful[entry], np.uint32(links[entry] - 1)
+            is_past = np.float64(position[k] - (far[j] + shift)).view(np.int64) >> 63  # 0 or -1.
+            into[j] += height[k] & is_past
+            doubtful[count], links[count] = j, earlier[k]
+            count += np.uint64(earlier[k] != 0)

@@ -10,20 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from dlnr.arrays import Floats, Ints
-from dlnr.compiled import compiled, compiled_in_place
+from dlnr.compiled import compiled, compiled_in_place, inlined
 from dlnr.diagnostics.summaries.loops.balls import Balls, ball_of
 from dlnr.diagnostics.summaries.loops.circles import (
     Edges,
     Margins,
     Near,
-    count_ends,
     edges_reached,
     lesser,
+    list_jumps,
     locate,
     new_near,
 )
-from dlnr.diagnostics.summaries.loops.lookup import Steps, new_steps, step_value
-from dlnr.diagnostics.summaries.loops.tally import Tally, add_batch, new_tally
+from dlnr.diagnostics.summaries.loops.lookup import Steps, evaluate, new_steps, seal
+from dlnr.diagnostics.summaries.loops.tally import Tally, add_batch, new_tally, totals
 from dlnr.geometry.graph import Search, new_search
 
 _FEW = 4  # With up to this many points for each vertex within reach, all points are tried.
@@ -56,13 +56,21 @@ class _Room(NamedTuple):
     ball_distances: Floats
     far: Floats
     share: Floats
+    counts: np.ndarray
+
+
+@inlined
+def divisor(ends: int) -> float:
+    """A number of ends, of at least 1. Processors convert 32-bit numbers many at a time."""
+    count = np.float64(np.int32(ends))
+    return count if count > 1.0 else 1.0
 
 
 @compiled
 def tally_network(
-    edges: Edges, points: Points, r: Floats, correction: Floats, margins: Margins, balls: Balls
+    edges: Edges, points: Points, r: Floats, corrected: bool, margins: Margins, balls: Balls
 ) -> Floats:
-    """The sums over all pairs by bin. ``correction[m]`` is the weight for m ends."""
+    """The sums over all pairs by bin."""
     n, n_vertices, n_edges = len(points.offset), len(edges.graph.first) - 1, len(edges.length)
     ways = _Ways(np.empty(n, np.uint32), np.empty(n, np.uint32), np.empty(n))
     for edge in range(n_edges):
@@ -71,16 +79,17 @@ def tally_network(
             ways.rest[j] = edges.length[edge] - points.offset[j]
     room = _Room(
         near=new_near(edges, margins),
-        ends=new_steps(2 * n_vertices + 2 * n_edges + 8),
+        ends=new_steps(2 * n_vertices + 2 * n_edges + 8, n),
         search=new_search(edges.graph),
         ball_vertices=np.empty((2, n_vertices), np.uint32),
         ball_distances=np.empty((2, n_vertices)),
         far=np.empty(n + 1),
         share=np.empty(n + 1),
+        counts=np.empty(n, np.int32),
     )
     tally = new_tally(r, margins.rounding, n)
-    _point_by_point(edges, points, ways, correction, margins, balls, room, tally)
-    return tally.sums[:-1]
+    _point_by_point(edges, points, ways, corrected, margins, balls, room, tally)
+    return totals(tally)
 
 
 @compiled_in_place
@@ -88,13 +97,13 @@ def _point_by_point(
     edges: Edges,
     points: Points,
     ways: _Ways,
-    correction: Floats,
+    corrected: bool,
     margins: Margins,
     balls: Balls,
     room: _Room,
     tally: Tally,
 ) -> None:
-    near, ends, search, vertices, distances, far, share = room
+    near, ends, search, vertices, distances, far, share, counts = room
     reach, graph = tally.reach, edges.graph
     farthest = reach + margins.tolerance  # A vertex just beyond the circle is one of its ends.
     for edge in range(len(edges.length)):
@@ -109,14 +118,17 @@ def _point_by_point(
                 continue
             gaps = (points.offset[i], edges.length[edge] - points.offset[i])
             found = locate(near, around, gaps, farthest)
-            count_ends(edges, near, edge, gaps, reach, margins, ends)
             if len(points.offset) <= _FEW * found:
                 seen = _try_all(points, ways, near.distance, edge, i, reach, far, share)
             else:
                 seen = _walk(edges, points, near, edge, i, reach, far, share)
+            if corrected and seen:
+                seal(ends, 0, list_jumps(edges, near, edge, gaps, margins, ends.jumps), reach, seen)
+                evaluate(ends, far[:seen], 0.0, counts)
+                for j in range(seen):
+                    share[j] /= divisor(counts[j])
             for j in range(seen):
-                count = np.uint32(max(step_value(ends, far[j]), 1))
-                share[j] *= correction[count] if far[j] > 0 else 0.0
+                share[j] = share[j] if far[j] > 0 else 0.0  # Coincident points make no pair.
             add_batch(tally, far[:seen], 0.0, share, points.as_first[i])
 
 

@@ -1,7 +1,8 @@
 """Adding weighted distances to a histogram.
 
 Finding the bins and adding to them are separate passes. The first then runs in vector
-instructions, and in the second no load has to wait for the address of an earlier store.
+instructions. Neighbours in a list often share a bin, so the second adds them to different copies
+of it, and none has to wait for the one before.
 """
 
 from typing import NamedTuple
@@ -10,6 +11,8 @@ import numpy as np
 
 from dlnr.arrays import Floats
 from dlnr.compiled import compiled, compiled_in_place
+
+_COPIES = 4
 
 
 class Tally(NamedTuple):
@@ -44,7 +47,7 @@ def new_tally(r: Floats, shift: float, batch: int) -> Tally:
             k += 1
         guess[cell] = k
     return Tally(
-        sums=np.zeros(len(r) + 1),
+        sums=np.zeros(_COPIES * (len(r) + 1)),
         breaks=breaks,
         reach=breaks[last],
         even_from=breaks[start],
@@ -53,6 +56,15 @@ def new_tally(r: Floats, shift: float, batch: int) -> Tally:
         guess=guess,
         bins=np.empty(batch, np.uint32),
     )
+
+
+@compiled
+def totals(tally: Tally) -> Floats:
+    """The sum in each bin."""
+    sums = np.zeros(len(tally.breaks))
+    for k in range(_COPIES * len(sums)):
+        sums[k // _COPIES] += tally.sums[k]
+    return sums
 
 
 @compiled_in_place
@@ -88,14 +100,5 @@ def add_batch(tally: Tally, far: Floats, gap: float, weight: Floats, factor: flo
             while t >= breaks[k]:
                 k += np.uint32(1)
             bins[j], uneven = k, uneven - 1
-    quarter = len(far) // 4  # Neighbours in the list often share a bin, so take them from afar.
-    second, third, fourth = bins[quarter:], bins[2 * quarter :], bins[3 * quarter :]
-    w_second, w_third, w_fourth = weight[quarter:], weight[2 * quarter :], weight[3 * quarter :]
-    for j in range(quarter):
-        a, b, c, d = bins[j], second[j], third[j], fourth[j]
-        sums[a] += factor * weight[j]
-        sums[b] += factor * w_second[j]
-        sums[c] += factor * w_third[j]
-        sums[d] += factor * w_fourth[j]
-    for j in range(len(far) - 4 * quarter):
-        sums[fourth[quarter + j]] += factor * w_fourth[quarter + j]
+    for j in range(len(far)):
+        sums[np.uint32(_COPIES * bins[j] + j % _COPIES)] += factor * weight[j]
