@@ -56,7 +56,7 @@ class _Test:
     def _describe(self, what: str) -> str:
         interval = f" ({p_phrase(self.p_value, self.p_interval)})" if self.p_interval else ""
         return (
-            f"<{type(self).__name__}: {self.kind} test of {what}, p = {self.p_value:.4g}"
+            f"<{type(self).__name__}: {self.kind} test of {what}, {p_phrase(self.p_value)}"
             f"{interval}, {self.nsim:,} simulations, {self.engine}>"
         )
 

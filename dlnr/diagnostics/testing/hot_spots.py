@@ -19,6 +19,7 @@ from dlnr.errors import InputError
 from dlnr.geometry.join import join_edges, joining
 from dlnr.geometry.pattern import Places, PointPattern
 from dlnr.geometry.pieces import Pieces, as_network, between, grid
+from dlnr.phrases import p_phrase
 
 _MAX_VALUES = 100_000_000
 
@@ -78,7 +79,7 @@ class HotSpots:
         test = self.envelope
         return (
             f"<HotSpots: {len(self.to_frame())} at level {test.alpha:g}, sigma "
-            f"{self.density.sigma:g}, p = {test.p_value:.4g}, {test.nsim:,} simulations>"
+            f"{self.density.sigma:g}, {p_phrase(test.p_value)}, {test.nsim:,} simulations>"
         )
 
     def _repr_html_(self) -> str:

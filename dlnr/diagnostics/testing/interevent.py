@@ -25,6 +25,7 @@ from dlnr.geometry.relations import parent_pairs
 from dlnr.inference.likelihood import as_patterns
 from dlnr.inference.result import Fit
 from dlnr.models.poisson import Poisson
+from dlnr.phrases import p_phrase
 
 
 def interevent_distances(x: PointPattern) -> pd.DataFrame:
@@ -119,7 +120,7 @@ class QQPlot:
 
     def __repr__(self) -> str:
         return (
-            f"<QQPlot: {len(self.distances):,} interevent distances, p = {self.band.p_value:.4g}>"
+            f"<QQPlot: {len(self.distances):,} interevent distances, {p_phrase(self.band.p_value)}>"
         )
 
 

@@ -34,7 +34,7 @@ from dlnr.inference.comparison import check_comparable
 from dlnr.inference.replicates import Task, replicate
 from dlnr.inference.result import Fit
 from dlnr.models.base import name_of
-from dlnr.phrases import listing
+from dlnr.phrases import listing, p_phrase
 
 _PRECISION = 1e-5  # Of a maximised log-likelihood.
 _LEAST_POINTS = 5
@@ -161,8 +161,9 @@ def noting_ties(test: Envelope | CombinedEnvelope) -> Envelope | CombinedEnvelop
     low, high = test.p_interval or (0.0, 0.0)
     if low < test.alpha < high and high - low > test.alpha / 2 and test.rejected:
         warnings.warn(
-            f"With {test.nsim} simulations, the p-interval ({low:.3g}, {high:.3g}) is too wide for "
-            'the rank envelope to show the rejection. Use kind="erl", or more simulations.',
+            f"With {test.nsim} simulations, the rank envelope only shows "
+            f"{p_phrase(test.p_value, test.p_interval)}. That interval is too wide to show the "
+            'rejection. Use kind="erl", or more simulations.',
             DlnrWarning,
             stacklevel=3,
         )
