@@ -19,6 +19,8 @@ from dlnr.cli.console import (
 )
 from dlnr.cli.models import MODEL_NAMES
 from dlnr.errors import InputError
+from dlnr.phrases import p_phrase
+from dlnr.r.installation import doctor
 
 Out = Annotated[Path, typer.Option(help="The folder for the report, figures and tables.")]
 
@@ -74,8 +76,16 @@ def analyse(
       dlnr analyse --design cells.csv --out study
       dlnr analyse spines.csv --group treatment --subject mouse --out study
     """
+    named, command = _sources(files, design, points, group, subject), command_line(context)
+    first = next(iter(named.values()))
+    compares = group is not None or first.group is not None
+    is_table = compares and design is None
+    in_full = not is_table and (full_reports or not compares)
+    # Trying out R takes about as long as the imports below, so it runs beside them.
+    pool = context.with_resource(ThreadPoolExecutor(1))
+    installation = pool.submit(doctor).result if in_full else None
+
     from dlnr.cli import cells
-    from dlnr.r.installation import doctor
     from dlnr.report import analysis, folder, groups, pages, results
 
     models = tuple(dict.fromkeys(",".join(model or ["hawkes"]).split(",")))
@@ -93,33 +103,26 @@ def analyse(
         n_jobs=n_jobs,
         progress=progress,
     )
-    named, command = _sources(files, design, points, group, subject), command_line(context)
-    first = next(iter(named.values()))
-    compares = group is not None or first.group is not None
-    is_table = compares and design is None
-    in_full = not is_table and (full_reports or not compares)
     if not in_full and (model or kind or refit or engine != "built-in" or full_reports):
         say("Warning: The options for models only apply with --design and --full-reports.")
     with folder.staged(out) as draft:
-        work = cells.Work(reading, settings, draft, command, in_full)
-        if compares:
+        work = cells.Work(reading, settings, draft, command)
+        if installation and len(named) == 1 and not compares:
+            data = inputs.read(first.network, first.points, reading)
+            inputs.need_points(data, first.network, reading)
+            found = work.report(next(iter(named)), data, installation, draft)
+        elif compares:
             account = groups.Account("cell", (), (), command, with_flags)
             if group is not None and is_table:
                 done, notes, doubts = cells.read_segments(first, group, subject, reading)
                 account = account._replace(noun="segment", notes=notes, warnings=doubts)
             else:
-                done = cells.run_cells(named, work)
+                done = cells.run_cells(named, work, installation() if installation else None)
             asked = None if mark == "type" else mark
             found = groups.write_comparison(done, settings, asked, account, draft)
-        elif len(named) > 1:
-            found = pages.write_batch(cells.run_cells(named, work), settings, draft, command)
         else:
-            with ThreadPoolExecutor(1) as pool:
-                installation = pool.submit(doctor).result
-                data = inputs.read(first.network, first.points, reading)
-                inputs.need_points(data, first.network, reading)
-                one = work.analysed(next(iter(named)), data, installation)
-                found = pages.write_analysis(one, draft, command)
+            done = cells.run_cells(named, work, installation() if installation else None)
+            found = pages.write_batch(done, settings, draft, command)
     each = list(found.get("patterns", {None: found}).values())
     if as_json:
         show(results.as_json(found))
@@ -176,7 +179,8 @@ def _summarise(each: list[dict[str, Any]], found: dict[str, Any], out: Path) -> 
             show_paragraphs({"Data": " ".join(one["notes"])})
         else:
             poisson, residual = (one[test]["p_value"] for test in ("poisson_test", "residual_test"))
-            show(f"{line}; Poisson p = {poisson:.2g}, {one['chosen_model']} p = {residual:.2g}")
+            model = one["chosen_model"]
+            show(f"{line}; Poisson {p_phrase(poisson)}, {model} {p_phrase(residual)}")
     show_paragraphs(found["conclusions"])
     if found.get("failed"):
         show(f"Left out: {', '.join(found['failed'])}")

@@ -7,6 +7,7 @@ from contextlib import chdir
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from joblib import delayed, effective_n_jobs
 from tqdm.auto import tqdm
@@ -21,7 +22,7 @@ from dlnr.inference.cautions import cautions
 from dlnr.inference.replicates import workers
 from dlnr.io.read import Reading
 from dlnr.phrases import listing
-from dlnr.r.installation import Installation, doctor
+from dlnr.r.installation import Installation
 from dlnr.report import analysis, groups, pages
 from dlnr.report.groups import Cell, Cells
 
@@ -34,23 +35,26 @@ class Work:
     settings: analysis.Settings
     folder: Path
     command: str
-    in_full: bool = True
 
-    def analysed(
-        self, name: str, data: Reading, installation: Callable[[], Installation]
-    ) -> analysis.Analysis:
-        """The whole analysis of one pattern."""
-        done = analysis.analyse(name, data, self.settings, installation)
-        return replace(done, cautions=tuple(map(with_flags, done.cautions)))
+    def report(
+        self, name: str, data: Reading, installation: Callable[[], Installation], folder: Path
+    ) -> dict[str, Any]:
+        """Write the whole analysis of one pattern, and return its results."""
+        with analysis.analyse(name, data, self.settings, installation) as done:
+            flagged = replace(done, cautions=tuple(map(with_flags, done.cautions)))
+            return pages.write_analysis(flagged, folder, self.command)
 
 
-def run_cells(sources: dict[str, Source], work: Work) -> Cells:
-    """Read each cell, and write its report. Cells run in parallel, and each on one core."""
+def run_cells(sources: dict[str, Source], work: Work, installation: Installation | None) -> Cells:
+    """Read each cell, and write its report: a brief one, unless the `installation` of R is given.
+
+    Cells run in parallel, and each on one core.
+    """
     settings, found = work.settings, Cells({}, {})
     parallel = workers(settings.n_jobs)
     n_jobs = max(effective_n_jobs(settings.n_jobs) // len(sources), 1)
     inner = replace(work, settings=replace(settings, n_jobs=n_jobs, progress=False))
-    task = partial(_run_cell, inner, Path.cwd(), doctor() if work.in_full else None)
+    task = partial(_run_cell, inner, Path.cwd(), installation)
     outcomes = parallel(delayed(task)(*item) for item in sources.items())
     hidden = None if settings.progress is None else not settings.progress
     with tqdm(outcomes, "Cells", len(sources), leave=False, unit="cell", disable=hidden) as bar:
@@ -80,8 +84,7 @@ def _run_cell(
             if installation is None:
                 results = groups.write_brief(name, data, work.settings, folder, work.command)
             else:
-                done = work.analysed(name, data, lambda: installation)
-                results = pages.write_analysis(done, folder, work.command)
+                results = work.report(name, data, lambda: installation, folder)
             return cell._replace(results=results, warnings=results["warnings"])
         except Exception as error:  # Whatever went wrong here, the other cells are still wanted.
             if isinstance(error, MissingDependencyError) and work.settings.engine == "r":

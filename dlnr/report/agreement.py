@@ -66,7 +66,6 @@ def compare_engines(
         except DlnrError as error:
             agreement.notes.append(f"{quantity} could not be computed in spatstat. {error}")
     agreement.checks.extend(ranked)
-    give_back_memory()
     return agreement
 
 

@@ -1,9 +1,9 @@
 """The analysis of one pattern: its findings, the paper's steps, and rival models."""
 
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -103,7 +103,7 @@ class Analysis:
     gap_test: GapTest | None  # A Cox fit has no gaps to test, and no Q-Q plot.
     qq: dict[Any, QQPlot]
     rivals: Rivals | None
-    agreement: Agreement
+    agreement: Callable[[], Agreement]  # This waits for R.
 
 
 def fit_models(
@@ -125,10 +125,14 @@ def fit_models(
     return Fits(fits, {name: str(error) for name, error in failures.items()}, chosen)
 
 
+@contextmanager
 def analyse(
     name: str, reading: Reading, settings: Settings, installation: Callable[[], Installation]
-) -> Analysis:
-    """Run the analysis. `installation` may still be finding out about R while it starts."""
+) -> Iterator[Analysis]:
+    """Run the analysis. R goes on checking it within the block, which can draw the figures.
+
+    `installation` may still be finding out about R while the analysis starts.
+    """
     x = join_edges(reading.pattern)
     check_pairs(x)
     statistic, ranker = k_function, BUILT_IN_RANKER
@@ -162,13 +166,13 @@ def analyse(
     with ExitStack() as stack:
         # R uses one core, so the remaining steps run beside it.
         is_beside = installation().has_spatstat and settings.n_jobs != 1
-        agreement = stack.enter_context(in_background(check)).result if is_beside else check
+        agreement = stack.enter_context(in_background(check)).result if is_beside else cache(check)
         if settings.rivals:
             reach = both_ranges(r[-1] * len(x) / x.network.total_length)
             fewer = run._replace(nsim=max(min(nsim, 99), (nsim + 1) // 10 - 1, design.least_nsim))
             rivals = compare_rivals(x, reading.jitter, reach, settings.alpha, fewer)
         some = run._replace(nsim=max(min(nsim, 999), design.least_nsim))
-        return Analysis(
+        yield Analysis(
             name=name,
             reading=reading,
             settings=settings,
@@ -188,7 +192,7 @@ def analyse(
             gap_test=None if is_hidden else gap_test(every),
             qq={} if is_hidden else _qq_plots(residuals, settings, some.nsim),
             rivals=rivals,
-            agreement=agreement(),
+            agreement=agreement,
         )
 
 

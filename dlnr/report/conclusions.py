@@ -27,7 +27,7 @@ def conclusions(analysis: Analysis) -> dict[str, str]:
         "Residual test": _residuals(analysis),
         "Interevent distances": _gaps(analysis),
         "Rival models": describe_rivals(analysis.rivals) if analysis.rivals else "",
-        "Check against R": _engines(analysis.agreement, analysis.poisson_test),
+        "Check against R": _engines(analysis.agreement(), analysis.poisson_test),
     }
     return {heading: text for heading, text in paragraphs.items() if text}
 

@@ -84,7 +84,7 @@ def _rivals_results(rivals: Rivals) -> dict[str, Any]:
 
 def analysis_results(analysis: Analysis, command: str) -> dict[str, Any]:
     """Everything but the curves, which are in the tables."""
-    x, agreement = analysis.reading.pattern, analysis.agreement
+    x, agreement = analysis.reading.pattern, analysis.agreement()
     network, gaps = x.network, analysis.gap_test
     settings = {
         k: v for k, v in asdict(analysis.settings).items() if k not in ("n_jobs", "progress")
