@@ -116,16 +116,16 @@ class Field:
         values, vectors = np.linalg.eigh(self.kappa * generator - np.diag(mu * rate))
         n_roots = len(mass) - len(mesh.piece)
         decay = np.exp(np.outer(mesh.step, values - values[-1]))
-        tree = Tree(
-            mesh.parent, mesh.has_sibling, np.pad(mesh.piece, (n_roots, 0)), mesh.points, mass
-        )
+        tree = Tree(mesh.parent, mesh.has_sibling, np.pad(mesh.piece, (n_roots, 0)), mesh.points)
         motion = Motion(rate, root, vectors.copy(), vectors.T.copy(), decay)
         messages, room = Messages(*np.zeros((4, len(mass), len(z)))), np.empty((2, len(z)))
+        # This is done here, since numpy's exponential is several times as fast as numba's.
+        np.exp(np.outer(-mass, rate, out=messages.beyond), out=messages.beyond)
         value = gather(tree, motion, messages, room) + values[-1] * cut.network.total_length
         scatter(tree, motion, messages, room)
         # The derivative by each element of the matrix that moves the messages.
         near, far, decay = messages.later[n_roots:], messages.turned[n_roots:], decay[mesh.piece]
-        flow = np.diag(np.einsum("k,kj,kj,kj->j", mesh.widths, near, decay, far))
+        flow = np.diag(mesh.widths @ (near * decay * far))
         if mu:  # Otherwise no parameter turns the eigenvectors.
             gaps = values[:, None] - values
             flow += ((near * decay).T @ far - near.T @ (decay * far)) / np.where(gaps, gaps, np.inf)

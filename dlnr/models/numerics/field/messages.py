@@ -9,13 +9,12 @@ from dlnr.compiled import compiled_arithmetic, inlined
 
 
 class Tree(NamedTuple):
-    """Nodes, each after its parent. At a rate r, a node's factor is ``r^points * exp(-mass r)``."""
+    """Nodes, each after its parent. At a rate r, a node's points have the factor ``r^points``."""
 
     parent: Ints  # -1 for a root.
     has_sibling: Bools  # Whether a later node has the same parent.
     piece: Ints  # Its row of `Motion.decay`.
     points: Floats
-    mass: Floats
 
 
 class Motion(NamedTuple):
@@ -66,14 +65,17 @@ def _rescale(vector: Floats) -> float:
 
 @compiled_arithmetic
 def gather(tree: Tree, motion: Motion, messages: Messages, room: Floats) -> float:
-    """The log-likelihood, by messages from the tips. `room` has two rows."""
-    parent, _, piece, points, mass = tree
+    """The log-likelihood, by messages from the tips. `room` has two rows.
+
+    `messages.beyond` starts as each node's factor for the rate around it that brought no point.
+    """
+    parent, _, piece, points = tree
     rate, root, vectors, transposed, decay = motion
     beyond, later, turned, _ = messages
     moved, sent, size, total = room[0], room[1], len(root), 0.0
     for k in range(len(parent)):
         for j in range(size):
-            beyond[k, j] = root[j] * np.exp(-mass[k] * rate[j]) if mass[k] else root[j]
+            beyond[k, j] *= root[j]
         for _ in range(int(points[k])):
             for j in range(size):
                 beyond[k, j] *= rate[j]
@@ -104,7 +106,7 @@ def scatter(tree: Tree, motion: Motion, messages: Messages, room: Floats) -> Non
     ``later[k]`` ends as the likelihood of all on the parent's side of k's step, in the eigenbasis,
     and is scaled so that ``later[k] * decay * turned[k]`` adds up to 1.
     """
-    parent, has_sibling, piece, _, _ = tree
+    parent, has_sibling, piece, _ = tree
     _, root, vectors, transposed, decay = motion
     beyond, later, turned, posterior = messages
     moved, arrived, size = room[0], room[1], len(root)
