@@ -54,7 +54,7 @@ CASES = {
     "Refractory Hawkes": (dlnr.Refractory(dlnr.Hawkes()), REFRACTORY_HAWKES, 50),
     "Refractory Hawkes, on Hawkes": (dlnr.Refractory(dlnr.Hawkes()), HAWKES, 50),
     "Cox, on Hawkes": (dlnr.Cox(), HAWKES, 20),
-    "Cox, on weak clusters": (dlnr.Cox(), WEAK, 20),
+    "Cox, on weak clusters": (dlnr.Cox(), WEAK, 100),
     "Refractory Cox": (dlnr.Refractory(dlnr.Cox()), REFRACTORY_COX, 4),
 }
 

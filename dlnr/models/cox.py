@@ -1,5 +1,6 @@
 """The log-Gaussian Cox process."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -11,6 +12,7 @@ from dlnr.models.numerics.field.likelihood import TOLERANCE, Field
 from dlnr.models.numerics.recovery import NO_RECOVERY, Recovery
 from dlnr.models.numerics.sampling.cox import cox_sampler
 from dlnr.models.numerics.sampling.hawkes import inhibited
+from dlnr.models.numerics.scan import tight_clusters
 from dlnr.models.numerics.terms import Score
 from dlnr.models.parts.parameters import Scale, known, parameter
 
@@ -75,9 +77,11 @@ class Cox(Process):
     def starts(self, cuts: Sequence[Cut]) -> list[dict[str, float]]:
         rate = rates.mean_rate(cuts)
         level = rates.rate_start(self.mu, "mu", rate, cuts[0].network)
-        return [
-            level | {"sigma": s, "kappa": k * rate} for s, k in ((0.5, 0.03), (0.7, 1.0), (0, 1))
-        ]
+        fields = [(0.5, 0.03 * rate), (0.7, rate), (0.0, rate)]
+        for peak in tight_clusters(cuts):  # Give close pairs the excess that they have there.
+            excess = peak.alpha / peak.distance / rate
+            fields.append((math.sqrt(math.log1p(excess)), 1 / peak.distance))
+        return [level | {"sigma": sigma, "kappa": kappa} for sigma, kappa in fields]
 
     def scales(self, cut: Cut) -> dict[str, Scale]:
         return rates.rate_scales(self.mu, "mu", cut) | {

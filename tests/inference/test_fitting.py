@@ -385,6 +385,13 @@ def test_no_other_start_finds_a_higher_peak(dendrite, model, truth, seeds):
         assert dlnr.fit(model, x).log_likelihood > highest(model, x, 8) - 0.1
 
 
+def test_cox_finds_a_peak_far_below_the_mean_spacing(dendrite):
+    x = dlnr.simulate(WEAK, dlnr.join_edges(dendrite.network), seed=5)
+    fit = dlnr.fit(dlnr.Cox(), x)
+    assert fit.params["kappa"] > 5 * len(x) / x.network.total_length
+    assert fit.log_likelihood > highest(dlnr.Cox(), x) - 0.1
+
+
 def test_weak_clusters_are_found_beside_a_trend(dendrite):
     x = dlnr.simulate(replace(WEAK, mu=FALLING), dlnr.join_edges(dendrite.network), seed=11)
     result = dlnr.fit(dlnr.Hawkes(dlnr.LogLinear("distance")), x)

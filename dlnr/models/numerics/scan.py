@@ -1,4 +1,4 @@
-"""Starting values for Hawkes models, whose likelihood can peak at several ranges of the kernel."""
+"""Starting values for clustered models, whose likelihood can peak at several ranges."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -59,13 +59,7 @@ def scan(
     """
     given = (np.nan if mu is None else mu, np.nan if alpha is None else alpha)
     sample = _pooled(cuts, _POINTS)
-    cut, (at_nodes, integral) = sample.cut, _background(shape, cuts, sample)
-    distance = _distances(cut, kernel)
-    rows = profile(*_pieces(cut, paths), cut.count, at_nodes, integral, 1 / distance, *given)
-    grid = [
-        Peak(m, a, d, kernel.start_at(d), h)
-        for (h, m, a), d in zip(rows.tolist(), distance, strict=True)
-    ]
+    grid = _exponential_grid(sample.cut, _background(shape, cuts, sample), kernel, paths, given)
     peaks = _best(_local_maxima(grid)) or [grid[len(grid) // 2]]
     if type(kernel) is Exponential or all(
         item.value is not None for item in kernel.parameters().values()
@@ -75,6 +69,18 @@ def scan(
     sample = _pooled(cuts, _POINTS_BY_PAIRS)
     shaped = _kernel_peaks(sample.cut, _background(shape, cuts, sample), kernel, paths, given)
     return peaks[:1] + shaped[:2]
+
+
+def tight_clusters(cuts: Sequence[Cut]) -> list[Peak]:
+    """The best peak well below the mean spacing, if one is clearly above the Poisson process."""
+    sample = _pooled(cuts, _POINTS)
+    cut, flat = sample.cut, _background(1.0, cuts, sample)
+    grid = _exponential_grid(cut, flat, Exponential(), "split", (np.nan, np.nan))
+    rate = mean_rate([cut])
+    least = len(cut.pattern) * (np.log(rate) - 1) + _MARGIN
+    return _best([p for p in _local_maxima(grid) if p.distance < 0.3 / rate and p.height > least])[
+        :1
+    ]
 
 
 def scan_types(
@@ -139,6 +145,17 @@ def _pieces(cut: Cut, paths: str) -> tuple[Ints, Ints, Floats, Floats]:
     # Where branches rejoin, only split paths can be summed in one pass; they are close enough.
     share = cut.share if paths == "split" or cut.network.topology.rejoins.any() else np.zeros(0)
     return cut.tail, cut.head, cut.length, share
+
+
+def _exponential_grid(
+    cut: Cut, background: _Background, kernel: Kernel, paths: str, given: tuple[float, float]
+) -> list[Peak]:
+    distance = _distances(cut, kernel)
+    rows = profile(*_pieces(cut, paths), cut.count, *background, 1 / distance, *given)
+    return [
+        Peak(m, a, d, kernel.start_at(d), h)
+        for (h, m, a), d in zip(rows.tolist(), distance, strict=True)
+    ]
 
 
 def _kernel_peaks(
