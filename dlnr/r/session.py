@@ -20,6 +20,7 @@ from typing import Any, TypeVar
 from dlnr.errors import DlnrError, DlnrWarning, MissingDependencyError
 
 _Result = TypeVar("_Result")
+Later = Callable[[Callable[[], Any]], Callable[[], Any]]
 _STARTING = threading.RLock()
 _WITHOUT_SPATSTAT = ("has_package", "rank_curves")  # Loading it takes seconds, and 250 MB.
 
@@ -183,15 +184,26 @@ def _ask_to_stop(wanted: bool) -> None:
 
 
 @contextmanager
-def in_background(task: Callable[[], _Result]) -> Iterator[Future[_Result]]:
-    """Run a task that uses R in another thread. A block that ends before it interrupts it."""
+def in_background() -> Iterator[Later]:
+    """Run tasks that use R one after another, in another thread.
+
+    Each is handed to the function that this yields, which returns one that waits for the result.
+    A block that ends before its tasks interrupts them.
+    """
     interface()  # Only the main thread can undo what starting R does to Ctrl-C.
+    futures: list[Future[Any]] = []
+
+    def later(task: Callable[[], _Result]) -> Callable[[], _Result]:
+        futures.append(pool.submit(task))
+        return futures[-1].result
+
     with ThreadPoolExecutor(1) as pool:
-        future = pool.submit(task)
         try:
-            yield future
+            yield later
         finally:
-            while not future.done():
+            for future in reversed(futures):
+                future.cancel()
+            while running := [future for future in futures if not future.done()]:
                 _ask_to_stop(True)
-                wait([future], timeout=0.1)
+                wait(running, timeout=0.1)
             _ask_to_stop(False)

@@ -1,5 +1,6 @@
 """Repeating an analysis's observed curves in spatstat, and its envelopes in GET."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -48,14 +49,14 @@ def compare_engines(
     residual_test: Envelope | CombinedEnvelope,
     installation: Installation,
     seed: int,
+    poisson_ranks: Callable[[], list[Check]],
 ) -> Agreement:
-    """Check whatever the installed parts of R allow."""
+    """Check whatever the installed parts of R allow. `poisson_ranks` can be begun before this."""
     agreement = Agreement([], [], installation)
     if not installation.has_spatstat:
         return agreement
     # GET goes first, so that its many copies of the curves are gone before spatstat is loaded.
-    tests = {"Poisson test": poisson_test, "Residual test": residual_test}
-    ranked = [c for item in tests.items() if installation.has_get for c in _compare_ranks(*item)]
+    ranked = poisson_ranks() + compare_ranks("Residual test", residual_test, installation)
     observed = {"K of the points": (x, poisson_test)}
     for label, test in parts_of(residual_test).items():
         observed[labelled("K of the residuals", label)] = (residuals[label], test)
@@ -66,10 +67,16 @@ def compare_engines(
         except DlnrError as error:
             agreement.notes.append(f"{quantity} could not be computed in spatstat. {error}")
     agreement.checks.extend(ranked)
+    give_back_memory()
     return agreement
 
 
-def _compare_ranks(name: str, test: Envelope | CombinedEnvelope) -> list[Check]:
+def compare_ranks(
+    name: str, test: Envelope | CombinedEnvelope, installation: Installation
+) -> list[Check]:
+    """Rank a test's curves in the other engine too, if GET is installed."""
+    if not installation.has_get:
+        return []
     sets = {k: Curves(part.function, part.simulated) for k, part in parts_of(test).items()}
     design = Design(test.kind, test.alpha, test.alternative)
     other = judge(sets, design, BUILT_IN_RANKER if test.engine == "GET" else get_ranker())

@@ -1,7 +1,7 @@
 """The analysis of one pattern: its findings, the paper's steps, and rival models."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dlnr.arrays import Floats
 from dlnr.checks import check_between, check_choice
 from dlnr.diagnostics.summaries.second_order import k_function
 from dlnr.diagnostics.summaries.summary import GRID_SIZE, check_pairs
@@ -35,7 +36,7 @@ from dlnr.r import second_order as spatstat
 from dlnr.r.envelopes import get_ranker
 from dlnr.r.installation import Installation
 from dlnr.r.session import in_background
-from dlnr.report.agreement import Agreement, compare_engines
+from dlnr.report.agreement import Agreement, compare_engines, compare_ranks
 from dlnr.report.catalogue import MODELS, comparable_models
 from dlnr.report.cautions import cautions_of
 from dlnr.report.effort import affordable_count, affordable_grid
@@ -148,25 +149,19 @@ def analyse(
     r = affordable_grid(x.network, len(x))
     r = r if settings.rmax is None else np.linspace(0, settings.rmax, GRID_SIZE)
     poisson_test = judge_one(null_curves(x, None, statistic, r, run), design, ranker)
-    every = stretched_sample(fits.best)
-    largest = max(map(len, every.values()))
-    rare = [label for label, one in every.items() if len(one) < min(_LEAST_OF_A_TYPE, largest)]
-    residuals = {label: one for label, one in every.items() if label not in rare}
-    if settings.rmax is None:
-        grids = [affordable_grid(one.network, len(one)) for one in residuals.values()]
-        top = min(grid[-1] for grid in grids)
-    else:  # The same reach, counted in expected points.
-        top = r[-1] * min(map(len, residuals.values())) / x.network.total_length
-    curves = residual_curves(fits.best, settings.refit, statistic, both_ranges(top), run, rare)
-    residual_test = judge(curves, design, ranker)
-    check = partial(
-        compare_engines, x, poisson_test, residuals, residual_test, installation(), settings.seed
-    )
     is_hidden, rivals = fits.best.model.hidden_rate() is not None, None
-    with ExitStack() as stack:
-        # R uses one core, so the remaining steps run beside it.
-        is_beside = installation().has_spatstat and settings.n_jobs != 1
-        agreement = stack.enter_context(in_background(check)).result if is_beside else cache(check)
+    # R uses one core, so the remaining steps run beside it. Otherwise it runs when it is asked.
+    is_beside = installation().has_spatstat and settings.n_jobs != 1
+    with in_background() if is_beside else nullcontext(cache) as later:
+        ranks = later(partial(compare_ranks, "Poisson test", poisson_test, installation()))
+        every = stretched_sample(fits.best)
+        residuals = _testable(every)
+        rare = [label for label in every if label not in residuals]
+        grid = _residual_grid(x, residuals, settings.rmax)
+        curves = residual_curves(fits.best, settings.refit, statistic, grid, run, rare)
+        residual_test = judge(curves, design, ranker)
+        tests = x, poisson_test, residuals, residual_test
+        agreement = later(partial(compare_engines, *tests, installation(), settings.seed, ranks))
         if settings.rivals:
             reach = both_ranges(r[-1] * len(x) / x.network.total_length)
             fewer = run._replace(nsim=max(min(nsim, 99), (nsim + 1) // 10 - 1, design.least_nsim))
@@ -194,6 +189,22 @@ def analyse(
             rivals=rivals,
             agreement=agreement,
         )
+
+
+def _testable(residuals: dict[Any, PointPattern]) -> dict[Any, PointPattern]:
+    least = min(_LEAST_OF_A_TYPE, max(map(len, residuals.values())))
+    return {label: one for label, one in residuals.items() if len(one) >= least}
+
+
+def _residual_grid(
+    x: PointPattern, residuals: dict[Any, PointPattern], rmax: float | None
+) -> Floats:
+    """The distances of the residual test, which count expected points."""
+    if rmax is not None:
+        return both_ranges(rmax * min(map(len, residuals.values())) / x.network.total_length)
+    return both_ranges(
+        min(affordable_grid(one.network, len(one))[-1] for one in residuals.values())
+    )
 
 
 def _qq_plots(

@@ -1,4 +1,7 @@
+import threading
 import time
+from concurrent.futures import CancelledError
+from contextlib import suppress
 
 import pytest
 
@@ -8,20 +11,30 @@ from dlnr.r.session import in_background
 pytestmark = pytest.mark.r
 
 
-def test_a_task_in_the_background_gives_its_result(dendrite):
+def test_a_task_in_the_background_can_use_the_result_of_an_earlier_one(dendrite):
     x = dendrite[:40]
-    with in_background(lambda: dlnr.r.k_function(x, [0, 30]).values) as future:
-        assert future.result() == pytest.approx(dlnr.k_function(x, [0, 30]).values)
+    with in_background() as later:
+        first = later(lambda: dlnr.r.k_function(x, [0, 30]))
+        second = later(lambda: first().values)
+        assert second() == pytest.approx(dlnr.k_function(x, [0, 30]).values)
 
 
-def test_ctrl_c_in_the_foreground_stops_the_task_and_leaves_r_usable(dendrite):
+def test_ctrl_c_in_the_foreground_stops_the_tasks_and_leaves_r_usable(dendrite):
+    started = threading.Event()
+
     def endless():
+        started.set()
         deadline = time.monotonic() + 60
         while time.monotonic() < deadline:
             dlnr.r.k_function(dendrite)
 
     dlnr.r.k_function(dendrite[:9])
-    with pytest.raises(KeyboardInterrupt), in_background(endless) as future:
+    with suppress(KeyboardInterrupt), in_background() as later:
+        running, waiting = later(endless), later(endless)
+        started.wait()
         raise KeyboardInterrupt
-    assert isinstance(future.exception(), KeyboardInterrupt)
+    with pytest.raises(KeyboardInterrupt):
+        running()
+    with pytest.raises(CancelledError):
+        waiting()
     assert dlnr.r.k_function(dendrite[:40]).values[-1] > 0
