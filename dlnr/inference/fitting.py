@@ -128,7 +128,7 @@ def _maximised(
     if n_points < len(needed := [*each, *names]):
         raise TooFewPointsError(
             f"Too few points: {n_points} cannot determine the {count(len(needed), 'parameter')} "
-            f"{', '.join(needed)}. Fix some, or pool several patterns."
+            f"{', '.join(needed)}. Give some a value, or pool several patterns."
         )
     if start:
         template.with_values(start)  # Checks the names and the values.

@@ -168,7 +168,8 @@ class Fit(Generic[AnyProcess]):
         if self.on_ridge:
             found.append(
                 f"The likelihood has a ridge: the data do not determine {', '.join(self.on_ridge)}"
-                ", so the values shown for them mean little. Fix one, or simplify the model."
+                ", so the values shown for them mean little. Give one of them a value, or simplify "
+                "the model."
             )
         return (*found, *self._bias_problem())
 

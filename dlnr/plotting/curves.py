@@ -19,6 +19,7 @@ from dlnr.diagnostics.testing.monte_carlo import LikelihoodRatioTest
 from dlnr.errors import InputError
 from dlnr.phrases import p_phrase
 from dlnr.plotting.style import (
+    ABOVE_A_BAND,
     ALERT,
     BLUE,
     COLOURS,
@@ -34,7 +35,6 @@ from dlnr.plotting.style import (
 )
 
 _ESTIMATE = "estimate"  # Marks the main curve of each plot, to count those that share axes.
-_ABOVE_A_BAND = {"loc": "upper left", "ncols": 2, "columnspacing": 1.0}
 _REFERENCES = {"intensity": "overall rate"} | dict.fromkeys(
     ["mark correlation", "Moran's I", "mark equality"], "random marks"
 )
@@ -84,12 +84,12 @@ def _colour(ax: Axes, color: ColorType | None) -> ColorType:
     return (INK, *COLOURS[:6])[_estimates(ax) % 7]
 
 
-def _legend(ax: Axes, **place: Any) -> None:
+def _legend(ax: Axes, **look: Any) -> None:
     """What several curves share, such as the Poisson value, is listed once."""
     handles: dict[str, Artist] = {}
     for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
         handles.setdefault(label, handle)
-    ax.legend(handles.values(), handles, **LEGEND, **place)
+    ax.legend(handles.values(), handles, **(LEGEND | look))
 
 
 def draw_envelope(
@@ -108,7 +108,7 @@ def draw_envelope(
             color=ALERT,
             label="outside",
         )
-    _legend(ax, **_ABOVE_A_BAND)
+    _legend(ax, **ABOVE_A_BAND)
     title = ", ".join(
         filter(None, [_variant(test.function), p_phrase(test.p_value, test.p_interval)])
     )
@@ -140,7 +140,7 @@ def draw_simulation_band(
     """spatstat's envelope."""
     kind = f"{'pointwise' if band.pointwise else 'global'}, {band.nsim} simulations"
     _draw_band(band, kind, ax, color, label)
-    _legend(ax, **_ABOVE_A_BAND)
+    _legend(ax, **ABOVE_A_BAND)
     return ax
 
 
@@ -231,7 +231,7 @@ def draw_gaps(test: GapTest, ax: Axes, color: ColorType = BLUE, label: str = "ga
 
 def _as_qq(ax: Axes, what: str, title: str = "") -> Axes:
     ax.axline((0, 0), slope=1, color=GREY, lw=1, ls="--")
-    _legend(ax, loc="upper left")
+    _legend(ax, loc="upper left", edgecolor=PALE)  # Or its keys would pass for points.
     return finish(ax, "Quantile of Exp(1)", f"{what} (expected points)", title)
 
 

@@ -8,6 +8,7 @@ from dlnr.checks import check_choice
 from dlnr.diagnostics.testing.groups.result import GroupComparison
 from dlnr.phrases import p_phrase
 from dlnr.plotting.style import (
+    ABOVE_A_BAND,
     ALERT,
     COLOURS,
     GREY,
@@ -98,7 +99,9 @@ def _draw_difference(test: GroupComparison, band: pd.DataFrame, ax: Axes) -> Non
     if band["outside"].any():
         outside = band["difference"].where(band["outside"])
         ax.plot(band["r"], outside, ".-", color=ALERT, label="outside")
-    ax.legend(**LEGEND)
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.2 * (high - low))  # Room for the legend.
+    ax.legend(**LEGEND, **ABOVE_A_BAND)
     unit, pair = test.scales.unit, f"{band['group'].iloc[0]} − {band['against'].iloc[0]}"
     finish(ax, with_unit("r", unit), with_unit("difference in K", unit), plain(pair))
 

@@ -15,11 +15,13 @@ from matplotlib.typing import ColorType
 from dlnr.arrays import Floats
 from dlnr.checks import check_choice
 from dlnr.diagnostics.summaries.network_function import NetworkFunction
+from dlnr.diagnostics.summaries.summary import BUILT_IN
 from dlnr.geometry.covariates import Covariate, covariate_names, label_of, unit_of
 from dlnr.geometry.join import joining, on_original
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places, PointPattern
 from dlnr.geometry.shape import locate, segments
+from dlnr.phrases import amount
 from dlnr.plotting.flat import flatten
 from dlnr.plotting.paint import paint, short_lines
 from dlnr.plotting.style import (
@@ -137,8 +139,9 @@ def draw_network_function(
     else:
         draw_edges(network, ax)
         with_legend(ax, paint(network, function, ax, label))
-    sigma = "" if function.sigma is None else f"sigma {function.sigma:.3g}, "
-    ax.set_title(plain(f"{function.name} ({sigma}{function.engine})"), fontsize="medium")
+    sigma = "" if function.sigma is None else f", sigma {amount(function.sigma, network.unit)}"
+    engine = "" if function.engine == BUILT_IN else f" ({function.engine})"
+    ax.set_title(plain(f"{function.name}{sigma}{engine}"), fontsize="medium")
     return ax
 
 

@@ -15,6 +15,7 @@ MARKERS = ("o", "^", "s", "D", "v", "P", "X", "p")
 BLUE, ALERT, INK, GREY, PALE = COLOURS[0], COLOURS[5], "#222222", "#777777", "#D9D9D9"
 # On white, a band's key still shows where the legend lies over that band.
 LEGEND: dict[str, Any] = {"fontsize": "small", "edgecolor": "none", "framealpha": 0.9}
+ABOVE_A_BAND: dict[str, Any] = {"loc": "upper left", "ncols": 2, "columnspacing": 1.0}
 MANY = 20_000  # Beyond this many lines or points, a vector file holds them as an image.
 
 

@@ -30,14 +30,12 @@ def joint_fits(cells: Sequence[Cell], settings: Settings) -> tuple[Fits, Fits]:
 
 
 def describe_own_rates(fits: Fits) -> str:
-    """The range of the rates, and then what is said of any fit."""
+    """What is said of any fit, and the range of the rates."""
     fit = fits.best
-    text = fit.describe_own()
-    if fit.estimated and fits.by_name["poisson"].aic < fit.aic:
-        text += " With a rate for each, Poisson has the lower AIC."
+    sentences = [describe_fits(fits)] if fit.estimated else []
     if fit.subject:
-        text += f" The standard errors allow for {len(set(fit.subject))} subjects."
-    return f"{text} {describe_fits(fits)}" if fit.estimated else text
+        sentences.append(f"The standard errors allow for {len(set(fit.subject))} subjects.")
+    return " ".join([*sentences, fit.describe_own()])
 
 
 def describe_one_rate(fits: Fits) -> str:

@@ -96,7 +96,10 @@ def repels(x: PointPattern, run: Run) -> Answer:
     rows = replicate(partial(_gap_task, points), *run, label="Shuffling", prefer="threads")
     sums, counts = np.array([points.gaps(points.position), *rows]).T
     within, expected = amount(GAP_SCALE * points.spacing, x.network.unit), counts[1:].mean()
-    numbers = f"gaps of up to {within} number {counts[0]:,.0f}, against {expected:,.0f} by chance"
+    numbers = (
+        f"the number of gaps of up to {within} is {counts[0]:,.0f}, against {expected:,.0f} by "
+        "chance"
+    )
     return Answer(
         p_value=upper_p_value(-sums),
         effect=expected - counts[0],
