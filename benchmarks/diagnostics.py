@@ -1,11 +1,13 @@
 """Envelopes against spatstat and GET, on the same data and the same r. Needs R."""
 
 import warnings
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from rpy2 import robjects
-from timing import header, seconds, versus
+from timing import duration, header, row, seconds, versus
 
 import dlnr
 
@@ -18,20 +20,49 @@ def spatstat_per_curve(lpp: object, r: np.ndarray, nsim: int) -> float:
 
 def per_curve(x: dlnr.PointPattern, nsim: int, n_jobs: int, **options: object) -> float:
     """Time the whole test: simulation, K and ranking."""
-    dlnr.envelope_test(x, nsim=19, n_jobs=n_jobs, progress=False, **options)
-    test = lambda: dlnr.envelope_test(x, nsim=nsim, n_jobs=n_jobs, progress=False, **options)  # noqa: E731
-    return seconds(test, 3 if nsim > 100 else 1) / (nsim + 1)
+    test = partial(dlnr.envelope_test, x, n_jobs=n_jobs, progress=False, **options)
+    test(nsim=19)
+    return seconds(partial(test, nsim=nsim)) / (nsim + 1)
+
+
+def around(peer: Callable[[], float], x: dlnr.PointPattern, nsim: int) -> tuple[float, ...]:
+    """The time per curve of a peer, and of dlnr on two cores and on one.
+
+    The machine's speed drifts, so dlnr's are medians of runs before the peer's and after it.
+    """
+    before = [[per_curve(x, nsim, n_jobs) for n_jobs in (2, 1)] for _ in range(2)]
+    theirs = peer()
+    after = [[per_curve(x, nsim, n_jobs) for n_jobs in (2, 1)] for _ in range(2)]
+    return theirs, *np.median(before + after, axis=0)
+
+
+def profile(x: dlnr.PointPattern, r: np.ndarray) -> None:
+    """Print where the time of a curve goes, on one core."""
+    rate = dlnr.Poisson(len(x) / x.network.total_length)
+    patterns = [dlnr.simulate(rate, x.network, seed=seed) for seed in range(2000)]
+    pairs = np.mean([(dlnr.distances(one) <= r[-1]).sum() - len(one) for one in patterns[:50]])
+    curves = np.array([dlnr.k_function(one, r).values for one in patterns])
+    tasks = {
+        "The whole test": lambda: dlnr.envelope_test(x, nsim=1999, n_jobs=1, progress=False),
+        "K": lambda: [dlnr.k_function(one, r) for one in patterns],
+        "Ranking": lambda: dlnr.global_envelope(curves[0], curves[1:], r),
+    }
+    rounds = [[seconds(task) / len(patterns) for task in tasks.values()] for _ in range(5)]
+    whole, k, ranking = np.median(rounds, axis=0)
+    header("A curve of the dendrite", "K", "Ranking", "Drawing the points, and the rest")
+    row(*map(duration, (whole, k, ranking, whole - k - ranking)))
+    print(f"\nK takes {1e9 * k / pairs:.1f} ns for each of {pairs:,.0f} pairs within r.")
 
 
 def main() -> None:
     """Print the table."""
-    warnings.filterwarnings("ignore", "With 19 simulations", dlnr.DlnrWarning)
+    warnings.filterwarnings("ignore", r"With \d+ simulations", dlnr.DlnrWarning)
     x = dlnr.datasets.dendrite()
     r = dlnr.k_function(x).r
     dlnr.r.k_function(x[:9])  # Loads spatstat.
-    plain = spatstat_per_curve(robjects.r("spatstat.data::dendrite"), r, 9)
+    lpp = robjects.r("spatstat.data::dendrite")
+    plain, two, one = around(partial(spatstat_per_curve, lpp, r, 9), x, 4999)
     joined = spatstat_per_curve(dlnr.r.to_lpp(dlnr.join_edges(x)), r, 19)
-    two, one = per_curve(x, 4999, 2), per_curve(x, 4999, 1)
     header("Task", "dlnr", "Peer", "Peer's time", "Ratio")
     versus("Dendrite envelope, per curve, two cores", two, "spatstat", plain)
     versus("The same on one core", one, "spatstat", plain)
@@ -40,11 +71,10 @@ def main() -> None:
     versus("The same with curves from the bridge, one core", bridged, "spatstat", plain)
 
     streets = dlnr.r.call("runiflpp", 500, dlnr.r.dataset("chicago").network, seed=1)
-    theirs = spatstat_per_curve(dlnr.r.to_lpp(streets), dlnr.k_function(streets).r, 9)
-    versus(
-        "Chicago, 500 points, per curve, two cores", per_curve(streets, 299, 2), "spatstat", theirs
-    )
-    versus("The same on one core", per_curve(streets, 299, 1), "spatstat", theirs)
+    in_r = partial(spatstat_per_curve, dlnr.r.to_lpp(streets), dlnr.k_function(streets).r, 9)
+    theirs, two, one = around(in_r, streets, 499)
+    versus("Chicago, 500 points, per curve, two cores", two, "spatstat", theirs)
+    versus("The same on one core", one, "spatstat", theirs)
 
     test = dlnr.envelope_test(x, progress=False)
     curves = test.observed, test.simulated, test.r
@@ -54,10 +84,7 @@ def main() -> None:
     else:
         print("GET is not installed, so the rank test is not compared.")
 
-    pairs = (dlnr.distances(x) <= r[-1]).sum() - len(x)
-    alone = seconds(lambda: dlnr.k_function(x, r), 300)
-    print(f"\nK of the dendrite: {1e3 * alone:.2f} ms")
-    print(f"That is {1e9 * alone / pairs:.1f} ns for each of {pairs:,} pairs within r")
+    profile(x, r)
     fit = dlnr.fit(dlnr.Hawkes(), x)
     took = seconds(lambda: dlnr.residual_test(fit, refit=True, nsim=999, progress=False))
     print(f"Refitted residual test, 999 simulations, with starting the workers: {took:.1f} s")

@@ -1,11 +1,9 @@
 """The rival models' fits and `findings`: against a Hawkes fit, and at larger sizes.
 
-Times are CPU times. The refractory Cox fit at a hundred times the size takes minutes, and runs only
-with the argument `all`.
+Times are CPU times.
 """
 
 import resource
-import sys
 from collections.abc import Callable
 from functools import partial
 from time import process_time
@@ -46,7 +44,7 @@ def at_size(name: str, x: dlnr.PointPattern) -> tuple[float, float]:
     return seconds(lambda: TASKS[name](x), clock=process_time), before
 
 
-def main(in_full: bool) -> None:
+def main() -> None:
     """Print the table. The work is in other processes, which would inherit this one's peak."""
     sizes = (10, 100)
     patterns = [in_own_process(dendrites, size)[0] for size in sizes]
@@ -56,9 +54,6 @@ def main(in_full: bool) -> None:
     for name, time in times.items():
         cells = []
         for x in patterns:
-            if name == "Refractory Cox fit" and x is patterns[-1] and not in_full:
-                cells += ["", ""]
-                continue
             (took, before), peak = in_own_process(at_size, name, x)
             cells += [duration(took), f"{peak - before:.0f} MB"]
         row(name, duration(time), ratio(time, times["Hawkes fit"]), *cells)
@@ -69,4 +64,4 @@ def _all_on_dendrite() -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    main(in_full=sys.argv[1:] == ["all"])
+    main()
