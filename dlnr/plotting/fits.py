@@ -3,9 +3,7 @@
 from functools import partial
 
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
 
 from dlnr.arrays import Floats
 from dlnr.geometry.pattern import Places, PointPattern
@@ -15,10 +13,11 @@ from dlnr.inference.result import Fit
 from dlnr.models.base import Model, Process, name_of
 from dlnr.plotting.networks import draw_edges, draw_ribbon, rate_unit, with_legend
 from dlnr.plotting.paint import short_lines
-from dlnr.plotting.style import BLUE, COLOURS, MANY, PALE, panels
+from dlnr.plotting.ribbons import widths_for
+from dlnr.plotting.style import BLUE, COLOURS, PALE, panels
 
 _WIDEST = 13
-_BAND = {"upper": "#C9E4F5", "mean": COLOURS[4], "lower": BLUE}
+_BAND = {"upper": ("97.5%", "#C9E4F5"), "mean": ("mean", COLOURS[4]), "lower": ("2.5%", BLUE)}
 
 
 def draw_fit(fit: Fit, ax: Axes) -> Axes:
@@ -39,18 +38,11 @@ def _draw_posterior(model: Process, x: PointPattern, ax: Axes) -> None:
     draw_edges(x.network, ax, width=0)
     lines, middles = short_lines(x.network, overlap=0.5)
     rates = posterior_rate(model, x, middles.edge, middles.offset)
-    top = min(rates["upper"].max(), 1.5 * rates["upper"].quantile(0.99))
-    scale = (_WIDEST if x.network.branch.max() < 200 else _WIDEST / 2) / top
-    for name, colour in _BAND.items():
-        widths = scale * rates[name].clip(upper=top)
-        look = {"colors": colour, "capstyle": "butt", "zorder": 1, "rasterized": len(lines) > MANY}
-        ax.add_collection(LineCollection(lines, linewidths=widths, **look))  # type: ignore[arg-type]
-    sizes = [v for v in MaxNLocator(3).tick_values(0, top) if 0 < v <= top]
-    names = {"upper": "97.5%", "mean": "mean", "lower": "2.5%"}
-    keys = [Line2D([], [], lw=scale * v, color=PALE, label=f"{v:g}") for v in sizes]
-    keys += [Line2D([], [], lw=4, color=colour, label=names[k]) for k, colour in _BAND.items()]
-    capped = f"\n(capped at {top:.2g})" if top < rates["upper"].max() else ""
-    with_legend(ax, keys, rate_unit(x.network) + capped)
+    widths, keys = widths_for(x.network, rates["upper"].to_numpy(), _WIDEST), []
+    for column, (label, colour) in _BAND.items():
+        widths.draw(ax, lines, rates[column].to_numpy(), colour)
+        keys.append(Line2D([], [], lw=4, color=colour, label=label))
+    with_legend(ax, widths.keys(PALE) + keys, widths.title(rate_unit(x.network)))
 
 
 def _fitted(model: Model, x: PointPattern, places: Places) -> Floats:

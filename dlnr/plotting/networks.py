@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import is_color_like, to_rgba_array
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
 from matplotlib.typing import ColorType
 
 from dlnr.arrays import Floats
@@ -24,6 +23,7 @@ from dlnr.geometry.shape import locate, segments
 from dlnr.phrases import amount
 from dlnr.plotting.flat import flatten
 from dlnr.plotting.paint import paint, short_lines
+from dlnr.plotting.ribbons import widths_for
 from dlnr.plotting.style import (
     ALERT,
     COLOURS,
@@ -212,20 +212,12 @@ def draw_ribbon(
     lines, middles = short_lines(network, overlap=0.5)  # Overlaps close the seams.
     signed = np.nan_to_num(function(middles))
     values, colour = np.abs(signed), COLOURS[4] if color is None else checked_colour(color)
-    # A few narrow spikes must not squeeze all the rest into a hairline.
-    top = min(values.max(), 1.5 * np.quantile(values, 0.99)) or values.max() or 1.0
-    widest = _RIBBON_WIDTH if joining(network).network.n_edges < 200 else _RIBBON_WIDTH / 2
-    widths = widest * np.clip(values / top, 0, 1)
-    colours = to_rgba_array([colour, ALERT])[(signed < 0).astype(int)]
-    look = {"colors": colours, "capstyle": "butt", "zorder": 1, "rasterized": len(lines) > MANY}
-    ax.add_collection(LineCollection(lines, linewidths=widths, **look))  # type: ignore[arg-type]
-    keys = [v for v in MaxNLocator(3).tick_values(0, top) if 0 < v <= top]
-    handles = [Line2D([], [], lw=widest * v / top, color=colour, label=f"{v:g}") for v in keys]
+    widths = widths_for(network, values, _RIBBON_WIDTH)
+    widths.draw(ax, lines, values, to_rgba_array([colour, ALERT])[(signed < 0).astype(int)])
+    keys = widths.keys(colour)
     if (signed < 0).any():
-        handles.append(Line2D([], [], lw=widest / 2, color=ALERT, label="negative"))
-    if top < values.max():
-        title += f"\n(capped at {top:.2g})"
-    with_legend(ax, handles, title)
+        keys.append(Line2D([], [], lw=widths.widest / 2, color=ALERT, label="negative"))
+    with_legend(ax, keys, widths.title(title))
 
 
 def with_legend(ax: Axes, more: list[Line2D] | None = None, title: str | None = None) -> Axes:
