@@ -105,24 +105,24 @@ def analyse(
     )
     if not in_full and (model or kind or refit or engine != "built-in" or full_reports):
         say("Warning: The options for models only apply with --design and --full-reports.")
+    asked = None if mark == "type" else mark
     with folder.staged(out) as draft:
         work = cells.Work(reading, settings, draft, command)
         if installation and len(named) == 1 and not compares:
             data = inputs.read(first.network, first.points, reading)
             inputs.need_points(data, first.network, reading)
             found = work.report(next(iter(named)), data, installation, draft)
-        elif compares:
-            account = groups.Account("cell", (), (), command, with_flags)
-            if group is not None and is_table:
-                done, notes, doubts = cells.read_segments(first, group, subject, reading)
-                account = account._replace(noun="segment", notes=notes, warnings=doubts)
-            else:
-                done = cells.run_cells(named, work, installation() if installation else None)
-            asked = None if mark == "type" else mark
+        elif group is not None and is_table:
+            done, notes, doubts = cells.read_segments(first, group, subject, reading)
+            account = groups.Account("segment", notes, doubts, command, with_flags)
             found = groups.write_comparison(done, settings, asked, account, draft)
         else:
             done = cells.run_cells(named, work, installation() if installation else None)
-            found = pages.write_batch(done, settings, draft, command)
+            if compares:
+                account = groups.Account("cell", (), (), command, with_flags)
+                found = groups.write_comparison(done, settings, asked, account, draft)
+            else:
+                found = pages.write_batch(done, settings, draft, command)
     each = list(found.get("patterns", {None: found}).values())
     if as_json:
         show(results.as_json(found))

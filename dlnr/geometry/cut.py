@@ -51,6 +51,11 @@ class Cut:
         """The nodes that hold points."""
         return np.flatnonzero(self.count)
 
+    @property
+    def gaps(self) -> Floats:
+        """The lengths of the pieces with points at both ends."""
+        return self.length[(self.count[self.tail] > 0) & (self.count[self.head] > 0)]
+
     @cached_property
     def share(self) -> Floats:
         """By piece: one over the number of pieces that leave its start."""

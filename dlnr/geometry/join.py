@@ -6,6 +6,7 @@ import numpy as np
 
 from dlnr.arrays import Bools, Floats, Ints, remembered
 from dlnr.compiled import compiled
+from dlnr.geometry.keys import last_before
 from dlnr.geometry.network import Bends, Network
 from dlnr.geometry.pattern import Places, PointPattern
 
@@ -43,9 +44,7 @@ def on_original(places: Places, network: Network) -> Places:
     """Places on the joined form of `network`, as places on `network` itself."""
     _, chain, start = joining(network)
     order = np.lexsort((start, chain))
-    # Complex numbers sort by chain and then by offset, with no rounding.
-    keys = (chain + 1j * start)[order]
-    edge = order[np.searchsorted(keys, places.edge + 1j * places.offset, "right") - 1]
+    edge = order[last_before((chain[order], start[order]), places.edge, places.offset)]
     return Places(network, edge, np.minimum(places.offset - start[edge], network.lengths[edge]))
 
 

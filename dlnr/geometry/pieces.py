@@ -6,6 +6,7 @@ import numpy as np
 
 from dlnr.arrays import Floats, Ints, ranges
 from dlnr.geometry.fields import Bends, Inherited
+from dlnr.geometry.keys import last_before, sort_key
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places
 
@@ -30,12 +31,7 @@ class Pieces(NamedTuple):
 
     def find(self, places: Places) -> Ints:
         """The last piece that starts at or before each place; -1 before the first."""
-        return np.searchsorted(sort_key(self.edge, self.start), keys_of(places), "right") - 1
-
-
-def sort_key(edge: Ints, offset: Floats) -> np.ndarray:
-    """Complex numbers sort by edge and then by offset, with no rounding."""
-    return edge + 1j * offset
+        return last_before((self.edge, self.start), places.edge, places.offset)
 
 
 def keys_of(places: Places) -> np.ndarray:

@@ -11,6 +11,13 @@ from dlnr.geometry.graph import Graph, Search, new_search, search_from_node
 from dlnr.geometry.pattern import PointPattern
 
 
+def check_same_network(x: PointPattern, y: PointPattern) -> None:
+    """Refuse a second pattern to which there are no distances."""
+    check_type("y", y, PointPattern)
+    if y.network != x.network:
+        raise InputError("x and y lie on different networks; distances need one network.")
+
+
 def distances(x: PointPattern, y: PointPattern | None = None, directed: bool = False) -> Floats:
     """The matrix of shortest-path distances from the points of `x` to those of `y`.
 
@@ -36,9 +43,7 @@ def distances(x: PointPattern, y: PointPattern | None = None, directed: bool = F
     """
     check_type("x", x, PointPattern)
     if y is not None:
-        check_type("y", y, PointPattern)
-        if y.network != x.network:
-            raise InputError("x and y lie on different networks; distances need one network.")
+        check_same_network(x, y)
     cut, targets = cut_with(x, x if y is None else y)
     graph = cut.downstream if directed else cut.both_ways
     matrix = distance_matrix(graph, new_search(graph), cut.node, targets)

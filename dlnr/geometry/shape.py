@@ -6,6 +6,7 @@ import numpy as np
 
 from dlnr.arrays import Floats, Ints, remembered
 from dlnr.errors import InputError
+from dlnr.geometry.keys import last_before
 from dlnr.geometry.network import Network
 
 
@@ -43,8 +44,7 @@ def locate(network: Network, edge: Ints, offset: Floats) -> Floats:
     parts = segments(network)
     k = edge
     if network.bends is not None:
-        # Complex numbers sort by edge and then by offset, with no rounding.
-        k = np.searchsorted(parts.edge + 1j * parts.start_offset, edge + 1j * offset, "right") - 1
+        k = last_before((parts.edge, parts.start_offset), edge, offset)
     span = parts.end_offset[k] - parts.start_offset[k]
     share = (offset - parts.start_offset[k]) / np.where(span > 0, span, 1.0)
     return parts.start[k] * (1 - share[:, None]) + parts.end[k] * share[:, None]

@@ -156,7 +156,7 @@ def _bare(x: PointPattern) -> list[str]:
 @remembered
 def _blurs(x: PointPattern, jitter: float | None) -> list[_Blur]:
     cut, unit, spacing = cut_at_points(x), x.network.unit, x.network.total_length / len(x)
-    gaps = cut.length[(cut.count[cut.tail] > 0) & (cut.count[cut.head] > 0)]
+    gaps = cut.gaps
     near, blurs = max(_NEAR * spacing, 2 * (jitter or 0.0)), []
     repeats = len(x) - len(cut.occupied) + int((gaps <= near).sum())
     if _is_excess(repeats, len(x), near / spacing):

@@ -78,7 +78,7 @@ class Cox(Process):
         rate = rates.mean_rate(cuts)
         level = rates.rate_start(self.mu, "mu", rate, cuts[0].network)
         fields = [(0.5, 0.03 * rate), (0.7, rate), (0.0, rate)]
-        for peak in tight_clusters(cuts):  # Give close pairs the excess that they have there.
+        if peak := tight_clusters(cuts):  # Give close pairs the excess that they have there.
             excess = peak.alpha / peak.distance / rate
             fields.append((math.sqrt(math.log1p(excess)), 1 / peak.distance))
         return [level | {"sigma": sigma, "kappa": kappa} for sigma, kappa in fields]

@@ -20,7 +20,7 @@ from typing import Any, TypeVar
 from dlnr.errors import DlnrError, DlnrWarning, MissingDependencyError
 
 _Result = TypeVar("_Result")
-Later = Callable[[Callable[[], Any]], Callable[[], Any]]
+_Call = Callable[[], Any]
 _STARTING = threading.RLock()
 _WITHOUT_SPATSTAT = ("has_package", "rank_curves")  # Loading it takes seconds, and 250 MB.
 
@@ -184,7 +184,7 @@ def _ask_to_stop(wanted: bool) -> None:
 
 
 @contextmanager
-def in_background() -> Iterator[Later]:
+def in_background() -> Iterator[Callable[[_Call], _Call]]:
     """Run tasks that use R one after another, in another thread.
 
     Each is handed to the function that this yields, which returns one that waits for the result.

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cache, partial
 from typing import Any
 
@@ -72,6 +72,10 @@ class Settings:
         )
         if self.rmax is not None:
             check_between("--rmax", self.rmax, 0)
+
+    def that_matter(self) -> dict[str, Any]:
+        """The settings on which the results depend."""
+        return {k: v for k, v in asdict(self).items() if k not in ("n_jobs", "progress")}
 
 
 @dataclass(frozen=True)

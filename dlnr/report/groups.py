@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,11 +15,10 @@ from dlnr.geometry.join import join_edges
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.cautions import cautions
 from dlnr.io.read import Reading
-from dlnr.io.tables.writing import write_table
 from dlnr.phrases import count, listing
 from dlnr.report.analysis import Settings
 from dlnr.report.folder import save_figure, write_page
-from dlnr.report.results import SCHEMA, as_json, versions
+from dlnr.report.results import SCHEMA, versions, write_results
 
 _PERMUTATIONS, _SHUFFLES = 4999, 999
 _ROWS = 500  # Of the page's table of cells.
@@ -119,16 +117,14 @@ def write_comparison(
         "notes": account.notes,
         "warnings": list(map(account.reworded, said)),
         "conclusions": conclusions,
-        "settings": {k: v for k, v in asdict(settings).items() if k not in ("n_jobs", "progress")},
+        "settings": settings.that_matter(),
         "versions": versions(),
         "command": account.command,
     }
     if cells.failed:
         lost = pd.DataFrame({"name": list(cells.failed), "error": list(cells.failed.values())})
         tables["patterns"] = pd.concat([tables["patterns"], lost])
-    for name, table in tables.items():
-        write_table(table, folder / "tables" / f"{name}.csv")
-    (folder / "results.json").write_text(as_json(results), "utf-8")
+    write_results(folder, results, tables)
     page = {"cells": cells.done, "rows": shown[:_ROWS], "noun": account.noun, "figures": figures}
     write_page(folder, "groups.html", **results, **page)
     return results

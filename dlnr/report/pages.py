@@ -20,7 +20,13 @@ from dlnr.report.analysis import Analysis, Settings
 from dlnr.report.folder import save_figure, write_page
 from dlnr.report.groups import Cells
 from dlnr.report.pooled import describe_one_rate, describe_own_rates, joint_fits, own_rates_results
-from dlnr.report.results import SCHEMA, analysis_results, as_json, fits_results, versions
+from dlnr.report.results import (
+    SCHEMA,
+    analysis_results,
+    fits_results,
+    versions,
+    write_results,
+)
 from dlnr.report.rivals import Rivals
 
 _MAP, _CHART, _CHECK = (7.5, 5.2), (6.4, 4.0), (9.5, 3.6)
@@ -55,11 +61,9 @@ def write_analysis(analysis: Analysis, folder: Path, command: str) -> dict[str, 
             plot.distances.assign(**({} if k is None else {"type": k})) for k, plot in qq.items()
         ]
         tables["interevent_distances"] = pd.concat(frames)
-    for name, table in tables.items():
-        write_table(table, folder / "tables" / f"{name}.csv")
     save(fits.best, folder / "fit.dlnr")
     results = analysis_results(analysis, command)
-    (folder / "results.json").write_text(as_json(results), "utf-8")
+    write_results(folder, results, tables)
     write_page(
         folder,
         "analysis.html",
@@ -138,9 +142,7 @@ def write_batch(cells: Cells, settings: Settings, folder: Path, command: str) ->
         save(pooled.best, folder / "fit.dlnr")
         save(own.best, folder / "fit_each.dlnr")
     results |= {"conclusions": conclusions, "versions": versions(), "command": command}
-    for name, table in tables.items():
-        write_table(table, folder / "tables" / f"{name}.csv")
-    (folder / "results.json").write_text(as_json(results), "utf-8")
+    write_results(folder, results, tables)
     write_page(folder, "batch.html", **results, tables=tables)
     return results
 

@@ -3,15 +3,17 @@
 import json
 import math
 import platform
-from dataclasses import asdict
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from dlnr.diagnostics.testing.envelope import CombinedEnvelope, Envelope
 from dlnr.geometry.join import join_edges
 from dlnr.inference.result import Fit
+from dlnr.io.tables.writing import write_table
 from dlnr.r.installation import Installation
 from dlnr.report.agreement import parts_of
 from dlnr.report.analysis import Analysis, Fits
@@ -24,6 +26,13 @@ SCHEMA = 1
 def as_json(data: Any) -> str:
     """Strict JSON, in which what is not a finite number is null."""
     return json.dumps(_plain(data), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def write_results(folder: Path, results: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
+    """Write results.json, and each table to ``tables/``."""
+    for name, table in tables.items():
+        write_table(table, folder / "tables" / f"{name}.csv")
+    (folder / "results.json").write_text(as_json(results), "utf-8")
 
 
 def _plain(value: Any) -> Any:
@@ -86,9 +95,6 @@ def analysis_results(analysis: Analysis, command: str) -> dict[str, Any]:
     """Everything but the curves, which are in the tables."""
     x, agreement = analysis.reading.pattern, analysis.agreement()
     network, gaps = x.network, analysis.gap_test
-    settings = {
-        k: v for k, v in asdict(analysis.settings).items() if k not in ("n_jobs", "progress")
-    }
     return {
         "schema": SCHEMA,
         "name": analysis.name,
@@ -115,7 +121,7 @@ def analysis_results(analysis: Analysis, command: str) -> dict[str, Any]:
         "rivals": analysis.rivals and _rivals_results(analysis.rivals),
         "r_checks": [one._asdict() | {"agrees": one.agrees} for one in agreement.checks],
         "conclusions": conclusions(analysis),
-        "settings": settings,
+        "settings": analysis.settings.that_matter(),
         "versions": versions(agreement.installation),
         "command": command,
     }

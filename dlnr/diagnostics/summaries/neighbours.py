@@ -15,10 +15,10 @@ from dlnr.diagnostics.summaries.summary import (
     checked_grid,
     default_range,
 )
-from dlnr.errors import InputError
 from dlnr.geometry.nearest import nearest_point, neighbour_distances
 from dlnr.geometry.network import ROUNDING
 from dlnr.geometry.pattern import PointPattern
+from dlnr.geometry.relations import check_same_network
 
 
 def nearest_distances(x: PointPattern, y: PointPattern | None = None) -> Floats:
@@ -36,9 +36,7 @@ def nearest_distances(x: PointPattern, y: PointPattern | None = None) -> Floats:
     check_type("x", x, PointPattern)
     if y is None:
         return neighbour_distances(x)
-    check_type("y", y, PointPattern)
-    if y.network != x.network:
-        raise InputError("x and y lie on different networks; distances need one network.")
+    check_same_network(x, y)
     return nearest_point(y, x)[1]
 
 

@@ -201,7 +201,7 @@ def given_curves(observed: Any, simulated: Any, r: Any) -> dict[Any, Curves]:
     return {k: _given(observed[k], simulated[k], grids.get(k)) for k in observed}
 
 
-def as_function(values: Any, r: ArrayLike | None, name: str = "T") -> SummaryFunction:
+def as_function(values: Any, r: ArrayLike | None) -> SummaryFunction:
     """Any statistic's values as a summary function."""
     if isinstance(values, SummaryFunction):
         finite_array("observed", values.values)
@@ -210,7 +210,7 @@ def as_function(values: Any, r: ArrayLike | None, name: str = "T") -> SummaryFun
     grid = np.arange(float(curve.size)) if r is None else np.atleast_1d(finite_array("r", r))
     if curve.ndim != 1 or not curve.size or grid.shape != curve.shape:
         raise InputError(f"The observed curve has shape {curve.shape}, but r has {grid.shape}.")
-    return SummaryFunction(name, grid, curve, np.full(len(curve), np.nan), "user")
+    return SummaryFunction("T", grid, curve, np.full(len(curve), np.nan), "user")
 
 
 def _given(observed: Any, simulated: Any, r: Any) -> Curves:

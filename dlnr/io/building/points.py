@@ -7,6 +7,7 @@ import pandas as pd
 
 from dlnr.arrays import Floats, Ints
 from dlnr.errors import InputError
+from dlnr.geometry.keys import last_before
 from dlnr.geometry.pattern import PointPattern, vertex_places
 from dlnr.geometry.snap import snap
 from dlnr.io.building.assemble import Assembly
@@ -113,8 +114,7 @@ def _by_offset(table: Table, assembly: Assembly, job: Job) -> Located:
         # A line's end is its downstream end, unless it was turned round to lead to the mouth.
         turned = assembly.reversed(np.searchsorted(whole, row)) & (assembly.direction == "toward")
         offset = np.where(turned, share, 1 - share) * length
-    # Complex numbers sort by edge and then by offset, with no rounding.
-    piece = np.searchsorted(whole + 1j * start, row + 1j * offset, "right") - 1
+    piece = last_before((whole, start), row, offset)
     inside = (offset - start[piece]).clip(0, draft.lengths[piece])
     x = PointPattern(assembly.network, *assembly.places(piece, inside))
     if job.option("locate") is None and (given := _position(table, assembly, job)):

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dlnr.arrays import Floats, Ints
+from dlnr.geometry.keys import last_before
 from dlnr.geometry.network import Bends
 from dlnr.io.drafts.draft import Draft
 
@@ -33,8 +34,7 @@ def cut_edges(draft: Draft, edge: Ints, offset: Floats, place: Floats) -> tuple[
     tail, head = np.insert(draft.edges[:, 0], at + 1, new), np.insert(draft.edges[:, 1], at, new)
 
     def moved(edge: Ints, offset: Floats) -> tuple[Ints, Floats]:
-        # Complex numbers sort by edge and then by offset, with no rounding.
-        piece = np.searchsorted(whole + 1j * start, edge + 1j * offset, "right") - 1
+        piece = last_before((whole, start), edge, offset)
         return piece, (offset - start[piece]).clip(0, lengths[piece])
 
     if (bends := draft.bends) is not None:

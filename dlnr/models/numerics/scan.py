@@ -71,22 +71,21 @@ def scan(
     return peaks[:1] + shaped[:2]
 
 
-def tight_clusters(cuts: Sequence[Cut]) -> list[Peak]:
+def tight_clusters(cuts: Sequence[Cut]) -> Peak | None:
     """The best peak well below the mean spacing, if one is clearly above the Poisson process."""
     sample = _pooled(cuts, _POINTS)
     cut, flat = sample.cut, _background(1.0, cuts, sample)
     grid = _exponential_grid(cut, flat, Exponential(), "split", (np.nan, np.nan))
     rate = mean_rate([cut])
     least = len(cut.pattern) * (np.log(rate) - 1) + _MARGIN
-    return _best([p for p in _local_maxima(grid) if p.distance < 0.3 / rate and p.height > least])[
-        :1
-    ]
+    peaks = [p for p in _local_maxima(grid) if p.distance < 0.3 / rate and p.height > least]
+    return max(peaks, key=lambda peak: peak.height, default=None)
 
 
 def scan_types(
     cuts: Sequence[Cut], counts: Sequence[Floats], paths: str
 ) -> list[tuple[Floats, Floats, float]]:
-    """The same for several types with one exponential kernel: mu, alpha and the distance.
+    """`scan` for several types with one exponential kernel: mu, alpha and the distance.
 
     `counts` has, for each cut, the points of each type at each node.
     """
@@ -136,8 +135,7 @@ def _distances(cut: Cut, kernel: Kernel) -> Floats:
     if type(kernel) is Exponential and kernel.kappa is not None:
         return np.array([1 / kernel.kappa])
     total, spacing = cut.network.total_length, 1 / mean_rate([cut])
-    gaps = cut.length[(cut.count[cut.tail] > 0) & (cut.count[cut.head] > 0)]
-    shortest = max(gaps.min(initial=0.1 * spacing), 1e-7 * spacing)
+    shortest = max(cut.gaps.min(initial=0.1 * spacing), 1e-7 * spacing)
     return total * 2.0 ** np.arange(np.floor(np.log2(shortest / total)), 1.5)
 
 
