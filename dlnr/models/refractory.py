@@ -36,8 +36,8 @@ class Refractory(Model):
     depth : float or None
         From 0 to 1: the share of the intensity that is lost just after a point.
     reach : float or None
-        The distance over which that loss falls by a factor of e. Around `Cox`, a fit searches up
-        to 10 mean spacings.
+        The distance over which that loss falls by a factor of e. A fit searches only up to 10 mean
+        spacings around `Cox`, and where a point lies on every source of the network.
 
     Examples
     --------
@@ -122,7 +122,8 @@ class Refractory(Model):
 
     def scales(self, cut: Cut) -> dict[str, Scale]:
         scales, spacing = self.model.scales(cut), 1 / mean_rate([cut])
-        if self.model.numerical_error():
-            # A far longer reach only trades against mu, along a ridge that is costly to follow.
+        # A far longer reach only trades against mu, along a ridge that is costly to follow for Cox.
+        # With a point on every source, the likelihood even rises along it without end.
+        if self.model.numerical_error() or cut.count[cut.network.topology.sources].all():
             return scales | {"reach": Scale(spacing, most=_MOST_REACH * spacing)}
         return scales

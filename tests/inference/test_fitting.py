@@ -1,3 +1,4 @@
+import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -390,6 +391,16 @@ def test_cox_finds_a_peak_far_below_the_mean_spacing(dendrite):
     fit = dlnr.fit(dlnr.Cox(), x)
     assert fit.params["kappa"] > 5 * len(x) / x.network.total_length
     assert fit.log_likelihood > highest(dlnr.Cox(), x) - 0.1
+
+
+def test_a_point_on_the_root_does_not_draw_the_reach_to_infinity(dendrite):
+    """That point has the full mu, which could grow without end if all others were inhibited."""
+    assert dendrite.root_distance.min() == 0
+    model, far = dlnr.Refractory(dlnr.Hawkes()), {"alpha": 1.5, "depth": 0.7, "reach": 200}
+    fit = dlnr.fit(model, dendrite)
+    assert dlnr.fit(model, dendrite, start=far).params == pytest.approx(fit.params, rel=1e-3)
+    with warnings.catch_warnings(action="error"):
+        assert dlnr.profile_intervals(fit, "depth").loc["depth", "lower"] > 0
 
 
 def test_weak_clusters_are_found_beside_a_trend(dendrite):
