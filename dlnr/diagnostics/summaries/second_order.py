@@ -122,7 +122,7 @@ def smoothed_pairs(query: PairQuery, bandwidth: float, weights: Floats | None = 
     size = int(np.clip(100 * top / bandwidth, _FINE_BINS, 256 * _FINE_BINS))
     fine, width = np.linspace(0, top, size + 1), top / size
     mass = _histogram(replace(query, r=fine), weights)[1:]
-    half = min(int(8 * bandwidth / width) + 1, size)
+    half = int(min(8 * bandwidth / width + 1, size))
     # The kernel's mean over each bin, seen from the bins' ends.
     kernel = np.diff(special.ndtr(np.arange(-half, half + 1) * width / bandwidth)) / width
     smooth = scipy.signal.fftconvolve(mass, kernel)[half - 1 : half + size]

@@ -137,6 +137,15 @@ def test_the_directed_k_takes_points_on_vertices(x):
     )
 
 
+def test_the_directed_k_at_a_wide_tolerance_does_not_depend_on_the_largest_r():
+    """The search then finds vertices well beyond the largest r."""
+    network = dlnr.Network(None, [[0, 1]] * 6, np.ones(6))
+    offsets = [0.6, 0.8, 0.3, 0.5, 0.9, 0, 0.2, 0.1, 1]
+    x = dlnr.PointPattern(network, [0, 3, 0, 2, 5, 0, 0, 0, 0], offsets)
+    short, long = (dlnr.directed_k_function(x, r, 0.25).values for r in ([0.5], [0.5, 2]))
+    assert 0 < short[0] == pytest.approx(long[0])
+
+
 @pytest.mark.parametrize("function", [dlnr.k_function, dlnr.directed_k_function])
 @pytest.mark.parametrize("shape", ["out-tree", "in-tree", "merging"])
 def test_the_mean_is_r_for_independent_points(function, shape):
