@@ -10,7 +10,7 @@ from dlnr.diagnostics.testing.curves import both_ranges
 from dlnr.inference.replicates import Run
 from dlnr.report.rivals import compare_rivals
 
-RUNS = 20
+RUNS = 60
 KINDS = ("poisson", "hawkes", "cox")
 
 
