@@ -19,7 +19,6 @@ from dlnr.cli.console import (
 )
 from dlnr.cli.models import MODEL_NAMES
 from dlnr.errors import InputError
-from dlnr.phrases import p_phrase
 from dlnr.r.installation import doctor
 
 Out = Annotated[Path, typer.Option(help="The folder for the report, figures and tables.")]
@@ -45,13 +44,16 @@ def analyse(
     ] = False,
     points: Annotated[
         str | None,
-        typer.Option(help="Each network's points, with {stem} for its path less the suffix."),
+        typer.Option(help="Each network's points; {stem} is its path without the suffix."),
     ] = None,
     model: Annotated[
         list[str] | None, typer.Option(help=f"{MODEL_NAMES}. Repeatable; by default hawkes.")
     ] = None,
     mark: inputs.Mark = "type",
-    nsim: Annotated[int | None, typer.Option(help="Simulations; 4999, or fewer if large.")] = None,
+    nsim: Annotated[
+        int | None,
+        typer.Option(help="The number of simulations: 4999, or fewer for a large pattern."),
+    ] = None,
     rmax: Annotated[float | None, typer.Option(help="The largest distance of K.")] = None,
     kind: Annotated[str | None, typer.Option(help="The envelope: rank, erl, area, ...")] = None,
     alpha: Annotated[float, typer.Option(help="The tests' level.")] = 0.05,
@@ -169,6 +171,7 @@ def _summarise_comparison(found: dict[str, Any], out: Path) -> None:
 
 
 def _summarise(each: list[dict[str, Any]], found: dict[str, Any], out: Path) -> None:
+    from dlnr.phrases import p_phrase
     from dlnr.report import conclusions
 
     for one in each:
@@ -190,8 +193,12 @@ def _summarise(each: list[dict[str, Any]], found: dict[str, Any], out: Path) -> 
 def study(
     context: typer.Context,
     out: Out = Path("study"),
-    network: Annotated[str, typer.Option(help="Of the paper's Figure 2: left or right.")] = "left",
-    sizes: Annotated[int, typer.Option(min=1, max=20, help="The number of sizes.")] = 7,
+    network: Annotated[
+        str, typer.Option(help="The left or the right network of the paper's Figure 2.")
+    ] = "left",
+    sizes: Annotated[
+        int, typer.Option(min=1, max=20, help="How many sizes of network to simulate on.")
+    ] = 7,
     runs: Annotated[
         int, typer.Option(min=1, help="Simulations of each model at each size.")
     ] = 1000,
@@ -200,6 +207,8 @@ def study(
     progress: inputs.Progress = None,
 ) -> None:
     """Repeat the paper's simulation study.
+
+    To compare groups of animals, use `dlnr analyse --design`.
 
     \b
     Examples:

@@ -41,7 +41,7 @@ _READING: dict[str, tuple[Any, str, str]] = {
     "segment_by": (list[str], "HEADER", "A column that tells segments of one name apart."),
     "largest_part": (bool, "", "Keep only the longest connected part, and its points."),
     "scale": (str, "F|FX,FY,FZ", "Multiply all lengths, or each axis, as from voxels to µm."),
-    "point_scale": (str, "F|FX,FY,FZ", "The points' own factors, if they differ."),
+    "point_scale": (str, "F|FX,FY,FZ", "Scale the points by this instead of --scale."),
     "unit": (str, "UNIT", "The unit of length of the result."),
     "crs": (str, "CRS", "The reference system of coordinates that name none."),
     "to_crs": (str, "CRS", "The projection to measure in."),

@@ -105,10 +105,12 @@ def simulate(
         dlnr.load(model) if model.endswith(".dlnr") else catalogue.named_model(model, "type", [x])
     )
     if isinstance(chosen, dlnr.Fit):
-        if len({chosen.patterns[0].network.unit, x.network.unit} - {None}) > 1:
+        if (unit := chosen.patterns[0].network.unit) and x.network.unit is None:
+            say(f"Warning: {network} states no unit, so it is taken to be in the fit's, {unit}.")
+        elif unit and unit != x.network.unit:
             raise InputError(
-                f"{model} was fitted in {chosen.patterns[0].network.unit}, but {network} is in "
-                f"{x.network.unit}. Convert the network with --unit."
+                f"{model} was fitted in {unit}, but {network} is in {x.network.unit}. Convert the "
+                "network with --unit."
             )
         chosen = chosen.model
     if not isinstance(chosen, (dlnr.Model, dlnr.Cox)):
@@ -125,7 +127,9 @@ def convert(
     points: inputs.PointsFile = None,
     *,
     out: OutFile,
-    join: Annotated[bool, typer.Option("--join", help="Join edges at degree two.")] = False,
+    join: Annotated[
+        bool, typer.Option("--join", help="Merge edges that meet without branching.")
+    ] = False,
     seed: inputs.Seed = 1,
     reading: inputs.Options,
 ) -> None:

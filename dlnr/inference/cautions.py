@@ -147,8 +147,8 @@ def _bare(x: PointPattern) -> list[str]:
             )
             found.append(
                 f"{what} has {shares[k]:.0%} of the length but {counts[k] / len(x):.0%} of the "
-                "points. Beside it, the rest looks clustered, and fits change greatly. If points "
-                f"cannot occur there as elsewhere, leave it out with {remedy}."
+                "points. That makes the other points look clustered, and can change a fit "
+                f"greatly. If points cannot occur there as elsewhere, leave it out with {remedy}."
             )
     return found
 
@@ -165,8 +165,8 @@ def _blurs(x: PointPattern, jitter: float | None) -> list[_Blur]:
                 near,
                 f"Of the {len(x):,} points, {repeats:,} repeat or all but repeat a place, to "
                 f"within {amount(near, unit)}, where chance would give "
-                f"{len(x) * near / spacing:.1f}. That passes for clustering at a very short "
-                "range. If they are duplicates, remove them.",
+                f"{len(x) * near / spacing:.1f}. A test or a fit can mistake that for "
+                "clustering at a very short range. If they are duplicates, remove them.",
             )
         )
     shape, vertex = x.network.topology, x.vertex

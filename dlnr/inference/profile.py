@@ -128,7 +128,10 @@ def _highest(fit: Fit, held: Mapping[str, float]) -> float:
     height = objective.climb(_predicted(fit, held)).value
     margin = 1e-3 + 2 * fit.model.numerical_error() * fit.n_points
     if height > fit.log_likelihood + margin and held.keys() <= set(fit.estimated):
-        message = "The likelihood is higher elsewhere than at the fit. Fit again with other start=."
+        message = (
+            "The likelihood is higher elsewhere, so the fit is only a local peak, and intervals "
+            "around it are unreliable. In Python, dlnr.fit takes other values as start=."
+        )
         warnings.warn(message, DlnrWarning, stacklevel=2)
     return height
 

@@ -253,7 +253,7 @@ def _report_snapping(x: PointPattern, distance: Floats, job: Job) -> None:
             "have the same unit and axes; `point_scale=` and `crs=` convert the points."
         )
     else:
-        job.warnings.append(f"{text} `max_distance=` sets how far is too far.")
+        job.warnings.append(f"{text} `max_distance=` leaves out points beyond a given distance.")
 
 
 def _reach_of_spines(x: PointPattern) -> float:
@@ -283,6 +283,7 @@ def _report_bare_compartments(x: PointPattern, job: Job) -> None:
         bare = ~data["compartment"].isin(data["compartment"].iloc[x.edge]).to_numpy()
         if (share := x.network.lengths[bare].sum() / x.network.total_length) > _BARE:
             job.notes.append(
-                f"No point is on {listing(data['compartment'][bare].unique())}, {share:.0%} of the "
-                "length. If none can be, leave that out with `compartments=`, or it biases a fit."
+                f"No point is on {listing(data['compartment'][bare].unique())}, which is "
+                f"{share:.0%} of the length. If points cannot occur there, leave that part out "
+                "with `compartments=`, since it would bias a fit."
             )

@@ -12,7 +12,7 @@ from dlnr.report.rivals import CLEAR_AIC, Rivals, doubts_of
 _SOME_AIC = 2.0
 _NO_PROOF = (
     "That does not show that points excite each other, or in which direction: uneven branches, a "
-    "varying rate, or clusters with a common cause make a Hawkes model fit just as well."
+    "varying rate, or clusters with a common cause can also make a Hawkes model fit well."
 )
 _SHORT = 1.0  # On a residual network, the mean spacing.
 
@@ -52,6 +52,8 @@ def _verdict(test: Envelope | CombinedEnvelope) -> str:
             f"on the border at the {level} level ({numbers}); with ties broken by extreme rank "
             f"length, {p_phrase(test.p_value)}, and it is {verb}"
         )
+    if not test.p_interval and test.p_value * (test.nsim + 1) < 1.5:
+        return f"{verb} at the {level} level ({p}, the least with {test.nsim:,} simulations)"
     narrowly = ", but narrowly" if test.alpha / 1.5 < test.p_value < test.alpha * 1.5 else ""
     return f"{verb} at the {level} level{narrowly} ({numbers})"
 
@@ -66,12 +68,12 @@ def _stretches(test: Envelope, side: str) -> str:
             merged.append([first, last, 0])
     words = []
     for first, last, has_gaps in merged:
-        span = (
-            f"at r = {number(first)}"
-            if first == last
-            else f"from r = {number(first)} to {number(last)}"
-        )
-        words.append(f"in places {span}" if has_gaps else span)
+        if first == last:
+            words.append(f"at r = {number(first)}")
+        elif has_gaps:
+            words.append(f"at some r between {number(first)} and {number(last)}")
+        else:
+            words.append(f"from r = {number(first)} to {number(last)}")
     return f"{' and '.join(words)} {test.function.unit or ''}".strip() if words else ""
 
 
@@ -130,13 +132,14 @@ def describe_rivals(rivals: Rivals) -> str:
         )
     elif not adequate:
         text = (
-            f"None of the sound fits describes the data. Among them, {close[0]} has the lowest "
-            "AIC, but its check rejects it."
+            "None of the fits without problems describes the data. Among them, "
+            f"{close[0]} has the lowest AIC, but its check rejects it."
         )
     elif len(adequate) == 1:
         text = (
-            f"Of the sound fits, {adequate[0]} describes the data best. Its check does not reject "
-            f"it, and each of the others is rejected or trails in AIC by {CLEAR_AIC:g} or more."
+            f"Of the fits without problems, {adequate[0]} describes the data best. Its check does "
+            "not reject it, and each of the others is rejected or trails in AIC by "
+            f"{CLEAR_AIC:g} or more."
         )
     else:
         text = (
@@ -176,11 +179,13 @@ def _residuals(analysis: Analysis) -> str:
         if below := _stretches(part, "below"):
             is_short = max(last for side, _, last in part.excursions() if side == "below") < _SHORT
             meaning = "close pairs" if is_short else "pairs"
-            text += f" {whose} is below the envelope {below}: the model expects more {meaning}."
+            text += f" {whose} is below the envelope {below}: the data have fewer {meaning} than"
+            text += " the model predicts."
         if above := _stretches(part, "above"):
-            text += f" {whose} is above the envelope {above}: the model expects fewer pairs."
+            text += f" {whose} is above the envelope {above}: the data have more pairs than the"
+            text += " model predicts."
     if any(part.outside.any() for part in parts_of(test).values()):
-        text += " Here r counts expected points."
+        text += " Here r is measured in mean spacings of the residuals."
     text += left_out
     if not analysis.settings.refit and not test.rejected:
         text += " This test ignores that the parameters were estimated, which makes it lenient;"
@@ -195,7 +200,10 @@ def _gaps(analysis: Analysis) -> str:
     if doubts_of(analysis.fits.best, analysis.reading.jitter):
         return f"The gap test gives {p_phrase(p)}, but the fit has problems, so that is no verdict."
     verb = "differ" if p <= alpha else "do not differ significantly"
-    text = f"Laid end to end, the residuals' gaps {verb} from Exp(1) ({p_phrase(p)})."
+    text = (
+        f"The gaps between the residual points {verb} from the exponential distribution that the "
+        f"model predicts ({p_phrase(p)})."
+    )
     for label, qq in analysis.qq.items():
         where = "leaves" if qq.band.rejected else "stays within"
         text += f" {labelled('The Q-Q plot', label)} {where} its band ({p_phrase(qq.band.p_value)})"

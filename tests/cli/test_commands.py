@@ -216,6 +216,17 @@ def test_two_workbooks_are_two_patterns_with_a_pooled_fit(run, without_r):
     assert len(dlnr.load("report/fit.dlnr").patterns) == 2
 
 
+def test_a_unit_that_is_assumed_is_pointed_out(run):
+    assert "states no unit" in run("fit cell.swc spines.csv --unit mm --out mm.dlnr").err
+    assert "the fit's, mm" in run("simulate cell.swc --model mm.dlnr --out s.dlnr").err
+    assert "fit's" not in run("simulate cell.swc --unit mm --model mm.dlnr --out s.dlnr").err
+
+
+def test_the_least_possible_p_value_is_not_called_narrow(run, without_r):
+    results = json.loads(run("analyse dendrite --nsim 19 --no-rivals --jobs 1 --json").out)
+    assert "(p = 0.05, the least with 19 simulations)" in results["conclusions"]["Poisson test"]
+
+
 def test_a_compartment_without_points_is_pointed_out(run):
     assert "No point is on" in run("fit cell.swc spines.csv").err
     assert "No point is on" not in run("fit cell.swc spines.csv --compartments dendrite").err

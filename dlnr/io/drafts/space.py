@@ -100,6 +100,8 @@ def plain_space(file_unit: str | None, job: Job, *systems: Any) -> Space:
     if scale is None:
         if unit and file_unit and not unit_ratio(file_unit, unit) and unit != file_unit:
             raise InputError(f"Lengths in {file_unit} need a `scale=` to become {unit}.")
+        if unit and not file_unit:
+            job.notes.append(f"The network states no unit, so its numbers were taken as {unit}.")
         scale, unit = unit_ratio(file_unit, unit) or 1.0, unit or file_unit
     elif scale == 1:
         unit = unit or file_unit

@@ -67,7 +67,8 @@ def _draft(table: Table, _: Beside, job: Job) -> Draft:
     empty = len(first) - len(np.unique(edge))
     job.notes.append(
         f"Read {count(len(first), 'separate segment')} from {table.source}, {empty:,} without "
-        f"points. The columns that describe them are {listing(data)}; the marks, {listing(marks)}."
+        f"points. The segments are described by {listing(data)}. "
+        + (f"The marks are {listing(marks)}." if len(list(marks)) else "There are no marks.")
     )
     _question_merges(table, name, list(marks), segment, job)
     return Draft(

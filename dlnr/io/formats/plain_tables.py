@@ -20,7 +20,7 @@ FRAME = Format(
     name="a DataFrame",
     is_object=True,
     claims=lambda source: isinstance(source, pd.DataFrame),
-    network=lambda frame, job: Table.of(frame, "the DataFrame of edges", job),
+    network=lambda frame, job: Table.of(frame, "the network's DataFrame", job),
     rows=lambda frame, part, job: Table.of(frame, f"the DataFrame of {part}", job),
 )
 WORKBOOK = Format(

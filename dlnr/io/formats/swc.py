@@ -95,7 +95,8 @@ def tree_draft(table: Table, job: Job) -> Draft:
         kinds, which = np.unique(of_edge, return_inverse=True)
         data = data.drop(columns=header)
         data["compartment"] = np.array([compartment_name(k) for k in kinds.tolist()], object)[which]
-        if (inside := (codes[edges] == 1).all(axis=1)).any():
+        inside = (codes[edges] == 1).all(axis=1)
+        if inside.any() and job.option("compartments") is None:
             job.notes.append(
                 f"The soma has {count((codes == 1).sum(), 'node')}, and the edges between them add "
                 f"{amount(lengths[inside].sum(), space.unit)}; `compartments=` can leave them out."
