@@ -81,7 +81,7 @@ def maximise(
         if stale or not same:
             free = now_free
             curvature = _curvature(function, z, gradient, bounds, free, curvature if same else None)
-            fresh, age = True, 0
+            fresh, age = same, 0  # A first estimate is too rough to end with.
         step = _newton_step(z, value, gradient, bounds, free, curvature)
         gain, enough = float(step @ gradient), _ENOUGH + 1e-14 * abs(value) + 1e-3 * jumps
         if gain < enough and not fresh:
@@ -101,7 +101,7 @@ def maximise(
         # The Hessian is updated from the steps, until they have cost as much as a new one.
         updated = _updated(curvature, (z - before[0])[free], (before[1] - gradient)[free])
         fresh, age = False, age + 1
-        stale = updated is None or age > 2 * free.sum()
+        stale = updated is None or age > 2 * int(free.sum())
         curvature = curvature if updated is None else updated
     return Summit(z, value, False, free, curvature)
 

@@ -297,7 +297,7 @@ def test_a_users_model_is_fitted_in_any_unit(length):
     x = dlnr.simulate(dlnr.Poisson(30 / length), line(length))
     own, built_in = dlnr.fit(Sloping(), x), dlnr.fit(dlnr.Poisson(dlnr.LogLinear("distance")), x)
     assert own.params["slope"] == pytest.approx(built_in.params["distance"], rel=1e-4)
-    assert own.stderr["slope"] == pytest.approx(built_in.stderr["distance"], rel=1e-2)
+    assert own.stderr["slope"] == pytest.approx(built_in.stderr["distance"], rel=1e-4)
 
 
 def test_a_marginal_self_correcting_fit_takes_a_point_on_the_root():
