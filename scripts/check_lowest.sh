@@ -5,11 +5,14 @@ cd "$(dirname "$0")/.."
 lowest=.venv/lowest
 
 pins=$(.venv/bin/python - <<'END'
-import tomllib
+import sys, tomllib
 with open("pyproject.toml", "rb") as file:
     project = tomllib.load(file)["project"]
-for requirement in project["dependencies"] + project["optional-dependencies"]["geo"]:
-    print(requirement.partition(",")[0].replace(">=", "=="))
+requirements = project["dependencies"] + project["optional-dependencies"]["geo"]
+pins = dict(requirement.partition(",")[0].split(">=") for requirement in requirements)
+if sys.version_info >= (3, 13):  # Earlier releases of these have no wheels for it.
+    pins |= {"matplotlib": "3.9.2", "numpy": "2.1", "pandas": "2.2.3", "scipy": "1.14.1"}
+print(*map("==".join, pins.items()))
 END
 )
 [ -d $lowest ] || .venv/bin/python -m venv $lowest
