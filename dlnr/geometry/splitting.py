@@ -45,7 +45,7 @@ def split(x: PointPattern, by: str | Sequence[str] | None = None) -> list[PointP
             if _column(data, name).isna().any():
                 raise InputError(f"Edge {data[name].isna().argmax()} has no {name!r}. Fill it in.")
         owner = data.groupby(names, sort=False, observed=True).ngroup().to_numpy()
-    size = owner.max() + 1
+    size = int(owner.max()) + 1
     cuts_parts = len(np.unique(network.part * size + owner)) > network.part.max() + 1
     if cuts_parts or network.vertices is not None or network.inherited is not None:
         return [restrict(x, owner == k) for k in range(size)]

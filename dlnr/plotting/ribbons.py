@@ -40,5 +40,6 @@ class Widths(NamedTuple):
 
 def widths_for(network: Network, values: Floats, widest: float) -> Widths:
     """Widths at which a few narrow spikes do not squeeze all the rest into a hairline."""
-    top = min(values.max(), 1.5 * np.quantile(values, 0.99)) or values.max() or 1.0
-    return Widths(top, widest if network.branch.max() < 200 else widest / 2, top < values.max())
+    highest = float(values.max())
+    top = min(highest, 1.5 * float(np.quantile(values, 0.99))) or highest or 1.0
+    return Widths(top, widest if network.branch.max() < 200 else widest / 2, top < highest)

@@ -80,7 +80,7 @@ def assemble(draft: Draft, root: Any, direction: str, job: Job) -> Assembly:
     if root is not None or (draft.bridges and draft.roots is not None):
         given = vertex[[] if root is None else find_roots(root, draft, vertex >= 0, job)]
         roots = _all_roots(given, edges, vertex, draft, direction)
-        trusted = draft.directed and not draft.arbitrary and two_way.mean() <= _STRAY_COPIES
+        trusted = draft.directed and not draft.arbitrary and float(two_way.mean()) <= _STRAY_COPIES
         network = from_roots(arguments, roots, direction, trusted)
         turned = (network.edges != edges)[:, 0]
         _report_roots(original[roots], len(given), turned, draft, direction, job)
@@ -100,7 +100,7 @@ def assemble(draft: Draft, root: Any, direction: str, job: Job) -> Assembly:
 
 def _all_roots(given: Ints, edges: Ints, vertex: Ints, draft: Draft, direction: str) -> Ints:
     """The given roots, followed by one for each part that has none."""
-    part = components(edges.max() + 1, *edges.T)
+    part = components(int(edges.max()) + 1, *edges.T)
     if len(np.unique(part[given])) < len(given):
         raise InputError(
             "`root=` has several roots in one connected part. Give one for each part; "

@@ -45,7 +45,7 @@ def _against_the_flow(edges: Ints, roots: Ints) -> tuple[Bools, Bools]:
 
     Each vertex gets the route that has the fewest edges against it.
     """
-    (tail, head), size = edges.T, edges.max() + 1
+    (tail, head), size = edges.T, int(edges.max()) + 1
     costs = np.repeat([0.0, 1.0], len(edges))
     upstream = directed_graph(size, np.r_[head, tail], np.r_[tail, head], costs)
     reversals = nearest_source(upstream, roots)[0]

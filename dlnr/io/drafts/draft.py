@@ -88,7 +88,7 @@ def chords(vertices: Floats, edges: Ints) -> Floats:
 
 def longest_first(roots: Ints, edges: Ints, lengths: Floats) -> Ints:
     """The roots of trees, in the order of the trees' lengths."""
-    part = components(max(edges.max(initial=0), roots.max(initial=0)) + 1, *edges.T)
+    part = components(int(np.append(edges, roots).max(initial=0)) + 1, *edges.T)
     size = np.bincount(part[edges[:, 0]], lengths, part.max() + 1)
     return roots[np.argsort(-size[part[roots]], kind="stable")]
 

@@ -31,7 +31,8 @@ class Cells(NamedTuple):
 def cells_of(x: PointPattern) -> Cells:
     """Count the points on stretches of a few mean spacings."""
     network = x.network
-    size = network.total_length / max(len(x) / _SPACINGS, _LEAST_CELLS, 2 * network.branch.max())
+    least = max(_LEAST_CELLS, 2 * int(network.branch.max()))
+    size = network.total_length / max(len(x) / _SPACINGS, least)
     laid = stretches.divided(stretches.branches(network), size)
     middles = laid.places((laid.bounds[1:] + laid.bounds[:-1]) / 2)
     points = np.bincount(laid.locate(x)[0], minlength=len(laid.owner)).astype(float)

@@ -22,9 +22,9 @@ def crowding(cut: Cut, scale: float) -> Crowding:
     network = cut.network
     position = branches(network).locate(cut.pattern)[1]
     counts = np.unique(position // scale, return_counts=True)[1]
-    shortest = min(scale, np.bincount(network.part, network.lengths).min())
+    shortest = min(scale, float(np.bincount(network.part, network.lengths).min()))
     return Crowding(
-        typical=float(counts @ counts / max(counts.sum(), 1) / scale),
+        typical=float(counts @ counts / max(len(position), 1) / scale),
         highest=float(counts.max(initial=1) / shortest),
     )
 

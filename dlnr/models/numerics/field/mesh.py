@@ -38,7 +38,7 @@ def mesh_of(cut: Cut, longest: float, split: int) -> Mesh:
     sizes = split * np.maximum(np.ceil(cut.length[pieces] / longest), 1).astype(np.int64)
     owner, k = ranges(np.zeros_like(sizes), sizes)
     node = len(roots) + np.arange(len(k))
-    number = np.zeros(max(cut.n_nodes, far.max() + 1), np.int64)
+    number = np.zeros(max(cut.n_nodes, int(far.max()) + 1), np.int64)
     number[roots], number[far] = np.arange(len(roots)), node[sizes.cumsum() - 1]
     above = np.where(k == 0, number[near][owner], node - 1)
     parent = np.append(np.full(len(roots), -1), above)
