@@ -10,6 +10,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Sequence
+from operator import methodcaller
 from pathlib import Path
 from typing import NamedTuple
 
@@ -64,15 +66,22 @@ class Version(NamedTuple):
         return outcome._replace(values=[results["poisson_test"]["p_value"], *estimates])
 
     def fit(self) -> Outcome:
-        """The whole command, at the best of five runs."""
+        """The whole command. The estimates come from another run, since JSON needs more imports."""
         estimates = json.loads(self.run("-m", "dlnr", "fit", "dendrite", "--json")[1])["params"]
-        best = min(self.run("-m", "dlnr", "fit", "dendrite")[0] for _ in range(5))
-        return best._replace(values=list(estimates.values()))
+        return self.run("-m", "dlnr", "fit", "dendrite")[0]._replace(values=[*estimates.values()])
 
     def task(self, name: str) -> Outcome:
         """One of `workloads`, without its preparation."""
         outcome, printed = self.run(WORKLOADS, name)
         return outcome._replace(**json.loads(printed))
+
+
+def typical(
+    versions: Sequence[Version], measure: Callable[[Version], Outcome], rounds: int
+) -> list[Outcome]:
+    """The round with the median ratio. The versions take turns, as the machine's speed drifts."""
+    pairs = [[measure(version) for version in versions] for _ in range(rounds)]
+    return sorted(pairs, key=lambda pair: pair[1].seconds / pair[0].seconds)[rounds // 2]
 
 
 def compare(name: str, now: Outcome, before: Outcome) -> None:
@@ -114,10 +123,10 @@ def main(folder: Path, parts: list[str]) -> None:
         if part in parts:
             compare(name, *(version.analyse(*files) for version in versions))
     if "fit" in parts:
-        compare("`dlnr fit dendrite`", *(version.fit() for version in versions))
+        compare("`dlnr fit dendrite`", *typical(versions, Version.fit, 5))
     for part, name in TASKS.items():
         if part in parts:
-            now, before = (version.task(part) for version in versions)
+            now, before = typical(versions, methodcaller("task", part), 3 if part == "city" else 5)
             compare(name, now, before)
             if part == "gamma_fit":
                 large = versions[0].task("large_gamma_fit")

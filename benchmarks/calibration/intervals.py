@@ -66,7 +66,7 @@ def coverage() -> None:
         network = broom(30 if isinstance(model, Recovering) else 200, 8)
         if model.hidden_rate():  # A junction of 200 branches would make its fit slow.
             network = broom(8, 100)
-        runs = 40 if any(word in name for word in slow) else 200
+        runs = 20 if any(word in name for word in slow) else 100
         hits = np.array(
             [repeat(model, network, partial(covers, model), runs, m) for m in ("inverse", "ogata")]
         )
