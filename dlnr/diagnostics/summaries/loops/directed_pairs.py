@@ -6,7 +6,14 @@ import numpy as np
 
 from dlnr.arrays import Floats, Ints
 from dlnr.compiled import compiled, compiled_in_place
-from dlnr.diagnostics.summaries.loops.lookup import Steps, add_jump, evaluate, new_steps, seal
+from dlnr.diagnostics.summaries.loops.lookup import (
+    Steps,
+    add_jump,
+    divisor,
+    evaluate,
+    new_steps,
+    seal,
+)
 from dlnr.geometry.graph import Graph, Search, search_from_node
 
 
@@ -55,11 +62,8 @@ def directed_histogram(
 ) -> Floats:
     """The sums over all directed pairs by bin."""
     sums, reach, most = np.zeros(len(breaks)), breaks[-1], len(offset) + len(on_vertex)
-    far, weight, ends = (
-        np.empty(most),
-        np.empty(most),
-        new_steps(2 * len(on_vertex) + len(head), most),
-    )
+    far, weight = np.empty(most), np.empty(most)
+    ends = new_steps(2 * len(on_vertex) + len(head), most)
     room = _Room(ends, np.empty(most, np.int32), far, weight)
 
     def add(t: float, mass: float) -> None:
@@ -124,5 +128,5 @@ def _below(
     seal(ends, 0, n_jumps, reach, seen)
     evaluate(ends, far[:seen], 0.0, counts)
     for j in range(seen):
-        weight[j] /= max(counts[j], 1)
+        weight[j] /= divisor(counts[j])
     return seen

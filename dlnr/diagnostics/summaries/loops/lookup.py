@@ -107,3 +107,10 @@ def evaluate(steps: Steps, far: Floats, shift: float, into: np.ndarray) -> None:
             into[j] += height[k] & is_past
             doubtful[count], links[count] = j, earlier[k]
             count += np.uint64(earlier[k] != 0)
+
+
+@inlined
+def divisor(ends: int) -> float:
+    """A number of ends, of at least 1. Processors convert 32-bit numbers many at a time."""
+    count = np.float64(np.int32(ends))
+    return count if count > 1.0 else 1.0

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlnr.arrays import Floats, Ints
-from dlnr.compiled import compiled, compiled_in_place, inlined
+from dlnr.compiled import compiled, compiled_in_place
 from dlnr.diagnostics.summaries.loops.balls import Balls, ball_of
 from dlnr.diagnostics.summaries.loops.circles import (
     Edges,
@@ -22,7 +22,7 @@ from dlnr.diagnostics.summaries.loops.circles import (
     locate,
     new_near,
 )
-from dlnr.diagnostics.summaries.loops.lookup import Steps, evaluate, new_steps, seal
+from dlnr.diagnostics.summaries.loops.lookup import Steps, divisor, evaluate, new_steps, seal
 from dlnr.diagnostics.summaries.loops.tally import Tally, add_batch, new_tally, totals
 from dlnr.geometry.graph import Search, new_search
 
@@ -57,13 +57,6 @@ class _Room(NamedTuple):
     far: Floats
     share: Floats
     counts: np.ndarray
-
-
-@inlined
-def divisor(ends: int) -> float:
-    """A number of ends, of at least 1. Processors convert 32-bit numbers many at a time."""
-    count = np.float64(np.int32(ends))
-    return count if count > 1.0 else 1.0
 
 
 @compiled

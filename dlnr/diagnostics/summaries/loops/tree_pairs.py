@@ -7,8 +7,15 @@ import numpy as np
 from dlnr.arrays import Floats
 from dlnr.compiled import compilable, compiled, compiled_in_place, inlined
 from dlnr.diagnostics.summaries.loops.circles import Edges
-from dlnr.diagnostics.summaries.loops.lookup import Steps, add_jump, evaluate, new_steps, seal
-from dlnr.diagnostics.summaries.loops.pairs import Points, divisor
+from dlnr.diagnostics.summaries.loops.lookup import (
+    Steps,
+    add_jump,
+    divisor,
+    evaluate,
+    new_steps,
+    seal,
+)
+from dlnr.diagnostics.summaries.loops.pairs import Points
 from dlnr.diagnostics.summaries.loops.tally import Tally, add_batch, new_tally, totals
 from dlnr.geometry.graph import Search, new_search, search_from_edge
 
