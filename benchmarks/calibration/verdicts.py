@@ -6,7 +6,7 @@ import dlnr
 from benchmarks.calibration.common import DENDRITE, HAWKES, repeat
 from benchmarks.calibration.questions import TRUTHS
 from benchmarks.timing import header, row
-from dlnr.diagnostics.testing.curves import both_ranges
+from dlnr.diagnostics.significance.curves import both_ranges
 from dlnr.inference.replicates import Run
 from dlnr.report.rivals import compare_rivals
 

@@ -215,7 +215,7 @@ def study(
       dlnr study --out study
       dlnr study --network right --runs 100
     """
-    from dlnr.inference.study import simulation_study
+    from dlnr.inference.simulation_study import simulation_study
     from dlnr.report import folder, pages
 
     announce_compiling()

@@ -50,10 +50,10 @@ def from_design(
     """A source for each row of a table, whose paths are relative to it."""
     import pandas as pd
 
+    from dlnr.io.context.options import ReadContext
     from dlnr.io.formats.registry import read_rows
-    from dlnr.io.job.options import Job
 
-    table = read_rows(path, "design", job := Job({}))
+    table = read_rows(path, "design", context := ReadContext({}))
     asked = {"group": group, "subject": subject}
     headers = {role: _header(table, role, asked.get(role)) for role in _HEADERS}
     if headers["network"] is None or not len(table):
@@ -68,7 +68,7 @@ def from_design(
     again = rows.duplicated([role for role in ("network", "points") if role in rows]).to_numpy()
     problem = "with the same points as in an earlier row. List each cell once."
     table.refuse(again, headers["network"], problem)
-    for warning in job.warnings:
+    for warning in context.warnings:
         say(f"Warning: {warning}")
 
     def beside(name: str) -> str:

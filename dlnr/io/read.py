@@ -21,9 +21,9 @@ from dlnr.io.building.selection import (
     keep_selected,
     selected_rows,
 )
+from dlnr.io.context.headers import unit_ratio
+from dlnr.io.context.options import Options, ReadContext
 from dlnr.io.formats.registry import read_draft, read_points
-from dlnr.io.job.headers import unit_ratio
-from dlnr.io.job.options import Job, Options
 from dlnr.io.tables.table import Table
 from dlnr.phrases import amount, count, listing
 
@@ -165,30 +165,32 @@ def read_data(
     'Snapping moved the points by a median of 0.5 and at most 0.5.'
     """
     check_choice("`direction=`", direction, ["away", "toward"])
-    job = Job(options, tolerance)
-    assembly = assemble(read_draft(network, job), root, direction, job)
-    table = read_points(network, points, assembly.draft, job)
-    x, distance = _own_points(assembly, job) if table is None else _listed(table, assembly, job)
-    if job.option("largest_part"):
-        x, stays = keep_largest_part(x, job)
+    context = ReadContext(options, tolerance)
+    assembly = assemble(read_draft(network, context), root, direction, context)
+    table = read_points(network, points, assembly.draft, context)
+    x, distance = (
+        _own_points(assembly, context) if table is None else _listed(table, assembly, context)
+    )
+    if context.option("largest_part"):
+        x, stays = keep_largest_part(x, context)
         distance = None if distance is None else distance[stays]
-    if (wanted := job.option("compartments")) is not None:
-        x, stays = keep_compartments(x, wanted, job)
+    if (wanted := context.option("compartments")) is not None:
+        x, stays = keep_compartments(x, wanted, context)
         distance = None if distance is None else distance[stays]
     if distance is not None and len(x):
-        _report_snapping(x, distance, job)
-    if (radius := job.option("jitter")) is not None:
-        x = jitter(x, radius, seed := job.option("seed", 1))
-        job.notes.append(
+        _report_snapping(x, distance, context)
+    if (radius := context.option("jitter")) is not None:
+        x = jitter(x, radius, seed := context.option("seed", 1))
+        context.notes.append(
             f"Moved each point along the network by up to {amount(radius, x.network.unit)}, "
             f"at random with seed {seed}."
         )
-    _report_ties(x, job)
-    _report_bare_compartments(x, job)
-    check_labels(x.marks, job)
-    check_labels(x.network.edge_data, job)
-    job.finish()
-    notes, cautions = (tuple(dict.fromkeys(said)) for said in (job.notes, job.warnings))
+    _report_ties(x, context)
+    _report_bare_compartments(x, context)
+    check_labels(x.marks, context)
+    check_labels(x.network.edge_data, context)
+    context.finish()
+    notes, cautions = (tuple(dict.fromkeys(said)) for said in (context.notes, context.warnings))
     return Reading(
         pattern=x,
         notes=notes,
@@ -199,37 +201,37 @@ def read_data(
     )
 
 
-def _own_points(assembly: Assembly, job: Job) -> Located:
+def _own_points(assembly: Assembly, context: ReadContext) -> Located:
     if (placed := assembly.draft.points) is None:
         return Located(PointPattern(assembly.network, [], []))
     edge, offset = assembly.places(placed.edge, placed.offset)
-    job.notes.append(f"Took {count(len(edge), 'point')} from {assembly.draft.source}.")
+    context.notes.append(f"Took {count(len(edge), 'point')} from {assembly.draft.source}.")
     x = PointPattern(assembly.network, edge, offset, placed.marks.frame)
-    x, stays = keep_selected(x, placed.marks, job)
+    x, stays = keep_selected(x, placed.marks, context)
     if placed.distance is None:
         return Located(x)
     distance = placed.distance[stays]
-    near = _near_enough(distance, placed.marks.take(stays), x.network.unit, job)
+    near = _near_enough(distance, placed.marks.take(stays), x.network.unit, context)
     return Located(x[near], distance[near])
 
 
-def _listed(table: Table, assembly: Assembly, job: Job) -> Located:
+def _listed(table: Table, assembly: Assembly, context: ReadContext) -> Located:
     if (placed := assembly.draft.points) is not None and len(placed.edge):
-        job.warnings.append(f"{table.source} replaces the points of {assembly.draft.source}.")
+        context.warnings.append(f"{table.source} replaces the points of {assembly.draft.source}.")
     if not len(table):
-        job.warnings.append(f"{table.source} has no rows, so there are no points.")
-    table = table.take(selected_rows(table, job.option("select", {})))
-    x, distance = locate_points(table, assembly, job)
+        context.warnings.append(f"{table.source} has no rows, so there are no points.")
+    table = table.take(selected_rows(table, context.option("select", {})))
+    x, distance = locate_points(table, assembly, context)
     if distance is None:
         return Located(x)
-    near = _near_enough(distance, table, x.network.unit, job)
+    near = _near_enough(distance, table, x.network.unit, context)
     return Located(x[near], distance[near])
 
 
-def _near_enough(distance: Floats, table: Table, unit: str | None, job: Job) -> Bools:
-    limit = job.option("max_distance", np.inf)
+def _near_enough(distance: Floats, table: Table, unit: str | None, context: ReadContext) -> Bools:
+    limit = context.option("max_distance", np.inf)
     if (far := distance > limit).any():
-        job.warnings.append(
+        context.warnings.append(
             f"Left out {far.sum():,} of {count(len(far), 'point')}, more than "
             f"{amount(limit, unit)} and up to {amount(distance.max(), unit)} from the network: "
             f"{table.source}, {table.row_word} {listing(table.lines[far], 8)}."
@@ -237,7 +239,7 @@ def _near_enough(distance: Floats, table: Table, unit: str | None, job: Job) -> 
     return ~far
 
 
-def _report_snapping(x: PointPattern, distance: Floats, job: Job) -> None:
+def _report_snapping(x: PointPattern, distance: Floats, context: ReadContext) -> None:
     assert x.network.vertices is not None
     extent, unit = np.ptp(x.network.vertices, axis=0).max(), x.network.unit
     median = float(np.median(distance))
@@ -245,15 +247,17 @@ def _report_snapping(x: PointPattern, distance: Floats, job: Job) -> None:
         f"Snapping moved the points by a median of {amount(median, unit)} and at most "
         f"{amount(distance.max(), unit)}."
     )
-    if job.option("max_distance") is not None or distance.max() <= _MOVED * extent:
-        job.notes.append(text)
+    if context.option("max_distance") is not None or distance.max() <= _MOVED * extent:
+        context.notes.append(text)
     elif median > max(_ASTRAY * extent, _reach_of_spines(x)):
-        job.warnings.append(
+        context.warnings.append(
             f"{text} That is far, on a network {amount(extent, unit)} across. Check that the two "
             "have the same unit and axes; `point_scale=` and `crs=` convert the points."
         )
     else:
-        job.warnings.append(f"{text} `max_distance=` leaves out points beyond a given distance.")
+        context.warnings.append(
+            f"{text} `max_distance=` leaves out points beyond a given distance."
+        )
 
 
 def _reach_of_spines(x: PointPattern) -> float:
@@ -265,24 +269,24 @@ def _reach_of_spines(x: PointPattern) -> float:
     return reach
 
 
-def _report_ties(x: PointPattern, job: Job) -> None:
+def _report_ties(x: PointPattern, context: ReadContext) -> None:
     ties = pd.DataFrame({"edge": x.edge, "offset": x.offset}).duplicated().sum()
     text = f"Points at exactly the place of an earlier one: {ties:,} of {len(x):,}."
     if ties > _MANY_TIES * len(x):
-        job.warnings.append(
+        context.warnings.append(
             f"{text} Coincident points do not excite each other, and their pairs are not counted "
             "in K, so clustering at short range is underestimated. `jitter=` spreads them; give "
             "it the precision of the positions."
         )
     elif ties:
-        job.notes.append(text)
+        context.notes.append(text)
 
 
-def _report_bare_compartments(x: PointPattern, job: Job) -> None:
+def _report_bare_compartments(x: PointPattern, context: ReadContext) -> None:
     if len(x) and "compartment" in (data := x.network.edge_data):
         bare = ~data["compartment"].isin(data["compartment"].iloc[x.edge]).to_numpy()
         if (share := x.network.lengths[bare].sum() / x.network.total_length) > _BARE:
-            job.notes.append(
+            context.notes.append(
                 f"No point is on {listing(data['compartment'][bare].unique())}, which is "
                 f"{share:.0%} of the length. If points cannot occur there, leave that part out "
                 "with `compartments=`, since it would bias a fit."

@@ -11,11 +11,11 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.typing import ColorType
 
 from dlnr.arrays import Floats
+from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope
+from dlnr.diagnostics.significance.interevent import GapTest, QQPlot, exponential_quantiles
+from dlnr.diagnostics.significance.monte_carlo import LikelihoodRatioTest
 from dlnr.diagnostics.summaries.profile import IntensityProfile
 from dlnr.diagnostics.summaries.summary import SimulationBand, SummaryFunction
-from dlnr.diagnostics.testing.envelope import CombinedEnvelope, Envelope
-from dlnr.diagnostics.testing.interevent import GapTest, QQPlot, exponential_quantiles
-from dlnr.diagnostics.testing.monte_carlo import LikelihoodRatioTest
 from dlnr.errors import InputError
 from dlnr.phrases import p_phrase
 from dlnr.plotting.style import (

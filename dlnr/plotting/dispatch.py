@@ -9,19 +9,19 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from dlnr.checks import check_type
+from dlnr.diagnostics.groups.result import GroupComparison
+from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope
+from dlnr.diagnostics.significance.hot_spots import HotSpots
+from dlnr.diagnostics.significance.interevent import GapTest, QQPlot
+from dlnr.diagnostics.significance.monte_carlo import LikelihoodRatioTest
 from dlnr.diagnostics.summaries.network_function import NetworkFunction
 from dlnr.diagnostics.summaries.summary import SimulationBand, SummaryFunction
-from dlnr.diagnostics.testing.envelope import CombinedEnvelope, Envelope
-from dlnr.diagnostics.testing.groups.result import GroupComparison
-from dlnr.diagnostics.testing.hot_spots import HotSpots
-from dlnr.diagnostics.testing.interevent import GapTest, QQPlot
-from dlnr.diagnostics.testing.monte_carlo import LikelihoodRatioTest
 from dlnr.errors import InputError
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.profile import Surface
 from dlnr.inference.result import Fit
-from dlnr.inference.study import Study
+from dlnr.inference.simulation_study import SimulationStudy
 from dlnr.models.base import Process
 from dlnr.models.parts.kernels import Kernel
 from dlnr.plotting import curves, estimates, fits, groups, hot_spots, networks, ranges
@@ -64,7 +64,7 @@ def plot(obj: Any, ax: Axes | None = None, **options: Any) -> Axes:
         raise InputError(f"This plot has no option {min(unknown)!r}; it has {known or 'none'}.")
     if ax is None:
         # pyplot chooses a backend when it is imported, which only a figure of our own needs.
-        size = (10, 5.5) if isinstance(obj, (Mapping, CombinedEnvelope, Study)) else None
+        size = (10, 5.5) if isinstance(obj, (Mapping, CombinedEnvelope, SimulationStudy)) else None
         size = (12, 7) if isinstance(obj, GroupComparison) else size
         size = (10, 4) if ranges.has_both_ranges(obj) else size
         ax = (
@@ -104,6 +104,6 @@ _DRAWERS: dict[type, Callable[..., Axes]] = {
     Process: estimates.draw_model,
     Kernel: estimates.draw_kernel,
     Surface: estimates.draw_surface,
-    Study: estimates.draw_study,
+    SimulationStudy: estimates.draw_study,
     Mapping: _draw_each,
 }

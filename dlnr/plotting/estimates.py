@@ -11,7 +11,7 @@ from dlnr.inference.likelihood import complete_process, intensity
 from dlnr.inference.posterior import posterior_rate
 from dlnr.inference.profile import Surface
 from dlnr.inference.simulation import simulate
-from dlnr.inference.study import MODELS, Study
+from dlnr.inference.simulation_study import MODELS, SimulationStudy
 from dlnr.models.base import Process, conditional, name_of
 from dlnr.models.parts.kernels import Kernel
 from dlnr.models.parts.parameters import check_complete
@@ -59,7 +59,9 @@ def draw_surface(surface: Surface, ax: Axes) -> Axes:
     return finish(ax, *map(plain, surface.names))
 
 
-def draw_study(study: Study, ax: Axes, model: str = "Hawkes", style: str = "boxes") -> Axes:
+def draw_study(
+    study: SimulationStudy, ax: Axes, model: str = "Hawkes", style: str = "boxes"
+) -> Axes:
     """One model's estimates: "boxes" by size, or a "scatter" of the joint alpha against mu."""
     check_choice("model", model, MODELS)
     check_choice("style", style, ["boxes", "scatter"])

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from dlnr.checks import check_choice
-from dlnr.diagnostics.testing.groups.result import GroupComparison
+from dlnr.diagnostics.groups.result import GroupComparison
 from dlnr.phrases import p_phrase
 from dlnr.plotting.style import (
     ABOVE_A_BAND,

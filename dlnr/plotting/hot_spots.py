@@ -5,7 +5,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
-from dlnr.diagnostics.testing.hot_spots import HotSpots
+from dlnr.diagnostics.significance.hot_spots import HotSpots
 from dlnr.phrases import p_phrase
 from dlnr.plotting.networks import draw_pattern, with_legend
 from dlnr.plotting.paint import short_lines

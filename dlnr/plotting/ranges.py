@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 
-from dlnr.diagnostics.testing.curves import SHORT_RANGE, both_ranges
-from dlnr.diagnostics.testing.envelope import CombinedEnvelope, Envelope
+from dlnr.diagnostics.significance.curves import SHORT_RANGE, both_ranges
+from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope
 from dlnr.plotting import curves
 from dlnr.plotting.style import panels
 

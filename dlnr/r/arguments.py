@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope
 from dlnr.diagnostics.summaries.network_function import NetworkFunction
 from dlnr.diagnostics.summaries.summary import SummaryFunction
-from dlnr.diagnostics.testing.envelope import CombinedEnvelope, Envelope
 from dlnr.errors import InputError
 from dlnr.geometry.covariates import Covariate, covariate_names
 from dlnr.geometry.embedding import has_true_drawing

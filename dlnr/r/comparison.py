@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from dlnr.diagnostics.significance.curves import Run, null_curves
+from dlnr.diagnostics.significance.envelope import Curves, Envelope, judge_one
+from dlnr.diagnostics.significance.monte_carlo import checked_design
 from dlnr.diagnostics.summaries import second_order as built_in
-from dlnr.diagnostics.testing.curves import Run, null_curves
-from dlnr.diagnostics.testing.envelope import Curves, Envelope, judge_one
-from dlnr.diagnostics.testing.monte_carlo import checked_design
 from dlnr.geometry.join import join_edges
 from dlnr.geometry.pattern import PointPattern
 from dlnr.geometry.relations import distances

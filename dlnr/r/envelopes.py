@@ -6,17 +6,17 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from dlnr.arrays import Floats
-from dlnr.diagnostics.testing.curves import Null, Run, Statistic, null_curves, residual_curves
-from dlnr.diagnostics.testing.envelope import (
+from dlnr.diagnostics.significance.curves import Null, Run, Statistic, null_curves, residual_curves
+from dlnr.diagnostics.significance.envelope import (
     CombinedEnvelope,
     Envelope,
     Ranker,
     given_curves,
     judge,
 )
-from dlnr.diagnostics.testing.monte_carlo import checked_design, noting_ties
-from dlnr.diagnostics.testing.ranking import Band, Design, Verdict
-from dlnr.diagnostics.testing.signatures import typed_by_statistic
+from dlnr.diagnostics.significance.monte_carlo import checked_design, noting_ties
+from dlnr.diagnostics.significance.ranking import Band, Design, Verdict
+from dlnr.diagnostics.significance.signatures import typed_by_statistic
 from dlnr.errors import MissingDependencyError
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.result import Fit

@@ -10,11 +10,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
+from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope
+from dlnr.diagnostics.significance.hypothesis import HypothesisTest
 from dlnr.diagnostics.summaries.network_function import NetworkFunction
 from dlnr.diagnostics.summaries.profile import IntensityProfile
 from dlnr.diagnostics.summaries.summary import SimulationBand, SummaryFunction
-from dlnr.diagnostics.testing.envelope import CombinedEnvelope, Envelope
-from dlnr.diagnostics.testing.hypothesis import HypothesisTest
 from dlnr.errors import DlnrWarning
 from dlnr.geometry.embedding import has_true_drawing
 from dlnr.geometry.network import Network

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from dlnr.arrays import Floats
-from dlnr.diagnostics.summaries.second_order import k_function
-from dlnr.diagnostics.testing.envelope import (
+from dlnr.diagnostics.significance.envelope import (
     BUILT_IN_RANKER,
     CombinedEnvelope,
     Curves,
     Envelope,
     judge,
 )
-from dlnr.diagnostics.testing.ranking import Design
+from dlnr.diagnostics.significance.ranking import Design
+from dlnr.diagnostics.summaries.second_order import k_function
 from dlnr.errors import DlnrError
 from dlnr.geometry.embedding import embed
 from dlnr.geometry.join import join_edges

@@ -11,20 +11,20 @@ import pandas as pd
 
 from dlnr.arrays import Floats
 from dlnr.checks import check_between, check_choice
-from dlnr.diagnostics.summaries.second_order import k_function
-from dlnr.diagnostics.summaries.summary import GRID_SIZE, check_pairs
-from dlnr.diagnostics.testing.curves import Run, both_ranges, null_curves, residual_curves
-from dlnr.diagnostics.testing.envelope import (
+from dlnr.diagnostics.findings import findings
+from dlnr.diagnostics.significance.curves import Run, both_ranges, null_curves, residual_curves
+from dlnr.diagnostics.significance.envelope import (
     BUILT_IN_RANKER,
     CombinedEnvelope,
     Envelope,
     judge,
     judge_one,
 )
-from dlnr.diagnostics.testing.findings import findings
-from dlnr.diagnostics.testing.interevent import GapTest, QQPlot, gap_test, interevent_qq
-from dlnr.diagnostics.testing.monte_carlo import checked_design
-from dlnr.diagnostics.testing.samples import stretched_sample
+from dlnr.diagnostics.significance.interevent import GapTest, QQPlot, gap_test, interevent_qq
+from dlnr.diagnostics.significance.monte_carlo import checked_design
+from dlnr.diagnostics.significance.samples import stretched_sample
+from dlnr.diagnostics.summaries.second_order import k_function
+from dlnr.diagnostics.summaries.summary import GRID_SIZE, check_pairs
 from dlnr.errors import DlnrError, MissingDependencyError, TooFewPointsError
 from dlnr.geometry.join import join_edges
 from dlnr.geometry.pattern import PointPattern

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dlnr.diagnostics.testing.envelope import CombinedEnvelope, Envelope
+from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope
 from dlnr.inference.result import Fit
 from dlnr.phrases import p_phrase
 from dlnr.report.agreement import Agreement, labelled, parts_of

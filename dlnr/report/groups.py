@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from dlnr.diagnostics.testing.findings import findings
-from dlnr.diagnostics.testing.groups.compare import compare_groups
-from dlnr.diagnostics.testing.groups.result import GroupComparison
+from dlnr.diagnostics.findings import findings
+from dlnr.diagnostics.groups.compare import compare_groups
+from dlnr.diagnostics.groups.result import GroupComparison
 from dlnr.errors import DlnrWarning, InputError
 from dlnr.geometry.join import join_edges
 from dlnr.geometry.pattern import PointPattern

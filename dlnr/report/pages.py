@@ -12,7 +12,7 @@ from dlnr.inference.fitting import estimate
 from dlnr.inference.profile import likelihood_surface
 from dlnr.inference.result import SPANNING_FOREST, Fit
 from dlnr.inference.simulation import simulate
-from dlnr.inference.study import MODELS, Study, study_network
+from dlnr.inference.simulation_study import MODELS, SimulationStudy, study_network
 from dlnr.io.storage.archive import save
 from dlnr.io.tables.writing import write_table
 from dlnr.report.agreement import parts_of
@@ -147,7 +147,7 @@ def write_batch(cells: Cells, settings: Settings, folder: Path, command: str) ->
     return results
 
 
-def write_study(study: Study, folder: Path, seed: int, command: str) -> None:
+def write_study(study: SimulationStudy, folder: Path, seed: int, command: str) -> None:
     """Write the estimates, their summary, and the paper's figures."""
     sizes = int(study.estimates["size"].max())
     write_table(study.estimates, folder / "estimates.csv")

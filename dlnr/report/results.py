@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dlnr.diagnostics.testing.envelope import CombinedEnvelope, Envelope
+from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope
 from dlnr.geometry.join import join_edges
 from dlnr.inference.result import Fit
 from dlnr.io.tables.writing import write_table

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from dlnr.arrays import Floats
+from dlnr.diagnostics.significance.curves import residual_curves
+from dlnr.diagnostics.significance.envelope import Envelope, judge_one
+from dlnr.diagnostics.significance.ranking import Design
 from dlnr.diagnostics.summaries.second_order import k_function
-from dlnr.diagnostics.testing.curves import residual_curves
-from dlnr.diagnostics.testing.envelope import Envelope, judge_one
-from dlnr.diagnostics.testing.ranking import Design
 from dlnr.errors import DlnrError
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.cautions import fit_cautions

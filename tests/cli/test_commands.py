@@ -11,7 +11,7 @@ import pytest
 
 import dlnr
 from dlnr.cli.models import MODEL_NAMES
-from dlnr.io.job.options import Options
+from dlnr.io.context.options import Options
 from dlnr.r import second_order as spatstat
 from dlnr.report import catalogue, pages
 

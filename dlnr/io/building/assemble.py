@@ -14,9 +14,9 @@ from dlnr.io.building.directions import as_stored, from_roots
 from dlnr.io.building.joining import join_fragments
 from dlnr.io.building.parts import report_parts
 from dlnr.io.building.roots import check_soma, find_roots, own_roots
+from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
 from dlnr.io.drafts.twins import Hashes, edge_hashes, retraced
-from dlnr.io.job.options import Job
 from dlnr.phrases import amount, count
 
 _STRAY_COPIES = 0.05  # With a larger share of edges listed both ways, these are streets.
@@ -51,22 +51,22 @@ class Assembly(NamedTuple):
         return self.network.edges[self.edge[edge], 0] != self.vertex[self.draft.edges[edge, 0]]
 
 
-def assemble(draft: Draft, root: Any, direction: str, job: Job) -> Assembly:
+def assemble(draft: Draft, root: Any, direction: str, context: ReadContext) -> Assembly:
     """Build the network, directed from `root` or as the draft has it."""
-    draft = join_fragments(draft, job)
-    vertex, original = _merged_vertices(draft, draft.lengths > 0, job)
+    draft = join_fragments(draft, context)
+    vertex, original = _merged_vertices(draft, draft.lengths > 0, context)
     forward, backward = edge_hashes(draft)
     twin = retraced(forward, backward, draft.lengths)
     kept, two_way = (draft.lengths > 0) & (twin < 0), twin >= 0
     edge = np.where(kept, np.cumsum(kept) - 1, -1)
     edges, lengths = vertex[draft.edges[kept]], draft.lengths[kept]
     if two_way.any():
-        job.notes.append(
+        context.notes.append(
             f"Merged {count(two_way.sum(), 'pair')} of edges that list one stretch in both "
             f"directions, so that {amount(draft.lengths[two_way].sum(), draft.space.unit)} count "
             "once. Each keeps the attributes of the first."
         )
-    _check_edges(edges, lengths, np.minimum(forward, backward)[kept], original, draft, job)
+    _check_edges(edges, lengths, np.minimum(forward, backward)[kept], original, draft, context)
     arguments: dict[str, Any] = {
         "vertices": None if draft.vertices is None else draft.vertices[original],
         "edges": edges,
@@ -78,23 +78,23 @@ def assemble(draft: Draft, root: Any, direction: str, job: Job) -> Assembly:
     }
     # The fragments of a neuron each came with a root, and once joined they need a single one.
     if root is not None or (draft.bridges and draft.roots is not None):
-        given = vertex[[] if root is None else find_roots(root, draft, vertex >= 0, job)]
+        given = vertex[[] if root is None else find_roots(root, draft, vertex >= 0, context)]
         roots = _all_roots(given, edges, vertex, draft, direction)
         trusted = draft.directed and not draft.arbitrary and float(two_way.mean()) <= _STRAY_COPIES
         network = from_roots(arguments, roots, direction, trusted)
         turned = (network.edges != edges)[:, 0]
-        _report_roots(original[roots], len(given), turned, draft, direction, job)
-        _check_main_part(network, roots, len(given), original, draft, job)
+        _report_roots(original[roots], len(given), turned, draft, direction, context)
+        _check_main_part(network, roots, len(given), original, draft, context)
     elif draft.directed and not two_way.any():
-        network = as_stored(arguments, original, draft, direction, job)
+        network = as_stored(arguments, original, draft, direction, context)
         if draft.inherited and not draft.bridges and np.array_equal(network.edges, draft.edges):
             network = Network(**arguments, inherited=draft.inherited)
-        check_soma(draft, vertex, job)
+        check_soma(draft, vertex, context)
     else:
         how = "run both ways" if draft.directed else "have no directions"
         raise InputError(f"The edges of {draft.source} {how}. Give a `root=` to direct them from.")
     if network.topology.component.max() > 0:
-        report_parts(draft, np.where(kept, draft.lengths, 0), job)
+        report_parts(draft, np.where(kept, draft.lengths, 0), context)
     return Assembly(network, draft, vertex, np.where(two_way, edge[twin], edge), direction)
 
 
@@ -111,29 +111,29 @@ def _all_roots(given: Ints, edges: Ints, vertex: Ints, draft: Draft, direction: 
 
 
 def _report_roots(
-    roots: Ints, n_given: int, turned: Bools, draft: Draft, direction: str, job: Job
+    roots: Ints, n_given: int, turned: Bools, draft: Draft, direction: str, context: ReadContext
 ) -> None:
     def names(vertices: Ints) -> str:
         return ", ".join(map(draft.label, vertices[:5])) + (", ..." if len(vertices) > 5 else "")
 
-    job.notes.append(
+    context.notes.append(
         f"Directed the edges {'away from' if direction == 'away' else 'toward'} "
         f"{names(roots[: n_given or None])}, which reversed {turned.sum():,} of {len(turned):,}."
     )
     if 0 < n_given < len(roots):
-        job.notes.append(
+        context.notes.append(
             f"Gave {count(len(roots) - n_given, 'part')} without a root one of its own: "
             f"{names(roots[n_given:])}."
         )
 
 
 def _check_main_part(
-    network: Network, roots: Ints, n_given: int, original: Ints, draft: Draft, job: Job
+    network: Network, roots: Ints, n_given: int, original: Ints, draft: Draft, context: ReadContext
 ) -> None:
     part = network.topology.component
     largest = np.bincount(part[network.topology.tail], network.lengths).argmax()
     if 0 < n_given <= (which := (part[roots] == largest).argmax()):
-        job.warnings.append(
+        context.warnings.append(
             "`root=` is not in the largest part of the network, which got a root of its own at "
             f"{draft.label(original[roots[which]])}. Check that the root is on no stray fragment."
         )
@@ -147,7 +147,7 @@ def renumbered_bends(bends: Bends | None, edge: Ints) -> Bends | None:
     return Bends(edge[bends.edge[stays]], bends.offset[stays], bends.coordinates[stays])
 
 
-def _merged_vertices(draft: Draft, kept: Bools, job: Job) -> tuple[Ints, Ints]:
+def _merged_vertices(draft: Draft, kept: Bools, context: ReadContext) -> tuple[Ints, Ints]:
     """The new number of each of the draft's vertices, and the draft's number of each new one."""
     if not kept.any():
         raise InputError(f"{draft.source} has no edge with a length above zero.")
@@ -158,9 +158,9 @@ def _merged_vertices(draft: Draft, kept: Bools, job: Job) -> tuple[Ints, Ints]:
     number[original] = np.arange(len(original))
     vertex = number[first]
     if not kept.all():
-        job.notes.append(f"Merged the ends of {count((~kept).sum(), 'edge')} of length zero.")
+        context.notes.append(f"Merged the ends of {count((~kept).sum(), 'edge')} of length zero.")
     if (alone := vertex < 0).any():
-        job.notes.append(
+        context.notes.append(
             f"Left out {count(alone.sum(), 'vertex', 'vertices')} without an edge, first "
             f"{draft.label(alone.argmax())}."
         )
@@ -168,7 +168,7 @@ def _merged_vertices(draft: Draft, kept: Bools, job: Job) -> tuple[Ints, Ints]:
 
 
 def _check_edges(
-    edges: Ints, lengths: Floats, course: Hashes, original: Ints, draft: Draft, job: Job
+    edges: Ints, lengths: Floats, course: Hashes, original: Ints, draft: Draft, context: ReadContext
 ) -> None:
     if (loop := edges[:, 0] == edges[:, 1]).any():
         raise InputError(
@@ -179,7 +179,7 @@ def _check_edges(
     keys = {"course": course, "length": lengths.astype("f4")}
     if (again := pd.DataFrame(keys).duplicated().to_numpy()).any():
         start, end = (draft.label(vertex) for vertex in original[edges[again][0]])
-        job.warnings.append(
+        context.warnings.append(
             f"{draft.source} has {count(again.sum(), 'edge')} with the same ends and length as "
             f"another, first from {start} to {end}. Repeats were kept, and add "
             f"{amount(lengths[again].sum(), draft.space.unit)}; remove any that is a copy."

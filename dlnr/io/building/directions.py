@@ -11,8 +11,8 @@ from dlnr.errors import CycleError, InputError
 from dlnr.geometry.graph import directed_graph, nearest_source
 from dlnr.geometry.network import Network
 from dlnr.geometry.orient import rooted_network
+from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
-from dlnr.io.job.options import Job
 from dlnr.phrases import count
 
 # The share of a part's edges that may run against its flow, for the rest to be trusted. Rivers
@@ -66,7 +66,7 @@ def _turned(arguments: Arguments, flip: Bools) -> Network:
 
 
 def as_stored(
-    arguments: Arguments, original: Ints, draft: Draft, direction: str, job: Job
+    arguments: Arguments, original: Ints, draft: Draft, direction: str, context: ReadContext
 ) -> Network:
     """Keep the source's directions, or turn whole parts round to lead toward their roots."""
     try:
@@ -79,7 +79,7 @@ def as_stored(
     if ((sources > 1) & (sinks > 1)).any():
         if direction == "toward":
             raise InputError(f"{draft.source} has no single root to lead toward. Give a `root=`.")
-        job.warnings.append(
+        context.warnings.append(
             f"The directions in {draft.source} look arbitrary: edges start at "
             f"{len(shape.sources):,} vertices and end at {len(shape.sinks):,}. Every model depends "
             "on them; `root=` directs all edges from one place, or toward it."
@@ -88,13 +88,13 @@ def as_stored(
         # A part without a fork is taken to be drawn as the others are.
         drains = (sources > sinks) | ((sources == sinks) & (sources.sum() > sinks.sum()))
         flip = ~drains[shape.component[shape.tail]]
-        job.notes.append(
+        context.notes.append(
             f"Reversed {flip.sum():,} of {len(flip):,} edges, to lead toward the roots."
         )
         return _turned(arguments, flip)
     elif draft.vertex_ids is None and draft.space.projection and sinks.sum() > sources.sum():
         start = "one source" if sources.sum() == 1 else count(sources.sum(), "source")
-        job.warnings.append(
+        context.warnings.append(
             f"As drawn, the edges of {draft.source} spread from {start} to {sinks.sum():,} ends. "
             'If this is a river, it was drawn upstream, and `direction="toward"` turns it round. '
             "If the edges are meant to spread, name their start with `root=`."

@@ -9,10 +9,10 @@ from scipy.cluster.hierarchy import DisjointSet
 from dlnr.arrays import Floats, Ints
 from dlnr.geometry.snap import Nearest, nearest_of_others
 from dlnr.geometry.topology import components
+from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.cutting import cut_edges
 from dlnr.io.drafts.draft import Draft, chords
 from dlnr.io.drafts.twins import edge_hashes, retraced
-from dlnr.io.job.options import Job
 from dlnr.phrases import amount, count
 
 _ROUNDING = 1e-6  # A gap below this share of the network's extent gets no edge of its own.
@@ -53,17 +53,19 @@ class Gaps:
         return self.edge[at], offset, place
 
 
-def join_fragments(draft: Draft, job: Job) -> Draft:
+def join_fragments(draft: Draft, context: ReadContext) -> Draft:
     """Bridge the gaps of up to `tolerance=` between parts, the smallest first, making no loop."""
     if draft.vertices is None or draft.vertex_ids is None or not len(draft.edges):
         return draft
     part = components(len(draft.vertices), *draft.edges.T)
-    if np.ptp(part[draft.edges]) == 0 or (tolerance := job.option("tolerance")) is None:
+    if np.ptp(part[draft.edges]) == 0 or (tolerance := context.option("tolerance")) is None:
         return draft
     gaps, noise = Gaps(draft), _ROUNDING * np.ptp(draft.vertices, axis=0).max()
     end, segment, share = _chosen(gaps, part, tolerance)
     if not len(end):
-        job.notes.append(f"No gap between parts is within {amount(tolerance, draft.space.unit)}.")
+        context.notes.append(
+            f"No gap between parts is within {amount(tolerance, draft.space.unit)}."
+        )
         return draft
     draft, target = _landings(draft, end, *gaps.places(segment, share), tolerance, noise)
     assert draft.vertices is not None
@@ -76,7 +78,7 @@ def join_fragments(draft: Draft, job: Job) -> Draft:
     bridges = np.column_stack([np.where(leads_on, end, target), np.where(leads_on, target, end)])
     sizes = chords(draft.vertices, bridges)
     lengths, unit = np.where(sizes > noise, sizes, 0), draft.space.unit
-    job.notes.append(
+    context.notes.append(
         f"Closed {count(len(end), 'gap')} between parts, of up to {amount(sizes.max(), unit)}, "
         f"which added {amount(lengths.sum(), unit)}."
     )

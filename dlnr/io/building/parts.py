@@ -5,9 +5,9 @@ import numpy as np
 from dlnr.arrays import Floats, Ints
 from dlnr.geometry.topology import components
 from dlnr.io.building.joining import Gaps
+from dlnr.io.context.headers import unit_ratio
+from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
-from dlnr.io.job.headers import unit_ratio
-from dlnr.io.job.options import Job
 from dlnr.phrases import amount, listing, position
 
 _SHOWN = 3
@@ -15,7 +15,7 @@ _SHOWN = 3
 _SLIP, _SLIP_METRES = 0.02, 5.0
 
 
-def report_parts(draft: Draft, lengths: Floats, job: Job) -> None:
+def report_parts(draft: Draft, lengths: Floats, context: ReadContext) -> None:
     """Give the sizes of the parts and the gaps between them. `lengths` is 0 for edges that went."""
     part = components(len(draft.ids), *draft.edges.T)
     size = np.bincount(part[draft.edges[:, 0]], lengths, part.max() + 1).astype(np.float64)
@@ -31,10 +31,10 @@ def report_parts(draft: Draft, lengths: Floats, job: Job) -> None:
         text += f" They hold the vertices {listing(draft.ids[firsts], 5)}."
     else:
         text += _describe_gaps(draft, part, size)
-    if job.option("largest_part"):
-        job.notes.append(text)
+    if context.option("largest_part"):
+        context.notes.append(text)
     else:
-        job.warnings.append(
+        context.warnings.append(
             f"{text} Points in different parts do not act on each other; `largest_part=` "
             "keeps only the largest."
         )

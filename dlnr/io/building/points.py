@@ -11,9 +11,9 @@ from dlnr.geometry.keys import last_before
 from dlnr.geometry.pattern import PointPattern, vertex_places
 from dlnr.geometry.snap import snap
 from dlnr.io.building.assemble import Assembly
+from dlnr.io.context.headers import split_header
+from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft, offsets_within
-from dlnr.io.job.headers import split_header
-from dlnr.io.job.options import Job
 from dlnr.io.tables.table import Along, Coordinates, Table
 from dlnr.phrases import count, listing
 
@@ -31,7 +31,7 @@ class Located(NamedTuple):
     distance: Floats | None = None
 
 
-def locate_points(table: Table, assembly: Assembly, job: Job) -> Located:
+def locate_points(table: Table, assembly: Assembly, context: ReadContext) -> Located:
     """Place the rows in the way that `locate=` names, or else in the most exact that they allow."""
     has_position = table.has_position()
     possible = {
@@ -44,7 +44,7 @@ def locate_points(table: Table, assembly: Assembly, job: Job) -> Located:
     if "node" in ways and not table.has_axes() and not table.is_told_position():
         # Positions in a connectome's own columns are often voxels, while a node is certain.
         ways.sort(key=lambda way: way == "coordinates")
-    way = job.option("locate") or next(iter(ways), None)
+    way = context.option("locate") or next(iter(ways), None)
     if way not in ways:
         if has_position and way in (None, "coordinates"):
             raise InputError(
@@ -54,39 +54,39 @@ def locate_points(table: Table, assembly: Assembly, job: Job) -> Located:
         if way == "node" and assembly.draft.vertex_ids is None:
             raise InputError('Lines have no node ids, so `locate="node"` cannot be used.')
         table.lack(_NEEDS[way] if way else "; or ".join(_NEEDS.values()))
-    job.notes.append(
+    context.notes.append(
         f"Placed {count(len(table), 'point')} from {table.source} by {way}."
         + "".join(f' `locate="{other}"` is possible too.' for other in ways if other != way)
     )
     place = {"offset": _by_offset, "coordinates": _by_coordinates, "node": _by_node}[way]
-    return place(table, assembly, job)
+    return place(table, assembly, context)
 
 
-def _position(table: Table, assembly: Assembly, job: Job) -> Coordinates | None:
+def _position(table: Table, assembly: Assembly, context: ReadContext) -> Coordinates | None:
     """The points' coordinates as the network has them, without heights if it has none."""
     if assembly.network.vertices is None or not (given := table.geometry or table.coordinates()):
         return None
     size = assembly.network.vertices.shape[1]
-    values = assembly.draft.space.convert_points(given, table.source, job)
+    values = assembly.draft.space.convert_points(given, table.source, context)
     unused = given.headers[size:] if len(given.headers) == values.shape[1] else ()
     return Coordinates(values[:, :size], headers=[h for h in given.headers if h not in unused])
 
 
-def _by_coordinates(table: Table, assembly: Assembly, job: Job) -> Located:
-    network, given = assembly.network, _position(table, assembly, job)
+def _by_coordinates(table: Table, assembly: Assembly, context: ReadContext) -> Located:
+    network, given = assembly.network, _position(table, assembly, context)
     assert given is not None and network.vertices is not None
     if np.ptp(network.vertices[:, given.values.shape[1] :], axis=0).any():
         # Rivers rarely pass over each other, but a neuron's branches often do.
-        (job.notes if assembly.draft.space.projection else job.warnings).append(
+        (context.notes if assembly.draft.space.projection else context.warnings).append(
             f"{table.source} has no z, so its points went to the edge that is nearest in x and y."
         )
     if given.headers:
-        job.notes.append(f"The points' coordinates are the columns {listing(given.headers)}.")
+        context.notes.append(f"The points' coordinates are the columns {listing(given.headers)}.")
     x, distance = snap(network, given.values)
     return Located(x.with_marks(table.others(given.headers)), distance)
 
 
-def _by_node(table: Table, assembly: Assembly, job: Job) -> Located:
+def _by_node(table: Table, assembly: Assembly, context: ReadContext) -> Located:
     header, draft = table.find("node"), assembly.draft
     row = draft.ids.get_indexer(table.ids(header))
     problem = f"but {draft.source} has no such node. Check that the two belong together."
@@ -98,14 +98,14 @@ def _by_node(table: Table, assembly: Assembly, job: Job) -> Located:
     return Located(PointPattern(assembly.network, edge, offset, table.others([header])))
 
 
-def _by_offset(table: Table, assembly: Assembly, job: Job) -> Located:
+def _by_offset(table: Table, assembly: Assembly, context: ReadContext) -> Located:
     draft = assembly.draft
     # The source's edge may have been cut into pieces: lay those end to end.
     whole = draft.features
     start = pd.Series(draft.lengths).groupby(whole).cumsum().to_numpy() - draft.lengths
     row, share, used = table.along or Along(None, None, [])
     if row is None:
-        row, used = _edge_rows(table, assembly, whole, job), [*used, table.find("edge")]
+        row, used = _edge_rows(table, assembly, whole, context), [*used, table.find("edge")]
     length = np.bincount(whole, draft.lengths)[row].astype(np.float64)
     if share is None:
         offset, header = _offsets(table, length, draft)
@@ -117,8 +117,8 @@ def _by_offset(table: Table, assembly: Assembly, job: Job) -> Located:
     piece = last_before((whole, start), row, offset)
     inside = (offset - start[piece]).clip(0, draft.lengths[piece])
     x = PointPattern(assembly.network, *assembly.places(piece, inside))
-    if job.option("locate") is None and (given := _position(table, assembly, job)):
-        _check_agreement(x, given.values, table, job)
+    if context.option("locate") is None and (given := _position(table, assembly, context)):
+        _check_agreement(x, given.values, table, context)
         used = [*used, *given.headers]
     return Located(x.with_marks(table.others(used)))
 
@@ -135,7 +135,7 @@ def _offsets(table: Table, length: Floats, draft: Draft) -> tuple[Floats, Any]:
     return offsets_within(offset, length, table, header, problem), header
 
 
-def _edge_rows(table: Table, assembly: Assembly, whole: Ints, job: Job) -> Ints:
+def _edge_rows(table: Table, assembly: Assembly, whole: Ints, context: ReadContext) -> Ints:
     """The row in the network's source of each point's edge."""
     header, draft = table.find("edge"), assembly.draft
     named, ids = table.ids(header), draft.edge_ids
@@ -148,9 +148,9 @@ def _edge_rows(table: Table, assembly: Assembly, whole: Ints, job: Job) -> Ints:
             f"{first}."
         )
         if first or 0 in named or table.geometry or table.has("x", "y") or not len(table):
-            job.notes.append(text)
+            context.notes.append(text)
         else:
-            job.warnings.append(f"{text} If it counts from 1, give the edges a column of ids.")
+            context.warnings.append(f"{text} If it counts from 1, give the edges a column of ids.")
     elif ids.has_duplicates:
         raise InputError(
             f"Several edges in {draft.source} have the id {listing(ids[ids.duplicated()][:1])}, "
@@ -162,7 +162,9 @@ def _edge_rows(table: Table, assembly: Assembly, whole: Ints, job: Job) -> Ints:
     return row
 
 
-def _check_agreement(x: PointPattern, coordinates: Floats, table: Table, job: Job) -> None:
+def _check_agreement(
+    x: PointPattern, coordinates: Floats, table: Table, context: ReadContext
+) -> None:
     """Hold places against the coordinates beside them, which shows edges counted from 1."""
     off = np.linalg.norm(x.coordinates[:, : coordinates.shape[1]] - coordinates, axis=1)
     wrong = off > 2 * snap(x.network, coordinates)[1] + 0.05 * x.network.lengths[x.edge]
@@ -174,4 +176,4 @@ def _check_agreement(x: PointPattern, coordinates: Floats, table: Table, job: Jo
         )
         if wrong.mean() > 0.5:
             raise InputError(message)
-        job.warnings.append(message)
+        context.warnings.append(message)

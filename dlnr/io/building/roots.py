@@ -8,15 +8,15 @@ import numpy as np
 from dlnr.arrays import Bools, Floats, Ints
 from dlnr.errors import InputError
 from dlnr.geometry.topology import components
+from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
-from dlnr.io.job.options import Job
 from dlnr.io.tables import cells
 from dlnr.phrases import amount, listing, position
 
 _FAR = 0.01  # A root farther than this share of the network's extent from a vertex gets a warning.
 
 
-def find_roots(root: Any, draft: Draft, usable: Bools, job: Job) -> list[int]:
+def find_roots(root: Any, draft: Draft, usable: Bools, context: ReadContext) -> list[int]:
     """The draft's vertices for a root or a list of roots, among those that are `usable`."""
     if isinstance(root, str) and root.lower() == "soma" and root not in draft.ids:
         return _somata(draft, usable)
@@ -25,7 +25,7 @@ def find_roots(root: Any, draft: Draft, usable: Bools, job: Job) -> list[int]:
     several = isinstance(root, list) and not any(isinstance(item, float) for item in root)
     if several and not root:
         raise InputError("`root=` is an empty list. Give a vertex or a coordinate.")
-    return [_vertex(one, draft, usable, job) for one in (root if several else [root])]
+    return [_vertex(one, draft, usable, context) for one in (root if several else [root])]
 
 
 def own_roots(
@@ -50,7 +50,7 @@ def own_roots(
     return order[np.unique(part[order], return_index=True)[1]]
 
 
-def check_soma(draft: Draft, vertex: Ints, job: Job) -> None:
+def check_soma(draft: Draft, vertex: Ints, context: ReadContext) -> None:
     """Warn if a neuron has a soma, and its edges lead from somewhere else."""
     if draft.soma is None or draft.roots is None:
         return
@@ -58,7 +58,7 @@ def check_soma(draft: Draft, vertex: Ints, job: Job) -> None:
     if len(soma) and not np.isin(vertex[soma], vertex[draft.roots]).any():
         part = components(len(vertex), *draft.edges.T)
         root = draft.roots[(part[draft.roots] == part[soma[0]]).argmax()]
-        job.warnings.append(
+        context.warnings.append(
             f"The root of {draft.source}, node {draft.label(root)}, is not the soma, which is "
             f"node {draft.label(soma[0])}. Directions and distances are taken from the root; "
             '`root="soma"` takes them from the soma.'
@@ -76,9 +76,9 @@ def _somata(draft: Draft, usable: Bools) -> list[int]:
     return soma[np.sort(np.unique(part[soma], return_index=True)[1])].tolist()
 
 
-def _vertex(root: Any, draft: Draft, usable: Bools, job: Job) -> int:
+def _vertex(root: Any, draft: Draft, usable: Bools, context: ReadContext) -> int:
     if isinstance(root, list | np.ndarray):
-        return _nearest_vertex(root, draft, usable, job)
+        return _nearest_vertex(root, draft, usable, context)
     if not isinstance(root, Hashable):
         raise InputError(f"`root=` takes a vertex, a coordinate or a list of them, not {root!r}.")
     vertex = draft.ids.get_indexer(cells.identifiers([root]))[0]
@@ -88,14 +88,14 @@ def _vertex(root: Any, draft: Draft, usable: Bools, job: Job) -> int:
         return int(vertex)
     if isinstance(root, tuple) or (isinstance(root, str) and "," in root):
         values = root.strip("()[] ").split(",") if isinstance(root, str) else root
-        return _nearest_vertex(values, draft, usable, job)
+        return _nearest_vertex(values, draft, usable, context)
     raise InputError(
         f"{draft.source} has no vertex {root!r}; its vertices are {listing(draft.ids, 5)}. "
         "Give one of them in `root=`, or a coordinate."
     )
 
 
-def _nearest_vertex(values: Any, draft: Draft, usable: Bools, job: Job) -> int:
+def _nearest_vertex(values: Any, draft: Draft, usable: Bools, context: ReadContext) -> int:
     if draft.vertices is None:
         raise InputError(f"{draft.source} has no coordinates, so `root=` must be a vertex's id.")
     given = _coordinate(values, draft.vertices.shape[1])
@@ -107,11 +107,11 @@ def _nearest_vertex(values: Any, draft: Draft, usable: Bools, job: Job) -> int:
         f"{amount(distance[vertex], draft.space.unit)} away."
     )
     if distance[vertex] > _FAR * np.ptp(draft.vertices, axis=0).max():
-        job.warnings.append(
+        context.warnings.append(
             f"{text} Check that `root=` is in the coordinates of the network's file."
         )
     else:
-        job.notes.append(text)
+        context.notes.append(text)
     return vertex
 
 

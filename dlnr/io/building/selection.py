@@ -13,9 +13,9 @@ from dlnr.errors import InputError
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern, vertex_places
 from dlnr.io.building.assemble import renumbered_bends
+from dlnr.io.context.headers import folded
+from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.compartments import compartment_name
-from dlnr.io.job.headers import folded
-from dlnr.io.job.options import Job
 from dlnr.io.tables import cells
 from dlnr.io.tables.table import Table
 from dlnr.phrases import amount, count, listing
@@ -31,19 +31,19 @@ def _as_list(values: Any) -> list[Any]:
 
 def selected_rows(table: Table, select: Mapping[str, Any], noun: str = "row") -> Bools:
     """The rows that have one of the values in `select` for each of its columns."""
-    keep, job = np.ones(len(table), bool), table.job
+    keep, context = np.ones(len(table), bool), table.context
     for mark, values in select.items():
         column = table.column(table.named(mark, "`select=`"))
-        _check_spellings(column, mark, job)
+        _check_spellings(column, mark, context)
         found = np.zeros(len(table), bool)
         for value in _as_list(values):
             if not (equal := _equal(column, value)).any():
-                job.warnings.append(
+                context.warnings.append(
                     f"No row of {table.source} has {listing([value])} for {mark!r}; "
                     f"there are {listing(column.dropna().unique())}."
                 )
             found |= equal
-        job.notes.append(
+        context.notes.append(
             f"Selected the {(keep & found).sum():,} of {count(keep.sum(), noun)} whose {mark!r} "
             f"is {' or '.join(listing([value]) for value in _as_list(values))}."
         )
@@ -61,13 +61,13 @@ def _equal(column: pd.Series, value: Any) -> Bools:
     return column.astype(object).isin([s for s in spellings if s is not None]).to_numpy(bool)
 
 
-def check_labels(table: pd.DataFrame, job: Job) -> None:
+def check_labels(table: pd.DataFrame, context: ReadContext) -> None:
     """Warn of labels that differ only in how they were typed, and would count as two types."""
     for name, column in table.items():
-        _check_spellings(column, name, job)
+        _check_spellings(column, name, context)
 
 
-def _check_spellings(column: pd.Series, name: Any, job: Job) -> None:
+def _check_spellings(column: pd.Series, name: Any, context: ReadContext) -> None:
     if column.dtype.kind != "O":
         return
     if isinstance(column.dtype, pd.CategoricalDtype):
@@ -82,7 +82,7 @@ def _check_spellings(column: pd.Series, name: Any, job: Job) -> None:
         spellings[folded(bare) if len(bare) > 1 else bare].append(label)  # A and a may well differ.
     alike = [" and ".join(map(repr, group)) for group in spellings.values() if len(group) > 1]
     if alike:
-        job.warnings.append(
+        context.warnings.append(
             f"The column {name!r} has both {'; '.join(alike[:5])}, which count as different "
             "values. If they are the same, spell them alike."
         )
@@ -112,27 +112,29 @@ def keep_edges(x: PointPattern, kept: Bools) -> tuple[PointPattern, Bools]:
     return inside.with_marks_of(x, np.flatnonzero(stays)), stays
 
 
-def keep_selected(x: PointPattern, marks: Table, job: Job) -> tuple[PointPattern, Bools]:
+def keep_selected(
+    x: PointPattern, marks: Table, context: ReadContext
+) -> tuple[PointPattern, Bools]:
     """What `select=` leaves of points that came with their network, and which those are.
 
     Of separate segments, it takes whole ones too: one that only lost its points would count
     as a stretch without any.
     """
-    select, data = job.option("select", {}), x.network.edge_data
+    select, data = context.option("select", {}), x.network.edge_data
     columns = {str(name).casefold() for name in data} if "segment" in data else set()
     columns -= {str(name).casefold() for name in marks.frame}
     of_segments = {name: select[name] for name in select if str(name).casefold() in columns}
     stays = selected_rows(marks, {k: v for k, v in select.items() if k not in of_segments})
     if not of_segments:
         return x[stays], stays
-    kept = selected_rows(Table.of(data, marks.source, job), of_segments, "segment")
+    kept = selected_rows(Table.of(data, marks.source, context), of_segments, "segment")
     if not kept.any():
         found = "; ".join(f"{name!r} has {listing(data[name].unique())}" for name in data)
         raise InputError(f"`select=` leaves no segment of {marks.source}, where {found}.")
     return keep_edges(x[stays], kept)[0], stays & kept[x.edge]
 
 
-def keep_largest_part(x: PointPattern, job: Job) -> tuple[PointPattern, Bools]:
+def keep_largest_part(x: PointPattern, context: ReadContext) -> tuple[PointPattern, Bools]:
     """The pattern on the longest connected part, and which of the points are on it.
 
     Points are placed on the whole network first, or those of a fragment would land beside it.
@@ -148,11 +150,13 @@ def keep_largest_part(x: PointPattern, job: Job) -> tuple[PointPattern, Bools]:
         f"of {amount(old.total_length, old.unit)}. The others had {(~stays).sum():,} of "
         f"{count(len(stays), 'point')}."
     )
-    (job.notes if stays.all() else job.warnings).append(text)
+    (context.notes if stays.all() else context.warnings).append(text)
     return x, stays
 
 
-def keep_compartments(x: PointPattern, wanted: Any, job: Job) -> tuple[PointPattern, Bools]:
+def keep_compartments(
+    x: PointPattern, wanted: Any, context: ReadContext
+) -> tuple[PointPattern, Bools]:
     """The pattern on some compartments of a neuron, and which of the points are on them.
 
     Points are placed on the whole neuron first, or those of an axon would land on a dendrite.
@@ -161,24 +165,24 @@ def keep_compartments(x: PointPattern, wanted: Any, job: Job) -> tuple[PointPatt
     if "compartment" not in data:
         raise InputError("`compartments=` needs an SWC file, or edges with a compartment column.")
     labels = data["compartment"].astype(str).str.lower()
-    kept = _in_compartments(labels, wanted, job)
+    kept = _in_compartments(labels, wanted, context)
     x, stays = keep_edges(x, kept)
-    job.notes.append(
+    context.notes.append(
         f"Kept the compartments {listing(labels[kept].unique())}: "
         f"{amount(x.network.total_length, old.unit)} of {amount(old.total_length, old.unit)}, "
         f"in {count(x.network.topology.component.max() + 1, 'part')}."
     )
     if not stays.all():
-        job.warnings.append(f"Left out {count((~stays).sum(), 'point')} on other compartments.")
+        context.warnings.append(f"Left out {count((~stays).sum(), 'point')} on other compartments.")
     return x, stays
 
 
-def _in_compartments(labels: pd.Series, wanted: Any, job: Job) -> Bools:
+def _in_compartments(labels: pd.Series, wanted: Any, context: ReadContext) -> Bools:
     kept, have = np.zeros(len(labels), bool), listing(labels.unique())
     for name in (compartment_name(item).lower() for item in _as_list(wanted)):
         found = labels.isin([name, "basal", "apical"] if name == "dendrite" else [name])
         if not found.any():
-            job.warnings.append(f"The network has no compartment {name!r}, only {have}.")
+            context.warnings.append(f"The network has no compartment {name!r}, only {have}.")
         kept |= found.to_numpy()
     if not kept.any():
         raise InputError(f"`compartments=` leaves nothing of the network, which has {have}.")

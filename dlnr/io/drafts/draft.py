@@ -100,7 +100,7 @@ def offsets_within(
     beyond = np.abs(offset - offset.clip(0, length))
     table.refuse(beyond > _OVERSHOOT * length, header, problem)
     if rounded := (beyond > 1e-12 * length).sum():
-        table.job.notes.append(
+        table.context.notes.append(
             f"Moved {count(rounded, 'point')} from just past an edge's end onto it."
         )
     return offset.clip(0, length)

@@ -6,11 +6,11 @@ import pandas as pd
 from dlnr.arrays import Bools, Floats, Ints
 from dlnr.errors import InputError
 from dlnr.geometry.network import Bends
+from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
 from dlnr.io.drafts.noding import Drawing, close_gaps, rounding
 from dlnr.io.drafts.space import Space
 from dlnr.io.drafts.twins import course_hashes, retraced
-from dlnr.io.job.options import Job
 from dlnr.phrases import amount, count
 
 
@@ -22,7 +22,7 @@ def line_draft(
     feature: Ints,
     ids: pd.Index | None,
     attributes: pd.DataFrame,
-    job: Job,
+    context: ReadContext,
 ) -> Draft:
     """Cut lines into edges at their junctions.
 
@@ -31,7 +31,7 @@ def line_draft(
     """
     drawing = Drawing(space.convert(corners), line)
     if dots := len(np.unique(line)) - len(np.unique(drawing.line)):
-        job.notes.append(f"Left out {count(dots, 'line')} of length zero.")
+        context.notes.append(f"Left out {count(dots, 'line')} of length zero.")
     twin = np.full(len(feature), -1)
     if len(drawing.segments):
         # A street that is drawn both ways is noded once, or each would hide the other's gaps.
@@ -41,7 +41,7 @@ def line_draft(
             twin[drawn] = np.where(again >= 0, drawn[again], -1)
             once = twin[drawing.line] < 0
             drawing = Drawing(drawing.corners[once], drawing.line[once])
-        drawing = _repaired(drawing, space, job)
+        drawing = _repaired(drawing, space, context)
     if not len(drawing.segments):
         raise InputError(f"{source} has no line with a length above zero and above `tolerance=`.")
     stops = _stops(drawing)
@@ -51,7 +51,7 @@ def line_draft(
     nodes, edges = np.unique([drawing.tail[opens], drawing.head[closes]], return_inverse=True)
     owner = drawing.line[drawing.segments[opens]]
     if cuts := len(owner) - len(np.unique(owner)):
-        job.notes.append(f"Cut the lines at {count(cuts, 'place')} where others meet them.")
+        context.notes.append(f"Cut the lines at {count(cuts, 'place')} where others meet them.")
     edges, lengths, bends, owner = _with_twins(edges.reshape(2, -1).T, lengths, bends, owner, twin)
     return Draft(
         source=source,
@@ -95,18 +95,18 @@ def measure(edge: Ints, steps: Floats, ends: Floats) -> tuple[Floats, Bends]:
     return travelled[last], Bends(edge[~last], travelled[~last], ends[~last])
 
 
-def _repaired(drawing: Drawing, space: Space, job: Job) -> Drawing:
+def _repaired(drawing: Drawing, space: Space, context: ReadContext) -> Drawing:
     noise = rounding(drawing)
-    closed, gaps = close_gaps(drawing, max(job.option("tolerance", 0), noise))
+    closed, gaps = close_gaps(drawing, max(context.option("tolerance", 0), noise))
     if (gaps > noise).any():
-        job.notes.append(
+        context.notes.append(
             f"Closed {count((gaps > noise).sum(), 'gap')} between lines, of up to "
             f"{amount(gaps.max(), space.unit)}."
         )
     before, after = drawing.steps.sum(), closed.steps.sum()
     lost = len(np.unique(drawing.line)) - len(np.unique(closed.line))
     if lost or abs(after - before) > 0.01 * before:
-        job.warnings.append(
+        context.warnings.append(
             f"Closing gaps took the length from {amount(before, space.unit)} to "
             f"{amount(after, space.unit)}, and shrank {count(lost, 'line')} to nothing. "
             "A smaller `tolerance=` changes less."

@@ -7,8 +7,8 @@ import numpy as np
 
 from dlnr.arrays import Floats
 from dlnr.errors import InputError
-from dlnr.io.job.headers import unit_ratio, unit_symbol
-from dlnr.io.job.options import Job
+from dlnr.io.context.headers import unit_ratio, unit_symbol
+from dlnr.io.context.options import ReadContext
 from dlnr.io.tables.access import optional
 from dlnr.io.tables.table import Coordinates
 from dlnr.phrases import position
@@ -58,11 +58,11 @@ class Space:
             values = _projected(values, source, self.projection)
         return _scaled(values, self.axes or self.scale, "scale")
 
-    def convert_points(self, given: Coordinates, source: str, job: Job) -> Floats:
+    def convert_points(self, given: Coordinates, source: str, context: ReadContext) -> Floats:
         """Points' coordinates as those of the network."""
-        if (point_scale := job.option("point_scale")) is not None:
+        if (point_scale := context.option("point_scale")) is not None:
             return _scaled(given.values, point_scale, "point_scale")
-        crs = _stated_crs(given, source, job)
+        crs = _stated_crs(given, source, context)
         if self.projection is None:
             if crs is not None and crs.is_geographic:
                 raise InputError(
@@ -71,13 +71,13 @@ class Space:
                 )
             if (factor := self.width_factor(given.unit)) == self.scale:
                 return self.convert(given.values)
-            job.notes.append(f"Converted the points from {given.unit}, by {factor:g}.")
+            context.notes.append(f"Converted the points from {given.unit}, by {factor:g}.")
             return given.values * factor
         crs = crs or self.file_crs
         if crs.is_geographic:
             _check_degrees(given.values, source)
         if crs.to_2d() != self.projection.to_2d():
-            job.notes.append(f"Projected the points from {crs.name} to {self.projection.name}.")
+            context.notes.append(f"Projected the points from {crs.name} to {self.projection.name}.")
         ratio = 1.0 if crs.is_geographic else unit_ratio(given.unit, _unit(crs)) or 1.0
         return self.convert(given.values * ratio, crs)
 
@@ -88,12 +88,12 @@ def _scaled(values: Floats, factors: Any, option: str) -> Floats:
     return values * (np.asarray(factors)[: values.shape[1]] if np.ndim(factors) else factors)
 
 
-def plain_space(file_unit: str | None, job: Job, *systems: Any) -> Space:
+def plain_space(file_unit: str | None, context: ReadContext, *systems: Any) -> Space:
     """The space of a source with this unit, scaled as the options say."""
-    scale, unit = job.option("scale"), job.option("unit")
+    scale, unit = context.option("scale"), context.option("unit")
     if np.ndim(scale) and len(set(scale)) > 1:
         factors = ", ".join(f"{factor:g}" for factor in scale)
-        job.notes.append(f"Multiplied the axes by {factors}{f', to {unit}' if unit else ''}.")
+        context.notes.append(f"Multiplied the axes by {factors}{f', to {unit}' if unit else ''}.")
         return replace(Space(scale[0], unit, file_unit, *systems), axes=tuple(scale))
     if np.ndim(scale):
         scale = scale[0]
@@ -101,41 +101,47 @@ def plain_space(file_unit: str | None, job: Job, *systems: Any) -> Space:
         if unit and file_unit and not unit_ratio(file_unit, unit) and unit != file_unit:
             raise InputError(f"Lengths in {file_unit} need a `scale=` to become {unit}.")
         if unit and not file_unit:
-            job.notes.append(f"The network states no unit, so its numbers were taken as {unit}.")
+            context.notes.append(
+                f"The network states no unit, so its numbers were taken as {unit}."
+            )
         scale, unit = unit_ratio(file_unit, unit) or 1.0, unit or file_unit
     elif scale == 1:
         unit = unit or file_unit
     if scale != 1:
-        job.notes.append(f"Multiplied all lengths by {scale:g}{f', to {unit}' if unit else ''}.")
+        context.notes.append(
+            f"Multiplied all lengths by {scale:g}{f', to {unit}' if unit else ''}."
+        )
     return Space(scale, unit, file_unit, *systems)
 
 
-def choose_space(given: Coordinates, source: str, job: Job) -> Space:
+def choose_space(given: Coordinates, source: str, context: ReadContext) -> Space:
     """The space in which to measure a network with these coordinates."""
-    crs = _stated_crs(given, source, job)
+    crs = _stated_crs(given, source, context)
     if crs is None:
-        return plain_space(None if given.unit == "°" else given.unit, job)
+        return plain_space(None if given.unit == "°" else given.unit, context)
     if crs.is_geographic:
         _check_degrees(given.values, source)
-    if job.option("to_crs") is not None:
-        projection = _parsed(job.option("to_crs"))
+    if context.option("to_crs") is not None:
+        projection = _parsed(context.option("to_crs"))
         if not projection.is_projected:
             raise InputError(f"`to_crs=` must be a projection, which {projection.name} is not.")
     else:
         projection = _local_utm(given.values, crs) if crs.is_geographic else crs
     if projection != crs:
-        job.notes.append(f"Projected the network from {crs.name} to {projection.name}.")
+        context.notes.append(f"Projected the network from {crs.name} to {projection.name}.")
     if (
         given.values.shape[1] > 2
         and len(crs.axis_info) > 2
         and _height_unit(crs) != _unit(projection)
     ):
-        job.notes.append(f"Converted the heights from {_height_unit(crs)} to {_unit(projection)}.")
+        context.notes.append(
+            f"Converted the heights from {_height_unit(crs)} to {_unit(projection)}."
+        )
     if _height_unit(projection) != _unit(projection):
         projection = projection.to_2d()  # Its heights are no longer in the system's own unit.
     if projection.is_projected:
-        _check_distortion(given.values, crs, projection, job)
-    return plain_space(_unit(projection), job, crs, projection)
+        _check_distortion(given.values, crs, projection, context)
+    return plain_space(_unit(projection), context, crs, projection)
 
 
 def check_not_degrees(values: Floats, space: Space, source: str) -> None:
@@ -155,12 +161,12 @@ def fits_globe(values: Floats) -> bool:
     return bool((np.abs(values[:, :2]) <= [360, 90]).all())
 
 
-def _stated_crs(given: Coordinates, source: str, job: Job) -> Any:
+def _stated_crs(given: Coordinates, source: str, context: ReadContext) -> Any:
     if given.crs is not None:
         return _parsed(given.crs)
-    named = None if job.option("crs") is None else _parsed(job.option("crs"))
+    named = None if context.option("crs") is None else _parsed(context.option("crs"))
     if given.unit == "°" and not (named and named.is_geographic):
-        job.notes.append(f"Took the longitudes and latitudes in {source} to be in WGS 84.")
+        context.notes.append(f"Took the longitudes and latitudes in {source} to be in WGS 84.")
         return _parsed(_WGS84)
     return named
 
@@ -230,7 +236,7 @@ def _local_utm(values: Floats, crs: Any) -> Any:
     return _parsed((32600 if latitude.mean() >= 0 else 32700) + zone)
 
 
-def _check_distortion(values: Floats, crs: Any, projection: Any, job: Job) -> None:
+def _check_distortion(values: Floats, crs: Any, projection: Any, context: ReadContext) -> None:
     """Hold steps of one metre on the ellipsoid, to the north and east, against their images."""
     globe, here = _parsed(_WGS84), _sample_in_degrees(values, crs)
     ones, worst = np.ones(len(here)), 0.0
@@ -242,7 +248,7 @@ def _check_distortion(values: Floats, crs: Any, projection: Any, job: Job) -> No
     if worst > _DISTORTION:
         local = _local_utm(values, crs)
         how = "with `to_crs=`" if local == projection else f'such as `to_crs="{local.to_string()}"`'
-        job.warnings.append(
+        context.warnings.append(
             f"{projection.name} distorts lengths here by up to {worst:.0%}. Measure in a "
             f"projection made for the area, {how}."
         )

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
 from dlnr.io.formats.format import Format
 from dlnr.io.formats.gis import gis_draft, point_table
-from dlnr.io.job.options import Job
 from dlnr.io.tables.access import check_size, first_bytes, is_from, optional, reading
 from dlnr.io.tables.table import Table
 
@@ -45,14 +45,14 @@ def _check_unpacked(path: Path, stream: Any, kind: str) -> None:
         check_size(path, sum(group.total_byte_size for group in fragment.row_groups))
 
 
-def _network(path: Path, job: Job) -> Draft | Table:
+def _network(path: Path, context: ReadContext) -> Draft | Table:
     read = gis_draft if is_from(frame := _frame(path), "geopandas") else Table.of
-    return read(frame, str(path), job)
+    return read(frame, str(path), context)
 
 
-def _rows(path: Path, _: str, job: Job) -> Table:
+def _rows(path: Path, _: str, context: ReadContext) -> Table:
     read = point_table if is_from(frame := _frame(path), "geopandas") else Table.of
-    return read(frame, str(path), job)
+    return read(frame, str(path), context)
 
 
 FILE = Format(

@@ -24,11 +24,11 @@ def synapse_centres(table: Table, _: Draft) -> Table:
 
 def _check_one_cell(table: Table) -> None:
     headers = [table.spelled(f"{side}ptrootid") for side in ("pre", "post")]
-    if None in headers or not len(table) or table.job.option("select"):
+    if None in headers or not len(table) or table.context.option("select"):
         return
     pre, post = (table.labels(header) for header in headers)
     if not any(((pre == cell) | (post == cell)).all() for cell in (pre[0], post[0])):
-        table.job.warnings.append(
+        table.context.warnings.append(
             f"No one cell takes part in all the synapses of {table.source}, but all were placed on "
             f"this network. Keep one cell's with `select=` on {headers[1]!r} or {headers[0]!r}."
         )

@@ -9,11 +9,11 @@ import pandas as pd
 
 from dlnr.arrays import Floats, Ints
 from dlnr.errors import InputError
+from dlnr.io.context.headers import split_header, unit_symbol
+from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft, Placed, offsets_within
 from dlnr.io.drafts.space import plain_space
 from dlnr.io.formats.format import Beside, Layout
-from dlnr.io.job.headers import split_header, unit_symbol
-from dlnr.io.job.options import Job
 from dlnr.io.tables import cells
 from dlnr.io.tables.table import Table
 from dlnr.phrases import count, listing
@@ -32,16 +32,16 @@ _LEVEL = re.compile(f"({_OWNERS}|{_GROUPS})(id|name|no|nr|num|number|code|type)?
 _MARK = re.compile("(spine|head|neck).*|type|class|shape|category|morphology|notes?|comments?")
 
 
-def _draft(table: Table, _: Beside, job: Job) -> Draft:
+def _draft(table: Table, _: Beside, context: ReadContext) -> Draft:
     name = table.find("segment") or table.find("dendrite") or table.find("edge")
     distance = table.find("distance") or table.find("offset")
-    keys = _keys(table, name, job)
+    keys = _keys(table, name, context)
     table.refuse_totals(keys)
     segment = _numbered([table.labels(key) for key in keys], len(table))
     first = np.unique(segment, return_index=True)[1]
-    length, lengths = _lengths(table, keys, segment, job)
+    length, lengths = _lengths(table, keys, segment, context)
     unit = table.unit(distance) if length is None else table.unit(length) or table.unit(distance)
-    space = plain_space(unit_symbol(unit or "") or unit, job)
+    space = plain_space(unit_symbol(unit or "") or unit, context)
     lengths = lengths * space.factor(unit)
 
     has_point = ~table.blank(distance)
@@ -50,7 +50,7 @@ def _draft(table: Table, _: Beside, job: Job) -> Draft:
     problem = "which is off its segment. A distance runs from 0 to the segment's length."
     offset = offsets_within(offset, lengths[edge], spines, distance, problem)
     if (unmeasured := ~has_point & np.isin(segment, edge)).any():
-        job.warnings.append(
+        context.warnings.append(
             f"Left out {count(unmeasured.sum(), 'row')} without a distance on segments that have "
             f"other points, first {table.where(unmeasured.argmax())}."
         )
@@ -58,19 +58,19 @@ def _draft(table: Table, _: Beside, job: Job) -> Draft:
     rest = table.others([distance, length])
     shared = [header for header in rest if not _varies(table.labels(header), segment).any()]
     marks = rest.drop(columns=shared)[has_point].reset_index(drop=True)
-    names = _names(table, keys, first, job)
+    names = _names(table, keys, first, context)
     data = rest[shared].iloc[first].reset_index(drop=True)
     if name is not None and table.labels(name)[first].tolist() == names:
         data = data.drop(columns=name)
     data = data.rename(columns={"segment": "segment in file"})
     data.insert(0, "segment", names)
     empty = len(first) - len(np.unique(edge))
-    job.notes.append(
+    context.notes.append(
         f"Read {count(len(first), 'separate segment')} from {table.source}, {empty:,} without "
         f"points. The segments are described by {listing(data)}. "
         + (f"The marks are {listing(marks)}." if len(list(marks)) else "There are no marks.")
     )
-    _question_merges(table, name, list(marks), segment, job)
+    _question_merges(table, name, list(marks), segment, context)
     return Draft(
         source=table.source,
         space=space,
@@ -84,9 +84,9 @@ def _draft(table: Table, _: Beside, job: Job) -> Draft:
     )
 
 
-def _keys(table: Table, name: Any, job: Job) -> list[Any]:
+def _keys(table: Table, name: Any, context: ReadContext) -> list[Any]:
     """The columns that together identify a segment, with its name last."""
-    asked = job.option("segment_by", [])
+    asked = context.option("segment_by", [])
     levels = [table.named(header, "`segment_by=`") for header in np.atleast_1d(asked).tolist()]
     levels += [header for header in table.frame if _LEVEL.fullmatch(split_header(header)[0])]
     levels = [header for header in table.frame if header in levels and header != name]
@@ -119,7 +119,9 @@ def _varies(values: Any, group: Ints) -> Any:
     return (pd.Series(values).groupby(group).transform("nunique") > 1).to_numpy()
 
 
-def _lengths(table: Table, keys: list[Any], segment: Ints, job: Job) -> tuple[Any, Floats]:
+def _lengths(
+    table: Table, keys: list[Any], segment: Ints, context: ReadContext
+) -> tuple[Any, Floats]:
     """The header of the segments' lengths, if they come from a column, and the lengths."""
     header = table.find("segment_length") or table.find("length")
     if header is not None:
@@ -129,13 +131,13 @@ def _lengths(table: Table, keys: list[Any], segment: Ints, job: Job) -> tuple[An
         lengths = pd.Series(stated).groupby(segment).first().to_numpy()
         differs = given & ~np.isclose(stated, lengths[segment], rtol=1e-9, atol=0)
         # Beside `length=`, a column that differs from spine to spine is the spines' own length.
-        if not differs.any() or job.option("length") is None or table.has("segment_length"):
+        if not differs.any() or context.option("length") is None or table.has("segment_length"):
             if differs.any():
                 table.refuse(differs, header, _why_lengths_differ(table, keys, segment, header))
             problem = "but each segment needs a length above zero. Fill it in."
             table.refuse(~(lengths[segment] > 0), header, problem)
             return header, lengths
-    if (length := job.option("length")) is None:
+    if (length := context.option("length")) is None:
         raise InputError(
             f"{table.source} gives distances along segments, but not the segments' lengths. Add "
             "a column called length, name it with `columns=`, or give one for all with `length=`."
@@ -159,7 +161,7 @@ def _why_lengths_differ(table: Table, keys: list[Any], segment: Ints, length: An
     )
 
 
-def _names(table: Table, keys: list[Any], first: Ints, job: Job) -> list[str]:
+def _names(table: Table, keys: list[Any], first: Ints, context: ReadContext) -> list[str]:
     """A name for each segment: its own, after as many of its other keys as make it unique."""
     if not keys:
         return ["1"]
@@ -170,14 +172,16 @@ def _names(table: Table, keys: list[Any], first: Ints, job: Job) -> list[str]:
             needed = fewer
     names = ["/".join(parts) for parts in zip(*(labels[key] for key in needed), strict=True)]
     if len(needed) > 1:
-        job.notes.append(
+        context.notes.append(
             f"The names in {keys[-1]!r} recur across {listing(needed[:-1])}, and were taken for "
             f"different segments, such as {names[0]!r}."
         )
     return names
 
 
-def _question_merges(table: Table, name: Any, marks: list[Any], segment: Ints, job: Job) -> None:
+def _question_merges(
+    table: Table, name: Any, marks: list[Any], segment: Ints, context: ReadContext
+) -> None:
     """Warn where the rows of a segment look like those of several, or the other way round."""
     n_segments, stretches = segment.max() + 1, _runs(segment)[-1] + 1
     order = np.argsort(segment, kind="stable")
@@ -187,7 +191,7 @@ def _question_merges(table: Table, name: Any, marks: list[Any], segment: Ints, j
         finer = _numbered([segment, table.labels(header)], len(table))
         in_blocks = _runs(finer[order])[-1] == finer.max()
         if in_blocks and 2 * (finer.max() + 1) <= len(table):
-            job.warnings.append(
+            context.warnings.append(
                 f"In {table.source}, {header!r} divides the rows of a segment into blocks, as an "
                 "animal or a cell would. They were taken for one segment; if they are not, pass "
                 f'`segment_by="{header}"`.'
@@ -198,14 +202,14 @@ def _question_merges(table: Table, name: Any, marks: list[Any], segment: Ints, j
     by_name = _runs(table.labels(name))
     if by_name[-1] + 1 < stretches and len(np.unique(by_name * n_segments + segment)) < stretches:
         row = np.flatnonzero((np.diff(segment) != 0) & (np.diff(by_name) == 0))[0] + 1
-        job.warnings.append(
+        context.warnings.append(
             f"{table.where(row)}: rows with one {name!r} alternate between animals, cells or "
             "groups, and were taken for different segments. If the column that differs describes "
             "the spines, start its name with 'spine'."
         )
     elif 2 * stretches <= len(table) and not any(_sorted_by(table, header) for header in marks):
         again = pd.Series(segment).duplicated().to_numpy() & (np.diff(segment, prepend=-1) != 0)
-        job.warnings.append(
+        context.warnings.append(
             f"{table.where(again.argmax())} returns to an earlier {name!r}, and was taken for the "
             "same segment. If it is another animal's or cell's, add a column that says so."
         )

@@ -8,13 +8,13 @@ import pandas as pd
 from dlnr.arrays import Floats, Ints
 from dlnr.errors import InputError
 from dlnr.geometry.network import Bends
+from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.cutting import open_loops
 from dlnr.io.drafts.draft import Draft, chords
 from dlnr.io.drafts.lines import line_draft
 from dlnr.io.drafts.shapes import edge_courses, shape_header, stretched
 from dlnr.io.drafts.space import Space, check_not_degrees, choose_space, plain_space
 from dlnr.io.formats.format import Beside, Layout
-from dlnr.io.job.options import Job
 from dlnr.io.tables import cells
 from dlnr.io.tables.table import Coordinates, Table
 from dlnr.phrases import amount, count
@@ -46,21 +46,23 @@ def _has_ends(table: Table) -> bool:
     return any(table.has_position(first) and table.has_position(last) for first, last in _ENDS)
 
 
-def _segment_draft(table: Table, _: Beside, job: Job) -> Draft:
+def _segment_draft(table: Table, _: Beside, context: ReadContext) -> Draft:
     """One straight edge for each row; edges meet where their coordinates do."""
     given = _segment_ends(table)
     assert given is not None
-    space = choose_space(given, table.source, job)
+    space = choose_space(given, table.source, context)
     check_not_degrees(given.values, space, table.source)
-    job.notes.append(f"Read {count(len(table), 'segment')} from {table.source}.")
+    context.notes.append(f"Read {count(len(table), 'segment')} from {table.source}.")
     ids, data = edge_attributes(table, list(given.headers))
     if (header := table.find("length")) is not None:
-        job.notes.append(f"Lengths come from the coordinates; {header!r} is only an attribute.")
+        context.notes.append(f"Lengths come from the coordinates; {header!r} is only an attribute.")
     rows = np.arange(len(table))
-    return line_draft(table.source, space, given.values, rows.repeat(2), rows, ids, data, job)
+    return line_draft(table.source, space, given.values, rows.repeat(2), rows, ids, data, context)
 
 
-def edge_list_draft(table: Table, nodes: Table | None, bends: Table | None, job: Job) -> Draft:
+def edge_list_draft(
+    table: Table, nodes: Table | None, bends: Table | None, context: ReadContext
+) -> Draft:
     """Edges by the ids of their ends, with lengths, a table of the vertices' positions, or both."""
     headers = [table.find("from"), table.find("to")]
     ends = [table.ids(header) for header in headers]
@@ -69,12 +71,12 @@ def edge_list_draft(table: Table, nodes: Table | None, bends: Table | None, job:
         given = _positions_in_rows(table, np.column_stack([ids.get_indexer(end) for end in ends]))
         headers += given.headers if given else []
     else:
-        ids, given = _vertex_ids(nodes, ends, job), _positions(nodes)
+        ids, given = _vertex_ids(nodes, ends, context), _positions(nodes)
         for header, end in zip(headers, ends, strict=True):
             problem = f"but {nodes.source} has no such vertex. Correct one of the two tables."
             table.refuse(ids.get_indexer(end) < 0, header, problem)
     edges = np.column_stack([ids.get_indexer(end) for end in ends])
-    job.notes.append(
+    context.notes.append(
         f"Read {count(len(edges), 'edge')} from {table.source}"
         + (f" and {count(len(ids), 'vertex', 'vertices')} from {nodes.source}." if nodes else ".")
     )
@@ -83,9 +85,9 @@ def edge_list_draft(table: Table, nodes: Table | None, bends: Table | None, job:
     if given is None:
         if length_header is None:
             table.lack("a column of lengths, or the vertices' coordinates in `vertices=`")
-        space, vertices = plain_space(unit, job), None
+        space, vertices = plain_space(unit, context), None
     else:
-        space = choose_space(given._replace(unit=given.unit or unit), table.source, job)
+        space = choose_space(given._replace(unit=given.unit or unit), table.source, context)
         vertices = space.convert(given.values)
     drawn, corners = None if vertices is None else chords(vertices, edges), None
     if vertices is not None and (shape := shape_header(table)) is not None:
@@ -101,7 +103,7 @@ def edge_list_draft(table: Table, nodes: Table | None, bends: Table | None, job:
     if drawn is not None and bends:
         corners = _bends(bends, space, unit, len(edges))
     elif drawn is not None:
-        _compare_lengths(lengths, drawn, space, job)
+        _compare_lengths(lengths, drawn, space, context)
         corners = corners and stretched(corners, drawn, lengths)
     edge_ids, data = edge_attributes(table, [*headers, length_header])
     if given is None and edge_ids is None:
@@ -124,7 +126,7 @@ def _question_outlet(table: Table, start: pd.Index, end: pd.Index) -> None:
     """Warn where 0 or -1 may stand for "no next reach", and would join separate rivers."""
     for none in (0, -1):
         if start.is_unique and none not in start and (rows := (end == none).sum()) > 1:
-            table.job.warnings.append(
+            table.context.warnings.append(
                 f"{rows:,} edges in {table.source} lead to {none}, and were joined there. If it "
                 f'means that none follows, pass `columns={{"next": "{table.find("to")}"}}`.'
             )
@@ -134,7 +136,7 @@ def _sorted_ids(ids: pd.Index) -> pd.Index:
     return ids.sort_values() if ids.dtype == np.int64 else ids
 
 
-def _vertex_ids(nodes: Table, ends: list[pd.Index], job: Job) -> pd.Index:
+def _vertex_ids(nodes: Table, ends: list[pd.Index], context: ReadContext) -> pd.Index:
     """The vertices' own ids, or else their row numbers, from 0 or 1 as the edges prove."""
     if (header := nodes.find("node") or nodes.find("id")) is not None:
         return nodes.unique_ids(header)
@@ -142,7 +144,7 @@ def _vertex_ids(nodes: Table, ends: list[pd.Index], job: Job) -> pd.Index:
     from_zero, from_one = 0 in named, len(nodes) in named
     if named.dtype != np.int64 or from_zero == from_one:
         nodes.lack("a column of ids, since the edges do not simply number its rows")
-    job.notes.append(f"{nodes.source} has no ids; the edges count its rows from {from_one:d}.")
+    context.notes.append(f"{nodes.source} has no ids; the edges count its rows from {from_one:d}.")
     return pd.RangeIndex(int(from_one), len(nodes) + from_one)
 
 
@@ -160,7 +162,7 @@ def _positions_in_rows(table: Table, edges: Ints) -> Coordinates | None:
 def _positions(nodes: Table) -> Coordinates | None:
     given = nodes.geometry or nodes.coordinates()
     if given is None and nodes.frame.shape[1] > 1:
-        nodes.job.warnings.append(
+        nodes.context.warnings.append(
             f"{nodes.source} has no columns x and y, so the network has no coordinates. "
             "If they have other names, give those in `columns=`."
         )
@@ -183,7 +185,7 @@ def _bends(table: Table, space: Space, unit: str | None, n_edges: int) -> Bends:
     return Bends(edge, offset, space.convert(given.values))
 
 
-def _compare_lengths(lengths: Floats, drawn: Floats, space: Space, job: Job) -> None:
+def _compare_lengths(lengths: Floats, drawn: Floats, space: Space, context: ReadContext) -> None:
     """Say so when stated lengths differ from the drawing: they may be in another unit."""
     stated, straight = lengths.sum(), drawn.sum()
     if not np.isclose(stated, straight, rtol=1e-3, atol=0):
@@ -192,16 +194,16 @@ def _compare_lengths(lengths: Floats, drawn: Floats, space: Space, job: Job) -> 
             f"edges would have {amount(straight, space.unit)}."
         )
         if 0.99 * straight < stated < 3 * straight:
-            job.notes.append(text)
+            context.notes.append(text)
         else:
-            job.warnings.append(f"{text} Check that the two are in one unit.")
+            context.warnings.append(f"{text} Check that the two are in one unit.")
 
 
 BY_IDS = Layout(
     columns="from and to",
     fits=lambda table: table.has("from", "to"),
-    draft=lambda table, beside, job: edge_list_draft(
-        table, beside("vertices"), beside("bends"), job
+    draft=lambda table, beside, context: edge_list_draft(
+        table, beside("vertices"), beside("bends"), context
     ),
 )
 BY_ENDS = Layout(columns="x0, y0, x1 and y1", fits=_has_ends, draft=_segment_draft)

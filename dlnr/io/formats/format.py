@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
-from dlnr.io.job.options import Job
 from dlnr.io.tables.table import Table
 
 # The table of another part of the data, such as "vertices", if the source has one.
@@ -52,9 +52,9 @@ class Format:
     suffixes: tuple[str, ...] = ()
     signature: str | None = None
     claims: Callable[[Any], bool] = lambda source: False
-    network: Callable[[Any, Job], Draft | Table] | None = None
-    rows: Callable[[Any, str, Job], Table] | None = None
-    beside: Callable[[Any, str, Job], Table | None] = lambda source, part, job: None
+    network: Callable[[Any, ReadContext], Draft | Table] | None = None
+    rows: Callable[[Any, str, ReadContext], Table] | None = None
+    beside: Callable[[Any, str, ReadContext], Table | None] = lambda source, part, context: None
     holds_network: Callable[[Path], bool] = lambda path: False
     folders: tuple[str, ...] = ()
     is_read: bool = True
@@ -75,4 +75,4 @@ class Layout(NamedTuple):
 
     columns: str  # What it needs, in words. Empty if it is listed only for its error.
     fits: Callable[[Table], bool]
-    draft: Callable[[Table, Beside, Job], Draft]
+    draft: Callable[[Table, Beside, ReadContext], Draft]

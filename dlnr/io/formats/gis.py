@@ -9,13 +9,13 @@ import pandas as pd
 
 from dlnr.arrays import Floats, Ints
 from dlnr.errors import InputError
+from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
 from dlnr.io.drafts.lines import line_draft, measure
 from dlnr.io.drafts.shapes import stretched
 from dlnr.io.drafts.space import check_not_degrees, choose_space, fits_globe
 from dlnr.io.formats.edge_lists import edge_attributes
 from dlnr.io.formats.format import Format
-from dlnr.io.job.options import Job
 from dlnr.io.tables.access import is_from, optional
 from dlnr.io.tables.layers import DATASETS, Layer, open_layers, read_layer
 from dlnr.io.tables.table import Coordinates, Table
@@ -23,7 +23,7 @@ from dlnr.phrases import amount, count, listing
 
 
 def _layer(
-    path: Path, layers: dict[str, Layer], kind: str, name: str | None, job: Job
+    path: Path, layers: dict[str, Layer], kind: str, name: str | None, context: ReadContext
 ) -> tuple[Any, str]:
     """The layer of this name, or else the only one of this kind, and what to call it."""
     fitting = [n for n in layers if n == name or (not name and kind in layers[n].geometry)]
@@ -32,7 +32,7 @@ def _layer(
     if len(fitting) != 1:
         option = "`point_layer=`" if kind == "Point" else "`layer=`"
         raise InputError(f"{path} has the layers {listing(layers)}. Choose one with {option}.")
-    frame = read_layer(path, layer := layers[fitting[0]], job)
+    frame = read_layer(path, layer := layers[fitting[0]], context)
     # GeoJSON that names no system is said to be in WGS 84, whatever it holds.
     assumed = layer.dataset.lower().endswith("json") and frame.crs and frame.crs.is_geographic
     if assumed and not fits_globe(frame.get_coordinates().to_numpy()):
@@ -40,13 +40,13 @@ def _layer(
     return frame, f"{path}, layer {fitting[0]!r}" if len(layers) > 1 else str(path)
 
 
-def _attributes(frame: Any, source: str, job: Job) -> tuple[Table, Any]:
+def _attributes(frame: Any, source: str, context: ReadContext) -> tuple[Table, Any]:
     """A GeoDataFrame's or a GeoSeries's other columns, and its shapes."""
     if isinstance(frame, pd.Series):
         frame = frame.to_frame("geometry")
     if frame.active_geometry_name is None:
         raise InputError(f"{source} has no active geometry. Choose one with set_geometry.")
-    table = Table.of(frame.drop(columns=frame.active_geometry_name), source, job)
+    table = Table.of(frame.drop(columns=frame.active_geometry_name), source, context)
     return replace(table, row_word="feature"), frame.geometry.reset_index(drop=True)
 
 
@@ -58,13 +58,15 @@ def _corners(shapes: Any, table: Table) -> tuple[Floats, Ints]:
         raise InputError(f"{table.where(row)} has a coordinate that is not finite. Correct it.")
     flat = ~np.isfinite(values[:, 2])
     if flat.any() and not flat.all():
-        table.job.warnings.append(f"Only some of {table.source} has heights, so none were used.")
+        table.context.warnings.append(
+            f"Only some of {table.source} has heights, so none were used."
+        )
     return values[:, :2] if flat.any() else values, owner
 
 
-def point_table(frame: Any, source: str, job: Job) -> Table:
+def point_table(frame: Any, source: str, context: ReadContext) -> Table:
     """Points with their attributes."""
-    table, shapes = _attributes(frame, source, job)
+    table, shapes = _attributes(frame, source, context)
     single = shapes.geom_type.isin(["Point", "MultiPoint"]) & (shapes.count_coordinates() == 1)
     if not single.all():
         row = single.argmin()
@@ -73,13 +75,13 @@ def point_table(frame: Any, source: str, job: Job) -> Table:
     return replace(table, geometry=Coordinates(_corners(shapes, table)[0], crs=shapes.crs))
 
 
-def gis_draft(frame: Any, source: str, job: Job) -> Draft:
+def gis_draft(frame: Any, source: str, context: ReadContext) -> Draft:
     """The network that lines make."""
-    table, shapes = _attributes(frame, source, job)
+    table, shapes = _attributes(frame, source, context)
     if not (present := shapes.count_coordinates() > 0).any():
         raise InputError(f"{source} has no lines. Check the file, or choose a `layer=`.")
     if not present.all():
-        job.warnings.append(
+        context.warnings.append(
             f"Left out {count((~present).sum(), 'feature')} without geometry, first "
             f"{table.where(present.argmin())}."
         )
@@ -91,25 +93,27 @@ def gis_draft(frame: Any, source: str, job: Job) -> Draft:
         )
     corners, line = _corners(parts, table)
     given = Coordinates(corners, crs=shapes.crs)
-    job.notes.append(f"Read {count(len(parts), 'line')} from {source}.")
-    if len(parts) == len(table) and (draft := _as_exported(table, given, line, job)):
+    context.notes.append(f"Read {count(len(parts), 'line')} from {source}.")
+    if len(parts) == len(table) and (draft := _as_exported(table, given, line, context)):
         return draft
     if corners.shape[1] == 3 and np.ptp(corners[:, 2]) == 0:
         given = given._replace(values=corners[:, :2])
     elif corners.shape[1] == 3:
-        job.notes.append("The lines have heights, so lengths are measured in 3-D.")
-    space = choose_space(given, source, job)
+        context.notes.append("The lines have heights, so lengths are measured in 3-D.")
+    space = choose_space(given, source, context)
     check_not_degrees(corners, space, source)
     if space.projection is None and space.unit is None:
-        job.warnings.append(
+        context.warnings.append(
             f"{source} has no coordinate reference system, so its coordinates were taken as "
             "lengths in a plane. Name the system with `crs=`, or the unit with `unit=`."
         )
     ids, data = edge_attributes(table, [])
-    return line_draft(source, space, given.values, line, parts.index.to_numpy(), ids, data, job)
+    return line_draft(source, space, given.values, line, parts.index.to_numpy(), ids, data, context)
 
 
-def _as_exported(table: Table, given: Coordinates, line: Ints, job: Job) -> Draft | None:
+def _as_exported(
+    table: Table, given: Coordinates, line: Ints, context: ReadContext
+) -> Draft | None:
     """Take junctions and lengths from the columns that dlnr exports, if they still fit the lines.
 
     The drawing alone would join edges that merely cross, and lose lengths that are not its own.
@@ -127,13 +131,13 @@ def _as_exported(table: Table, given: Coordinates, line: Ints, job: Job) -> Draf
     if not np.array_equal(given.values[corner_of[edges]], given.values[ends]):
         return None
     unit = table.unit(headers[3])
-    space = choose_space(given._replace(unit=unit), table.source, job)
+    space = choose_space(given._replace(unit=unit), table.source, context)
     corners, inside = space.convert(given.values), np.diff(line) == 0
     steps = np.linalg.norm(np.diff(corners, axis=0), axis=1)
     drawn, bends = measure(line[1:][inside], steps[inside], corners[1:][inside])
     lengths = table.numbers(headers[3]) * space.factor(unit)
     if not np.allclose(lengths, drawn, rtol=1e-3, atol=0):
-        job.warnings.append(
+        context.warnings.append(
             f"The lengths in {headers[3]!r}, {amount(lengths.sum(), space.unit)} in all, were "
             f"used, though the lines have {amount(drawn.sum(), space.unit)}. To measure the "
             "lines, remove that column."
@@ -152,32 +156,32 @@ def _as_exported(table: Table, given: Coordinates, line: Ints, job: Job) -> Draf
     )
 
 
-def _network(path: Path, job: Job) -> Draft:
+def _network(path: Path, context: ReadContext) -> Draft:
     with open_layers(path) as layers:
-        return gis_draft(*_layer(path, layers, "Line", job.option("layer"), job), job)
+        return gis_draft(*_layer(path, layers, "Line", context.option("layer"), context), context)
 
 
-def _point_layer(path: Path, part: str, job: Job) -> Table:
-    name = job.point_choice("layer") if part == "points" else None
+def _point_layer(path: Path, part: str, context: ReadContext) -> Table:
+    name = context.point_choice("layer") if part == "points" else None
     with open_layers(path) as layers:
-        return point_table(*_layer(path, layers, "Point", name, job), job)
+        return point_table(*_layer(path, layers, "Point", name, context), context)
 
 
-def _points_beside(path: Path, _: str, job: Job) -> Table | None:
+def _points_beside(path: Path, _: str, context: ReadContext) -> Table | None:
     usual = "sites" if path.suffix.lower() == ".ssn" else "points"
-    name = job.option("point_layer") or usual
+    name = context.option("point_layer") or usual
     with open_layers(path) as layers:
         if name == usual and not (name in layers and "Point" in layers[name].geometry):
             return None
-        return point_table(*_layer(path, layers, "Point", name, job), job)
+        return point_table(*_layer(path, layers, "Point", name, context), context)
 
 
 FRAME = Format(
     name="a GeoDataFrame",
     is_object=True,
     claims=lambda source: is_from(source, "geopandas"),
-    network=lambda frame, job: gis_draft(frame, "the GeoDataFrame of lines", job),
-    rows=lambda frame, part, job: point_table(frame, f"the GeoDataFrame of {part}", job),
+    network=lambda frame, context: gis_draft(frame, "the GeoDataFrame of lines", context),
+    rows=lambda frame, part, context: point_table(frame, f"the GeoDataFrame of {part}", context),
 )
 FILE = Format(
     name="a GIS file",

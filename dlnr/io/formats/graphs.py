@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from dlnr.errors import InputError
+from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
 from dlnr.io.formats.edge_lists import edge_list_draft
 from dlnr.io.formats.format import Format, xml_root
-from dlnr.io.job.options import Job
 from dlnr.io.tables import cells
 from dlnr.io.tables.access import is_from
 from dlnr.io.tables.table import Table
@@ -27,23 +27,23 @@ def _draft(edges: Table, nodes: Table, bends: Table | None, about: Mapping[str, 
     if about.get("crs") and "x" in nodes.frame:
         nodes = replace(nodes, frame=nodes.frame.assign(crs=str(about["crs"])))
     edges = replace(edges, units={"length": unit} if unit else {})
-    return edge_list_draft(edges, nodes, bends, edges.job)
+    return edge_list_draft(edges, nodes, bends, edges.context)
 
 
-def _networkx_draft(graph: Any, job: Job) -> Draft:
+def _networkx_draft(graph: Any, context: ReadContext) -> Draft:
     rows = [{**data, "from": u, "to": v} for u, v, data in graph.edges(data=True)]
     if not rows:
         raise InputError("The graph has no edges, and a network needs at least one.")
     edges = pd.DataFrame(rows)
     if "edge" in edges and set(edges["edge"]) == set(range(len(edges))):
         edges = edges.sort_values("edge", ignore_index=True)  # networkx keeps edges by node.
-    bends = Table.of(_bends(edges.pop("bends")), "the bends", job) if "bends" in edges else None
+    bends = Table.of(_bends(edges.pop("bends")), "the bends", context) if "bends" in edges else None
     for name, column in edges.items():
         # Where OSMnx makes one edge of several ways, it lists their values.
         if column.dtype == object and any(isinstance(cell, list) for cell in column):
             edges[name] = column.map(str, na_action="ignore")
-    table = Table.of(edges, "the graph's list of edges", job)
-    nodes = Table.of(_nodes(graph), "the graph's list of nodes", job)
+    table = Table.of(edges, "the graph's list of edges", context)
+    nodes = Table.of(_nodes(graph), "the graph's list of nodes", context)
     draft = _draft(table, nodes, bends, graph.graph)
     return replace(draft, source="the graph", directed=graph.is_directed())
 
@@ -72,9 +72,9 @@ def _bends(by_edge: pd.Series) -> pd.DataFrame:
     )
 
 
-def _points(graph: Any, _: str, job: Job) -> Table | None:
+def _points(graph: Any, _: str, context: ReadContext) -> Table | None:
     points = graph.graph.get("points")
-    return Table.of(points, "the graph", job) if isinstance(points, pd.DataFrame) else None
+    return Table.of(points, "the graph", context) if isinstance(points, pd.DataFrame) else None
 
 
 class _Rows:
@@ -92,14 +92,14 @@ class _Rows:
         column.extend([None] * (len(self.lines) - len(column)))
         column[-1] = text
 
-    def table(self, path: Path, job: Job) -> Table:
+    def table(self, path: Path, context: ReadContext) -> Table:
         frame = {}
         for name in {**self.columns, **self.defaults}:
             column, default = self.columns[name], self.defaults.get(name, "")
             column.extend([None] * (len(self.lines) - len(column)))
             texts = [default if cell is None else cell for cell in column]
             frame[name] = pd.Series(texts, dtype=object) if name in self.required else _typed(texts)
-        return Table(str(path), pd.DataFrame(frame), job, np.array(self.lines), "line")
+        return Table(str(path), pd.DataFrame(frame), context, np.array(self.lines), "line")
 
 
 def _typed(texts: list[str]) -> pd.Series:
@@ -149,9 +149,9 @@ class _GraphML(XmlReader):
                 owner.put(column, text)
 
 
-def _graphml_draft(path: Path, job: Job) -> Draft:
-    (reader := _GraphML(path)).read(job)
-    nodes, edges = (rows.table(path, job) for rows in reader.rows.values())
+def _graphml_draft(path: Path, context: ReadContext) -> Draft:
+    (reader := _GraphML(path)).read(context)
+    nodes, edges = (rows.table(path, context) for rows in reader.rows.values())
     if not len(edges):
         raise InputError(f"{path} has no edges, and a network needs at least one.")
     return replace(_draft(edges, nodes, None, reader.about), directed=bool(reader.directed))

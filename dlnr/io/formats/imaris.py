@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from dlnr.errors import InputError
+from dlnr.io.context.headers import split_header, unit_symbol
 from dlnr.io.drafts.draft import Draft
 from dlnr.io.formats.format import Layout
-from dlnr.io.job.headers import split_header, unit_symbol
 from dlnr.io.tables.table import Coordinates, Table
 from dlnr.phrases import count, listing
 
@@ -35,7 +35,7 @@ def spine_statistics(table: Table, _: Draft) -> Table:
             values[rows] = table.take(rows).position_in(headers).values
             used, unit = used + headers, table.unit(headers[0]) or _stated_unit(table)
             if name != _POSITIONS[0]:
-                table.job.warnings.append(
+                table.context.warnings.append(
                     f"{table.source} has no attachment point for {rows.sum():,} of "
                     f"{count(len(table), 'spine')}, so their {name!r} was moved to the nearest "
                     "dendrite. Where dendrites are close, that may be the wrong one."
@@ -65,7 +65,7 @@ def _widened(table: Table, variable: Any, value: Any, identity: Any) -> Table:
     kind = np.full(len(table), "") if category is None else table.labels(category)
     kinds = list(dict.fromkeys(kind[placed]))
     if len(kinds) > 1:
-        table.job.warnings.append(f"Of the objects {listing(kinds)}, only the first were read.")
+        table.context.warnings.append(f"Of the objects {listing(kinds)}, only the first were read.")
     rows = (kind == kinds[0]) & ~table.blank(identity)
     table, names = table.take(rows), names[rows].reset_index(drop=True)
     if (channel := table.spelled("channel")) is not None:
@@ -78,7 +78,9 @@ def _widened(table: Table, variable: Any, value: Any, identity: Any) -> Table:
     table.refuse(again & is_position, identity, problem)
     if again.any():
         repeated = names[again].unique()
-        table.job.notes.append(f"Left out {listing(repeated, 5)}, with several values for one id.")
+        table.context.notes.append(
+            f"Left out {listing(repeated, 5)}, with several values for one id."
+        )
         long = long[~names.isin(repeated)]
     wide = long.pivot(index="spine", columns="name", values="value").reindex(range(len(ids)))
     wide = wide[long["name"].unique()].rename_axis(index=None, columns=None)
@@ -86,14 +88,16 @@ def _widened(table: Table, variable: Any, value: Any, identity: Any) -> Table:
     for header in filter(None, (identity, table.spelled("filamentid"), table.spelled("time"))):
         wide[header] = table.frame[header].to_numpy()[first]
     if (time := table.spelled("time")) is not None and wide[time].nunique() > 1:
-        table.job.warnings.append(
+        table.context.warnings.append(
             f"{table.source} has several time points. `select=` on {time!r} keeps one."
         )
     units = {}
     if (unit := table.spelled("unit")) is not None:
         stated = dict(zip(names, table.labels(unit), strict=True))
         units = {name: symbol for name in stated if (symbol := unit_symbol(stated[name]))}
-    table.job.notes.append(f"Gathered the statistics of {count(len(ids), 'object')} by their ids.")
+    table.context.notes.append(
+        f"Gathered the statistics of {count(len(ids), 'object')} by their ids."
+    )
     frame = wide if table.typed else wide.astype(object).where(wide.notna(), "")
     return replace(table, frame=frame, lines=table.lines[first], units=units)
 

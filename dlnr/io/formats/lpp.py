@@ -10,11 +10,11 @@ import pandas as pd
 
 from dlnr.errors import InputError
 from dlnr.geometry.snap import nearest_segments
+from dlnr.io.context.headers import unit_symbol
+from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft, Placed, chords
 from dlnr.io.drafts.space import plain_space
 from dlnr.io.formats.format import Format
-from dlnr.io.job.headers import unit_symbol
-from dlnr.io.job.options import Job
 from dlnr.io.tables.access import reading
 from dlnr.io.tables.r_objects import Found, RFile, plain_frame
 from dlnr.io.tables.table import Table
@@ -36,7 +36,7 @@ _EXPORTS = {
 }
 
 
-def _chosen(path: Path, ranks: Sequence[Sequence[str]], part: str, job: Job) -> Found:
+def _chosen(path: Path, ranks: Sequence[Sequence[str]], part: str, context: ReadContext) -> Found:
     file = RFile(path)
     ranks = [*ranks, ["data.frame", *_EXPORTS]]
     if not any(map(file.names_of, ranks)):
@@ -47,7 +47,7 @@ def _chosen(path: Path, ranks: Sequence[Sequence[str]], part: str, job: Job) -> 
         )
     name = ""
     if name not in file.classes:
-        wanted = job.point_choice("name") if part == "points" else job.option("name")
+        wanted = context.point_choice("name") if part == "points" else context.option("name")
         name = file.choose(ranks, wanted, "`point_name=`" if part == "points" else "`name=`")
     if unread := [kind for kind in file.classes[name] if kind in _EXPORTS]:
         raise InputError(
@@ -56,31 +56,33 @@ def _chosen(path: Path, ranks: Sequence[Sequence[str]], part: str, job: Job) -> 
         )
     chosen = file.convert(name)
     if file.through_r:
-        job.notes.append(f"{path} holds objects that only R reads, so R took the data out of it.")
+        context.notes.append(
+            f"{path} holds objects that only R reads, so R took the data out of it."
+        )
     return chosen
 
 
-def _draft(path: Path, job: Job) -> Draft | Table:
-    source, classes, obj = _chosen(path, [_PATTERNS, ["linnet"]], "network", job)
+def _draft(path: Path, context: ReadContext) -> Draft | Table:
+    source, classes, obj = _chosen(path, [_PATTERNS, ["linnet"]], "network", context)
     with reading(path, "an R file with an lpp or a linnet"):
         if "data.frame" in classes:
-            return Table.of(plain_frame(obj), source, job)
-        draft = _network(obj.get("domain", obj), source, job)
+            return Table.of(plain_frame(obj), source, context)
+        draft = _network(obj.get("domain", obj), source, context)
         if "data" not in obj:
             return draft
-        return replace(draft, points=_placed(_data(obj["data"], source, job), draft))
+        return replace(draft, points=_placed(_data(obj["data"], source, context), draft))
 
 
-def _rows(path: Path, part: str, job: Job) -> Table:
-    source, classes, obj = _chosen(path, [[*_PATTERNS, "ppp"]], part, job)
+def _rows(path: Path, part: str, context: ReadContext) -> Table:
+    source, classes, obj = _chosen(path, [[*_PATTERNS, "ppp"]], part, context)
     with reading(path, "an R file with points"):
         if "data.frame" in classes:
-            return Table.of(plain_frame(obj), source, job)
+            return Table.of(plain_frame(obj), source, context)
         if "ppp" not in classes:  # Its segments are those of its own network.
-            table = _data(obj["data"], source, job)
+            table = _data(obj["data"], source, context)
             return replace(table, frame=table.others(["seg", "tp"]))
         frame = pd.concat([plain_frame({"x": obj["x"], "y": obj["y"]}), _marks(obj)], axis=1)
-        return Table.of(_with_type(frame), source, job)
+        return Table.of(_with_type(frame), source, context)
 
 
 def _marks(obj: Mapping[str, Any]) -> pd.DataFrame:
@@ -88,21 +90,21 @@ def _marks(obj: Mapping[str, Any]) -> pd.DataFrame:
     return plain_frame(marks if isinstance(marks, pd.DataFrame | None) else {"marks": marks})
 
 
-def _network(linnet: Mapping[str, Any], source: str, job: Job) -> Draft:
+def _network(linnet: Mapping[str, Any], source: str, context: ReadContext) -> Draft:
     vertices = np.column_stack([linnet["vertices"]["x"], linnet["vertices"]["y"]]).astype(float)
     edges = np.column_stack([linnet["from"], linnet["to"]]).astype(np.int64) - 1
     units = linnet["window"].get("units") or {}
     unit = str(units["plural"][0]) if "plural" in units else "units"
     if (multiplier := float(units.get("multiplier", [1])[0])) != 1:
         unit = f"× {multiplier:g} {unit}"
-        if job.option("scale") is None:
-            job.warnings.append(
+        if context.option("scale") is None:
+            context.warnings.append(
                 f"Lengths in {source} are in units of {unit[2:]}, as spatstat has them. "
                 f"`scale={multiplier:g}` with `unit=` converts them."
             )
-    space = plain_space(None if unit == "units" else unit_symbol(unit) or unit, job)
+    space = plain_space(None if unit == "units" else unit_symbol(unit) or unit, context)
     vertices = space.convert(vertices)
-    job.notes.append(
+    context.notes.append(
         f"Read {count(len(vertices), 'vertex', 'vertices')} and {count(len(edges), 'edge')} from "
         f"{source}. They count from 0 here, and from 1 in R."
     )
@@ -118,11 +120,11 @@ def _network(linnet: Mapping[str, Any], source: str, job: Job) -> Draft:
     )
 
 
-def _data(hyperframe: Mapping[str, Any], source: str, job: Job) -> Table:
+def _data(hyperframe: Mapping[str, Any], source: str, context: ReadContext) -> Table:
     frame = plain_frame(hyperframe["df"])
     if lost := [name for name in hyperframe["vname"] if name not in frame]:
-        job.warnings.append(f"Left out the marks {listing(lost)}, which hold R objects.")
-    return Table.of(_with_type(frame), source, job)
+        context.warnings.append(f"Left out the marks {listing(lost)}, which hold R objects.")
+    return Table.of(_with_type(frame), source, context)
 
 
 def _with_type(frame: pd.DataFrame) -> pd.DataFrame:

@@ -7,27 +7,27 @@ import pandas as pd
 from dlnr.errors import InputError
 from dlnr.geometry.network import Bends, Network
 from dlnr.geometry.pattern import PointPattern
+from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft, Placed
 from dlnr.io.drafts.space import choose_space, plain_space
 from dlnr.io.formats.format import Format
-from dlnr.io.job.options import Job
 from dlnr.io.storage.archive import load
 from dlnr.io.tables.table import Coordinates, Table
 
 
-def _draft(obj: Network | PointPattern, source: str, job: Job) -> Draft:
+def _draft(obj: Network | PointPattern, source: str, context: ReadContext) -> Draft:
     """The draft of a network or a pattern that dlnr already holds."""
     network = obj if isinstance(obj, Network) else obj.network
     vertices, bends, kept = network.vertices, network.bends, network.inherited
     if vertices is None or network.crs is None:
-        space = plain_space(network.unit, job)
+        space = plain_space(network.unit, context)
     else:
-        space = choose_space(Coordinates(vertices, network.unit, network.crs), source, job)
+        space = choose_space(Coordinates(vertices, network.unit, network.crs), source, context)
     factor, points = space.factor(network.unit), None
     if bends is not None:
         bends = Bends(bends.edge, bends.offset * factor, space.convert(bends.coordinates))
     if isinstance(obj, PointPattern):
-        points = Placed(obj.edge, obj.offset * factor, Table.of(obj.marks, source, job))
+        points = Placed(obj.edge, obj.offset * factor, Table.of(obj.marks, source, context))
     return Draft(
         source=source,
         space=space,
@@ -43,16 +43,16 @@ def _draft(obj: Network | PointPattern, source: str, job: Job) -> Draft:
     )
 
 
-def _saved_draft(path: Path, job: Job) -> Draft:
+def _saved_draft(path: Path, context: ReadContext) -> Draft:
     if not isinstance(saved := load(path), Network | PointPattern):
         raise InputError(f"{path} holds a {type(saved).__name__}, not a network or a pattern.")
-    return _draft(saved, str(path), job)
+    return _draft(saved, str(path), context)
 
 
 OBJECT = Format(
     name="a Network or PointPattern",
     is_object=True,
     claims=lambda source: isinstance(source, Network | PointPattern),
-    network=lambda obj, job: _draft(obj, f"the {type(obj).__name__}", job),
+    network=lambda obj, context: _draft(obj, f"the {type(obj).__name__}", context),
 )
 FILE = Format(name="a file saved by dlnr", suffixes=(".dlnr",), network=_saved_draft)

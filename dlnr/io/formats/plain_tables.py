@@ -4,29 +4,31 @@ from pathlib import Path
 
 import pandas as pd
 
+from dlnr.io.context.options import ReadContext
 from dlnr.io.formats.format import Format
-from dlnr.io.job.options import Job
 from dlnr.io.tables.access import is_text
 from dlnr.io.tables.finding import BOOK_SUFFIXES, companion, read_table
 from dlnr.io.tables.grids import sheet_names
 from dlnr.io.tables.table import Table
 
 
-def _sheet(path: Path, part: str, job: Job) -> Table:
-    return read_table(path, part, job, job.point_choice("sheet") if part == "points" else None)
+def _sheet(path: Path, part: str, context: ReadContext) -> Table:
+    return read_table(
+        path, part, context, context.point_choice("sheet") if part == "points" else None
+    )
 
 
 FRAME = Format(
     name="a DataFrame",
     is_object=True,
     claims=lambda source: isinstance(source, pd.DataFrame),
-    network=lambda frame, job: Table.of(frame, "the network's DataFrame", job),
-    rows=lambda frame, part, job: Table.of(frame, f"the DataFrame of {part}", job),
+    network=lambda frame, context: Table.of(frame, "the network's DataFrame", context),
+    rows=lambda frame, part, context: Table.of(frame, f"the DataFrame of {part}", context),
 )
 WORKBOOK = Format(
     name="an Excel workbook",
     suffixes=BOOK_SUFFIXES,
-    network=lambda path, job: read_table(path, "edges", job, job.option("sheet")),
+    network=lambda path, context: read_table(path, "edges", context, context.option("sheet")),
     rows=_sheet,
     beside=companion,
     holds_network=lambda path: "edges" in map(str.lower, sheet_names(path)),
@@ -35,7 +37,7 @@ TEXT = Format(
     name="a text table",
     suffixes=(".csv", ".tsv", ".txt", ".tab", ".dat"),
     claims=lambda source: isinstance(source, Path) and is_text(source),
-    network=lambda path, job: read_table(path, "edges", job),
+    network=lambda path, context: read_table(path, "edges", context),
     rows=read_table,
     beside=companion,
 )

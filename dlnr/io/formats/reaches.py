@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from dlnr.arrays import Floats, Ints
+from dlnr.io.context.headers import ROLES, split_header
+from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft, offsets_within
 from dlnr.io.drafts.space import plain_space
 from dlnr.io.formats.format import Beside, Layout
-from dlnr.io.job.headers import ROLES, split_header
-from dlnr.io.job.options import Job
 from dlnr.io.tables import cells
 from dlnr.io.tables.table import Along, Table
 from dlnr.phrases import count
@@ -28,7 +28,7 @@ _DOWNSTREAM = re.compile("next.*|.*down.*|dslink.*|to(comid|reach.*)")
 def _next_header(table: Table) -> Any:
     """The column of next reaches, also where `columns=` calls it "to"."""
     start, to = table.find("from"), table.find("to")
-    if "next" in table.job.option("columns", {}) or to is None:
+    if "next" in table.context.option("columns", {}) or to is None:
         return table.find("next")
     if start is None:
         return to if split_header(to)[0] == "toid" else table.find("next")
@@ -38,10 +38,10 @@ def _next_header(table: Table) -> Any:
         "^up|node|vertex|junction", names
     ):
         return None
-    return to if table.ids(start).is_unique and table.job.option("vertices") is None else None
+    return to if table.ids(start).is_unique and table.context.option("vertices") is None else None
 
 
-def _draft(table: Table, _: Beside, job: Job) -> Draft:
+def _draft(table: Table, _: Beside, context: ReadContext) -> Draft:
     next_header, length = _next_header(table), table.find("length")
     after = cells.identifiers(table.frame[next_header])
     known = [*map(table.find, ("from", "edge", "id")), *map(table.spelled, _IDS)]
@@ -59,7 +59,7 @@ def _draft(table: Table, _: Beside, job: Job) -> Draft:
     none = np.array([isinstance(cell, int) and cell <= 0 for cell in after])
     outlet = ((none | blank) & (head < 0)) | (head == rows)
     if blank.any() and (outlet & none).any():
-        job.warnings.append(
+        context.warnings.append(
             f"{table.where(blank.argmax())}: {next_header!r} is blank, unlike at other outlets. "
             "The river was taken to end there; if it goes on, fill in the cell."
         )
@@ -67,16 +67,16 @@ def _draft(table: Table, _: Beside, job: Job) -> Draft:
     names = np.where(outlet, "outlet of " + ids.astype(str), after.astype(object))[outlet | beyond]
     number, ends = pd.factorize(names)
     head[outlet | beyond] = len(ids) + number
-    job.notes.append(
+    context.notes.append(
         f"Read {count(len(ids), 'reach', 'reaches')} with {count(len(ends), 'outlet')} from "
         f"{table.source}, each flowing into the one in {next_header!r}."
     )
     if beyond.any():
-        job.notes.append(
+        context.notes.append(
             f"The next reach is not in the table for {beyond.sum():,} of them, first "
             f"{table.where(beyond.argmax())}, so the river ends there."
         )
-    space = plain_space(table.unit(length), job)
+    space = plain_space(table.unit(length), context)
     lengths = table.numbers(length) * space.factor(table.unit(length))
     table.refuse(lengths < 0, length, "but no length is negative. Correct it.")
     own = table.find("edge") or (None if header == table.find("from") else header)
@@ -94,18 +94,18 @@ def _draft(table: Table, _: Beside, job: Job) -> Draft:
 
 def sites_on_reaches(table: Table, draft: Draft) -> Table:
     """Place sites by their reach's id, and by NHD's measure or SSN's ratio."""
-    job, own = table.job, slice(len(draft.edges) - draft.bridges)
-    told = job.option("columns", {}).keys() & {"ratio", "measure", "offset", "fraction"}
-    if table.has_position() and not told and job.option("locate") != "offset":
+    context, own = table.context, slice(len(draft.edges) - draft.bridges)
+    told = context.option("columns", {}).keys() & {"ratio", "measure", "offset", "fraction"}
+    if table.has_position() and not told and context.option("locate") != "offset":
         return table
     features, first = np.unique(draft.features[own], return_index=True)
-    reaches = Table.of(draft.edge_data.iloc[first], draft.source, job)
+    reaches = Table.of(draft.edge_data.iloc[first], draft.source, context)
     key = next((name for name in _IDS if table.spelled(name) and reaches.spelled(name)), None)
     is_river = key is not None or reaches.has("next") or bool(told & {"ratio", "measure"})
     role, header = _from_downstream(table)
     if header is not None and not is_river:
         if told:
-            job.warnings.append(
+            context.warnings.append(
                 f"{header!r} was taken from the start of each edge. If it runs from a reach's "
                 f'downstream end, pass `columns={{"{role}": "{header}"}}` instead.'
             )
@@ -128,13 +128,13 @@ def sites_on_reaches(table: Table, draft: Draft) -> Table:
         share, whole = (table.numbers(header) - low) / np.maximum(high - low, 1e-9), "a percentage"
     problem = f"which is off its reach, as {whole} of it. Check that the two belong together."
     share = offsets_within(share, np.ones(len(share)), table, header, problem)
-    job.notes.append(f"Took {header!r} as {whole} of the reach, from its downstream end.")
+    context.notes.append(f"Took {header!r} as {whole} of the reach, from its downstream end.")
     return replace(table, along=Along(row, share, [*used, header]))
 
 
 def _from_downstream(table: Table) -> tuple[str | None, Any]:
     """The role and header of the sites' positions, if those are measured from downstream."""
-    chosen = table.job.option("columns", {})
+    chosen = table.context.option("columns", {})
     for role in ("ratio", "measure"):
         if role in chosen:
             return role, table.find(role)
@@ -152,7 +152,7 @@ def _row_numbers(table: Table, draft: Draft) -> Ints | None:
     if ids is None or named.isin(ids).any() or not named.isin(draft.features).all():
         return None
     text = f"{table.find('edge')!r} holds no reach's id, and was taken to count the rows from 0."
-    (table.job.notes if 0 in named else table.job.warnings).append(text)
+    (table.context.notes if 0 in named else table.context.warnings).append(text)
     return named.to_numpy(np.int64)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from dlnr.errors import DlnrError, InputError
+from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
 from dlnr.io.formats import (
     arrow,
@@ -25,7 +26,6 @@ from dlnr.io.formats import (
 )
 from dlnr.io.formats.format import Dialect, Format
 from dlnr.io.formats.neurolucida import asc, sheet, xml
-from dlnr.io.job.options import Job
 from dlnr.io.tables.access import check_file, first_bytes
 from dlnr.io.tables.table import Table
 
@@ -68,20 +68,20 @@ DIALECTS: tuple[Dialect, ...] = (
 )
 
 
-def read_draft(source: Any, job: Job) -> Draft:
+def read_draft(source: Any, context: ReadContext) -> Draft:
     """Read a network from a file or an object."""
     source, kind = _identified(source, "network")
     if kind.network is None:
         raise InputError(f"{source} is {kind.name}, which has no network. Give the network first.")
-    if isinstance(found := kind.network(source, job), Draft):
+    if isinstance(found := kind.network(source, context), Draft):
         return found
     if not len(found):
         raise InputError(f"{found.source} has no rows, and a network needs at least one edge.")
 
     def beside(part: str) -> Table | None:
-        if part == "vertices" and (given := job.option("vertices")) is not None:
-            return read_rows(given, part, job)
-        return kind.beside(source, part, job)
+        if part == "vertices" and (given := context.option("vertices")) is not None:
+            return read_rows(given, part, context)
+        return kind.beside(source, part, context)
 
     if (layout := next((layout for layout in LAYOUTS if layout.fits(found)), None)) is None:
         if found.has_position():
@@ -91,10 +91,10 @@ def read_draft(source: Any, job: Job) -> Draft:
                 "parent with `columns=`."
             )
         found.lack("the columns " + "; or ".join(k.columns for k in LAYOUTS if k.columns))
-    return layout.draft(found, beside, job)
+    return layout.draft(found, beside, context)
 
 
-def read_rows(source: Any, part: str, job: Job) -> Table:
+def read_rows(source: Any, part: str, context: ReadContext) -> Table:
     """Read the points or the vertices from a file or a data frame."""
     source, kind = _identified(source, part)
     if kind.rows is None:
@@ -103,16 +103,16 @@ def read_rows(source: Any, part: str, job: Job) -> Table:
             f"{what}, but the {part} must be a table or a GIS layer. Give the network first and "
             "the points second."
         )
-    return kind.rows(source, part, job)
+    return kind.rows(source, part, context)
 
 
-def read_points(network: Any, points: Any, draft: Draft, job: Job) -> Table | None:
+def read_points(network: Any, points: Any, draft: Draft, context: ReadContext) -> Table | None:
     """The table of `points`, or else the one in or beside the network's source, if any."""
     if points is not None:
-        table = read_rows(points, "points", job)
+        table = read_rows(points, "points", context)
     else:
         source, kind = _identified(network, "network")
-        if (found := kind.beside(source, "points", job)) is None:
+        if (found := kind.beside(source, "points", context)) is None:
             return None
         table = found
     for dialect in DIALECTS:

@@ -8,11 +8,11 @@ import pandas as pd
 
 from dlnr.arrays import Ints
 from dlnr.errors import InputError
+from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.compartments import compartment_name
 from dlnr.io.drafts.draft import Draft, chords, longest_first
 from dlnr.io.drafts.space import choose_space
 from dlnr.io.formats.format import Format, Layout
-from dlnr.io.job.options import Job
 from dlnr.io.tables import cells
 from dlnr.io.tables.access import read_text
 from dlnr.io.tables.table import Table
@@ -32,15 +32,15 @@ _SOMA_WIDTH = 3  # A node this many times as thick as the root may be an unmarke
 _STARTS_WITH_NUMBERS = re.compile(r"[+-]?\d[\d.eE+]*[\s,;]+[+-]?\d")
 
 
-def swc_table(path: Path, job: Job) -> Table:
+def swc_table(path: Path, context: ReadContext) -> Table:
     """The seven columns of an SWC file."""
-    rows = [line.partition("#")[0].strip() for line in read_text(path, job).split("\n")]
+    rows = [line.partition("#")[0].strip() for line in read_text(path, context).split("\n")]
     lines = [k for k, row in enumerate(rows) if row and not row.startswith("```")]
     top = next((n for n, k in enumerate(lines) if _STARTS_WITH_NUMBERS.match(rows[k])), None)
     if top is None:
         raise InputError(f"{path} has no SWC nodes: lines of id, type, x, y, z, radius and parent.")
     if top:
-        job.notes.append(f"{path}: skipped {count(top, 'line')} above the first node.")
+        context.notes.append(f"{path}: skipped {count(top, 'line')} above the first node.")
     lines = lines[top:]
     first, text = rows[lines[0]], "\n".join(rows[k] for k in lines)
     if re.match(r"[^\s;]*,", first):
@@ -55,17 +55,17 @@ def swc_table(path: Path, job: Job) -> Table:
             "has 7: id, type, x, y, z, radius and parent. Complete it, or start it with #."
         )
     if widths.max() > len(_COLUMNS):
-        job.notes.append(f"{path}: ignored the columns after the seventh.")
+        context.notes.append(f"{path}: ignored the columns after the seventh.")
     try:
         nodes = np.loadtxt(rows, list(_COLUMNS.items()), usecols=range(len(_COLUMNS)), ndmin=1)
     except ValueError:  # Cell by cell is slower, but reads NA and 12.0, and names a wrong line.
         cut = [row.split()[: len(_COLUMNS)] for row in rows]
         frame = pd.DataFrame(cut, columns=list(_COLUMNS), dtype=object)
-        return Table(str(path), frame, job, numbers, "line", typed=False)
-    return Table(str(path), pd.DataFrame(nodes), job, numbers, "line")
+        return Table(str(path), frame, context, numbers, "line", typed=False)
+    return Table(str(path), pd.DataFrame(nodes), context, numbers, "line")
 
 
-def tree_draft(table: Table, job: Job) -> Draft:
+def tree_draft(table: Table, context: ReadContext) -> Draft:
     """An edge from each node's parent to the node, which lends it its id and its attributes."""
     id_header, parent_header = table.find("node") or table.find("id"), table.find("parent")
     if id_header is None or (given := table.coordinates()) is None:
@@ -74,11 +74,11 @@ def tree_draft(table: Table, job: Job) -> Draft:
     parent = _parents(table, ids, parent_header)
     child = np.flatnonzero(parent >= 0)
     edges = np.column_stack([parent[child], child])
-    space = choose_space(given, table.source, job)
+    space = choose_space(given, table.source, context)
     vertices = space.convert(given.values)
     lengths = chords(vertices, edges)
     data = table.others([id_header, parent_header, *given.headers])
-    job.notes.append(
+    context.notes.append(
         f"Read {count(len(ids), 'node')} with {count(len(ids) - len(child), 'root')} "
         f"from {table.source}."
     )
@@ -87,7 +87,7 @@ def tree_draft(table: Table, job: Job) -> Draft:
         data[radius] = data[radius] * space.width_factor(table.unit(radius))
         radii = data[radius].to_numpy(np.float64, na_value=0)
     if (header := _type_header(table, data)) is not None:
-        codes = _without_landmarks(table.numbers(header).astype(np.int64), parent, job)
+        codes = _without_landmarks(table.numbers(header).astype(np.int64), parent, context)
         soma = np.flatnonzero(codes == 1)
         soma = soma[np.lexsort((-radii[soma], parent[soma] >= 0))]
         # Where the root is out on a branch, the edge that leads to the soma is still that branch.
@@ -96,14 +96,14 @@ def tree_draft(table: Table, job: Job) -> Draft:
         data = data.drop(columns=header)
         data["compartment"] = np.array([compartment_name(k) for k in kinds.tolist()], object)[which]
         inside = (codes[edges] == 1).all(axis=1)
-        if inside.any() and job.option("compartments") is None:
-            job.notes.append(
+        if inside.any() and context.option("compartments") is None:
+            context.notes.append(
                 f"The soma has {count((codes == 1).sum(), 'node')}, and the edges between them add "
                 f"{amount(lengths[inside].sum(), space.unit)}; `compartments=` can leave them out."
             )
     roots = longest_first(np.flatnonzero(parent < 0), edges, lengths)
     if not len(soma) and len(roots) and radii.max() > _SOMA_WIDTH * max(radii[roots[0]], 0):
-        job.notes.append(
+        context.notes.append(
             f"No node is marked as the soma. The file's root is node {ids[roots[0]]}, but node "
             f"{ids[radii.argmax()]} is much thicker; if that is the soma, give it in `root=`."
         )
@@ -124,7 +124,9 @@ def tree_draft(table: Table, job: Job) -> Draft:
 def _type_header(table: Table, data: pd.DataFrame) -> str | None:
     """The column of SWC types. Some tables have another called type, with words in it."""
     words = [header for header in data if data[header].dtype.kind not in "iuf"]
-    return Table.of(data.drop(columns=words).head(0), table.source, table.job).find("compartment")
+    return Table.of(data.drop(columns=words).head(0), table.source, table.context).find(
+        "compartment"
+    )
 
 
 def _parents(table: Table, ids: pd.Index, header: str) -> Ints:
@@ -139,13 +141,15 @@ def _parents(table: Table, ids: pd.Index, header: str) -> Ints:
     return np.where(parent == np.arange(len(ids)), -1, parent)
 
 
-def _without_landmarks(codes: Ints, parent: Ints, job: Job) -> Ints:
+def _without_landmarks(codes: Ints, parent: Ints, context: ReadContext) -> Ints:
     """Where types 5 and 6 only mark forks and tips, give those nodes the type of their branch."""
     children = np.bincount(parent[parent >= 0], minlength=len(codes))
     fork, tip = codes == _FORK, codes == _TIP
     if not (fork | tip).any() or (children[fork] < 2).any() or (children[tip] > 0).any():
         return codes
-    job.notes.append("Types 5 and 6 mark forks and tips here; they got the type of their branch.")
+    context.notes.append(
+        "Types 5 and 6 mark forks and tips here; they got the type of their branch."
+    )
     donor = np.where((fork | tip) & (parent >= 0), parent, np.arange(len(codes)))
     for _ in range(len(codes).bit_length()):  # Each pass doubles the steps taken.
         donor = donor[donor]
@@ -158,10 +162,10 @@ FILE = Format(
     suffixes=(".swc", ".eswc", ".swc.txt"),
     # Under any other name: comments, and then a root's seven numbers.
     signature=r"\A(\s*+#[^\n]*+)*+\s*+\d++[ \t]++\d++([ \t]++[\d.eE+-]++){4}[ \t]++-1\s",
-    network=lambda path, job: tree_draft(swc_table(path, job), job),
+    network=lambda path, context: tree_draft(swc_table(path, context), context),
 )
 NODES = Layout(
     columns="node, x, y and parent",
     fits=lambda table: table.has("parent") and table.has_position(),
-    draft=lambda table, _, job: tree_draft(table, job),
+    draft=lambda table, _, context: tree_draft(table, context),
 )

@@ -17,7 +17,7 @@ from typing import IO, Any
 import charset_normalizer
 
 from dlnr.errors import DlnrError, InputError, MissingDependencyError
-from dlnr.io.job.options import Job
+from dlnr.io.context.options import ReadContext
 
 MAX_BYTES = 500_000_000
 MAX_DEPTH = 100_000  # Of lists or elements within each other.
@@ -127,13 +127,13 @@ def reading(path: Path, kind: str) -> Iterator[list[warnings.WarningMessage]]:
             ) from error
 
 
-def read_text(path: Path, job: Job, usual: str | None = None) -> str:
+def read_text(path: Path, context: ReadContext, usual: str | None = None) -> str:
     """A file's text, with plain line ends and composed accents.
 
     `usual` is the encoding that the file or its format suggests, for text that is not UTF-8.
     """
     data = read_bytes(path)
-    encoding = _marked_encoding(data) or job.option("encoding")
+    encoding = _marked_encoding(data) or context.option("encoding")
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError:
@@ -151,7 +151,7 @@ def read_text(path: Path, job: Job, usual: str | None = None) -> str:
             ) from None
         text = data.decode(guess)
         sample = data.splitlines()[line - 1].decode(guess, "replace")[:80]
-        job.warnings.append(
+        context.warnings.append(
             f"{path} is not UTF-8, and was read as {guess}, which makes line {line} {sample!r}. "
             "If that is wrong, name the encoding with `encoding=`."
         )

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from dlnr.errors import InputError
-from dlnr.io.job.headers import ROLES, split_header, unit_symbol
-from dlnr.io.job.options import Job
+from dlnr.io.context.headers import ROLES, split_header, unit_symbol
+from dlnr.io.context.options import ReadContext
 from dlnr.io.tables import cells
 from dlnr.io.tables.access import check_file
 from dlnr.io.tables.grids import Grid, sheet_grid, sheet_names, text_grid
@@ -39,29 +39,29 @@ def sibling(path: Path, part: str) -> Path:
     return path.with_suffix(f".{part}{path.suffix}")
 
 
-def read_table(path: Path, part: str, job: Job, sheet: str | None = None) -> Table:
+def read_table(path: Path, part: str, context: ReadContext, sheet: str | None = None) -> Table:
     """Read a text table, or the sheet of a workbook that holds this part of the data."""
     if path.suffix.lower() not in BOOK_SUFFIXES:
-        return _table(text_grid(path, job), job)
+        return _table(text_grid(path, context), context)
     names = sheet_names(path)
     fitting = _named(names, [sheet]) if sheet else _named(names, _SHEETS[part]) or names
     if len(fitting) != 1:
         option = {"edges": "`sheet=`", "points": "`point_sheet=`"}.get(part)
         advice = f"Choose with {option}" if option else f"Call it {part!r}"
         raise InputError(f"{path} has the sheets {listing(names)}. Which has the {part}? {advice}.")
-    return _table(sheet_grid(path, fitting[0]), job)
+    return _table(sheet_grid(path, fitting[0]), context)
 
 
-def companion(path: Path, part: str, job: Job) -> Table | None:
+def companion(path: Path, part: str, context: ReadContext) -> Table | None:
     """The sheet or the sibling file that is named for this part, if there is one."""
     if path.suffix.lower() in BOOK_SUFFIXES:
-        sheet = job.option("point_sheet") if part == "points" else None
+        sheet = context.option("point_sheet") if part == "points" else None
         present = sheet or _named(sheet_names(path), _SHEETS[part])
-        return read_table(path, part, job, sheet) if present else None
+        return read_table(path, part, context, sheet) if present else None
     if not (beside := sibling(path, part)).exists():
         return None
     check_file(beside)
-    return read_table(beside, part, job)
+    return read_table(beside, part, context)
 
 
 def _named(names: list[str], wanted: Sequence[str]) -> list[str]:
@@ -69,17 +69,17 @@ def _named(names: list[str], wanted: Sequence[str]) -> list[str]:
     return [name for name in names if name.strip().casefold() in keys]
 
 
-def _table(grid: Grid, job: Job) -> Table:
+def _table(grid: Grid, context: ReadContext) -> Table:
     row_word = "line" if grid.separator else "row"
-    top = _header_row(grid, job)
+    top = _header_row(grid, context)
     header, rows, lines = grid.rows[top], grid.rows[top + 1 :], grid.lines[top + 1 :]
     if top:
-        job.notes.append(f"{grid.source}: skipped {count(top, row_word)} above the header.")
+        context.notes.append(f"{grid.source}: skipped {count(top, row_word)} above the header.")
     if grid.separator:
-        _check_widths(grid, top, job)
+        _check_widths(grid, top, context)
     units: list[Any] = []
     if rows and _holds_units(header, rows[0]):
-        job.notes.append(f"{grid.source}: {row_word} {lines[0]} gives the units.")
+        context.notes.append(f"{grid.source}: {row_word} {lines[0]} gives the units.")
         units, rows, lines = rows[0], rows[1:], lines[1:]
     columns: dict[str, Any] = {}
     stated = {}
@@ -97,7 +97,7 @@ def _table(grid: Grid, job: Job) -> Table:
     return Table(
         source=grid.source,
         frame=frame,
-        job=job,
+        context=context,
         lines=numbers,
         row_word=row_word,
         typed=False,
@@ -106,11 +106,11 @@ def _table(grid: Grid, job: Job) -> Table:
     )
 
 
-def _header_row(grid: Grid, job: Job) -> int:
+def _header_row(grid: Grid, context: ReadContext) -> int:
     """The first of the rows that name the most roles, above any that is mostly numbers."""
     if not grid.rows:
         raise InputError(f"{grid.source} holds no table. Export it again.")
-    known = _SPELLINGS | {split_header(name)[0] for name in job.option("columns", {}).values()}
+    known = _SPELLINGS | {split_header(name)[0] for name in context.option("columns", {}).values()}
     width = np.median([_filled(row) for row in grid.rows[: 2 * _TITLE_ROWS]])
     scores, has_header = [], False
     for row in grid.rows[:_TITLE_ROWS]:
@@ -147,7 +147,7 @@ def _holds_units(header: list[Any], row: list[Any]) -> bool:
     return any(units) and not any(map(_is_number, row))
 
 
-def _check_widths(grid: Grid, top: int, job: Job) -> None:
+def _check_widths(grid: Grid, top: int, context: ReadContext) -> None:
     """Refuse a row whose cells may have slid under the wrong headers."""
     header, short = grid.rows[top], []
     width = max(k for k, name in enumerate(header, start=1) if name)
@@ -161,7 +161,7 @@ def _check_widths(grid: Grid, top: int, job: Job) -> None:
         if len(row) < width:
             short.append(line)
     if short:
-        job.warnings.append(
+        context.warnings.append(
             f"{grid.source} has {count(len(short), 'row')} with fewer cells than the header, first "
             f"line {short[0]}. Their last cells count as blank; check that no other is missing."
         )

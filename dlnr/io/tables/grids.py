@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dlnr.errors import InputError
-from dlnr.io.job.options import Job
+from dlnr.io.context.options import ReadContext
 from dlnr.io.tables.access import check_size, read_text, reading
 from dlnr.io.tables.cells import unguarded
 
@@ -29,9 +29,9 @@ class Grid(NamedTuple):
     separator: str | None  # None for a worksheet.
 
 
-def text_grid(path: Path, job: Job) -> Grid:
+def text_grid(path: Path, context: ReadContext) -> Grid:
     """Split a text file at the separator that gives the most rows of one width."""
-    text = re.sub(r"(?m)^```.*", "", read_text(path, job))
+    text = re.sub(r"(?m)^```.*", "", read_text(path, context))
     if declared := re.match(r'"?sep=(.)"?\n', text, re.I):  # Excel's own hint.
         separator, text = declared[1], text[declared.end() - 1 :]
     elif _is_one_column(text[:100_000]):
@@ -55,7 +55,7 @@ def text_grid(path: Path, job: Job) -> Grid:
             f"{path}, line {line}: a quotation mark is out of place ({error}). Close or remove it."
         ) from None
     if wrapped:
-        job.warnings.append(
+        context.warnings.append(
             f"{path}, line {wrapped[0]}: text in quotation marks runs on into the next line, and "
             "was read as one cell. If a mark is stray, it has swallowed rows: remove it."
         )

@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 from dlnr.errors import InputError
-from dlnr.io.job.options import Job
+from dlnr.io.context.options import ReadContext
 from dlnr.io.tables.access import check_size, optional, reading
 
 DATASETS = (".gpkg", ".shp", ".geojson", ".json", ".fgb", ".gdb")
@@ -75,15 +75,15 @@ def _plain(path: Path, scratch: Path) -> str:
     return str(scratch / f"{stem}{path.suffix}")
 
 
-def read_layer(path: Path, layer: Layer, job: Job) -> Any:
+def read_layer(path: Path, layer: Layer, context: ReadContext) -> Any:
     """A layer as a GeoDataFrame."""
     # Only shapefiles leave their encoding open.
-    encoding = job.option("encoding") if layer.dataset.lower().endswith(".shp") else None
+    encoding = context.option("encoding") if layer.dataset.lower().endswith(".shp") else None
     with reading(path, "a GIS file") as caught:
         frame = optional("pyogrio").read_dataframe(layer.dataset, layer.name, encoding)
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         if "Measured (M)" in message:
-            job.notes.append(f"{path}: ignored the measures (M) beside the coordinates.")
+            context.notes.append(f"{path}: ignored the measures (M) beside the coordinates.")
         else:
-            job.warnings.append(f"{path}: {message.rstrip('.')}.")
+            context.warnings.append(f"{path}: {message.rstrip('.')}.")
     return frame

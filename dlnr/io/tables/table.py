@@ -12,8 +12,8 @@ import pandas as pd
 
 from dlnr.arrays import Bools, Floats, Ints
 from dlnr.errors import InputError
-from dlnr.io.job.headers import ROLES, split_header, unit_ratio, unit_symbol
-from dlnr.io.job.options import Job
+from dlnr.io.context.headers import ROLES, split_header, unit_ratio, unit_symbol
+from dlnr.io.context.options import ReadContext
 from dlnr.io.tables import cells
 from dlnr.phrases import count, listing
 
@@ -43,7 +43,7 @@ class Table:
 
     source: str
     frame: pd.DataFrame
-    job: Job
+    context: ReadContext
     lines: Ints  # Where each row is in the source.
     row_word: str = "row"
     typed: bool = True  # False while the cells are as a file spells them.
@@ -54,14 +54,14 @@ class Table:
     along: Along | None = None
 
     @classmethod
-    def of(cls, frame: pd.DataFrame, source: str, job: Job) -> Table:
+    def of(cls, frame: pd.DataFrame, source: str, context: ReadContext) -> Table:
         """A DataFrame as a table. An index with a name counts as a column."""
         if frame.columns.has_duplicates:
             twice = frame.columns[frame.columns.duplicated()][0]
             raise InputError(f"{source} has two columns called {twice!r}. Rename one.")
         named = all(name is not None and name not in frame for name in frame.index.names)
         return cls(
-            source, pd.DataFrame(frame).reset_index(drop=not named), job, np.arange(len(frame))
+            source, pd.DataFrame(frame).reset_index(drop=not named), context, np.arange(len(frame))
         )
 
     def __len__(self) -> int:
@@ -107,12 +107,12 @@ class Table:
 
     def find(self, role: str) -> Any:
         """The header of the column with this role, or None."""
-        chosen = self.job.option("columns", {})
+        chosen = self.context.option("columns", {})
         if role in chosen:
             wanted = str(chosen[role]).strip().casefold()
             found = [h for h in self.frame if str(h).casefold() == wanted]
             if found:
-                self.job.headers_found.add(chosen[role])
+                self.context.headers_found.add(chosen[role])
                 return chosen[role] if chosen[role] in found else found[0]
         free = [header for header in self.frame if header not in chosen.values()]
         found = [header for header in free if split_header(header)[0] in ROLES[role]]
@@ -147,12 +147,12 @@ class Table:
 
     def is_told_position(self) -> bool:
         """Whether `columns=` says which of these columns are the coordinates."""
-        told = self.job.option("columns", {})
+        told = self.context.option("columns", {})
         return any(role in told and self.has(role) for role in ("x", "longitude", "position"))
 
     def _packed(self) -> Any:
         """The header of a column whose cells each hold all coordinates, or None."""
-        if "position" in self.job.option("columns", {}):
+        if "position" in self.context.option("columns", {}):
             return self.find("position")
         headers = [h for h in self.frame if split_header(h)[0] in ROLES["position"] and len(self)]
         return next((h for h in headers if cells.is_position(self.frame[h].iloc[0])), None)
@@ -210,7 +210,7 @@ class Table:
         """
         packed = None if end else self._packed()
         planes = [plane for plane in _PLANES if self.has(*(axis + end for axis in plane))]
-        if packed is not None and (not planes or "position" in self.job.option("columns", {})):
+        if packed is not None and (not planes or "position" in self.context.option("columns", {})):
             return self.unpacked(packed)
         if not planes:
             return None
@@ -262,7 +262,7 @@ class Table:
             return cells.numeric_column(written, numbers)  # type: ignore[arg-type]
         if numbers.count(None) <= np.isfinite(np.array(numbers, float)).sum() / 2:
             row = numbers.index(None)
-            self.job.warnings.append(
+            self.context.warnings.append(
                 f"{self.where(row)}: {header!r} is {written[row]!r} among numbers, so the whole "
                 "column was read as text. Correct the cell, or leave it blank."
             )
@@ -274,7 +274,7 @@ class Table:
 
     def _decimal(self, header: Any) -> str:
         """A column's decimal mark: by the option, its own cells, the other columns, or custom."""
-        if given := self.job.option("decimal"):
+        if given := self.context.option("decimal"):
             return given
         proven, doubtful = self._marks[header]
         if doubtful is None or len(proven) == 1:

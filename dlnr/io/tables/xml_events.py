@@ -6,7 +6,7 @@ from typing import NoReturn
 from xml.parsers import expat
 
 from dlnr.errors import InputError
-from dlnr.io.job.options import Job
+from dlnr.io.context.options import ReadContext
 from dlnr.io.tables.access import MAX_DEPTH, first_bytes, read_text
 
 
@@ -34,10 +34,10 @@ class XmlReader:
         """Raise an error at the present line."""
         raise InputError(f"{self.path}, line {self.line}: {problem}")
 
-    def read(self, job: Job) -> None:
+    def read(self, context: ReadContext) -> None:
         """Go through the file."""
         declared = re.match(r"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""", first_bytes(self.path))
-        text = read_text(self.path, job, declared[1] if declared else None)
+        text = read_text(self.path, context, declared[1] if declared else None)
         begin = max(text.find("<"), 0)
         self._skipped, parser = text.count("\n", 0, begin), self._parser
         parser.buffer_text = True

@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import dlnr
+from dlnr.diagnostics.significance.curves import both_ranges
 from dlnr.diagnostics.summaries import second_order
 from dlnr.diagnostics.summaries.loops import balls
-from dlnr.diagnostics.testing.curves import both_ranges
 from tests import slow
 from tests.strategies import line, patterns, random_network, rescale, shuffle_edges, split_edge
 

@@ -16,11 +16,11 @@ AXIS = dlnr.Network([[0, 0], [10, 0]], [[0, 1]])
 
 
 def test_a_new_format_needs_only_its_entry(write, monkeypatch):
-    def chain(path, job):
+    def chain(path, context):
         lengths = [float(word) for word in path.read_text().split()[1:]]
         steps = range(len(lengths))
         frame = pd.DataFrame({"from": steps, "to": [k + 1 for k in steps], "length": lengths})
-        return Table.of(frame, str(path), job)
+        return Table.of(frame, str(path), context)
 
     entry = Format(name="a chain", signature=r"\ACHAIN", network=chain)
     monkeypatch.setattr(registry, "FORMATS", (entry, *registry.FORMATS))

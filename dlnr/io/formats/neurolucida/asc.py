@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import NoReturn
 
 from dlnr.errors import InputError
+from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
 from dlnr.io.formats.format import Format
 from dlnr.io.formats.neurolucida.tracing import COMPARTMENTS, LARGEST, Branch, Point, Tracing
-from dlnr.io.job.options import Job
 from dlnr.io.tables.access import MAX_DEPTH, read_text
 
 _NUMBER = r"[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?"
@@ -179,9 +179,9 @@ class _Reader:
             tree.kind, tree.name = "other", '""'
 
 
-def _draft(path: Path, job: Job) -> Draft:
+def _draft(path: Path, context: ReadContext) -> Draft:
     # The program writes its comments and file names in the Windows code page.
-    return _Reader(path).read(read_text(path, job, "cp1252")).draft(job)
+    return _Reader(path).read(read_text(path, context, "cp1252")).draft(context)
 
 
 FILE = Format(

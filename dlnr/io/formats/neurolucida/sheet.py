@@ -3,9 +3,9 @@
 from dataclasses import replace
 from pathlib import Path
 
+from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
 from dlnr.io.formats.format import Format
-from dlnr.io.job.options import Job
 from dlnr.io.tables.finding import BOOK_SUFFIXES, read_table
 from dlnr.io.tables.grids import sheet_names
 from dlnr.io.tables.table import Table
@@ -18,7 +18,7 @@ def spine_bases(table: Table, _: Draft) -> Table:
     summary = table.blank(header)
     summary[summary] = ["Average:" in str(row) for row in table.frame[summary].to_numpy().tolist()]
     if summary.any():
-        table.job.notes.append(f"Skipped the summary in {table.where(summary.argmax())}.")
+        table.context.notes.append(f"Skipped the summary in {table.where(summary.argmax())}.")
         table = table.take(~summary)
     return replace(table, geometry=table.unpacked(header)._replace(unit="µm"))
 
@@ -29,10 +29,10 @@ def _details(source: object) -> list[str]:
     return [name for name in sheet_names(source) if name.lower().startswith("spine details")]
 
 
-def _rows(path: Path, part: str, job: Job) -> Table:
+def _rows(path: Path, part: str, context: ReadContext) -> Table:
     names = _details(path)
-    sheet = job.point_choice("sheet") or (names[0] if len(names) == 1 else None)
-    return read_table(path, part, job, sheet)
+    sheet = context.point_choice("sheet") or (names[0] if len(names) == 1 else None)
+    return read_table(path, part, context, sheet)
 
 
 WORKBOOK = Format(

@@ -10,9 +10,9 @@ import pandas as pd
 from dlnr.arrays import Floats, Ints
 from dlnr.errors import InputError
 from dlnr.geometry.snap import Nearest, nearest_segments
+from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft, Placed, chords, longest_first
 from dlnr.io.drafts.space import Space, plain_space
-from dlnr.io.job.options import Job
 from dlnr.io.tables.table import Table
 from dlnr.phrases import count, listing
 
@@ -76,20 +76,20 @@ class Tracing:
         self._owners.extend((-1 if branch is None else branch.number, line))
         self._labels.append((kind, name))
 
-    def draft(self, job: Job) -> Draft:
+    def draft(self, context: ReadContext) -> Draft:
         """An edge to each node from the one before it. The trees are not joined at the soma."""
         nodes = np.reshape(self._nodes, (-1, 4))
         parent, tree, branch = np.reshape(self._links, (-1, 3)).T
         if not len(child := np.flatnonzero(parent >= 0)):
             raise InputError(f"{self.source} has no traced dendrite or axon. Check the file.")
-        space, edges = plain_space("µm", job), np.column_stack([parent[child], child])
+        space, edges = plain_space("µm", context), np.column_stack([parent[child], child])
         vertices = space.convert(nodes[:, :3])
         lengths = chords(vertices, edges)
         roots = longest_first(np.flatnonzero(parent < 0), edges, lengths)
         text = f"Read {count(len(roots), 'tree')} with {count(len(nodes), 'node')}"
-        job.notes.append(f"{text} from {self.source}. Each tree starts at its own first node.")
+        context.notes.append(f"{text} from {self.source}. Each tree starts at its own first node.")
         if self.contours:
-            job.notes.append(f"Left out {count(self.contours, 'contour')}, such as a soma's.")
+            context.notes.append(f"Left out {count(self.contours, 'contour')}, such as a soma's.")
         data = {
             "radius": nodes[child, 3] / 2 * space.width_factor("µm"),
             "compartment": np.array(self.compartments, object)[tree[child]],
@@ -113,25 +113,25 @@ class Tracing:
         places = np.reshape(self._places, (-1, 4))
         owner, lines = np.reshape(self._owners, (-1, 2)).T
         found = _nearest(vertices[edges], branch[child], space.convert(places[:, :3]), owner)
-        marks = self._marks(places[:, 3], lines, space, job)
+        marks = self._marks(places[:, 3], lines, space, context)
         moved = found.distance if found.distance.any() else None
         points = Placed(found.segment, found.share * lengths[found.segment], marks, moved)
         return replace(draft, points=points)
 
-    def _marks(self, diameter: Floats, lines: Ints, space: Space, job: Job) -> Table:
+    def _marks(self, diameter: Floats, lines: Ints, space: Space, context: ReadContext) -> Table:
         marks = pd.DataFrame(self._labels, columns=["kind", "type"]).dropna(axis=1, how="all")
         marks["diameter"] = diameter * space.width_factor("µm")
         kinds = marks["kind"].value_counts(sort=False)
         found = " and ".join(count(n, str(kind)) for kind, n in kinds.items())
-        if len(kinds) > 1 and not job.option("select"):
-            job.warnings.append(
+        if len(kinds) > 1 and not context.option("select"):
+            context.warnings.append(
                 f"{self.source} has {found}, and all were taken as points. To keep one kind, pass "
                 f'`select={{"kind": "{max(kinds.index)}"}}`.'
             )
         if "type" in marks and "marker" in kinds:
             names = marks["type"][marks["kind"] == "marker"].dropna().unique()
-            job.notes.append(f"The markers' names are their type: {listing(names)}.")
-        return Table(self.source, marks, job, lines, "line")
+            context.notes.append(f"The markers' names are their type: {listing(names)}.")
+        return Table(self.source, marks, context, lines, "line")
 
 
 def _nearest(ends: Floats, branch: Ints, places: Floats, owner: Ints) -> Nearest:

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
 from dlnr.io.formats.format import Format, xml_root
 from dlnr.io.formats.neurolucida.tracing import COMPARTMENTS, LARGEST, Branch, Point, Tracing
-from dlnr.io.job.options import Job
 from dlnr.io.tables.xml_events import XmlReader
 
 _OBJECTS = ("spine", "marker", "varicosity")
@@ -87,9 +87,9 @@ class _Reader(XmlReader):
             self.tracing.add_point(kind, found.label, branch, middle, found.line)
 
 
-def _draft(path: Path, job: Job) -> Draft:
-    (reader := _Reader(path)).read(job)
-    return reader.tracing.draft(job)
+def _draft(path: Path, context: ReadContext) -> Draft:
+    (reader := _Reader(path)).read(context)
+    return reader.tracing.draft(context)
 
 
 FILE = Format(name="a Neurolucida XML file", signature=xml_root("mbf"), network=_draft)

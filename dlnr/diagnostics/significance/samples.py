@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from dlnr.checks import check_type
-from dlnr.diagnostics.testing.nulls import Relabelled, Shuffled
+from dlnr.diagnostics.significance.nulls import Relabelled, Shuffled
 from dlnr.errors import InputError, TooFewPointsError
 from dlnr.geometry.cut import cut_at_points
 from dlnr.geometry.pattern import PointPattern

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dlnr.diagnostics.testing.groups.measures import FULL_WEIGHT, Scales
+from dlnr.diagnostics.groups.measures import FULL_WEIGHT, Scales
 from dlnr.inference.result import Summary
 from dlnr.phrases import amount, count, p_phrase
 

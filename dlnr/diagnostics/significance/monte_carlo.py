@@ -9,25 +9,25 @@ from numpy.typing import ArrayLike
 
 from dlnr.arrays import Floats, frozen
 from dlnr.checks import check_count
-from dlnr.diagnostics.summaries.second_order import k_function
-from dlnr.diagnostics.summaries.summary import BUILT_IN
-from dlnr.diagnostics.testing.curves import (
+from dlnr.diagnostics.significance.curves import (
     Run,
     Statistic,
     null_curves,
     residual_curves,
 )
-from dlnr.diagnostics.testing.envelope import CombinedEnvelope, Envelope, judge
-from dlnr.diagnostics.testing.hypothesis import HypothesisTest
-from dlnr.diagnostics.testing.ranking import Design
-from dlnr.diagnostics.testing.samples import (
+from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope, judge
+from dlnr.diagnostics.significance.hypothesis import HypothesisTest
+from dlnr.diagnostics.significance.ranking import Design
+from dlnr.diagnostics.significance.samples import (
     Null,
     bootstrap_sampler,
     estimate_again,
     stretched_sample,
     with_enough_points,
 )
-from dlnr.diagnostics.testing.signatures import typed_by_statistic
+from dlnr.diagnostics.significance.signatures import typed_by_statistic
+from dlnr.diagnostics.summaries.second_order import k_function
+from dlnr.diagnostics.summaries.summary import BUILT_IN
 from dlnr.errors import DlnrWarning, InputError
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.comparison import check_comparable

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dlnr.arrays import Floats, Ints
-from dlnr.diagnostics.testing.questions.answer import Answer, unanswerable, upper_p_value
-from dlnr.diagnostics.testing.questions.loops import exchanged, gap_sums, pair_sums
+from dlnr.diagnostics.questions.answer import Answer, unanswerable, upper_p_value
+from dlnr.diagnostics.questions.loops import exchanged, gap_sums, pair_sums
 from dlnr.geometry import stretches
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.replicates import Run, Task, replicate

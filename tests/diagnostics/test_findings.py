@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import dlnr
-from dlnr.diagnostics.testing.questions import counts, loops, trend
+from dlnr.diagnostics.questions import counts, loops, trend
 from tests.strategies import diamonds, line, patterns, rescale
 
 QUICK = {"nsim": 39, "n_jobs": 1}

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dlnr.arrays import Floats, ranges, remembered
+from dlnr.diagnostics.questions.spacing import CLUSTER_SCALES, GAP_SCALE, GAP_STRETCH
 from dlnr.diagnostics.summaries.second_order import k_function
-from dlnr.diagnostics.testing.questions.spacing import CLUSTER_SCALES, GAP_SCALE, GAP_STRETCH
 from dlnr.geometry import stretches
 from dlnr.geometry.graph import nearest_source
 from dlnr.geometry.join import joining

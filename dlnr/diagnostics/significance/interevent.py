@@ -12,11 +12,11 @@ from scipy import stats
 
 from dlnr.arrays import Floats, frozen
 from dlnr.checks import check_between, check_type
+from dlnr.diagnostics.significance.envelope import Envelope
+from dlnr.diagnostics.significance.hypothesis import HypothesisTest
+from dlnr.diagnostics.significance.monte_carlo import envelope_test
+from dlnr.diagnostics.significance.samples import residual_sample
 from dlnr.diagnostics.summaries.summary import BUILT_IN, SummaryFunction
-from dlnr.diagnostics.testing.envelope import Envelope
-from dlnr.diagnostics.testing.hypothesis import HypothesisTest
-from dlnr.diagnostics.testing.monte_carlo import envelope_test
-from dlnr.diagnostics.testing.samples import residual_sample
 from dlnr.errors import DlnrWarning, InputError, TooFewPointsError
 from dlnr.geometry.cut import cut_at_points
 from dlnr.geometry.join import join_edges

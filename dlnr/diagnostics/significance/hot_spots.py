@@ -8,13 +8,13 @@ import pandas as pd
 
 from dlnr.arrays import Bools
 from dlnr.checks import check_type
+from dlnr.diagnostics.significance.curves import Null
+from dlnr.diagnostics.significance.envelope import Envelope
+from dlnr.diagnostics.significance.monte_carlo import envelope_test
 from dlnr.diagnostics.summaries.kernel_estimates import density
 from dlnr.diagnostics.summaries.network_function import NetworkFunction
 from dlnr.diagnostics.summaries.smoothing import checked_bandwidth, smooth
 from dlnr.diagnostics.summaries.summary import SummaryFunction
-from dlnr.diagnostics.testing.curves import Null
-from dlnr.diagnostics.testing.envelope import Envelope
-from dlnr.diagnostics.testing.monte_carlo import envelope_test
 from dlnr.errors import InputError
 from dlnr.geometry.join import join_edges, joining
 from dlnr.geometry.pattern import Places, PointPattern

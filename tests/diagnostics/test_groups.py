@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import dlnr
-from dlnr.diagnostics.testing.groups import tallies
-from dlnr.diagnostics.testing.groups.contrasts import SMALL_GROUPS, adjusted, contrasts, p_values
-from dlnr.diagnostics.testing.groups.layout import layout_of
+from dlnr.diagnostics.groups import tallies
+from dlnr.diagnostics.groups.contrasts import SMALL_GROUPS, adjusted, contrasts, p_values
+from dlnr.diagnostics.groups.layout import layout_of
 from tests.strategies import line
 
 E = dlnr.Exponential

@@ -8,9 +8,9 @@ import pandas as pd
 from joblib import delayed
 
 from dlnr.arrays import Floats, Ints
+from dlnr.diagnostics.groups import tallies
+from dlnr.diagnostics.questions.spacing import CLUSTER_SCALES, GAP_SCALE
 from dlnr.diagnostics.summaries.summary import default_range
-from dlnr.diagnostics.testing.groups import tallies
-from dlnr.diagnostics.testing.questions.spacing import CLUSTER_SCALES, GAP_SCALE
 from dlnr.errors import InputError, TooFewPointsError
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.replicates import workers

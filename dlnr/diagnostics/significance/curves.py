@@ -12,10 +12,9 @@ from numpy.typing import ArrayLike
 
 from dlnr.arrays import Floats
 from dlnr.checks import check_count, check_type, finite_array
-from dlnr.diagnostics.summaries.summary import BUILT_IN, GRID_SIZE, SummaryFunction, default_range
-from dlnr.diagnostics.testing.envelope import Curves, as_function
-from dlnr.diagnostics.testing.nulls import Relabelled
-from dlnr.diagnostics.testing.samples import (
+from dlnr.diagnostics.significance.envelope import Curves, as_function
+from dlnr.diagnostics.significance.nulls import Relabelled
+from dlnr.diagnostics.significance.samples import (
     Null,
     Sample,
     Sampler,
@@ -25,6 +24,7 @@ from dlnr.diagnostics.testing.samples import (
     stretched_sample,
     with_enough_points,
 )
+from dlnr.diagnostics.summaries.summary import BUILT_IN, GRID_SIZE, SummaryFunction, default_range
 from dlnr.errors import DlnrWarning, InputError, TooFewPointsError
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.replicates import Run, Task, replicate

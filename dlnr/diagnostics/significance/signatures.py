@@ -7,9 +7,9 @@ from typing import Any, Protocol, TypedDict, Unpack, cast, overload
 
 from numpy.typing import ArrayLike
 
-from dlnr.diagnostics.testing.curves import OneStatistic
-from dlnr.diagnostics.testing.envelope import CombinedEnvelope, Envelope
-from dlnr.diagnostics.testing.samples import Null
+from dlnr.diagnostics.significance.curves import OneStatistic
+from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope
+from dlnr.diagnostics.significance.samples import Null
 from dlnr.geometry.pattern import PointPattern
 
 

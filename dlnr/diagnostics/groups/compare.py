@@ -10,7 +10,7 @@ from scipy import special
 
 from dlnr.arrays import Floats, Ints
 from dlnr.checks import check_between, check_count
-from dlnr.diagnostics.testing.groups.contrasts import (
+from dlnr.diagnostics.groups.contrasts import (
     SMALL_GROUPS,
     Contrasts,
     adjusted,
@@ -18,11 +18,11 @@ from dlnr.diagnostics.testing.groups.contrasts import (
     critical,
     p_values,
 )
-from dlnr.diagnostics.testing.groups.layout import Layout, layout_of
-from dlnr.diagnostics.testing.groups.measures import Measure, measures_of, scales_of
-from dlnr.diagnostics.testing.groups.result import GroupComparison
-from dlnr.diagnostics.testing.groups.tallies import k_grid
-from dlnr.diagnostics.testing.ranking import Design
+from dlnr.diagnostics.groups.layout import Layout, layout_of
+from dlnr.diagnostics.groups.measures import Measure, measures_of, scales_of
+from dlnr.diagnostics.groups.result import GroupComparison
+from dlnr.diagnostics.groups.tallies import k_grid
+from dlnr.diagnostics.significance.ranking import Design
 from dlnr.errors import DlnrWarning
 from dlnr.geometry.pattern import PointPattern
 from dlnr.geometry.splitting import Labels, labels_of, split

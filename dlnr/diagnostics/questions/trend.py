@@ -15,8 +15,8 @@ from scipy import optimize, sparse, special
 from scipy.sparse.linalg import SuperLU, splu
 
 from dlnr.arrays import Floats, Ints
-from dlnr.diagnostics.testing.questions.answer import Answer, unanswerable
-from dlnr.diagnostics.testing.questions.counts import Cells, cells_of, trend_counts
+from dlnr.diagnostics.questions.answer import Answer, unanswerable
+from dlnr.diagnostics.questions.counts import Cells, cells_of, trend_counts
 from dlnr.geometry.join import joining
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern

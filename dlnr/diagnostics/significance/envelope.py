@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from dlnr.arrays import Bools, Floats, frozen
 from dlnr.checks import finite_array
+from dlnr.diagnostics.significance.ranking import Design, Verdict, rank_curves
 from dlnr.diagnostics.summaries.summary import BUILT_IN, SummaryFunction
-from dlnr.diagnostics.testing.ranking import Design, Verdict, rank_curves
 from dlnr.errors import InputError
 from dlnr.phrases import p_phrase
 

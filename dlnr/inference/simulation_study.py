@@ -58,7 +58,7 @@ _NETWORKS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Study:
+class SimulationStudy:
     """The `estimates` of a simulation study on the `network` "left" or "right".
 
     There is one row for each run, model, size, kind of fit ("joint" or "marginal") and parameter.
@@ -86,7 +86,8 @@ class Study:
 
     def __repr__(self) -> str:
         runs, sizes = self.estimates["run"].nunique(), self.estimates["size"].nunique()
-        return f"<Study: {runs:,} runs at each of {sizes} sizes of the {self.network} network>"
+        sizes_of = f"{sizes} sizes of the {self.network} network"
+        return f"<SimulationStudy: {runs:,} runs at each of {sizes_of}>"
 
     def _repr_html_(self) -> str:
         return self.summary().to_html(index=False)
@@ -105,7 +106,7 @@ def simulation_study(
     seed: int | None = 1,
     n_jobs: int = -1,
     progress: bool | None = None,
-) -> Study:
+) -> SimulationStudy:
     """Simulate Hawkes and self-correcting patterns on growing networks, and fit each.
 
     The models are Hawkes(1, 0.8, Exponential(5)) and SelfCorrecting(0.4, 0.1). A marginal fit holds
@@ -122,9 +123,9 @@ def simulation_study(
     check_choice("network", network, _NETWORKS)
     check_count("sizes", sizes)
     check_count("runs", runs)
-    results = replicate(partial(_task, network, sizes), runs, seed, n_jobs, progress, "Study")
+    results = replicate(partial(_task, network, sizes), runs, seed, n_jobs, progress, "Simulating")
     rows = [(run, *row) for run, result in enumerate(results) for row in result]
-    return Study(network, pd.DataFrame(rows, columns=["run", *_COLUMNS]))
+    return SimulationStudy(network, pd.DataFrame(rows, columns=["run", *_COLUMNS]))
 
 
 def _task(network: str, sizes: int) -> Task[list[tuple[Any, ...]]]:

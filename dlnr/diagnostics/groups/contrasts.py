@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlnr.arrays import Floats, Ints
-from dlnr.diagnostics.testing.groups.layout import Layout
+from dlnr.diagnostics.groups.layout import Layout
 
 SMALL_GROUPS = 3  # That power.
 _TIE = 1e-7  # Scores that differ by less differ by rounding.

@@ -10,7 +10,7 @@ import pandas as pd
 from dlnr.checks import check_between, check_choice, check_count, check_type
 from dlnr.errors import InputError
 from dlnr.files import PathLike
-from dlnr.io.job.headers import ROLES
+from dlnr.io.context.headers import ROLES
 
 
 class Options(TypedDict, total=False):
@@ -42,7 +42,7 @@ class Options(TypedDict, total=False):
     point_name: str | None
 
 
-class Job:
+class ReadContext:
     """One reading: the options that it was given, and what it has to say.
 
     It keeps track of the options that were consulted, so that none is ignored silently.

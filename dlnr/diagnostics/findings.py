@@ -3,12 +3,12 @@
 import pandas as pd
 
 from dlnr.checks import check_between, check_count
+from dlnr.diagnostics.questions.answer import Answer
+from dlnr.diagnostics.questions.counts import branches_differ
+from dlnr.diagnostics.questions.spacing import clusters, repels
+from dlnr.diagnostics.questions.trend import trend
+from dlnr.diagnostics.significance.ranking import Design
 from dlnr.diagnostics.summaries.summary import check_pairs
-from dlnr.diagnostics.testing.questions.answer import Answer
-from dlnr.diagnostics.testing.questions.counts import branches_differ
-from dlnr.diagnostics.testing.questions.spacing import clusters, repels
-from dlnr.diagnostics.testing.questions.trend import trend
-from dlnr.diagnostics.testing.ranking import Design
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.replicates import Run
 from dlnr.phrases import p_phrase

@@ -7,7 +7,7 @@ import numpy as np
 
 from dlnr.arrays import Floats, Ints, remembered
 from dlnr.compiled import compiled
-from dlnr.diagnostics.testing.questions.answer import Answer, unanswerable, upper_p_value
+from dlnr.diagnostics.questions.answer import Answer, unanswerable, upper_p_value
 from dlnr.geometry import stretches
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.replicates import Run, Task, replicate
