@@ -82,8 +82,27 @@ def call(
 def dataset(name: str, root: Root = 0, direction: str = "away") -> PointPattern:
     """One of spatstat.data's patterns on a network: "chicago", "spiders" or "dendrite".
 
-    `root` and `direction` are as for `from_lpp`. Each data set's help page in R says whom to
-    credit.
+    Each data set's help page in R says whom to credit.
+
+    Parameters
+    ----------
+    name : str
+        The name of the data set.
+    root, direction
+        How the edges are directed, as for `from_lpp`.
+
+    Returns
+    -------
+    PointPattern
+
+    See Also
+    --------
+    from_lpp, dlnr.datasets.dendrite
+
+    Examples
+    --------
+    >>> len(dataset("spiders"))
+    48
     """
     check_type("name", name, str)
     return from_lpp(invoke("example_data", name), root, direction)
