@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.typing import ColorType
 
 from dlnr.arrays import Floats
-from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope
+from dlnr.diagnostics.significance.envelope import Envelope
 from dlnr.diagnostics.significance.interevent import GapTest, QQPlot, exponential_quantiles
 from dlnr.diagnostics.significance.monte_carlo import LikelihoodRatioTest
 from dlnr.diagnostics.summaries.profile import IntensityProfile
@@ -29,15 +29,13 @@ from dlnr.plotting.style import (
     PALE,
     checked_colour,
     finish,
-    panels,
     plain,
     with_unit,
 )
 
 _ESTIMATE = "estimate"  # Marks the main curve of each plot, to count those that share axes.
-_REFERENCES = {"intensity": "overall rate"} | dict.fromkeys(
-    ["mark correlation", "Moran's I", "mark equality"], "random marks"
-)
+_REFERENCES: dict[str | None, str] = {"intensity": "overall rate", "marks": "random marks"}
+_K_FUNCTIONS = ("K", "directed K")
 
 
 def draw_function(
@@ -50,11 +48,12 @@ def draw_function(
     else:
         ax.plot(function.r, function.values, color=colour, label=name, gid=_ESTIMATE)
     if np.isfinite(function.theoretical).any():
-        reference = _REFERENCES.get(function.name.split(" (")[0], "Poisson")
+        reference = _REFERENCES.get(function.kind, "Poisson")
         shade = colour if isinstance(function, IntensityProfile) else GREY
         ax.plot(function.r, function.theoretical, "--", color=shade, lw=1, label=reference)
     _legend(ax)
-    return finish(ax, _xlabel(function), _ylabel(function, ""), "" if label else _variant(function))
+    title = "" if label else plain(function.variant)
+    return finish(ax, _xlabel(function), _ylabel(function, ""), title)
 
 
 def _draw_profile(profile: IntensityProfile, ax: Axes, colour: ColorType, label: str) -> None:
@@ -99,39 +98,12 @@ def draw_envelope(
     level = f"{100 * (1 - test.alpha):g}% {test.kind} envelope"
     shift = _draw_band(test, level, ax, color, label)
     if test.outside.any():
-        observed = test.observed - shift
-        ax.plot(
-            test.r,
-            np.where(test.outside, observed, np.nan),
-            ".-",
-            ms=5,
-            color=ALERT,
-            label="outside",
-        )
+        outside = np.where(test.outside, test.observed - shift, np.nan)
+        ax.plot(test.r, outside, ".-", ms=5, color=ALERT, label="outside")
     _legend(ax, **ABOVE_A_BAND)
-    title = ", ".join(
-        filter(None, [_variant(test.function), p_phrase(test.p_value, test.p_interval)])
-    )
-    ax.set_title(title if _estimates(ax) == 1 else "", fontsize="medium")
+    words = plain(test.function.variant), p_phrase(test.p_value, test.p_interval)
+    ax.set_title(", ".join(filter(None, words)) if _estimates(ax) == 1 else "", fontsize="medium")
     return ax
-
-
-def draw_combined(
-    test: CombinedEnvelope, ax: Axes, color: ColorType | None = None, label: str | None = None
-) -> Axes:
-    """One panel for each function."""
-    axes = panels(ax, len(test.parts))
-    for (name, part), panel in zip(test.parts.items(), axes, strict=True):
-        draw_envelope(part, panel, color, label)
-        label_part(panel, name, test, panel is axes[0])
-    return axes[0]
-
-
-def label_part(ax: Axes, name: object, test: CombinedEnvelope, is_first: bool) -> None:
-    """Title one panel of a combined test. The first one's legend serves all."""
-    ax.set_title(f"{plain(name)}, joint {p_phrase(test.p_value)}", fontsize="medium")
-    if not is_first:
-        ax.legend().remove()
 
 
 def draw_simulation_band(
@@ -151,7 +123,7 @@ def _draw_band(
     colour = _colour(ax, color)
     shade = PALE if colour == INK else to_rgba(colour, 0.2)
     function = band.function
-    is_k = function.name.split(" (")[0].endswith("K") and np.isfinite(function.theoretical[0])
+    is_k = function.kind in _K_FUNCTIONS and np.isfinite(function.theoretical[0])
     shift = np.fmin(function.theoretical, function.r) if is_k else np.zeros(len(function.r))
     curves = np.array([band.lower, band.upper, band.central, function.values]) - shift
     finite = curves[np.isfinite(curves)]
@@ -180,16 +152,12 @@ def _xlabel(function: SummaryFunction) -> str:
 
 
 def _ylabel(function: SummaryFunction, suffix: str) -> str:
-    name = function.name.split(" (")[0]
-    if name == "intensity":
+    name = plain(function.symbol)
+    if function.kind == "intensity":
         return f"Points per {plain(function.unit or 'unit length')}"
-    if function.argument != "r" or name in _REFERENCES:
-        return plain(name)
-    return with_unit(f"{plain(name)}(r){suffix}", function.unit if name.endswith("K") else None)
-
-
-def _variant(function: SummaryFunction) -> str:
-    return plain(function.name.partition(" (")[2].removesuffix(")"))
+    if function.argument != "r" or function.kind == "marks":
+        return name
+    return with_unit(f"{name}(r){suffix}", function.unit if function.kind in _K_FUNCTIONS else None)
 
 
 def draw_interevent(table: pd.DataFrame, ax: Axes) -> Axes:

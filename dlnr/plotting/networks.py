@@ -15,7 +15,7 @@ from dlnr.arrays import Floats
 from dlnr.checks import check_choice
 from dlnr.diagnostics.summaries.network_function import NetworkFunction
 from dlnr.diagnostics.summaries.summary import BUILT_IN
-from dlnr.geometry.covariates import Covariate, covariate_names, label_of, unit_of
+from dlnr.geometry.covariates import Covariate, covariate_names
 from dlnr.geometry.join import joining, on_original
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places, PointPattern
@@ -50,8 +50,7 @@ def draw_network(
         )
         return with_legend(ax)
     draw_edges(network, ax)
-    name = with_unit(plain(label_of(color)), unit_of(network, color))
-    return with_legend(ax, paint(network, color, ax, plain(label) if label else name))
+    return with_legend(ax, paint(network, color, ax, plain(label) if label else None))
 
 
 def _is_one_colour(network: Network, color: ColorType | Covariate) -> bool:
@@ -78,8 +77,7 @@ def draw_pattern(
     if color is not None and _is_one_colour(x.network, color):
         colour = cast(ColorType, color)
     elif color is not None:
-        name = with_unit(plain(label_of(color)), unit_of(x.network, color))
-        keys, colour = paint(x.network, color, ax, name), "white"
+        keys, colour = paint(x.network, color, ax, None), "white"
     if mark == "auto" and (color is not None or label is not None):
         mark = None
     marks, at = x.marks, locate(flatten(x.network).network, x.edge, x.offset)
@@ -130,9 +128,9 @@ def draw_network_function(
 ) -> Axes:
     """An intensity as the width of a ribbon, and any other function in colours."""
     network = function.network
-    style = style or ("ribbon" if function.name == "intensity" or color else "colour")
+    style = style or ("ribbon" if function.kind == "intensity" or color else "colour")
     check_choice("style", style, ["ribbon", "colour", "color"])
-    is_rate = function.name in ("intensity", "residual intensity")
+    is_rate = function.kind in ("intensity", "residual")
     label = plain(label) if label else rate_unit(network) if is_rate else ""
     if style == "ribbon":
         draw_ribbon(network, function, ax, label, color)

@@ -11,11 +11,12 @@ from matplotlib.lines import Line2D
 from dlnr.arrays import Floats, ranges
 from dlnr.diagnostics.summaries.network_function import NetworkFunction
 from dlnr.geometry import covariates
+from dlnr.geometry.covariates import Covariate, label_of, unit_of
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places
 from dlnr.geometry.shape import segments
 from dlnr.plotting.flat import flatten
-from dlnr.plotting.style import COLOURS, MANY, PALE, plain
+from dlnr.plotting.style import COLOURS, MANY, PALE, plain, with_unit
 
 _PIECES, _WIDTH, _LEGEND_ROWS = 4000, 3.0, 24
 
@@ -32,8 +33,10 @@ def short_lines(network: Network, overlap: float = 0.0) -> tuple[Floats, Places]
     return lines, Places(network, parts.edge[part], middle)
 
 
-def paint(network: Network, covariate: covariates.Covariate, ax: Axes, label: str) -> list[Line2D]:
+def paint(network: Network, covariate: Covariate, ax: Axes, label: str | None) -> list[Line2D]:
     """Colour the edges. Numbers get a colour bar. Returns the entries for the legend."""
+    if label is None:
+        label = with_unit(plain(label_of(covariate)), unit_of(network, covariate))
     lines, middles = short_lines(network)
     strokes = LineCollection(list(lines), linewidths=_WIDTH, capstyle="round", zorder=2.5)
     strokes.set_rasterized(len(lines) > MANY)

@@ -8,8 +8,9 @@ from matplotlib.typing import ColorType
 
 from dlnr.diagnostics.significance.curves import SHORT_RANGE, both_ranges
 from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope
+from dlnr.phrases import p_phrase
 from dlnr.plotting import curves
-from dlnr.plotting.style import panels
+from dlnr.plotting.style import panels, plain
 
 
 def has_both_ranges(test: object) -> bool:
@@ -40,13 +41,15 @@ def draw_envelope(
 def draw_combined(
     test: CombinedEnvelope, ax: Axes, color: ColorType | None = None, label: str | None = None
 ) -> Axes:
-    """Any combined test. Where its parts have both ranges, each gets a row."""
-    if not all(map(has_both_ranges, test.parts.values())):
-        return curves.draw_combined(test, ax, color, label)
-    axes = panels(ax, len(test.parts), 1 + len(test.parts) // 5)
+    """Draw one panel for each function. The first panel's legend serves them all."""
+    count, has_close_ups = len(test.parts), all(map(has_both_ranges, test.parts.values()))
+    axes = panels(ax, count, 1 + count // 5 if has_close_ups else None)
+    draw = draw_envelope if has_close_ups else curves.draw_envelope
     for (name, part), panel in zip(test.parts.items(), axes, strict=True):
-        draw_envelope(part, panel, color, label)
-        curves.label_part(panel, name, test, panel is axes[0])
+        draw(part, panel, color, label)
+        panel.set_title(f"{plain(name)}, joint {p_phrase(test.p_value)}", fontsize="medium")
+        if panel is not axes[0]:
+            panel.legend().remove()
     return axes[0]
 
 

@@ -70,13 +70,13 @@ class Arguments:
                 return self.value(model.rate)
             case SummaryFunction(r=r, theoretical=theoretical, values=values):
                 table = pd.DataFrame({"r": r, "theo": theoretical, "est": values})
-                return invoke("make_fv", table, value.name.split(" (")[0], value.unit)
+                return invoke("make_fv", table, value.symbol, value.unit)
             case Envelope():
                 return invoke("make_curve_set", value.r, value.observed, value.simulated.T)
             case CombinedEnvelope():
                 return self.value(dict(value.parts))
             case pd.Series() if pd.api.types.infer_dtype(value.index) == "string":
-                return invoke("with_names", value, value.index)
+                return invoke("names<-", value, value.index)
             case Mapping() if value and all(isinstance(x, PointPattern) for x in value.values()):
                 return invoke("as_split", to_r(value, self.value))
         return self.covariate(value) if callable(value) else to_r(value, self.value)

@@ -2,9 +2,9 @@
 
 import html
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,7 +29,8 @@ from dlnr.r.values import fetch
 K_TOLERANCE = 1e-6
 
 
-class Check(NamedTuple):
+@dataclass(frozen=True)
+class Check:
     """One quantity from both engines. The two values are where they differ most."""
 
     quantity: str
@@ -38,11 +39,19 @@ class Check(NamedTuple):
     difference: float  # As a share of `relative_to`.
     tolerance: float
     relative_to: str
+    kind: str  # "distances", "K", "g", "fit" or "envelope".
 
     @property
     def agrees(self) -> bool:
         """Whether the difference is within the tolerance."""
         return bool(self.difference <= self.tolerance)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The check as a row of a table, or as an entry in a JSON file."""
+        row = {name: value for name, value in asdict(self).items() if name != "kind"}
+        return row | {"agrees": self.agrees}
+
+    _asdict = to_dict
 
 
 def check(
@@ -51,21 +60,24 @@ def check(
     theirs: ArrayLike,
     tolerance: float,
     scale: tuple[float, str] | None = None,
+    kind: str = "K",
 ) -> Check:
     """Compare two arrays; by default, relative to the largest value."""
     a, b = np.ravel(ours), np.ravel(theirs)
     size, name = scale or (np.abs(a[np.isfinite(a)]).max(initial=0), "largest value")
     gaps = np.abs(np.subtract(a, b, out=np.zeros(len(a)), where=a != b))
     k = int(np.argmax(gaps)) if gaps.any() else int(np.argmax(np.where(np.isfinite(a), a, -np.inf)))
-    return Check(quantity, float(a[k]), float(b[k]), float(gaps[k] / (size or 1)), tolerance, name)
+    difference = float(gaps[k] / (size or 1))
+    return Check(quantity, float(a[k]), float(b[k]), difference, tolerance, name, kind)
 
 
 def check_envelopes(label: str, ours: Envelope, theirs: Envelope) -> list[Check]:
     """Compare two tests' bounds and p-values."""
     p_values = [[test.p_value, *(test.p_interval or ())] for test in (ours, theirs)]
+    bounds = [[test.lower, test.upper] for test in (ours, theirs)]
     return [
-        check(f"{label}: bounds", *([t.lower, t.upper] for t in (ours, theirs)), K_TOLERANCE),  # type: ignore[call-arg,arg-type]
-        check(f"{label}: p-values", p_values[0], p_values[1], 1e-12, (1.0, "1")),
+        check(f"{label}: bounds", bounds[0], bounds[1], K_TOLERANCE, kind="envelope"),
+        check(f"{label}: p-values", p_values[0], p_values[1], 1e-12, (1.0, "1"), "envelope"),
     ]
 
 
@@ -84,8 +96,7 @@ class Crosscheck:
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each quantity."""
-        frame = pd.DataFrame(list(self.checks)).assign(agrees=[one.agrees for one in self.checks])
-        return frame.set_index("quantity")
+        return pd.DataFrame([one.to_dict() for one in self.checks]).set_index("quantity")
 
     def _notes(self) -> list[str]:
         versions = ", ".join(f"{name} {v}" for name, v in self.versions.items() if v)
@@ -145,16 +156,16 @@ def crosscheck(
 def _estimates(x: PointPattern, r: ArrayLike | None, tolerance: float | None) -> Iterator[Check]:
     k = spatstat.k_function(x, r, tolerance)  # This comes first: it refuses what is too large.
     joined, length = join_edges(x), x.network.total_length
-    in_r = fetch("pair_distances", bare_lpp(joined))
-    yield check("distances", distances(joined), in_r, 1e-9, (length, "total length"))
+    in_r = fetch("pairdist", bare_lpp(joined))
+    yield check("distances", distances(joined), in_r, 1e-9, (length, "total length"), "distances")
     yield check("K", built_in.k_function(x, k.r, tolerance).values, k.values, K_TOLERANCE)
     # R bins the distances, on a grid as fine as r; it must be well below the bandwidth.
     bandwidth, fine = k.r[-1] / 25, np.linspace(0, k.r[-1], 2048)
     ours, theirs = (
         e.pair_correlation(x, fine, tolerance, bandwidth=bandwidth) for e in (built_in, spatstat)
     )
-    yield check("pair correlation", ours.values, theirs.values, 1e-2)
+    yield check("pair correlation", ours.values, theirs.values, 1e-2, kind="g")
     exact, approximate = fit(Poisson(), joined), lppm(Poisson(), joined)
-    yield check("Poisson rate", exact.params["rate"], approximate.params["rate"], 1e-6)
+    yield check("Poisson rate", exact.params["rate"], approximate.params["rate"], 1e-6, kind="fit")
     likelihoods = exact.log_likelihood, approximate.log_likelihood
-    yield check("Poisson log-likelihood", *likelihoods, 1e-6, (len(x), "number of points"))
+    yield check("Poisson log-likelihood", *likelihoods, 1e-6, (len(x), "number of points"), "fit")

@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 INSTALL_GET = """Rscript -e 'install.packages("GET")'"""
 _PATIENCE = 120  # Seconds.
+_START = "from rpy2 import rinterface; rinterface.initr()"
 
 
 class Part(NamedTuple):
@@ -82,9 +83,6 @@ def doctor() -> Installation:
     return Installation((r, _rpy2(r.version, rpy2_failure), linnet, get))
 
 
-_START = "from dlnr.r.session import interface; interface()"
-
-
 def rpy2_requirement(r_version: str | None) -> str:
     """The rpy2 for a version of R. 3.6 needs R 4.5, and R 4.6 needs 3.6.7."""
     is_new = r_version is not None and tuple(map(int, r_version.split(".")[:2])) >= (4, 5)
@@ -129,8 +127,7 @@ def _attempt(*command: str) -> tuple[str, str]:
         return "", str(error)
     if done.returncode == 0:
         return done.stdout, ""
-    last = (done.stderr.strip().splitlines() or [f"exit status {done.returncode}"])[-1]
-    return done.stdout, last.partition("through rpy2 (")[2].partition("). Run `")[0] or last
+    return done.stdout, (done.stderr.strip().splitlines() or [f"exit status {done.returncode}"])[-1]
 
 
 def _in_conda() -> bool:

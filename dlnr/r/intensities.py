@@ -36,7 +36,9 @@ def density(x: PointPattern, sigma: float) -> NetworkFunction:
     samples = fetch("kernel_intensity", bare_lpp(joined, sparse=True), sigma, step)
     at = from_local(joined.network, embed(joined.network).parts, samples["seg"] - 1, samples["tp"])
     places = at if joined is x else on_original(at, x.network)
-    return NetworkFunction("intensity", places, samples["values"], SPATSTAT, sigma)
+    return NetworkFunction(
+        "intensity", places, samples["values"], SPATSTAT, sigma, kind="intensity"
+    )
 
 
 def cheapest_form(x: PointPattern) -> PointPattern:

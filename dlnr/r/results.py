@@ -1,6 +1,5 @@
 """R's results as dlnr's."""
 
-import re
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ import pandas as pd
 from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope
 from dlnr.diagnostics.significance.hypothesis import HypothesisTest
 from dlnr.diagnostics.summaries.network_function import NetworkFunction
-from dlnr.diagnostics.summaries.profile import IntensityProfile
+from dlnr.diagnostics.summaries.profile import IntensityProfile, band_description
 from dlnr.diagnostics.summaries.summary import SimulationBand, SummaryFunction
 from dlnr.errors import DlnrWarning
 from dlnr.geometry.embedding import has_true_drawing
@@ -163,14 +162,14 @@ def _function(obj: "Sexp", covariate: str) -> SummaryFunction | SimulationBand:
         "engine": SPATSTAT,
         "unit": first(parts["unit"]),
         "bandwidth": bandwidth if isinstance(bandwidth, float) else None,
-        "argument": argument if parts["reference"] is None else covariate,
+        "argument": covariate if parts["is_profile"][0] else argument,
+        "kind": "K" if parts["name"][0] == "K" else None,
     }
     if not {"lo", "hi"} <= set(table):
         return SummaryFunction(**fields)
     lower, upper = _column(table, "lo"), _column(table, "hi")
-    if parts["reference"] is not None:
-        level = re.search(r"[\d.]+%", parts["band"][0])
-        assumes = f"{level[0] if level else ''} pointwise band if points are independent".strip()
+    if parts["is_profile"][0]:
+        assumes = band_description(parts["confidence"][0])
         return IntensityProfile(**fields, lower=lower, upper=upper, assumes=assumes)
     if parts["nsim"] is None:
         return SummaryFunction(**fields)

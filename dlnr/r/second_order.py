@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from dlnr.arrays import Floats
 from dlnr.diagnostics.summaries.query import PairQuery, pair_query
-from dlnr.diagnostics.summaries.second_order import pair_bandwidth
 from dlnr.diagnostics.summaries.summary import SummaryFunction
 from dlnr.geometry.embedding import embed
 from dlnr.geometry.join import join_edges
@@ -40,8 +39,8 @@ def k_function(
     breaks = np.append(query.r[:-1] - query.rounding, query.r[-1] + query.rounding)
     positive, values = breaks > 0, np.zeros(len(breaks))
     grid = np.concatenate([[0], breaks[positive], [np.e * breaks[-1]]])
-    values[positive] = _compute("K", query, grid, None)["values"][1:-1]
-    return query.result("K", values, query.r, SPATSTAT)
+    values[positive] = _compute("K", query, grid)["values"][1:-1]
+    return query.as_k(values, SPATSTAT)
 
 
 def pair_correlation(
@@ -59,22 +58,17 @@ def pair_correlation(
 
     spatstat needs an even grid from 0. For any other r, it gets a fine one, which is interpolated.
     """
-    query = pair_query(x, r, tolerance, correction, intensity, between, mark)
-    if bandwidth is not None:
-        bandwidth = pair_bandwidth(query, bandwidth)
+    query = pair_query(x, r, tolerance, correction, intensity, between, mark, bandwidth)
     top, size = query.r[-1] + query.rounding, len(query.r)
     is_even = size > 1 and np.allclose(query.r, np.linspace(0, top, size), 0, 1e-9 * top)
-    result = _compute("pcf", query, np.linspace(0, top, size if is_even else 4096), bandwidth)
+    result = _compute("pcf", query, np.linspace(0, top, size if is_even else 4096))
     values = np.interp(query.r, result["r"], result["values"])
-    return query.result("g", values, np.ones(size), SPATSTAT, float(result["bandwidth"][0]))
+    return query.as_pair_correlation(values, SPATSTAT, float(result["bandwidth"][0]))
 
 
-def _compute(
-    family: str, query: PairQuery, r: Floats, bandwidth: float | None
-) -> dict[str, Floats]:
+def _compute(family: str, query: PairQuery, r: Floats) -> dict[str, Floats]:
     x = join_edges(query.x) if query.may_join else query.x
-    network = x.network
-    check_fits_in_memory(x, len(embed(network).vertices))
+    check_fits_in_memory(x, len(embed(x.network).vertices))
     return fetch(
         "second_order",
         family,
@@ -84,5 +78,5 @@ def _compute(
         query.intensity,
         query.first,
         query.second,
-        bandwidth,
+        query.bandwidth,
     )

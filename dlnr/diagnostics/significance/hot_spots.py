@@ -147,4 +147,6 @@ def _intensities(at: Places, sigma: float, x: PointPattern) -> SummaryFunction:
     sources = Places(at.network, chain[x.edge], start[x.edge] + x.offset)
     values = smooth(sources, np.ones(len(x)), sigma, at).values
     index, unknown = np.arange(float(len(at))), np.full(len(at), np.nan)
-    return SummaryFunction("intensity", index, values, unknown, argument="stretch")
+    return SummaryFunction(
+        "intensity", index, values, unknown, argument="stretch", kind="intensity"
+    )

@@ -10,11 +10,10 @@ from dlnr.diagnostics.summaries.loops.directed_pairs import (
     directed_histogram,
 )
 from dlnr.diagnostics.summaries.summary import (
-    GRID_SIZE,
     SummaryFunction,
     check_pairs,
-    checked_grid,
     checked_tolerance,
+    distance_grid,
 )
 from dlnr.geometry.cut import sort_by_edge
 from dlnr.geometry.graph import nearest_source, new_search
@@ -51,7 +50,7 @@ def directed_k_function(
     check_pairs(x)
     x = join_edges(x)
     network, shape = x.network, x.network.topology
-    grid = np.linspace(0, _default_range(network), GRID_SIZE) if r is None else checked_grid(r)
+    grid = distance_grid(r, _default_range(network))
     tolerance = checked_tolerance(tolerance, network)
     reach = float(grid[-1] + tolerance)
     knots, extent = _extent(network, reach)
@@ -72,8 +71,9 @@ def directed_k_function(
         search=new_search(network.downstream),
     )
     values = sums.cumsum() * network.total_length**2 / (len(x) * (len(x) - 1))
+    poisson = np.minimum(grid, knots[-1])
     return SummaryFunction(
-        "directed K", grid, values, np.minimum(grid, knots[-1]), unit=network.unit
+        "directed K", grid, values, poisson, unit=network.unit, kind="directed K"
     )
 
 

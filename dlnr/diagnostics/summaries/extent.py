@@ -35,16 +35,8 @@ class Extent(NamedTuple):
 
 def extent_of(network: Network, covariate: Covariate) -> Extent:
     """Measure a numeric covariate. That is exact if it is linear along the edges."""
-    return (
-        _named_extent(network, covariate)
-        if isinstance(covariate, str)
-        else _measured(network, covariate)
-    )
-
-
-@remembered
-def _named_extent(network: Network, name: str) -> Extent:
-    return _measured(network, name)
+    measure = _measured_once if isinstance(covariate, str) else _measured
+    return measure(network, covariate)
 
 
 def _measured(network: Network, covariate: Covariate) -> Extent:
@@ -70,3 +62,6 @@ def _measured(network: Network, covariate: Covariate) -> Extent:
     active = (np.bincount(opens, slopes, size) - np.bincount(closes, slopes, size)).cumsum()
     gains = np.append(0.0, np.where(active > 0, slope, 0.0)[:-1] * np.diff(values))
     return Extent(values, (gains + np.bincount(closes, pieces.lengths * ~slopes, size)).cumsum())
+
+
+_measured_once = remembered(_measured)  # For names only: an array cannot be a key of the cache.

@@ -62,8 +62,8 @@ def density(
     values, from_others = smooth(x, mass, sigma, at, leave_out=True)
     if (mass >= 0).all():
         values = _with_exact_mass(at, values, x, mass)
-    name = "intensity" if weights is None else "weighted intensity"
-    return NetworkFunction(name, at, values, BUILT_IN, sigma, frozen(from_others))
+    name, kind = ("intensity", "intensity") if weights is None else ("weighted intensity", None)
+    return NetworkFunction(name, at, values, BUILT_IN, sigma, frozen(from_others), kind=kind)
 
 
 def relative_risk(
@@ -144,7 +144,8 @@ def residual_map(fit: Fit, sigma: float | None = None) -> NetworkFunction:
     mass = complete(fit.model, x).over_pieces(cut)
     middles = Places(x.network, cut.edge, cut.offset + cut.length / 2)
     expected = _with_exact_mass(at, smooth(middles, mass, sigma, at).values, middles, mass)
-    return NetworkFunction("residual intensity", at, observed.values - expected, BUILT_IN, sigma)
+    values = observed.values - expected
+    return NetworkFunction("residual intensity", at, values, BUILT_IN, sigma, kind="residual")
 
 
 def bandwidth_for(x: PointPattern, sigma: float | None) -> float:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from dlnr.arrays import Floats
 from dlnr.checks import check_choice, finite_array
 from dlnr.diagnostics.summaries.query import pair_query
-from dlnr.diagnostics.summaries.second_order import pair_bandwidth, smoothed_pairs
+from dlnr.diagnostics.summaries.second_order import silverman_bandwidth, smoothed_pairs
 from dlnr.diagnostics.summaries.summary import BUILT_IN, SummaryFunction
 from dlnr.errors import InputError, TooFewPointsError
 from dlnr.geometry.pattern import PointPattern
@@ -51,7 +51,7 @@ def mark_correlation(
     >>> mark_correlation(dlnr.datasets.dendrite(), "type").name
     'mark equality (type)'
     """
-    query = pair_query(x, r, None, correction, intensity=None, between=None, mark=mark)
+    query = pair_query(x, r, None, correction, None, None, mark, bandwidth)
     column = x.mark(mark)
     kind = _default_kind(column) if kind is None else kind
     check_choice("kind", kind, list(_NAMES))
@@ -63,13 +63,14 @@ def mark_correlation(
             f"The mark {mark!r} has no {_NAMES[kind]}: it needs two points whose marks are "
             f"{ {'product': 'above 0', 'moran': 'different', 'equal': 'the same'}[kind] }."
         )
-    bandwidth = pair_bandwidth(query, bandwidth)
+    bandwidth = query.bandwidth or silverman_bandwidth(query)
     pairs = smoothed_pairs(query, bandwidth)
     sums = np.sum([smoothed_pairs(query, bandwidth, m) for m in factors], axis=0)
     expected = np.full(len(pairs), overall / scale)
     values = np.divide(sums, pairs * scale, out=expected.copy(), where=pairs > 1e-8 * pairs.max())
-    result = query.result("", values, expected, BUILT_IN, bandwidth)
-    return replace(result, name=f"{_NAMES[kind]} ({mark})", theoretical=expected)
+    result = query.as_pair_correlation(values, BUILT_IN, bandwidth)
+    name = f"{_NAMES[kind]} ({mark})"
+    return replace(result, name=name, theoretical=expected, kind="marks", variant=str(mark))
 
 
 def _default_kind(column: pd.Series) -> str:

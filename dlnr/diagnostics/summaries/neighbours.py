@@ -9,11 +9,10 @@ from dlnr.arrays import Floats
 from dlnr.checks import check_type
 from dlnr.diagnostics.summaries.query import two_types
 from dlnr.diagnostics.summaries.summary import (
-    GRID_SIZE,
     SummaryFunction,
     check_pairs,
-    checked_grid,
     default_range,
+    distance_grid,
 )
 from dlnr.geometry.nearest import nearest_point, neighbour_distances
 from dlnr.geometry.network import ROUNDING
@@ -67,14 +66,15 @@ def g_function(
     array([0.42, 0.94])
     """
     check_pairs(x)
-    name, neighbours = "G", None
+    variant, neighbours = "", None
     if between is not None:
         first, second = two_types(x, mark, between)
-        name = f"G ({between[0]} to {between[1]})"
+        variant = f"{between[0]} to {between[1]}"
         x, neighbours = x[first], None if between[0] == between[1] else x[second]
     network = x.network
     reach = min(3 * network.total_length / len(neighbours or x), 2 * default_range(network))
-    grid = np.linspace(0, reach, GRID_SIZE) if r is None else checked_grid(r)
+    grid = distance_grid(r, reach)
     ordered = np.sort(nearest_distances(x, neighbours))
     values = ordered.searchsorted(grid + ROUNDING * network.total_length, "right") / len(x)
-    return SummaryFunction(name, grid, values, np.full(len(grid), np.nan), unit=network.unit)
+    name, unknown = f"G ({variant})" if variant else "G", np.full(len(grid), np.nan)
+    return SummaryFunction(name, grid, values, unknown, unit=network.unit, variant=variant)

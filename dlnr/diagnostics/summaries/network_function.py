@@ -23,6 +23,12 @@ from dlnr.geometry.pieces import between, grid, merged
 
 Operand: TypeAlias = float | Callable[[Places], Any]
 _SIGNS = {np.add: "+", np.subtract: "−", np.multiply: "×", np.divide: "/", np.power: "^"}
+_Operator: TypeAlias = Callable[["NetworkFunction", Operand], "NetworkFunction"]
+
+
+def _operators(ufunc: np.ufunc) -> tuple[_Operator, _Operator]:
+    """The methods for a binary operator, with the function on its left and on its right."""
+    return lambda f, other: _combined(ufunc, f, other), lambda f, other: _combined(ufunc, other, f)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,6 +65,7 @@ class NetworkFunction:
     engine: str = "user"
     sigma: float | None = None
     leave_one_out: Floats | None = None
+    kind: str | None = field(default=None, kw_only=True)
     _formula: Callable[[Places], Floats] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -138,35 +145,11 @@ class NetworkFunction:
             raise InputError(f"A NetworkFunction has no {ufunc.__name__}.{method}; use its values.")
         return _combined(ufunc, *inputs)
 
-    def __add__(self, other: Operand) -> NetworkFunction:
-        return _combined(np.add, self, other)
-
-    def __radd__(self, other: Operand) -> NetworkFunction:
-        return _combined(np.add, other, self)
-
-    def __sub__(self, other: Operand) -> NetworkFunction:
-        return _combined(np.subtract, self, other)
-
-    def __rsub__(self, other: Operand) -> NetworkFunction:
-        return _combined(np.subtract, other, self)
-
-    def __mul__(self, other: Operand) -> NetworkFunction:
-        return _combined(np.multiply, self, other)
-
-    def __rmul__(self, other: Operand) -> NetworkFunction:
-        return _combined(np.multiply, other, self)
-
-    def __truediv__(self, other: Operand) -> NetworkFunction:
-        return _combined(np.divide, self, other)
-
-    def __rtruediv__(self, other: Operand) -> NetworkFunction:
-        return _combined(np.divide, other, self)
-
-    def __pow__(self, other: Operand) -> NetworkFunction:
-        return _combined(np.power, self, other)
-
-    def __rpow__(self, other: Operand) -> NetworkFunction:
-        return _combined(np.power, other, self)
+    __add__, __radd__ = _operators(np.add)
+    __sub__, __rsub__ = _operators(np.subtract)
+    __mul__, __rmul__ = _operators(np.multiply)
+    __truediv__, __rtruediv__ = _operators(np.divide)
+    __pow__, __rpow__ = _operators(np.power)
 
     def __neg__(self) -> NetworkFunction:
         return _combined(np.negative, self)

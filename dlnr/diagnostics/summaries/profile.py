@@ -121,6 +121,7 @@ def intensity_profile(
     lower, upper = _band(rates, level)
     return IntensityProfile(
         name="intensity",
+        kind="intensity",
         r=rates.r,
         values=rates.total / rates.length,
         theoretical=np.full(len(rates.r), len(x) / network.total_length),
@@ -129,11 +130,16 @@ def intensity_profile(
         argument=covariates.label_of(covariate),
         lower=frozen(lower),
         upper=frozen(upper),
-        assumes=f"{100 * level:g}% pointwise band if points are independent",
+        assumes=band_description(level),
         labels=labels,
         count=None if bandwidth else frozen(rates.total.astype(np.int64)),
         length=None if bandwidth else frozen(rates.length),
     )
+
+
+def band_description(level: float) -> str:
+    """What a profile's confidence band assumes."""
+    return f"{100 * level:g}% pointwise band if points are independent"
 
 
 def _is_discrete(column: pd.Series) -> bool:

@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 from dlnr.arrays import Bools, Floats
 from dlnr.checks import check_choice, finite_array
 from dlnr.diagnostics.summaries.network_function import NetworkFunction
+from dlnr.diagnostics.summaries.smoothing import checked_bandwidth
 from dlnr.diagnostics.summaries.summary import (
-    GRID_SIZE,
     SummaryFunction,
     check_pairs,
-    checked_grid,
     checked_tolerance,
     default_range,
+    distance_grid,
     smallest_component_radius,
 )
 from dlnr.errors import InputError, TooFewPointsError
@@ -42,6 +42,7 @@ class PairQuery:
     first: Bools | None  # For a cross-type function: the points of each of the two types.
     second: Bools | None
     variant: str
+    bandwidth: float | None  # For smoothing the distances; None leaves the choice to the engine.
 
     @property
     def rounding(self) -> float:
@@ -56,20 +57,30 @@ class PairQuery:
             self.tolerance <= self.rounding or 2 * self.tolerance < float(network.lengths.min())
         )
 
-    def result(
-        self,
-        name: str,
-        values: Floats,
-        poisson: Floats,
-        engine: str,
-        bandwidth: float | None = None,
+    def as_k(self, values: Floats, engine: str) -> SummaryFunction:
+        """An engine's values as a K-function."""
+        return self._result("K", values, self.r, engine, None)
+
+    def as_pair_correlation(self, values: Floats, engine: str, bandwidth: float) -> SummaryFunction:
+        """An engine's values as a pair correlation function."""
+        return self._result("g", values, np.ones(len(values)), engine, bandwidth)
+
+    def _result(
+        self, symbol: str, values: Floats, poisson: Floats, engine: str, bandwidth: float | None
     ) -> SummaryFunction:
-        """Wrap up an engine's values. `poisson` holds only with the geometric correction."""
+        """The Poisson value holds only with the geometric correction."""
         known = self.r <= smallest_component_radius(self.x.network) if self.corrected else False
-        theoretical = np.where(known, poisson, np.nan)
-        unit = self.x.network.unit
         return SummaryFunction(
-            name + self.variant, self.r, values, theoretical, engine, unit, bandwidth
+            name=f"{symbol} ({self.variant})" if self.variant else symbol,
+            r=self.r,
+            values=values,
+            theoretical=np.where(known, poisson, np.nan),
+            engine=engine,
+            unit=self.x.network.unit,
+            bandwidth=bandwidth,
+            kind=symbol,
+            variant=self.variant,
+            inhomogeneous=self.intensity is not None,
         )
 
 
@@ -81,11 +92,14 @@ def pair_query(
     intensity: Any,
     between: Sequence[Hashable] | None,
     mark: str,
+    bandwidth: float | None = None,
 ) -> PairQuery:
     """Check the arguments of `k_function`."""
     check_pairs(x)
     check_choice("correction", correction, ["ang", "none"])
-    grid = np.linspace(0, default_range(x.network), GRID_SIZE) if r is None else checked_grid(r)
+    grid = distance_grid(r, default_range(x.network))
+    if bandwidth is not None:
+        bandwidth = checked_bandwidth("bandwidth", bandwidth, x.network)
     rates = None if intensity is None else _rates(intensity, x)
     words = [] if rates is None else ["inhomogeneous"]
     if correction == "none":
@@ -107,7 +121,8 @@ def pair_query(
         intensity=rates,
         first=first,
         second=second,
-        variant=f" ({', '.join(words)})" if words else "",
+        variant=", ".join(words),
+        bandwidth=bandwidth,
     )
 
 

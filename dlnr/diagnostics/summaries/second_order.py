@@ -15,7 +15,6 @@ from dlnr.diagnostics.summaries.loops.circles import Edges, Margins
 from dlnr.diagnostics.summaries.loops.pairs import Points, tally_network
 from dlnr.diagnostics.summaries.loops.tree_pairs import tally_tree
 from dlnr.diagnostics.summaries.query import PairQuery, pair_query
-from dlnr.diagnostics.summaries.smoothing import checked_bandwidth
 from dlnr.diagnostics.summaries.summary import BUILT_IN, SummaryFunction
 from dlnr.errors import TooFewPointsError
 from dlnr.geometry.cut import sort_by_edge
@@ -70,7 +69,7 @@ def k_function(
     array([12.5 , 57.93])
     """
     query = pair_query(x, r, tolerance, correction, intensity, between, mark)
-    return query.result("K", _histogram(query).cumsum(), query.r, BUILT_IN)
+    return query.as_k(_histogram(query).cumsum(), BUILT_IN)
 
 
 def pair_correlation(
@@ -102,18 +101,10 @@ def pair_correlation(
     >>> pair_correlation(dlnr.datasets.dendrite(), r=[10, 50], bandwidth=2).values.round(1)
     array([1.2, 1.1])
     """
-    query = pair_query(x, r, tolerance, correction, intensity, between, mark)
-    top = query.r[-1]
-    bandwidth = pair_bandwidth(query, bandwidth)
-    values = smoothed_pairs(query, bandwidth) / _kernel_mass(query.r, top, bandwidth)
-    return query.result("g", values, np.ones(len(values)), BUILT_IN, bandwidth)
-
-
-def pair_bandwidth(query: PairQuery, bandwidth: float | None) -> float:
-    """Check the bandwidth for smoothing distances, or choose one."""
-    if bandwidth is None:
-        return _silverman(query)
-    return checked_bandwidth("bandwidth", bandwidth, query.x.network)
+    query = pair_query(x, r, tolerance, correction, intensity, between, mark, bandwidth)
+    bandwidth = query.bandwidth or silverman_bandwidth(query)
+    values = smoothed_pairs(query, bandwidth) / _kernel_mass(query.r, query.r[-1], bandwidth)
+    return query.as_pair_correlation(values, BUILT_IN, bandwidth)
 
 
 def smoothed_pairs(query: PairQuery, bandwidth: float, weights: Floats | None = None) -> Floats:
@@ -138,7 +129,7 @@ def _kernel_mass(r: Floats, top: float, bandwidth: float) -> Floats:
     return 511 / 512 * (special.ndtr(high) - special.ndtr(low) + spacing / 2 * at_ends)
 
 
-def _silverman(query: PairQuery) -> float:
+def silverman_bandwidth(query: PairQuery) -> float:
     fine = np.linspace(0, query.r[-1], _FINE_BINS + 1)
     plain = replace(query, r=fine, corrected=False, intensity=None)
     counts = np.round(_histogram(plain) * _weights(plain)[2])

@@ -1,6 +1,6 @@
 """The result of a summary function, and its grid of distances."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 import pandas as pd
@@ -47,10 +47,19 @@ class SummaryFunction:
     unit: str | None = None
     bandwidth: float | None = None
     argument: str = "r"
+    _: KW_ONLY
+    kind: str | None = None
+    variant: str = ""
+    inhomogeneous: bool = False
 
     def __post_init__(self) -> None:
         for array in (self.r, self.values, self.theoretical):
             frozen(array)
+
+    @property
+    def symbol(self) -> str:
+        """The name without its variant."""
+        return self.name.removesuffix(f" ({self.variant})")
 
     def to_frame(self) -> pd.DataFrame:
         """A table of r, value and theoretical value."""
@@ -91,8 +100,10 @@ class SimulationBand:
         )
 
 
-def checked_grid(r: ArrayLike) -> Floats:
-    """Check an increasing grid of distances."""
+def distance_grid(r: ArrayLike | None, top: float) -> Floats:
+    """Check the user's distances, or without any, return an even grid from 0 to `top`."""
+    if r is None:
+        return np.linspace(0, top, GRID_SIZE)
     grid = np.atleast_1d(finite_array("r", r))
     if (
         grid.ndim != 1

@@ -28,5 +28,3 @@ with_variables <- function(formula, variables) {
 }
 
 as_split <- function(patterns) structure(patterns, class = c("splitppx", "anylist", "list"))
-
-with_names <- function(values, names) structure(values, names = names)

@@ -36,8 +36,6 @@ silverman <- function(pattern, first, second, reach) {
   bw.nrd0(distances[distances > 0 & distances <= reach])
 }
 
-pair_distances <- function(pattern) pairdist(pattern)
-
 # The heat kernel's solution at its own sample places, which no pixel grid has blurred.
 kernel_intensity <- function(pattern, sigma, step) {
   image <- density.lpp(pattern, sigma = sigma, distance = "path", continuous = TRUE,

@@ -66,8 +66,8 @@ describe_fv <- function(result) {
     name = attr(result, "fname")[1], bandwidth = attr(result, "bw"),
     unit = if (!is.vanilla(unitname(result))) as.character(unitname(result)),
     nsim = test$nsim, pointwise = !isTRUE(test$global),
-    band = attr(result, "desc")[names(table) == "hi"],
-    reference = if (inherits(result, "rhohat")) attr(result, "stuff")$reference
+    confidence = if (inherits(result, "rhohat")) attr(result, "stuff")$confidence,
+    is_profile = inherits(result, "rhohat")
   )
 }
 
