@@ -6,15 +6,18 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from dlnr.arrays import Floats
-from dlnr.diagnostics.significance.curves import Null, Run, Statistic, null_curves, residual_curves
+from dlnr.diagnostics.significance.curves import Null, Run, Statistic
 from dlnr.diagnostics.significance.envelope import (
     CombinedEnvelope,
     Envelope,
     Ranker,
-    given_curves,
-    judge,
+    run_global_envelope,
 )
-from dlnr.diagnostics.significance.monte_carlo import checked_design, noting_ties
+from dlnr.diagnostics.significance.monte_carlo import (
+    checked_design,
+    run_envelope_test,
+    run_residual_test,
+)
 from dlnr.diagnostics.significance.ranking import Band, Design, Verdict
 from dlnr.diagnostics.significance.signatures import typed_by_statistic
 from dlnr.errors import MissingDependencyError
@@ -34,8 +37,8 @@ def global_envelope(
     alternative: str = "two.sided",
 ) -> Envelope | CombinedEnvelope:
     """`dlnr.global_envelope`, by GET's `global_envelope_test`."""
-    sets, design = given_curves(observed, simulated, r), Design(kind, alpha, alternative)
-    return judge(sets, design, get_ranker())
+    design = Design(kind, alpha, alternative)
+    return run_global_envelope(observed, simulated, r, design, get_ranker())
 
 
 @typed_by_statistic
@@ -58,9 +61,8 @@ def envelope_test(
     The same seed gives the same patterns as in the built-in engine. Pass
     ``statistic=dlnr.k_function`` to have GET rank the built-in engine's curves.
     """
-    design, ranker = checked_design(kind, alpha, alternative, nsim), get_ranker()
-    run = Run(nsim, seed, n_jobs, progress)
-    return noting_ties(judge(null_curves(x, null, statistic, r, run), design, ranker))
+    design, run = checked_design(kind, alpha, alternative, nsim), Run(nsim, seed, n_jobs, progress)
+    return run_envelope_test(x, null, statistic, r, run, design, get_ranker())
 
 
 def residual_test(
@@ -78,9 +80,8 @@ def residual_test(
     progress: bool | None = None,
 ) -> Envelope | CombinedEnvelope:
     """`dlnr.residual_test`, with curves from spatstat and ranks from GET."""
-    design, ranker = checked_design(kind, alpha, alternative, nsim), get_ranker()
-    run = Run(nsim, seed, n_jobs, progress)
-    return noting_ties(judge(residual_curves(fit, refit, statistic, r, run), design, ranker))
+    design, run = checked_design(kind, alpha, alternative, nsim), Run(nsim, seed, n_jobs, progress)
+    return run_residual_test(fit, refit, statistic, r, run, design, get_ranker())
 
 
 def has_get() -> bool:

@@ -123,6 +123,9 @@ def test_the_crosscheck_agrees_and_can_disagree(dendrite, monkeypatch):
     result = dlnr.r.crosscheck(x, nsim=19, n_jobs=2)
     assert result.agrees
     assert len(result.to_frame()) == 7
+    assert [one.kind for one in result.checks if one.quantity == "K"] == ["K"]
+    assert [one.kind for one in result.checks[-2:]] == ["envelope", "envelope"]
+    assert "kind" not in result.to_frame()
     assert result.versions["spatstat.linnet"] in repr(result)
     right = second_order.k_function
 
@@ -146,3 +149,18 @@ def test_get_combines_a_curve_with_a_single_number(kind):
     assert theirs.p_value == pytest.approx(ours.p_value)
     for name, part in theirs.parts.items():
         assert_allclose([part.lower, part.upper], [ours.parts[name].lower, ours.parts[name].upper])
+
+
+@pytest.mark.get
+def test_both_engines_leave_a_one_point_pattern_out_of_a_pooled_residual_test():
+    cells = [dlnr.simulate(dlnr.Poisson(2), line(10), seed=seed) for seed in (1, 2)]
+    fit = dlnr.fit(dlnr.Poisson(), [*cells, dlnr.PointPattern(line(10), 0, [4])], each="rate")
+    tests = []
+    for engine in (dlnr, dlnr.r):
+        with pytest.warns(dlnr.DlnrWarning, match="leaves out.*pattern 2") as caught:
+            tests.append(engine.residual_test(fit, nsim=19, kind="erl", n_jobs=1))
+        assert caught[0].filename == __file__
+    ours, theirs = tests
+    assert list(ours.parts) == list(theirs.parts) == ["pattern 0", "pattern 1"]
+    assert theirs.p_value == pytest.approx(ours.p_value)
+    assert_allclose(theirs.parts["pattern 1"].upper, ours.parts["pattern 1"].upper)

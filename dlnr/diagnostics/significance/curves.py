@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import joblib
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -29,11 +30,13 @@ from dlnr.errors import DlnrWarning, InputError, TooFewPointsError
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.replicates import Run, Task, replicate
 from dlnr.inference.result import Fit
+from dlnr.models.base import Process
 from dlnr.models.parts.trend import LogLinear
 from dlnr.models.poisson import Poisson
 
 OneStatistic = Callable[..., SummaryFunction | ArrayLike]
 Statistic = OneStatistic | Mapping[Any, OneStatistic] | Sequence[OneStatistic]
+_Checksum = Callable[[Sample], str] | None
 SHORT_RANGE = 3.0  # On a residual network, in mean spacings.
 
 
@@ -61,13 +64,15 @@ def null_curves(
     """The statistic of `x`, and of patterns from a null hypothesis."""
     check_type("x", x, PointPattern)
     null = _stated_intensity(statistic) if null is None else null
-    curves = _simulate(_measures({None: x}, statistic, r), null_sampler(null, x), run)
-    if null is None and any("inhomogeneous" in one.observed.name for one in curves.values()):
+    is_users_function = callable(null) and not isinstance(null, Process)
+    checksum = partial(_checksum, x) if is_users_function else None
+    curves = _simulate(_measures({None: x}, statistic, r), null_sampler(null, x), run, checksum)
+    if null is None and any(one.observed.inhomogeneous for one in curves.values()):
         warnings.warn(
             "The statistic allows for a varying rate, but the null has a constant rate, so the "
             "test rejects too often. Pass the Poisson model of that intensity as null=.",
             DlnrWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     unchanged = all((one.simulated == one.observed.values).all() for one in curves.values())
     if isinstance(null, Relabelled) and unchanged:
@@ -76,6 +81,14 @@ def null_curves(
             "alike. Use one such as mark_correlation, or k_function with between=."
         )
     return curves
+
+
+def _checksum(x: PointPattern, sample: Sample) -> str:
+    """A hash of a simulated pattern's places, or of its marks if the places are those of `x`."""
+    drawn = sample[None]
+    if np.array_equal(drawn.edge, x.edge) and np.array_equal(drawn.offset, x.offset):
+        return joblib.hash([drawn.mark(name).to_numpy() for name in drawn.mark_names])
+    return joblib.hash([drawn.edge, drawn.offset])
 
 
 def _stated_intensity(statistic: Statistic) -> Poisson | Fit | None:
@@ -99,7 +112,6 @@ def residual_curves(
     without: Collection[Any] = (),
 ) -> dict[Any, Curves]:
     """The statistic of a fit's residuals, but for some labels, and of what they should be."""
-    check_type("fit", fit, Fit)
     observed = {label: x for label, x in stretched_sample(fit).items() if label not in without}
     sampler = residual_sampler(fit, observed, refit)
     measures = _measures(observed, statistic, r)
@@ -124,7 +136,8 @@ def _at_both_ranges(measure: _Measure, sample: Sample) -> _Measure:
     """Move K from its own default grid to `both_ranges`. Other statistics keep theirs."""
     x, grid = sample[measure.pattern], measure.observed.r
     is_default = len(grid) == GRID_SIZE and grid[-1] == default_range(x.network)
-    if not (is_default and measure.observed.name == "K" and _r_argument(measure.call)):
+    is_plain_k = measure.observed.kind == "K" and not measure.observed.variant
+    if not (is_default and is_plain_k and _r_argument(measure.call)):
         return measure
     (moved,) = _measures({measure.pattern: x}, measure.call, both_ranges(grid[-1])).values()
     return moved
@@ -145,11 +158,8 @@ def _measures(sample: Sample, statistic: Statistic, r: ArrayLike | None) -> dict
             try:
                 observed = as_function(call(x), grid)
             except TooFewPointsError as error:
-                raise TooFewPointsError(
-                    str(error)
-                    if label is None
-                    else f"{error} These are the residuals of {label!r}."
-                ) from None
+                whose = "" if label is None else f" These are the residuals of {label!r}."
+                raise TooFewPointsError(f"{error}{whose}") from None
             if slot is not None and slot.default is None and observed.engine != "user":
                 call = partial(function, r=observed.r)
             key = label_of(label, observed.name if name == "" else name)
@@ -165,11 +175,9 @@ def _named(statistic: Statistic) -> Iterable[tuple[Any, Any]]:
         raise InputError("The list of statistics is empty.")
     if isinstance(statistic, Mapping):
         return statistic.items()
-    return (
-        [("", one) for one in statistic]
-        if isinstance(statistic, (list, tuple))
-        else [(None, statistic)]
-    )
+    if isinstance(statistic, (list, tuple)):
+        return [("", one) for one in statistic]
+    return [(None, statistic)]
 
 
 def _r_argument(function: Callable[..., Any]) -> inspect.Parameter | None:
@@ -185,27 +193,41 @@ def _rounded(values: Floats) -> Floats:
     return split - (split - values)
 
 
-def _simulate(measures: dict[Any, _Measure], sampler: Sampler, run: Run) -> dict[Any, Curves]:
+def _simulate(
+    measures: dict[Any, _Measure], sampler: Sampler, run: Run, checksum: _Checksum = None
+) -> dict[Any, Curves]:
+    """Evaluate the statistics on `run.nsim` samples.
+
+    With a `checksum`, refuse a sampler that returns one sample every time. Equal curves alone do
+    not show that, since a statistic may be constant under the null hypothesis.
+    """
     check_count("nsim", run.nsim)
     # Threads start at once, but only compiled code, which frees the GIL, gains from them.
     in_python = sampler.in_python or any(m.observed.engine != BUILT_IN for m in measures.values())
-    rows = replicate(
-        partial(_task, sampler.prepare, list(measures.values())),
-        *run,
-        label="Simulating",
-        prefer="processes" if in_python else "threads",
-    )
-    return {
+    task = partial(_task, sampler.prepare, list(measures.values()), checksum)
+    results = replicate(task, *run, "Simulating", "processes" if in_python else "threads")
+    checksums, *columns = zip(*results, strict=True)
+    curves = {
         label: Curves(measure.observed, finite_array("simulated", column))
-        for (label, measure), column in zip(measures.items(), zip(*rows, strict=True), strict=True)
+        for (label, measure), column in zip(measures.items(), columns, strict=True)
     }
+    if checksum and len(set(checksums)) == 1 and any(one.are_alike for one in curves.values()):
+        raise InputError(
+            f"The null function returned the same pattern in all {run.nsim:,} simulations, so the "
+            "test would mean nothing. It must draw from the generator that it is given, as in "
+            "lambda rng: dlnr.simulate(model, network, seed=rng). Without seed=, simulate always "
+            "uses the seed 1."
+        )
+    return curves
 
 
-def _task(sampler: Callable[[], Task[Sample]], measures: list[_Measure]) -> Task[list[Floats]]:
+def _task(
+    sampler: Callable[[], Task[Sample]], measures: list[_Measure], checksum: _Checksum
+) -> Task[list[Any]]:
     draw = sampler()
 
-    def once(rng: np.random.Generator) -> list[Floats]:
+    def once(rng: np.random.Generator) -> list[Any]:
         sample = draw(rng)
-        return [measure(sample) for measure in measures]
+        return [checksum and checksum(sample), *(measure(sample) for measure in measures)]
 
     return partial(with_enough_points, once)

@@ -1,6 +1,7 @@
 """Global envelopes of given curves, and their results."""
 
 import html
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from types import MappingProxyType
@@ -14,7 +15,7 @@ from dlnr.arrays import Bools, Floats, frozen
 from dlnr.checks import finite_array
 from dlnr.diagnostics.significance.ranking import Design, Verdict, rank_curves
 from dlnr.diagnostics.summaries.summary import BUILT_IN, SummaryFunction
-from dlnr.errors import InputError
+from dlnr.errors import DlnrWarning, InputError
 from dlnr.phrases import p_phrase
 
 
@@ -33,6 +34,11 @@ class Curves(NamedTuple):
 
     observed: SummaryFunction
     simulated: Floats
+
+    @property
+    def are_alike(self) -> bool:
+        """Whether there are several simulated curves, and all are equal."""
+        return len(self.simulated) > 1 and bool((self.simulated == self.simulated[0]).all())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -186,10 +192,26 @@ def global_envelope(
     >>> test.p_interval, test.excursions()
     ((0.0, 0.006), [('above', 2.0, 2.0)])
     """
-    return judge(given_curves(observed, simulated, r), Design(kind, alpha, alternative))
+    return run_global_envelope(observed, simulated, r, Design(kind, alpha, alternative))
 
 
-def given_curves(observed: Any, simulated: Any, r: Any) -> dict[Any, Curves]:
+def run_global_envelope(
+    observed: Any, simulated: Any, r: Any, design: Design, ranker: Ranker = BUILT_IN_RANKER
+) -> Envelope | CombinedEnvelope:
+    """The body of `global_envelope` in both engines."""
+    sets = _given_curves(observed, simulated, r)
+    test = judge(sets, design, ranker)
+    if test.rejected and all(curves.are_alike for curves in sets.values()):
+        warnings.warn(
+            f"All {test.nsim:,} simulated curves are equal, so any other is rejected. If they "
+            "come from dlnr.simulate, give each call its own seed=; the default is always 1.",
+            DlnrWarning,
+            stacklevel=3,
+        )
+    return test
+
+
+def _given_curves(observed: Any, simulated: Any, r: Any) -> dict[Any, Curves]:
     """Check a user's curves. A single set has the label None."""
     if not isinstance(observed, Mapping):
         return {None: _given(observed, simulated, r)}

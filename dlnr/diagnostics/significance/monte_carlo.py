@@ -3,19 +3,21 @@
 import warnings
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dlnr.arrays import Floats, frozen
-from dlnr.checks import check_count
-from dlnr.diagnostics.significance.curves import (
-    Run,
-    Statistic,
-    null_curves,
-    residual_curves,
+from dlnr.checks import check_count, check_type
+from dlnr.diagnostics.significance.curves import Run, Statistic, null_curves, residual_curves
+from dlnr.diagnostics.significance.envelope import (
+    BUILT_IN_RANKER,
+    CombinedEnvelope,
+    Envelope,
+    Ranker,
+    judge,
 )
-from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope, judge
 from dlnr.diagnostics.significance.hypothesis import HypothesisTest
 from dlnr.diagnostics.significance.ranking import Design
 from dlnr.diagnostics.significance.samples import (
@@ -91,9 +93,8 @@ def envelope_test(
     >>> envelope_test(dlnr.datasets.dendrite(), nsim=199, kind="erl").rejected
     True
     """
-    design = checked_design(kind, alpha, alternative, nsim)
-    run = Run(nsim, seed, n_jobs, progress)
-    return noting_ties(judge(null_curves(x, null, statistic, r, run), design))
+    design, run = checked_design(kind, alpha, alternative, nsim), Run(nsim, seed, n_jobs, progress)
+    return run_envelope_test(x, null, statistic, r, run, design, BUILT_IN_RANKER)
 
 
 def residual_test(
@@ -138,25 +139,40 @@ def residual_test(
     >>> residual_test(poisson, nsim=199, kind="erl").rejected
     True
     """
-    design = checked_design(kind, alpha, alternative, nsim)
-    run = Run(nsim, seed, n_jobs, progress)
-    curves = residual_curves(fit, refit, statistic, r, run, _too_small(fit))
-    return noting_ties(judge(curves, design))
+    design, run = checked_design(kind, alpha, alternative, nsim), Run(nsim, seed, n_jobs, progress)
+    return run_residual_test(fit, refit, statistic, r, run, design, BUILT_IN_RANKER)
 
 
-def _too_small(fit: Fit) -> list[object]:
-    """The residuals that a fit with own values must do without, since a study has empty cells."""
-    if not (isinstance(fit, Fit) and fit.each):
-        return []
-    sample = stretched_sample(fit)
-    least = min(_LEAST_POINTS, max(map(len, sample.values())))
-    if small := [label for label, x in sample.items() if len(x) < least]:
-        message = f"The test leaves out residuals with under {least} points: {listing(small)}."
-        warnings.warn(message, DlnrWarning, stacklevel=4)
-    return small
+def run_envelope_test(
+    x: PointPattern,
+    null: Null,
+    statistic: Statistic,
+    r: Any,
+    run: Run,
+    design: Design,
+    ranker: Ranker,
+) -> Envelope | CombinedEnvelope:
+    """The body of `envelope_test` in both engines."""
+    return _warn_of_ties(judge(null_curves(x, null, statistic, r, run), design, ranker))
 
 
-def noting_ties(test: Envelope | CombinedEnvelope) -> Envelope | CombinedEnvelope:
+def run_residual_test(
+    fit: Fit, refit: bool, statistic: Statistic, r: Any, run: Run, design: Design, ranker: Ranker
+) -> Envelope | CombinedEnvelope:
+    """The body of `residual_test` in both engines."""
+    check_type("fit", fit, Fit)
+    small = []
+    if fit.each:  # A study may have nearly empty patterns, for which no statistic exists.
+        sample = stretched_sample(fit)
+        least = min(_LEAST_POINTS, max(map(len, sample.values())))
+        if small := [label for label, x in sample.items() if len(x) < least]:
+            message = f"The test leaves out residuals with under {least} points: {listing(small)}."
+            warnings.warn(message, DlnrWarning, stacklevel=3)
+    curves = residual_curves(fit, refit, statistic, r, run, small)
+    return _warn_of_ties(judge(curves, design, ranker))
+
+
+def _warn_of_ties(test: Envelope | CombinedEnvelope) -> Envelope | CombinedEnvelope:
     """Warn if a rank test has so many ties that its envelope and its p-value can disagree."""
     low, high = test.p_interval or (0.0, 0.0)
     if low < test.alpha < high and high - low > test.alpha / 2 and test.rejected:
@@ -165,7 +181,7 @@ def noting_ties(test: Envelope | CombinedEnvelope) -> Envelope | CombinedEnvelop
             f"{p_phrase(test.p_value, test.p_interval)}. That interval is too wide to show the "
             'rejection. Use kind="erl", or more simulations.',
             DlnrWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     return test
 

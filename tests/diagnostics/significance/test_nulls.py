@@ -104,3 +104,73 @@ def test_an_inhomogeneous_k_is_tested_against_its_own_intensity():
 def test_a_null_that_cannot_work_is_refused(dendrite, null, message):
     with pytest.raises(dlnr.DlnrError, match=message):
         dlnr.envelope_test(dendrite[:30], null(), **QUICK)
+
+
+MONTE_CARLO_TESTS = [
+    pytest.param(partial(dlnr.envelope_test, **QUICK), id="built-in"),
+    pytest.param(partial(dlnr.envelope_test, **QUICK | {"n_jobs": 2}), id="two workers"),
+    pytest.param(partial(dlnr.hot_spots, sigma=2, nsim=39, n_jobs=1), id="hot spots"),
+    pytest.param(partial(dlnr.r.envelope_test, **QUICK), id="R", marks=pytest.mark.get),
+]
+
+
+@pytest.mark.parametrize("test", MONTE_CARLO_TESTS)
+def test_a_null_that_forgets_its_generator_is_refused(test):
+    model, net = dlnr.Poisson(2), line(20)
+    x = dlnr.simulate(model, net, seed=2)
+    with pytest.raises(dlnr.InputError, match=r"same pattern in all 39.*seed=rng"):
+        test(x, null=lambda rng: dlnr.simulate(model, net))
+
+
+def test_random_marks_do_not_hide_fixed_places_nor_the_reverse():
+    model, net = dlnr.Poisson(2), line(20)
+    x = dlnr.simulate(model, net, seed=2)
+    x = x.with_mark("size", x.offset)
+
+    def fixed_places(rng):
+        y = dlnr.simulate(model, net)
+        return y.with_mark("size", rng.random(len(y)))
+
+    def fixed_permutation(rng):
+        return x.with_mark("size", np.random.default_rng(1).permutation(x.offset))
+
+    for null, statistic in [
+        (fixed_places, dlnr.k_function),
+        (fixed_permutation, partial(dlnr.mark_correlation, mark="size")),
+    ]:
+        with pytest.raises(dlnr.InputError, match="same pattern"):
+            dlnr.envelope_test(x, null, statistic, **QUICK)
+
+
+def test_a_statistic_that_is_constant_under_a_random_null_is_not_refused():
+    net = line(20)
+    x = dlnr.PointPattern(net, 0, [1, 1, *range(2, 20)], {"size": np.arange(20.0)})
+
+    def uniform(rng):
+        return dlnr.PointPattern(net, 0, rng.uniform(0, 20, 20))
+
+    def relabelled(rng):
+        return x.with_mark("size", rng.permutation(20))
+
+    def coincident(y):
+        return np.sum(dlnr.nearest_distances(y) == 0)
+
+    def is_sorted(y):
+        return float(y.marks["size"].is_monotonic_increasing)
+
+    assert dlnr.envelope_test(x, uniform, len, **QUICK).p_value == 1
+    assert dlnr.envelope_test(x, uniform, coincident, **QUICK).p_value == 1 / 40
+    assert dlnr.envelope_test(x, relabelled, is_sorted, **QUICK).p_value == 1 / 40
+
+
+def test_given_curves_that_are_all_alike_get_a_warning():
+    with pytest.warns(dlnr.DlnrWarning, match="All 39 simulated curves.*seed"):
+        dlnr.global_envelope([0, 2, 3], [[0, 1, 2]] * 39, kind="erl")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_type_named_inhomogeneous_does_not_make_k_inhomogeneous():
+    x = dlnr.simulate(dlnr.Poisson(2), line(20))
+    x = x.with_mark("type", np.resize(["inhomogeneous", "smooth"], len(x)))
+    cross = partial(dlnr.k_function, between=("inhomogeneous", "smooth"))
+    assert not dlnr.envelope_test(x, statistic=cross, **QUICK).function.inhomogeneous
