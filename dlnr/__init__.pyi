@@ -25,8 +25,8 @@ from .diagnostics.summaries.marks import mark_correlation as mark_correlation
 from .diagnostics.summaries.neighbours import g_function as g_function
 from .diagnostics.summaries.neighbours import nearest_distances as nearest_distances
 from .diagnostics.summaries.network_function import NetworkFunction as NetworkFunction
-from .diagnostics.summaries.profile import IntensityProfile as IntensityProfile
-from .diagnostics.summaries.profile import intensity_profile as intensity_profile
+from .diagnostics.summaries.intensity_profile import IntensityProfile as IntensityProfile
+from .diagnostics.summaries.intensity_profile import intensity_profile as intensity_profile
 from .diagnostics.summaries.second_order import k_function as k_function
 from .diagnostics.summaries.second_order import pair_correlation as pair_correlation
 from .diagnostics.summaries.summary import SummaryFunction as SummaryFunction

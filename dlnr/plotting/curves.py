@@ -14,7 +14,7 @@ from dlnr.arrays import Floats
 from dlnr.diagnostics.significance.envelope import Envelope
 from dlnr.diagnostics.significance.interevent import GapTest, QQPlot, exponential_quantiles
 from dlnr.diagnostics.significance.monte_carlo import LikelihoodRatioTest
-from dlnr.diagnostics.summaries.profile import IntensityProfile
+from dlnr.diagnostics.summaries.intensity_profile import IntensityProfile
 from dlnr.diagnostics.summaries.summary import SimulationBand, SummaryFunction
 from dlnr.errors import InputError
 from dlnr.phrases import p_phrase

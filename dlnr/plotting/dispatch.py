@@ -24,7 +24,7 @@ from dlnr.inference.result import Fit
 from dlnr.inference.simulation_study import SimulationStudy
 from dlnr.models.base import Process
 from dlnr.models.parts.kernels import Kernel
-from dlnr.plotting import curves, estimates, fits, groups, hot_spots, networks, ranges
+from dlnr.plotting import close_up, curves, estimates, fits, groups, hot_spots, networks
 from dlnr.plotting.style import panels, plain
 
 
@@ -56,7 +56,7 @@ def plot(obj: Any, ax: Axes | None = None, **options: Any) -> Axes:
     >>> plot(dlnr.datasets.dendrite()).get_xlabel()
     'x (µm)'
     """
-    draw = next((draw for kind, draw in _DRAWERS.items() if isinstance(obj, kind)), None)
+    draw = next((draw for kind, draw in _PLOTTERS.items() if isinstance(obj, kind)), None)
     if draw is None:
         raise InputError(f"There is no plot of a {type(obj).__name__}.")
     known = list(inspect.signature(draw).parameters)[2:]
@@ -66,7 +66,7 @@ def plot(obj: Any, ax: Axes | None = None, **options: Any) -> Axes:
         # pyplot chooses a backend when it is imported, which only a figure of our own needs.
         size = (10, 5.5) if isinstance(obj, (Mapping, CombinedEnvelope, SimulationStudy)) else None
         size = (12, 7) if isinstance(obj, GroupComparison) else size
-        size = (10, 4) if ranges.has_both_ranges(obj) else size
+        size = (10, 4) if close_up.needs_close_up(obj) else size
         ax = (
             import_module("matplotlib.pyplot")
             .figure(figsize=size, layout="constrained")
@@ -86,7 +86,7 @@ def _draw_each(objects: Mapping[Any, Any], ax: Axes, **options: Any) -> Axes:
     return drawn[0]
 
 
-_DRAWERS: dict[type, Callable[..., Axes]] = {
+_PLOTTERS: dict[type, Callable[..., Axes]] = {
     Network: networks.draw_network,
     PointPattern: networks.draw_pattern,
     Fit: fits.draw_fit,
@@ -94,8 +94,8 @@ _DRAWERS: dict[type, Callable[..., Axes]] = {
     HotSpots: hot_spots.draw_hot_spots,
     GroupComparison: groups.draw_groups,
     SummaryFunction: curves.draw_function,
-    Envelope: ranges.draw_envelope,
-    CombinedEnvelope: ranges.draw_combined,
+    Envelope: close_up.draw_envelope,
+    CombinedEnvelope: close_up.draw_combined,
     SimulationBand: curves.draw_simulation_band,
     pd.DataFrame: curves.draw_interevent,
     QQPlot: curves.draw_qq,

@@ -11,8 +11,8 @@ from dlnr.inference.likelihood import intensity
 from dlnr.inference.posterior import posterior_rate
 from dlnr.inference.result import Fit
 from dlnr.models.base import Model, Process, name_of
+from dlnr.plotting.edge_colours import short_lines
 from dlnr.plotting.networks import draw_edges, draw_ribbon, rate_unit, with_legend
-from dlnr.plotting.paint import short_lines
 from dlnr.plotting.ribbons import widths_for
 from dlnr.plotting.style import BLUE, COLOURS, PALE, panels
 

@@ -7,8 +7,8 @@ from matplotlib.typing import ColorType
 
 from dlnr.diagnostics.significance.hot_spots import HotSpots
 from dlnr.phrases import p_phrase
+from dlnr.plotting.edge_colours import short_lines
 from dlnr.plotting.networks import draw_pattern, with_legend
-from dlnr.plotting.paint import short_lines
 from dlnr.plotting.style import ALERT, INK, checked_colour, plain
 
 

@@ -21,8 +21,8 @@ from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places, PointPattern
 from dlnr.geometry.shape import locate, segments
 from dlnr.phrases import amount
-from dlnr.plotting.flat import flatten
-from dlnr.plotting.paint import paint, short_lines
+from dlnr.plotting.edge_colours import colour_edges, short_lines
+from dlnr.plotting.projection import project
 from dlnr.plotting.ribbons import widths_for
 from dlnr.plotting.style import (
     ALERT,
@@ -50,7 +50,7 @@ def draw_network(
         )
         return with_legend(ax)
     draw_edges(network, ax)
-    return with_legend(ax, paint(network, color, ax, plain(label) if label else None))
+    return with_legend(ax, colour_edges(network, color, ax, plain(label) if label else None))
 
 
 def _is_one_colour(network: Network, color: ColorType | Covariate) -> bool:
@@ -77,10 +77,10 @@ def draw_pattern(
     if color is not None and _is_one_colour(x.network, color):
         colour = cast(ColorType, color)
     elif color is not None:
-        keys, colour = paint(x.network, color, ax, None), "white"
+        keys, colour = colour_edges(x.network, color, ax, None), "white"
     if mark == "auto" and (color is not None or label is not None):
         mark = None
-    marks, at = x.marks, locate(flatten(x.network).network, x.edge, x.offset)
+    marks, at = x.marks, locate(project(x.network).network, x.edge, x.offset)
     if mark == "auto" and mark not in marks:
         few = (
             k for k, v in marks.items() if v.dtype.kind != "f" and 1 < v.nunique() <= len(COLOURS)
@@ -136,7 +136,7 @@ def draw_network_function(
         draw_ribbon(network, function, ax, label, color)
     else:
         draw_edges(network, ax)
-        with_legend(ax, paint(network, function, ax, label))
+        with_legend(ax, colour_edges(network, function, ax, label))
     sigma = "" if function.sigma is None else f", sigma {amount(function.sigma, network.unit)}"
     engine = "" if function.engine == BUILT_IN else f" ({function.engine})"
     ax.set_title(plain(f"{function.name}{sigma}{engine}"), fontsize="medium")
@@ -151,7 +151,7 @@ def draw_edges(
     label: str | None = None,
 ) -> None:
     """The lines, arrows, roots and axes under every map."""
-    flat, names = flatten(network)
+    flat, names = project(network)
     parts = segments(flat)
     many = len(parts.edge) > MANY
     lines = np.stack([parts.start, parts.end], axis=1)

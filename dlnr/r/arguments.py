@@ -27,11 +27,11 @@ if TYPE_CHECKING:
     from rpy2.rinterface import Sexp
 
 
-def leaves(value: Any) -> Iterator[Any]:
+def nested_values(value: Any) -> Iterator[Any]:
     """A value, or all that its dicts and lists hold."""
     if isinstance(value, (Mapping, list, tuple)):
         for item in value.values() if isinstance(value, Mapping) else value:
-            yield from leaves(item)
+            yield from nested_values(item)
     else:
         yield value
 
@@ -39,7 +39,9 @@ def leaves(value: Any) -> Iterator[Any]:
 def networks_in(values: Any) -> list[Network]:
     """The networks of dlnr on which a call's arguments lie; those of functions come last."""
     found = []
-    for value in sorted(leaves(values), key=lambda value: isinstance(value, NetworkFunction)):
+    for value in sorted(
+        nested_values(values), key=lambda value: isinstance(value, NetworkFunction)
+    ):
         if isinstance(value, (Network, PointPattern, NetworkFunction)):
             found.append(value if isinstance(value, Network) else value.network)
         elif isinstance(value, interface().Sexp):
@@ -49,7 +51,7 @@ def networks_in(values: Any) -> list[Network]:
 
 
 @dataclass(frozen=True)
-class Arguments:
+class ArgumentConverter:
     """The conversion of one call's arguments, whose covariates lie on `network`."""
 
     network: Network | None

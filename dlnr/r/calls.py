@@ -8,7 +8,7 @@ from dlnr.checks import check_count, check_type
 from dlnr.files import PathLike, replacing
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
-from dlnr.r.arguments import leaves
+from dlnr.r.arguments import nested_values
 from dlnr.r.memory import check_fits_in_memory
 from dlnr.r.patterns import Root, as_r, from_lpp
 from dlnr.r.request import Request
@@ -54,7 +54,7 @@ def call(
     if seed is not None:
         check_count("seed", seed, least=0)
     package, _, function = name.rpartition("::")
-    patterns = [x for x in leaves([arguments, named]) if isinstance(x, PointPattern)]
+    patterns = [x for x in nested_values([arguments, named]) if isinstance(x, PointPattern)]
     if mark is not None and not patterns:  # Then it is an argument of R's function.
         named, mark = named | {"mark": mark}, None
     elif mark is not None:

@@ -18,8 +18,8 @@ from dlnr.diagnostics.significance.monte_carlo import (
     run_envelope_test,
     run_residual_test,
 )
-from dlnr.diagnostics.significance.ranking import Band, Design, Verdict
-from dlnr.diagnostics.significance.signatures import typed_by_statistic
+from dlnr.diagnostics.significance.overloads import typed_by_statistic
+from dlnr.diagnostics.significance.ranking import Band, Design, Ranking
 from dlnr.errors import MissingDependencyError
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.result import Fit
@@ -100,10 +100,10 @@ def get_ranker() -> Ranker:
     return Ranker("GET", _rank_curves)
 
 
-def _rank_curves(sets: list[Floats], design: Design) -> Verdict:
+def _rank_curves(sets: list[Floats], design: Design) -> Ranking:
     result = fetch(
         "rank_curves", [curves.T for curves in sets], design.kind, design.alpha, design.alternative
     )
     interval = None if result["p_interval"] is None else tuple(result["p_interval"].tolist())
     bands = [Band(*band.T.copy()) for band in result["bands"]]
-    return Verdict(float(result["p"][0]), interval, bands)
+    return Ranking(float(result["p"][0]), interval, bands)

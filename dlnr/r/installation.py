@@ -16,11 +16,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 INSTALL_GET = """Rscript -e 'install.packages("GET")'"""
-_PATIENCE = 120  # Seconds.
+_TIMEOUT = 120  # Seconds.
 _START = "from rpy2 import rinterface; rinterface.initr()"
 
 
-class Part(NamedTuple):
+class Dependency(NamedTuple):
     """One piece of software. `problem` and `remedy` are empty if it works."""
 
     name: str
@@ -33,7 +33,7 @@ class Part(NamedTuple):
 class Installation:
     """The state of the bridge's parts."""
 
-    parts: tuple[Part, ...]
+    parts: tuple[Dependency, ...]
 
     @property
     def has_spatstat(self) -> bool:
@@ -64,20 +64,22 @@ def doctor() -> Installation:
     rscript = _rscript()
     script = files("dlnr.r") / "scripts" / "versions.R"
     with as_file(script) as path, ThreadPoolExecutor() as pool:
-        start = pool.submit(_attempt, sys.executable, "-c", _START)
-        listing, failure = _attempt(rscript, str(path)) if rscript else ("", "not installed")
+        start = pool.submit(_run_command, sys.executable, "-c", _START)
+        listing, failure = _run_command(rscript, str(path)) if rscript else ("", "not installed")
         rpy2_failure = start.result()[1]
     found = dict(words for line in listing.splitlines() if len(words := line.split()) == 2)
-    r = Part("R", found.get("R"))
+    r = Dependency("R", found.get("R"))
     if r.version is None:
         problem = f"cannot start: {failure}" if rscript else failure
         remedy = _install_r()
         if not rscript and (home := os.environ.get("R_HOME")):
             problem, remedy = f"not found in R_HOME, {home}", "unset R_HOME"
-        r = Part("R", None, problem, remedy)
+        r = Dependency("R", None, problem, remedy)
     packages = {"spatstat.linnet": _install_spatstat(), "GET": INSTALL_GET}
     linnet, get = (
-        Part(name, found[name]) if name in found else Part(name, None, "not installed", remedy)
+        Dependency(name, found[name])
+        if name in found
+        else Dependency(name, None, "not installed", remedy)
         for name, remedy in packages.items()
     )
     return Installation((r, _rpy2(r.version, rpy2_failure), linnet, get))
@@ -89,21 +91,21 @@ def rpy2_requirement(r_version: str | None) -> str:
     return "rpy2>=3.6.7" if is_new else "rpy2==3.5.17"
 
 
-def _rpy2(r_version: str | None, failure: str) -> Part:
+def _rpy2(r_version: str | None, failure: str) -> Dependency:
     pip = f"{shlex.quote(sys.executable)} -m pip install"
     wanted = shlex.quote(rpy2_requirement(r_version))
     try:
         version = metadata.version("rpy2")
     except metadata.PackageNotFoundError:
-        return Part("rpy2", None, "not installed", f"{pip} {wanted}")
+        return Dependency("rpy2", None, "not installed", f"{pip} {wanted}")
     if not failure:
-        return Part("rpy2", version)
+        return Dependency("rpy2", version)
     if r_version is None:
-        return Part("rpy2", version, "needs a working R")
+        return Dependency("rpy2", version, "needs a working R")
     # The two lines lay out their files differently, so the old ones must go first.
     remove = f"{shlex.quote(sys.executable)} -m pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects"
     remedy = f"{remove} && {pip} --no-cache-dir {wanted}"
-    return Part("rpy2", version, f"does not start R {r_version}: {failure}", remedy)
+    return Dependency("rpy2", version, f"does not start R {r_version}: {failure}", remedy)
 
 
 def _rscript() -> str | None:
@@ -112,7 +114,7 @@ def _rscript() -> str | None:
     return shutil.which("Rscript", path=Path(home, "bin") if home else None)
 
 
-def _attempt(*command: str) -> tuple[str, str]:
+def _run_command(*command: str) -> tuple[str, str]:
     """What a command printed, and its last word if it failed."""
     try:
         done = subprocess.run(
@@ -120,7 +122,7 @@ def _attempt(*command: str) -> tuple[str, str]:
             capture_output=True,
             text=True,
             errors="replace",
-            timeout=_PATIENCE,
+            timeout=_TIMEOUT,
             stdin=subprocess.DEVNULL,
         )
     except (OSError, subprocess.TimeoutExpired) as error:

@@ -31,7 +31,7 @@ def density(x: PointPattern, sigma: float) -> NetworkFunction:
     """
     check_type("x", x, PointPattern)
     sigma = checked_bandwidth("sigma", sigma, x.network)
-    joined = cheapest_form(x)
+    joined = fastest_to_smooth(x)
     step = heat_step(joined.network, sigma)
     samples = fetch("kernel_intensity", bare_lpp(joined, sparse=True), sigma, step)
     at = from_local(joined.network, embed(joined.network).parts, samples["seg"] - 1, samples["tp"])
@@ -41,7 +41,7 @@ def density(x: PointPattern, sigma: float) -> NetworkFunction:
     )
 
 
-def cheapest_form(x: PointPattern) -> PointPattern:
+def fastest_to_smooth(x: PointPattern) -> PointPattern:
     """spatstat's grid is finer than the shortest segment, so joined edges are far cheaper.
 
     With loops they need bends, though, which can make the shortest segment shorter still.
@@ -78,7 +78,7 @@ def lppm(model: Poisson, x: PointPattern, nd: int = 1000) -> Fit:
     if len(x) < len(names):
         raise TooFewPointsError(f"Too few points: {len(x)} cannot determine {', '.join(names)}.")
     trend = template.rate if isinstance(template.rate, LogLinear) else LogLinear()
-    lpp = bare_lpp(_laid_in_rows(x), sparse=True)
+    lpp = bare_lpp(_as_parallel_edges(x), sparse=True)
     offset, row = fetch("quadrature_points", lpp, nd).T
     design = trend.design(Places(x.network, row.round().astype(np.int64), offset))
     given = np.array(list(trend.coefficients.values()), dtype=float)
@@ -105,7 +105,7 @@ def lppm(model: Poisson, x: PointPattern, nd: int = 1000) -> Fit:
     )
 
 
-def _laid_in_rows(x: PointPattern) -> PointPattern:
+def _as_parallel_edges(x: PointPattern) -> PointPattern:
     """The edges apart, one to a row, so that coordinates name the edge and the offset.
 
     A Poisson likelihood ignores junctions, and spatstat gives its quadrature by coordinates alone.

@@ -16,10 +16,10 @@ from dlnr.geometry.embedding import has_true_drawing
 from dlnr.geometry.join import on_original
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
-from dlnr.r.arguments import Arguments, networks_in
-from dlnr.r.intensities import cheapest_form, density, heat_step
-from dlnr.r.invented import SMOOTHERS, TAKE_COVARIATE, doubt, generic_of
-from dlnr.r.results import Results
+from dlnr.r.arguments import ArgumentConverter, networks_in
+from dlnr.r.coordinate_warnings import SMOOTHERS, TAKE_COVARIATE, coordinate_dependence, generic_of
+from dlnr.r.intensities import density, fastest_to_smooth, heat_step
+from dlnr.r.results import ResultConverter
 from dlnr.r.values import fetch, invoke, named_list
 
 if TYPE_CHECKING:
@@ -52,17 +52,19 @@ class Request:
     def run(self) -> Any:
         """Call the function as it stands."""
         networks = networks_in([self.arguments, self.named])
-        items = self._converted(Arguments(next(iter(networks), None), self.mark))
+        items = self._converted(ArgumentConverter(next(iter(networks), None), self.mark))
         if not all(map(has_true_drawing, networks)):
             self._warn_of_drawing()
         names = [""] * len(self.arguments) + list(self.named)
         listed = named_list(items, names if self.named else None)
         result = invoke("call_by_name", self.function, self.package, listed, self.seed)
         covariate = self.named.get("covariate", self.arguments[1] if self.arguments[1:] else "")
-        given = Results(networks, self.pattern, next(iter(items), None), label_of(covariate))
+        given = ResultConverter(
+            networks, self.pattern, next(iter(items), None), label_of(covariate)
+        )
         return given.value(result)
 
-    def _converted(self, convert: Arguments) -> list["Sexp"]:
+    def _converted(self, convert: ArgumentConverter) -> list["Sexp"]:
         special: dict[str, Callable[[Any], Sexp]]
         special = {"data": convert.covariates, "covariates": convert.covariates}
         if generic_of(self.function) in TAKE_COVARIATE:
@@ -79,7 +81,7 @@ class Request:
         return items
 
     def _warn_of_drawing(self) -> None:
-        if reason := doubt(self.function, self.arguments, self.named):
+        if reason := coordinate_dependence(self.function, self.arguments, self.named):
             warnings.warn(
                 "spatstat knows only straight edges in a plane, so this network got invented "
                 f"coordinates that keep its lengths. The result may depend on them: {reason}. "
@@ -107,7 +109,7 @@ class Request:
         x, *rest = self.arguments
         if self.function == "density" and self.named.keys() <= {"sigma"}:
             return density(x, sigma)
-        joined = cheapest_form(x)
+        joined = fastest_to_smooth(x)
         mesh = {"dx": heat_step(joined.network, sigma), "finespacing": True}
         result = replace(self, arguments=(joined, *rest), named=self.named | mesh).run()
         return result if joined.network is x.network else _unjoined(result, x.network)

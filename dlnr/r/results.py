@@ -11,8 +11,8 @@ import pandas as pd
 
 from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope
 from dlnr.diagnostics.significance.hypothesis import HypothesisTest
+from dlnr.diagnostics.summaries.intensity_profile import IntensityProfile, band_description
 from dlnr.diagnostics.summaries.network_function import NetworkFunction
-from dlnr.diagnostics.summaries.profile import IntensityProfile, band_description
 from dlnr.diagnostics.summaries.summary import SimulationBand, SummaryFunction
 from dlnr.errors import DlnrWarning
 from dlnr.geometry.embedding import has_true_drawing
@@ -26,17 +26,17 @@ if TYPE_CHECKING:
     from rpy2.rinterface import Sexp
 
 # These hold less than R's objects did, so those are kept for as long as they live.
-_ABRIDGED = (SummaryFunction, SimulationBand, HypothesisTest, Envelope, CombinedEnvelope)
+_LOSSY = (SummaryFunction, SimulationBand, HypothesisTest, Envelope, CombinedEnvelope)
 _ORIGINALS: WeakKeyDictionary[Any, "Sexp"] = WeakKeyDictionary()
 
 
 def original_of(value: object) -> "Sexp | None":
     """The R object from which a result was made."""
-    return _ORIGINALS.get(value) if isinstance(value, _ABRIDGED) else None
+    return _ORIGINALS.get(value) if isinstance(value, _LOSSY) else None
 
 
 @dataclass(frozen=True)
-class Results:
+class ResultConverter:
     """The conversion of one call's result, given what went in."""
 
     networks: Sequence[Network]
@@ -60,7 +60,7 @@ class Results:
         }
         classes = classes_of(obj)
         result = next((f for name, f in converters.items() if name in classes), self._plain)(obj)
-        if isinstance(result, _ABRIDGED):
+        if isinstance(result, _LOSSY):
             _ORIGINALS[result] = obj
         return result
 

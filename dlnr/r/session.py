@@ -42,7 +42,7 @@ def interface() -> ModuleType:
 @cache
 def _start() -> ModuleType:
     try:
-        with _process_kept(), warnings.catch_warnings():
+        with _preserving_process(), warnings.catch_warnings():
             # A worker inherits the variables that R set in its parent, and rpy2 remarks on each.
             warnings.filterwarnings("ignore", "Environment variable .* redefined by R")
             low = import_module("rpy2.rinterface")
@@ -58,12 +58,12 @@ def _start() -> ModuleType:
 @cache
 def high_level() -> ModuleType:
     """`rpy2.robjects`. Importing it starts R anew, as far as the program around it can tell."""
-    with lock(), _process_kept():
+    with lock(), _preserving_process():
         return import_module("rpy2.robjects")
 
 
 @contextmanager
-def _process_kept() -> Iterator[None]:
+def _preserving_process() -> Iterator[None]:
     """Undo what starting R does to the program around it.
 
     It replaces the handler for Ctrl-C, and sets a library path with which any Python that is
@@ -133,10 +133,10 @@ def run(name: str, arguments: Any) -> Any:
 
 def _guarded(bridge: Any, name: str, arguments: Any) -> Any:
     with _interruptible():
-        status, value, said = bridge["guarded"](name, arguments)
+        status, value, messages = bridge["guarded"](name, arguments)
     if status[0] == "interrupt":
         raise KeyboardInterrupt
-    for message in said:
+    for message in messages:
         warnings.warn(f"R: {message}", RWarning, stacklevel=5)
     if status[0] == "error":
         raise RError(f"R: {value[0]}")
@@ -157,7 +157,7 @@ def _interruptible() -> Iterator[None]:
 
     def note(*_: object) -> None:
         pressed.append(True)
-        _ask_to_stop(True)
+        _set_interrupt(True)
 
     signal.signal(signal.SIGINT, note)
     try:
@@ -165,7 +165,7 @@ def _interruptible() -> Iterator[None]:
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
         if pressed:
-            _ask_to_stop(False)
+            _set_interrupt(False)
             raise KeyboardInterrupt
 
 
@@ -177,7 +177,7 @@ def give_back_memory() -> None:
         ctypes.CDLL(None).malloc_trim(0)
 
 
-def _ask_to_stop(wanted: bool) -> None:
+def _set_interrupt(wanted: bool) -> None:
     library = import_module("rpy2.rinterface_lib.openrlib").rlib
     flag = "R_interrupts_pending" if hasattr(library, "R_interrupts_pending") else "UserBreak"
     setattr(library, flag, int(wanted))
@@ -204,6 +204,6 @@ def in_background() -> Iterator[Callable[[_Call], _Call]]:
             for future in reversed(futures):
                 future.cancel()
             while running := [future for future in futures if not future.done()]:
-                _ask_to_stop(True)
+                _set_interrupt(True)
                 wait(running, timeout=0.1)
-            _ask_to_stop(False)
+            _set_interrupt(False)

@@ -41,7 +41,7 @@ SHORT_RANGE = 3.0  # On a residual network, in mean spacings.
 
 
 @dataclass(frozen=True)
-class _Measure:
+class _FixedStatistic:
     """A statistic of one of the sample's patterns, on a fixed grid."""
 
     pattern: Any
@@ -63,10 +63,12 @@ def null_curves(
 ) -> dict[Any, Curves]:
     """The statistic of `x`, and of patterns from a null hypothesis."""
     check_type("x", x, PointPattern)
-    null = _stated_intensity(statistic) if null is None else null
+    null = _implied_null(statistic) if null is None else null
     is_users_function = callable(null) and not isinstance(null, Process)
     checksum = partial(_checksum, x) if is_users_function else None
-    curves = _simulate(_measures({None: x}, statistic, r), null_sampler(null, x), run, checksum)
+    curves = _simulate(
+        _fix_statistics({None: x}, statistic, r), null_sampler(null, x), run, checksum
+    )
     if null is None and any(one.observed.inhomogeneous for one in curves.values()):
         warnings.warn(
             "The statistic allows for a varying rate, but the null has a constant rate, so the "
@@ -91,7 +93,7 @@ def _checksum(x: PointPattern, sample: Sample) -> str:
     return joblib.hash([drawn.edge, drawn.offset])
 
 
-def _stated_intensity(statistic: Statistic) -> Poisson | Fit | None:
+def _implied_null(statistic: Statistic) -> Poisson | Fit | None:
     """The Poisson model that an inhomogeneous statistic was given, if that can be seen."""
     for _, function in _named(statistic):
         given = function.keywords if isinstance(function, partial) else {}
@@ -114,10 +116,10 @@ def residual_curves(
     """The statistic of a fit's residuals, but for some labels, and of what they should be."""
     observed = {label: x for label, x in stretched_sample(fit).items() if label not in without}
     sampler = residual_sampler(fit, observed, refit)
-    measures = _measures(observed, statistic, r)
+    fixed = _fix_statistics(observed, statistic, r)
     if r is None:
-        measures = {label: _at_both_ranges(one, observed) for label, one in measures.items()}
-    return _simulate(measures, sampler, run)
+        fixed = {label: _on_residual_grid(one, observed) for label, one in fixed.items()}
+    return _simulate(fixed, sampler, run)
 
 
 def both_ranges(top: float) -> Floats:
@@ -132,20 +134,22 @@ def both_ranges(top: float) -> Floats:
     return np.append(SHORT_RANGE * steps[:-1] ** 2, SHORT_RANGE + (top - SHORT_RANGE) * steps)
 
 
-def _at_both_ranges(measure: _Measure, sample: Sample) -> _Measure:
+def _on_residual_grid(fixed: _FixedStatistic, sample: Sample) -> _FixedStatistic:
     """Move K from its own default grid to `both_ranges`. Other statistics keep theirs."""
-    x, grid = sample[measure.pattern], measure.observed.r
+    x, grid = sample[fixed.pattern], fixed.observed.r
     is_default = len(grid) == GRID_SIZE and grid[-1] == default_range(x.network)
-    is_plain_k = measure.observed.kind == "K" and not measure.observed.variant
-    if not (is_default and is_plain_k and _r_argument(measure.call)):
-        return measure
-    (moved,) = _measures({measure.pattern: x}, measure.call, both_ranges(grid[-1])).values()
+    is_plain_k = fixed.observed.kind == "K" and not fixed.observed.variant
+    if not (is_default and is_plain_k and _r_argument(fixed.call)):
+        return fixed
+    (moved,) = _fix_statistics({fixed.pattern: x}, fixed.call, both_ranges(grid[-1])).values()
     return moved
 
 
-def _measures(sample: Sample, statistic: Statistic, r: ArrayLike | None) -> dict[Any, _Measure]:
+def _fix_statistics(
+    sample: Sample, statistic: Statistic, r: ArrayLike | None
+) -> dict[Any, _FixedStatistic]:
     """Evaluate each statistic on the data, and fix its grid for the simulations."""
-    measures: dict[Any, _Measure] = {}
+    fixed: dict[Any, _FixedStatistic] = {}
     for label, x in sample.items():
         for name, function in _named(statistic):
             if not callable(function):
@@ -163,11 +167,11 @@ def _measures(sample: Sample, statistic: Statistic, r: ArrayLike | None) -> dict
             if slot is not None and slot.default is None and observed.engine != "user":
                 call = partial(function, r=observed.r)
             key = label_of(label, observed.name if name == "" else name)
-            key = f"{key} {len(measures) + 1}" if key in measures else key
-            measures[key] = _Measure(
+            key = f"{key} {len(fixed) + 1}" if key in fixed else key
+            fixed[key] = _FixedStatistic(
                 label, call, replace(observed, values=_rounded(observed.values))
             )
-    return measures
+    return fixed
 
 
 def _named(statistic: Statistic) -> Iterable[tuple[Any, Any]]:
@@ -194,7 +198,7 @@ def _rounded(values: Floats) -> Floats:
 
 
 def _simulate(
-    measures: dict[Any, _Measure], sampler: Sampler, run: Run, checksum: _Checksum = None
+    fixed: dict[Any, _FixedStatistic], sampler: Sampler, run: Run, checksum: _Checksum = None
 ) -> dict[Any, Curves]:
     """Evaluate the statistics on `run.nsim` samples.
 
@@ -203,13 +207,13 @@ def _simulate(
     """
     check_count("nsim", run.nsim)
     # Threads start at once, but only compiled code, which frees the GIL, gains from them.
-    in_python = sampler.in_python or any(m.observed.engine != BUILT_IN for m in measures.values())
-    task = partial(_task, sampler.prepare, list(measures.values()), checksum)
+    in_python = sampler.in_python or any(m.observed.engine != BUILT_IN for m in fixed.values())
+    task = partial(_task, sampler.prepare, list(fixed.values()), checksum)
     results = replicate(task, *run, "Simulating", "processes" if in_python else "threads")
     checksums, *columns = zip(*results, strict=True)
     curves = {
-        label: Curves(measure.observed, finite_array("simulated", column))
-        for (label, measure), column in zip(measures.items(), columns, strict=True)
+        label: Curves(one.observed, finite_array("simulated", column))
+        for (label, one), column in zip(fixed.items(), columns, strict=True)
     }
     if checksum and len(set(checksums)) == 1 and any(one.are_alike for one in curves.values()):
         raise InputError(
@@ -222,12 +226,12 @@ def _simulate(
 
 
 def _task(
-    sampler: Callable[[], Task[Sample]], measures: list[_Measure], checksum: _Checksum
+    sampler: Callable[[], Task[Sample]], fixed: list[_FixedStatistic], checksum: _Checksum
 ) -> Task[list[Any]]:
     draw = sampler()
 
     def once(rng: np.random.Generator) -> list[Any]:
         sample = draw(rng)
-        return [checksum and checksum(sample), *(measure(sample) for measure in measures)]
+        return [checksum and checksum(sample), *(one(sample) for one in fixed)]
 
     return partial(with_enough_points, once)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from dlnr.arrays import Bools, Floats, frozen
 from dlnr.checks import finite_array
-from dlnr.diagnostics.significance.ranking import Design, Verdict, rank_curves
+from dlnr.diagnostics.significance.ranking import Design, Ranking, rank_curves
 from dlnr.diagnostics.summaries.summary import BUILT_IN, SummaryFunction
 from dlnr.errors import DlnrWarning, InputError
 from dlnr.phrases import p_phrase
@@ -23,7 +23,7 @@ class Ranker(NamedTuple):
     """An engine for global envelopes."""
 
     engine: str
-    rank: Callable[[list[Floats], Design], Verdict]
+    rank: Callable[[list[Floats], Design], Ranking]
 
 
 BUILT_IN_RANKER = Ranker(BUILT_IN, rank_curves)

@@ -53,7 +53,7 @@ class HotSpots:
         return self.envelope.outside[self._stretch(places)]
 
     def _stretch(self, places: Places) -> np.ndarray:
-        places = self.density.own(places)
+        places = self.density.transfer(places)
         joined, chain, start = joining(places.network)
         along = Places(joined, chain[places.edge], start[places.edge] + places.offset)
         return self._stretches.find(along)
@@ -66,7 +66,7 @@ class HotSpots:
         if hot.any():
             spot[hot] = as_network(pieces).part
         peaks = pd.Series(self.envelope.observed[hot]).groupby(spot[hot]).idxmax().to_numpy(int)
-        at = self.density.own(pieces.middles)
+        at = self.density.transfer(pieces.middles)
         found = PointPattern(x.network, at.edge[peaks], at.offset[peaks])
         return found.to_frame().assign(
             root_distance=found.root_distance,

@@ -19,6 +19,7 @@ from dlnr.diagnostics.significance.envelope import (
     judge,
 )
 from dlnr.diagnostics.significance.hypothesis import HypothesisTest
+from dlnr.diagnostics.significance.overloads import typed_by_statistic
 from dlnr.diagnostics.significance.ranking import Design
 from dlnr.diagnostics.significance.samples import (
     Null,
@@ -27,7 +28,6 @@ from dlnr.diagnostics.significance.samples import (
     stretched_sample,
     with_enough_points,
 )
-from dlnr.diagnostics.significance.signatures import typed_by_statistic
 from dlnr.diagnostics.summaries.second_order import k_function
 from dlnr.diagnostics.summaries.summary import BUILT_IN
 from dlnr.errors import DlnrWarning, InputError

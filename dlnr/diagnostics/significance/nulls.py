@@ -55,8 +55,8 @@ class Shuffled:
                     f"{network.total_length:g}. Check the unit; a few mean spacings are usual."
                 )
             laid = stretches.divided(laid, self.within)
-        own = laid.locate(x)[0]
-        low, high = laid.bounds[own], laid.bounds[own + 1]
+        stretch = laid.locate(x)[0]
+        low, high = laid.bounds[stretch], laid.bounds[stretch + 1]
 
         def draw(rng: np.random.Generator) -> PointPattern:
             at = laid.places(rng.uniform(low, high))

@@ -58,7 +58,7 @@ class Band(NamedTuple):
     central: Floats
 
 
-class Verdict(NamedTuple):
+class Ranking(NamedTuple):
     """The outcome of a test, with a band for each set of curves."""
 
     p_value: float
@@ -66,7 +66,7 @@ class Verdict(NamedTuple):
     bands: list[Band]
 
 
-def rank_curves(sets: list[Floats], design: Design) -> Verdict:
+def rank_curves(sets: list[Floats], design: Design) -> Ranking:
     """Test one set of curves, or several together by GET's two-step procedure."""
     if len(sets) == 1:
         return _single(sets[0], design)
@@ -74,10 +74,10 @@ def rank_curves(sets: list[Floats], design: Design) -> Verdict:
     joint = _extreme_rank_length(_doubled_ranks(depths, "less"))
     inside = joint >= _critical(joint, design)
     bands = [_band(c[inside].min(axis=0), c[inside].max(axis=0), c, design) for c in sets]
-    return Verdict(_p_value(joint), None, bands)
+    return Ranking(_p_value(joint), None, bands)
 
 
-def _single(curves: Floats, design: Design) -> Verdict:
+def _single(curves: Floats, design: Design) -> Ranking:
     if design.kind == "rank":
         return _by_extreme_rank(curves, design)
     depth = _depth(curves, design)
@@ -86,12 +86,12 @@ def _single(curves: Floats, design: Design) -> Verdict:
         inside = curves[depth >= critical]
         lower, upper = inside.min(axis=0), inside.max(axis=0)
     else:
-        centre, below, above = _yardstick(curves, design)
+        centre, below, above = _centre_and_scales(curves, design)
         lower, upper = centre + critical * below, centre - critical * above
-    return Verdict(_p_value(depth), None, [_band(lower, upper, curves, design)])
+    return Ranking(_p_value(depth), None, [_band(lower, upper, curves, design)])
 
 
-def _by_extreme_rank(curves: Floats, design: Design) -> Verdict:
+def _by_extreme_rank(curves: Floats, design: Design) -> Ranking:
     columns = curves.T.copy()
     order = np.argsort(columns, axis=1)
     ranks = _sided_ranks(columns, order, design.alternative)
@@ -100,7 +100,7 @@ def _by_extreme_rank(curves: Floats, design: Design) -> Verdict:
     bounds = np.take_along_axis(columns, order[:, [int(k) - 1, int(len(curves) - k)]], axis=1)
     # Only the curves that tie with the observed one need a finer order.
     beyond, tied = np.sum(depth < depth[0]), _extreme_rank_length(ranks[depth == depth[0]])
-    return Verdict(
+    return Ranking(
         p_value=float((beyond + np.sum(tied <= tied[0])) / len(curves)),
         p_interval=(float(beyond / len(curves)), _p_value(depth)),
         bands=[_band(bounds[:, 0], bounds[:, 1], curves, design)],
@@ -108,10 +108,10 @@ def _by_extreme_rank(curves: Floats, design: Design) -> Verdict:
 
 
 def _band(lower: Floats, upper: Floats, curves: Floats, design: Design) -> Band:
-    endless = np.full(curves.shape[1], np.inf)
+    unbounded = np.full(curves.shape[1], np.inf)
     return Band(
-        -endless if design.alternative == "greater" else lower.copy(),
-        endless if design.alternative == "less" else upper.copy(),
+        -unbounded if design.alternative == "greater" else lower.copy(),
+        unbounded if design.alternative == "less" else upper.copy(),
         _centre(curves, design),
     )
 
@@ -202,7 +202,7 @@ def _centre(curves: Floats, design: Design) -> Floats:
     return np.where((curves == curves[0]).all(axis=0), curves[0], curves.mean(axis=0))
 
 
-def _yardstick(curves: Floats, design: Design) -> tuple[Floats, Floats, Floats]:
+def _centre_and_scales(curves: Floats, design: Design) -> tuple[Floats, Floats, Floats]:
     """The centre, and the size of a unit deviation below it and above it."""
     centre = _centre(curves, design)
     if design.kind == "qdir":
@@ -213,7 +213,7 @@ def _yardstick(curves: Floats, design: Design) -> tuple[Floats, Floats, Floats]:
 
 
 def _deviation(curves: Floats, design: Design) -> Floats:
-    centre, below, above = _yardstick(curves, design)
+    centre, below, above = _centre_and_scales(curves, design)
     unit = np.where(curves > centre, above, below)
     scaled = np.divide(curves - centre, unit, out=np.zeros(curves.shape), where=unit > 0)
     return -_sided(scaled, -scaled, design.alternative).min(axis=1)

@@ -53,7 +53,7 @@ def directed_k_function(
     grid = distance_grid(r, _default_range(network))
     tolerance = checked_tolerance(tolerance, network)
     reach = float(grid[-1] + tolerance)
-    knots, extent = _extent(network, reach)
+    knots, eroded = _eroded_length(network, reach)
     vertex = x.vertex
     inside = vertex < 0
     first, order = sort_by_edge(x.edge[inside], x.offset[inside], network.n_edges)
@@ -66,7 +66,7 @@ def directed_k_function(
         on_vertex=np.bincount(vertex[~inside], minlength=network.n_vertices),
         breaks=grid + tolerance,
         knots=knots,
-        extent=extent,
+        eroded=eroded,
         tolerance=tolerance,
         search=new_search(network.downstream),
     )
@@ -84,7 +84,7 @@ def _default_range(network: Network) -> float:
 
 
 @remembered
-def _extent(network: Network, reach: float) -> tuple[Floats, Floats]:
+def _eroded_length(network: Network, reach: float) -> tuple[Floats, Floats]:
     """l(t), which is piecewise linear, at its knots. It is right up to `reach`."""
     shape, graph = network.topology, network.downstream
     if shape.rejoins.any():

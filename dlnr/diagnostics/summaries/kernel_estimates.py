@@ -12,9 +12,9 @@ from dlnr.checks import check_choice, check_type, finite_array
 from dlnr.diagnostics.summaries.network_function import NetworkFunction
 from dlnr.diagnostics.summaries.smoothing import (
     NOISE,
-    best_sigma,
     checked_bandwidth,
-    samples,
+    cross_validated_sigma,
+    sample_places,
     smooth,
 )
 from dlnr.diagnostics.summaries.summary import BUILT_IN
@@ -57,8 +57,8 @@ def density(
     >>> round(f.integral(), 6)
     566.0
     """
-    sigma, mass = bandwidth_for(x, sigma), _masses(x, weights)
-    at = samples(x.network, sigma)
+    sigma, mass = _sigma_for_density(x, sigma), _masses(x, weights)
+    at = sample_places(x.network, sigma)
     values, from_others = smooth(x, mass, sigma, at, leave_out=True)
     if (mass >= 0).all():
         values = _with_exact_mass(at, values, x, mass)
@@ -108,7 +108,7 @@ def relative_risk(
         )
     if control is not None:
         check_choice("control", control, list(types))
-    sigma = _by_types(x, list(types.values())) if sigma is None else sigma
+    sigma = _sigma_for_types(x, list(types.values())) if sigma is None else sigma
     rates = {label: density(x[chosen], sigma) for label, chosen in types.items()}
     if control is not None:
         base = rates.pop(control)
@@ -148,44 +148,44 @@ def residual_map(fit: Fit, sigma: float | None = None) -> NetworkFunction:
     return NetworkFunction("residual intensity", at, values, BUILT_IN, sigma, kind="residual")
 
 
-def bandwidth_for(x: PointPattern, sigma: float | None) -> float:
+def _sigma_for_density(x: PointPattern, sigma: float | None) -> float:
     """Check a bandwidth, or choose one by likelihood. All give the same integral."""
     check_type("x", x, PointPattern)
     if sigma is not None:
         return checked_bandwidth("sigma", sigma, x.network)
-    x = join_edges(x[_with_company(x, [np.ones(len(x), np.bool_)], "points")])
+    x = join_edges(x[_predictable(x, [np.ones(len(x), np.bool_)], "points")])
     ones = np.ones(len(x))
 
     def score(sigma: float) -> float:
         others = smooth(x, ones, sigma, leave_out=True).from_others
         return float(np.log(np.maximum(others, NOISE / sigma)).sum())
 
-    return best_sigma(x, score)
+    return cross_validated_sigma(x, score)
 
 
-def _by_types(x: PointPattern, types: list[Bools]) -> float:
-    x, telling = join_edges(x), _with_company(x, types, "points of one type")
+def _sigma_for_types(x: PointPattern, types: list[Bools]) -> float:
+    x, scored = join_edges(x), _predictable(x, types, "points of one type")
 
     def score(sigma: float) -> float:
         rates = np.array(
             [smooth(x, t.astype(float), sigma, leave_out=True).from_others for t in types]
         )
-        own, total = (rates * types).sum(axis=0)[telling], rates.sum(axis=0)[telling]
+        own, total = (rates * types).sum(axis=0)[scored], rates.sum(axis=0)[scored]
         return float(np.log(np.maximum(own / np.where(total > 0, total, 1), NOISE)).sum())
 
-    return best_sigma(x, score)
+    return cross_validated_sigma(x, score)
 
 
-def _with_company(x: PointPattern, types: list[Bools], what: str) -> Bools:
+def _predictable(x: PointPattern, types: list[Bools], what: str) -> Bools:
     """The points that share their part with another of their type. Nothing predicts the rest."""
     part = x.network.part[x.edge]
-    accompanied = np.any([t & (np.bincount(part, t)[part] > 1) for t in types], axis=0)
-    if not accompanied.any():
+    predictable = np.any([t & (np.bincount(part, t)[part] > 1) for t in types], axis=0)
+    if not predictable.any():
         raise TooFewPointsError(
             f"Too few points to choose a bandwidth: that takes two {what} on one part of the "
             "network. Pass sigma=."
         )
-    return accompanied
+    return predictable
 
 
 def _masses(x: PointPattern, weights: str | ArrayLike | None) -> Floats:

@@ -88,17 +88,17 @@ class NetworkFunction:
 
     def __call__(self, places: Places) -> Floats:
         """The values at places, or at the points of a pattern."""
-        places = self.own(places)
+        places = self.transfer(places)
         if self._formula is not None:
             return self._formula(places)
         return np.interp(_position(places), *self._table)
 
-    def own(self, places: Places) -> Places:
+    def transfer(self, places: Places) -> Places:
         """The same places on the function's network, from its like or from its joined form."""
         check_type("places", places, Places)
-        if _is_like(places.network, self.network):
+        if _have_same_edges(places.network, self.network):
             return Places(self.network, places.edge, places.offset)
-        if _is_like(places.network, joining(self.network).network):
+        if _have_same_edges(places.network, joining(self.network).network):
             return on_original(places, self.network)
         raise InputError(
             f"The function {self.name!r} is defined on {self.network!r}, and cannot be used on "
@@ -166,7 +166,7 @@ class NetworkFunction:
         return self.to_frame().to_html(max_rows=10, index=False)
 
 
-def _is_like(one: Network, other: Network) -> bool:
+def _have_same_edges(one: Network, other: Network) -> bool:
     return one is other or (
         np.array_equal(one.edges, other.edges) and np.array_equal(one.lengths, other.lengths)
     )
@@ -207,7 +207,7 @@ def _combined(ufunc: np.ufunc, *operands: Operand) -> NetworkFunction:
             )
     functions = [f for f in operands if isinstance(f, NetworkFunction)]
     network = functions[0].network
-    places = merged(network, *(functions[0].own(f.knots) for f in functions))
+    places = merged(network, *(functions[0].transfer(f.knots) for f in functions))
     formula, labels = partial(_applied, ufunc, operands), list(map(_label, operands))
     name = (
         f" {_SIGNS[ufunc]} ".join(labels)

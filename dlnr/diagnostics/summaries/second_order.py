@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from dlnr.arrays import Floats, remembered
-from dlnr.diagnostics.summaries.loops.balls import balls_for
-from dlnr.diagnostics.summaries.loops.circles import Edges, Margins
-from dlnr.diagnostics.summaries.loops.pairs import Points, tally_network
-from dlnr.diagnostics.summaries.loops.tree_pairs import tally_tree
+from dlnr.diagnostics.summaries.loops.circles import EdgeArrays, TieRules
+from dlnr.diagnostics.summaries.loops.distance_cache import distance_cache
+from dlnr.diagnostics.summaries.loops.pairs import SortedPoints, network_histogram
+from dlnr.diagnostics.summaries.loops.tree_pairs import tree_histogram
 from dlnr.diagnostics.summaries.query import PairQuery, pair_query
 from dlnr.diagnostics.summaries.summary import BUILT_IN, SummaryFunction
 from dlnr.errors import TooFewPointsError
@@ -171,22 +171,22 @@ def _histogram(query: PairQuery, weights: Floats | None = None) -> Floats:
     as_first, as_second, denominator = _weights(query)
     if weights is not None:
         as_first, as_second = as_first * weights, as_second * weights
-    points = Points(first, offset[order], as_first[order], as_second[order])
-    (edges, shortest), corrected = _prepared(network), query.corrected
+    points = SortedPoints(first, offset[order], as_first[order], as_second[order])
+    (edges, shortest), corrected = _edge_arrays(network), query.corrected
     r, tolerance, rounding = query.r.copy(), query.tolerance, query.rounding
     if network.topology.is_forest and shortest > 2 * tolerance:
-        return tally_tree(edges, points, r, corrected, tolerance, rounding) / denominator
+        return tree_histogram(edges, points, r, corrected, tolerance, rounding) / denominator
     searches = 2 * int(np.count_nonzero(np.diff(first)))  # From both ends of each edge with points.
-    balls = balls_for(network, r[-1] + rounding + tolerance, searches)
+    cache = distance_cache(network, r[-1] + rounding + tolerance, searches)
     # Where two ends meet, spatstat counts none. Follow it where it has a result of its own.
     overlap = 0.0 if has_true_drawing(network) else 2 * rounding
-    margins = Margins(tolerance, rounding, overlap)
-    return tally_network(edges, points, r, corrected, margins, balls) / denominator
+    ties = TieRules(tolerance, rounding, overlap)
+    return network_histogram(edges, points, r, corrected, ties, cache) / denominator
 
 
 @remembered
-def _prepared(network: Network) -> tuple[Edges, float]:
+def _edge_arrays(network: Network) -> tuple[EdgeArrays, float]:
     """The edges, and the shortest length."""
     shape, lengths = network.topology, network.lengths.copy()
-    edges = Edges(shape.tail, shape.head, lengths, network.both_ways, network.downstream)
+    edges = EdgeArrays(shape.tail, shape.head, lengths, network.both_ways, network.downstream)
     return edges, float(lengths.min())

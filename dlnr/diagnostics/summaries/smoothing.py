@@ -10,8 +10,8 @@ from scipy.optimize import minimize_scalar
 
 from dlnr.arrays import Floats
 from dlnr.checks import check_between
-from dlnr.diagnostics.summaries.loops.circuit import wiring
-from dlnr.diagnostics.summaries.loops.heat import ROOTS, WEIGHTS, Stops, diffuse
+from dlnr.diagnostics.summaries.loops.elimination import sparsity_of
+from dlnr.diagnostics.summaries.loops.heat import SQRT_POLES, WEIGHTS, Sites, diffuse
 from dlnr.diagnostics.summaries.summary import default_range
 from dlnr.errors import DlnrWarning, InputError
 from dlnr.geometry.cut import sort_by_edge
@@ -43,9 +43,9 @@ def smooth(
     offset = sources.offset if at is None else np.append(sources.offset, at.offset)
     first, order = sort_by_edge(edge, offset, network.n_edges)
     masses = np.pad(mass, (0, len(edge) - size))[order]
-    stops = Stops(first, offset[order] / unit, masses, network.lengths / unit)
+    sites = Sites(first, offset[order] / unit, masses, network.lengths / unit)
     heat, own = np.empty((2, len(edge)))
-    heat[order], own[order] = diffuse(wiring(network), stops, ROOTS, WEIGHTS, leave_out)
+    heat[order], own[order] = diffuse(sparsity_of(network), sites, SQRT_POLES, WEIGHTS, leave_out)
     noise = NOISE * np.abs(heat).max(initial=0)
     others = heat[:size] - mass * own[:size] if leave_out else np.zeros(0)
     values, others = (np.where(abs(v) > noise, v / unit, 0.0) for v in (heat[size:], others))
@@ -65,9 +65,9 @@ def checked_bandwidth(name: str, value: object, network: Network) -> float:
     return float(value)
 
 
-def samples(network: Network, sigma: float, per_sigma: float = _SAMPLES_PER_SIGMA) -> Places:
+def sample_places(network: Network, sigma: float, per_sigma: float = _SAMPLES_PER_SIGMA) -> Places:
     """Places that resolve a function of this smoothness."""
-    if sigma < (least := narrowest(network)):
+    if sigma < (least := smallest_sigma(network)):
         raise InputError(
             f"sigma = {sigma:g} is too small for a total length of "
             f"{amount(network.total_length, network.unit)}: the result would need more than "
@@ -76,12 +76,12 @@ def samples(network: Network, sigma: float, per_sigma: float = _SAMPLES_PER_SIGM
     return grid(network, sigma / per_sigma)
 
 
-def narrowest(network: Network) -> float:
+def smallest_sigma(network: Network) -> float:
     """The smallest bandwidth whose result fits in memory."""
     return network.total_length * _SAMPLES_PER_SIGMA / _MAX_SAMPLES
 
 
-def best_sigma(x: PointPattern, score: Callable[[float], float]) -> float:
+def cross_validated_sigma(x: PointPattern, score: Callable[[float], float]) -> float:
     """The bandwidth with the highest score, from half the median spacing up to the diameter.
 
     A scan in steps of 1.5 comes first, since clusters and trends give a maximum each.
@@ -90,7 +90,7 @@ def best_sigma(x: PointPattern, score: Callable[[float], float]) -> float:
     spacing = spacing[(spacing > 0) & np.isfinite(spacing)]
     high = 2 * default_range(x.network)
     low = min(np.median(spacing) / 2 if len(spacing) else np.inf, high / 100)
-    low = max(low, 1.01 * narrowest(x.network))
+    low = max(low, 1.01 * smallest_sigma(x.network))
     scan = np.linspace(np.log(low), np.log(high), max(int(np.log(high / low) / np.log(1.5)), 1) + 2)
     scores = [score(np.exp(step)) for step in scan]
     best = int(np.argmax(scores))

@@ -8,7 +8,7 @@ from scipy import stats
 import dlnr
 from dlnr.diagnostics.significance.curves import both_ranges
 from dlnr.diagnostics.summaries import second_order
-from dlnr.diagnostics.summaries.loops import balls
+from dlnr.diagnostics.summaries.loops import distance_cache
 from tests import slow
 from tests.strategies import line, patterns, random_network, rescale, shuffle_edges, split_edge
 
@@ -197,19 +197,19 @@ def test_k_has_no_theoretical_value_beyond_the_smallest_components_radius():
 
 
 @pytest.mark.parametrize("room", [0, 40, 10**6])
-def test_k_is_the_same_to_the_last_bit_whichever_balls_are_stored(monkeypatch, room):
+def test_k_is_the_same_to_the_last_bit_whichever_distances_are_cached(monkeypatch, room):
     def pattern():
         network = random_network(np.random.default_rng(2), "merging", 30)
         return dlnr.simulate(dlnr.Poisson(60 / network.total_length), network)
 
     with monkeypatch.context() as patch:
-        patch.setattr(second_order, "balls_for", lambda *_: balls._NONE)
+        patch.setattr(second_order, "distance_cache", lambda *_: distance_cache._EMPTY)
         expected = [dlnr.k_function(pattern(), r).values for r in GRIDS]
-    monkeypatch.setattr(balls, "_MOST_ENTRIES", room)
+    monkeypatch.setattr(distance_cache, "_MOST_ENTRIES", room)
     x = pattern()
     for r, values in 3 * list(zip(GRIDS, expected, strict=True)):
         assert np.array_equal(dlnr.k_function(x, r).values, values)
-    assert (len(balls._store(x.network).balls.first) > 1) == (room > 0)
+    assert (len(distance_cache._state(x.network).cache.first) > 1) == (room > 0)
 
 
 def test_k_on_a_large_grid_is_its_sum_over_pairs_at_a_short_range():

@@ -6,13 +6,13 @@ import numpy as np
 
 from dlnr.arrays import Floats, Ints
 from dlnr.compiled import compilable, compiled_in_place, inlined
-from dlnr.diagnostics.summaries.loops.lookup import Jumps, add_jump
+from dlnr.diagnostics.summaries.loops.step_function import Jumps, add_jump
 from dlnr.geometry.graph import Graph
 
-_Ball = tuple[Ints, Floats]
+_Distances = tuple[Ints, Floats]
 
 
-class Edges(NamedTuple):
+class EdgeArrays(NamedTuple):
     """A network, as the compiled loops read it."""
 
     tail: Ints
@@ -22,7 +22,7 @@ class Edges(NamedTuple):
     forward: Graph  # and with an arc from each tail only.
 
 
-class Margins(NamedTuple):
+class TieRules(NamedTuple):
     """How ties between distances are decided."""
 
     tolerance: float  # A vertex this close to a circle is one of its ends.
@@ -30,7 +30,7 @@ class Margins(NamedTuple):
     overlap: float  # and one of them then goes on for this far.
 
 
-class Near(NamedTuple):
+class NearVertices(NamedTuple):
     """The vertices within reach of one point, and room for the work on them."""
 
     distance: Floats  # By vertex; infinite where not found.
@@ -42,14 +42,14 @@ class Near(NamedTuple):
 
 
 @compilable
-def new_near(edges: Edges, margins: Margins) -> Near:
+def new_near(edges: EdgeArrays, ties: TieRules) -> NearVertices:
     """Room for one point at a time."""
     n_vertices = len(edges.graph.first) - 1
     least_rise = np.empty(len(edges.length))
     for edge, length in enumerate(edges.length):
-        has_ends = length > 2 * margins.tolerance + margins.rounding  # Else its vertices cover it.
-        least_rise[edge] = length - margins.rounding / 8 if has_ends else np.inf
-    return Near(
+        has_ends = length > 2 * ties.tolerance + ties.rounding  # Else its vertices cover it.
+        least_rise[edge] = length - ties.rounding / 8 if has_ends else np.inf
+    return NearVertices(
         distance=np.full(n_vertices, np.inf),
         found=np.empty(n_vertices + 1, np.uint32),
         size=np.zeros(1, np.int64),
@@ -66,13 +66,18 @@ def lesser(a: float, b: float) -> float:
 
 
 @compiled_in_place
-def locate(near: Near, balls: tuple[_Ball, _Ball], gaps: tuple[float, float], reach: float) -> int:
+def find_near_vertices(
+    near: NearVertices,
+    around: tuple[_Distances, _Distances],
+    gaps: tuple[float, float],
+    reach: float,
+) -> int:
     """Find the vertices within reach of a point, from the balls around its edge's two ends."""
     distance, found, arrivals, size = near.distance, near.found, near.arrivals, np.uint64(0)
     for k in range(near.size[0]):
         distance[found[k]] = np.inf
     for side in range(2):
-        vertices, from_end = balls[side]
+        vertices, from_end = around[side]
         for k in range(len(vertices)):
             vertex, far = vertices[k], gaps[side] + from_end[k]
             if far > reach:
@@ -85,7 +90,7 @@ def locate(near: Near, balls: tuple[_Ball, _Ball], gaps: tuple[float, float], re
 
 
 @compiled_in_place
-def edges_reached(edges: Edges, near: Near, own_edge: int) -> int:
+def edges_reached(edges: EdgeArrays, near: NearVertices, own_edge: int) -> int:
     """List the other edges with an end within reach in `near.edges`, and return their number."""
     graph, size = edges.graph, np.uint64(0)
     for vertex in near.found[: near.size[0]]:
@@ -98,26 +103,26 @@ def edges_reached(edges: Edges, near: Near, own_edge: int) -> int:
 
 @compiled_in_place
 def list_jumps(
-    edges: Edges,
-    near: Near,
+    edges: EdgeArrays,
+    near: NearVertices,
     own_edge: int,
     gaps: tuple[float, float],
-    margins: Margins,
+    ties: TieRules,
     jumps: Jumps,
 ) -> int:
     """List the radii at which a point's circle gains or loses ends, and return their number.
 
     At a vertex, the ends that arrive become one, and then one enters each other edge.
     """
-    distance, first, tolerance = near.distance, edges.graph.first, margins.tolerance
+    distance, first, tolerance = near.distance, edges.graph.first, ties.tolerance
     count = add_jump(jumps, 0, 0.0, 2)
     for side in range(2):  # The point cuts its own edge in two, and is no vertex.
         other = distance[edges.head[own_edge] if side else edges.tail[own_edge]]
-        count = _meet(jumps, count, 0.0, 0.0, other, gaps[side], margins)
+        count = _add_meeting(jumps, count, 0.0, 0.0, other, gaps[side], ties)
     for edge in near.edges[: _meetings(edges, near, own_edge)]:
         a, b = distance[np.uint64(edges.tail[edge])], distance[np.uint64(edges.head[edge])]
         here, other = lesser(a, b), -lesser(-a, -b)
-        count = _meet(jumps, count, here, here + tolerance, other, edges.length[edge], margins)
+        count = _add_meeting(jumps, count, here, here + tolerance, other, edges.length[edge], ties)
     for vertex in near.found[: near.size[0]]:
         arrivals = near.arrivals[vertex]
         if arrivals != 1:
@@ -128,7 +133,7 @@ def list_jumps(
 
 
 @compiled_in_place
-def _meetings(edges: Edges, near: Near, own_edge: int) -> int:
+def _meetings(edges: EdgeArrays, near: NearVertices, own_edge: int) -> int:
     """List the edges that two ends enter. Those on shortest paths count as `arrivals` instead."""
     first, head, _, label = edges.forward
     size, own_rise = np.uint64(0), near.least_rise[own_edge]
@@ -145,7 +150,7 @@ def _meetings(edges: Edges, near: Near, own_edge: int) -> int:
 
 
 @inlined
-def _is_meeting(near: Near, place: np.uint64, edge: int, tail: int, head: int) -> np.uint64:
+def _is_meeting(near: NearVertices, place: np.uint64, edge: int, tail: int, head: int) -> np.uint64:
     """Write an edge at its `place` in the list, or count it as an arrival, without a branch."""
     rise = near.distance[np.uint64(head)] - near.distance[np.uint64(tail)]
     least, near.edges[place] = near.least_rise[np.uint64(edge)], edge
@@ -154,21 +159,21 @@ def _is_meeting(near: Near, place: np.uint64, edge: int, tail: int, head: int) -
 
 
 @compiled_in_place
-def _meet(
+def _add_meeting(
     jumps: Jumps,
     count: int,
     here: float,
     opens: float,
     other: float,
     length: float,
-    margins: Margins,
+    ties: TieRules,
 ) -> int:
     """Stop the ends that enter an edge from vertices at the distances `here` and `other`.
 
     They stop where they meet, or at the far vertex, but not before they have started: the first
     at `opens`, and the second a tolerance beyond its vertex.
     """
-    tolerance, rounding, overlap = margins
+    tolerance, rounding, overlap = ties
     stop = lesser(here + length - tolerance, (here + other + length) / 2 - rounding)
     if stop <= other + tolerance:
         count = add_jump(jumps, count, max(stop, opens), -1)

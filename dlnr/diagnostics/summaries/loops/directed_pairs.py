@@ -6,21 +6,21 @@ import numpy as np
 
 from dlnr.arrays import Floats, Ints
 from dlnr.compiled import compiled, compiled_in_place
-from dlnr.diagnostics.summaries.loops.lookup import (
-    Steps,
+from dlnr.diagnostics.summaries.loops.step_function import (
+    StepFunction,
     add_jump,
     divisor,
     evaluate,
+    index_jumps,
     new_steps,
-    seal,
 )
 from dlnr.geometry.graph import Graph, Search, search_from_node
 
 
-class _Room(NamedTuple):
+class _DirectedBuffers(NamedTuple):
     """What the loop works in."""
 
-    ends: Steps
+    ends: StepFunction
     counts: np.ndarray
     far: Floats
     weight: Floats
@@ -56,7 +56,7 @@ def directed_histogram(
     on_vertex: Ints,
     breaks: Floats,
     knots: Floats,
-    extent: Floats,
+    eroded: Floats,
     tolerance: float,
     search: Search,
 ) -> Floats:
@@ -64,25 +64,29 @@ def directed_histogram(
     sums, reach, most = np.zeros(len(breaks)), breaks[-1], len(offset) + len(on_vertex)
     far, weight = np.empty(most), np.empty(most)
     ends = new_steps(2 * len(on_vertex) + len(head), most)
-    room = _Room(ends, np.empty(most, np.int32), far, weight)
+    buffers = _DirectedBuffers(ends, np.empty(most, np.int32), far, weight)
 
     def add(t: float, mass: float) -> None:
         if 0 < t <= reach and t < knots[-1] - tolerance:  # Where l is 0, a pair has no weight.
             k = np.searchsorted(knots, t)
             share = (knots[k] - t) / (knots[k] - knots[k - 1])
             sums[np.searchsorted(breaks, t)] += mass / (
-                extent[k] + share * (extent[k - 1] - extent[k])
+                eroded[k] + share * (eroded[k - 1] - eroded[k])
             )
 
     for vertex in range(len(on_vertex)):
         if on_vertex[vertex]:
-            below = _below(graph, first, offset, on_vertex, vertex, reach, tolerance, search, room)
+            below = _downstream(
+                graph, first, offset, on_vertex, vertex, reach, tolerance, search, buffers
+            )
             for j in range(below):
                 add(far[j], on_vertex[vertex] * weight[j])
     for edge in range(len(head)):
         if first[edge] == first[edge + 1]:
             continue
-        below = _below(graph, first, offset, on_vertex, head[edge], reach, tolerance, search, room)
+        below = _downstream(
+            graph, first, offset, on_vertex, head[edge], reach, tolerance, search, buffers
+        )
         for i in range(first[edge], first[edge + 1]):
             for j in range(i + 1, first[edge + 1]):
                 if offset[j] - offset[i] > reach:
@@ -94,7 +98,7 @@ def directed_histogram(
 
 
 @compiled_in_place
-def _below(
+def _downstream(
     graph: Graph,
     first: Ints,
     offset: Floats,
@@ -103,10 +107,10 @@ def _below(
     reach: float,
     tolerance: float,
     search: Search,
-    room: _Room,
+    buffers: _DirectedBuffers,
 ) -> int:
     """List the points at or downstream of a vertex, with their distances and 1 / m."""
-    ends, counts, far, weight = room
+    ends, counts, far, weight = buffers
     found, seen = search_from_node(graph, search, start, reach + tolerance), 0
     jumps, n_jumps = ends.jumps, 0
     for vertex in search.found[:found]:
@@ -125,7 +129,7 @@ def _below(
                 seen += 1
         n_jumps = add_jump(jumps, n_jumps, here - tolerance, 1)
         n_jumps = add_jump(jumps, n_jumps, here + tolerance, leaving - 1)
-    seal(ends, 0, n_jumps, reach, seen)
+    index_jumps(ends, 0, n_jumps, reach, seen)
     evaluate(ends, far[:seen], 0.0, counts)
     for j in range(seen):
         weight[j] /= divisor(counts[j])

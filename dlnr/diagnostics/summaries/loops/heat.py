@@ -12,9 +12,9 @@ import numpy as np
 
 from dlnr.arrays import Floats, Ints
 from dlnr.compiled import compiled, compiled_in_place, inlined
-from dlnr.diagnostics.summaries.loops.circuit import (
+from dlnr.diagnostics.summaries.loops.elimination import (
     Complexes,
-    Wiring,
+    Sparsity,
     eliminate,
     invert,
     reciprocal,
@@ -43,10 +43,10 @@ def _weights(poles: Complexes) -> Complexes:
     return parts[: len(poles)] + 1j * parts[len(poles) :]
 
 
-ROOTS, WEIGHTS = np.sqrt(_POLES), _weights(_POLES)
+SQRT_POLES, WEIGHTS = np.sqrt(_POLES), _weights(_POLES)
 
 
-class Stops(NamedTuple):
+class Sites(NamedTuple):
     """Places by edge and then by offset: those of edge `e` are ``first[e]:first[e + 1]``."""
 
     first: Ints
@@ -57,26 +57,26 @@ class Stops(NamedTuple):
 
 @compiled
 def diffuse(
-    wires: Wiring, stops: Stops, roots: Complexes, weights: Complexes, with_own: bool
+    sparsity: Sparsity, sites: Sites, sqrt_poles: Complexes, weights: Complexes, with_own: bool
 ) -> tuple[Floats, Floats]:
     """The heat at each stop, and if asked, what a unit mass at each source leaves at its place."""
-    size, n_vertices, n_links = len(stops.mass), len(wires.first) - 1, len(wires.other)
+    size, n_vertices, n_links = len(sites.mass), len(sparsity.first) - 1, len(sparsity.other)
     heat, own = np.zeros(size), np.zeros(size)
-    loss = np.empty(size + len(stops.length), np.complex128)
-    room = np.empty(2 * size, np.complex128)
-    for node in range(len(roots)):
-        k, weight = roots[node], weights[node]
+    loss = np.empty(size + len(sites.length), np.complex128)
+    buffers = np.empty(2 * size, np.complex128)
+    for node in range(len(sqrt_poles)):
+        k, weight = sqrt_poles[node], weights[node]
         links, leak = np.zeros(n_links, np.complex128), np.zeros(n_vertices, np.complex128)
         potential = np.zeros(n_vertices, np.complex128)
-        _losses(stops, k, loss)
-        _gather(wires, stops, k, links, leak, potential)
-        eliminate(wires, links, leak)
-        solve(wires, links, leak, potential)
-        _spread(wires, stops, k, weight, loss, potential, room, heat)
+        _losses(sites, k, loss)
+        _assemble(sparsity, sites, k, links, leak, potential)
+        eliminate(sparsity, links, leak)
+        solve(sparsity, links, leak, potential)
+        _add_solution(sparsity, sites, k, weight, loss, potential, buffers, heat)
         if with_own:
             across = np.zeros(n_links, np.complex128)
-            invert(wires, links, leak, across)
-            _returned(wires, stops, k, weight, leak, across, own)
+            invert(sparsity, links, leak, across)
+            _add_self_contributions(sparsity, sites, k, weight, leak, across, own)
     return heat, own
 
 
@@ -88,19 +88,19 @@ def _loss(z: complex) -> complex:
 
 
 @inlined
-def _faded(value: complex, loss: complex) -> complex:
+def _attenuated(value: complex, loss: complex) -> complex:
     """What is left after a gap. Subnormal numbers would slow the rest of the edge a hundredfold."""
     return value * (1 - loss) if abs(value.real) + abs(value.imag) > 1e-150 else 0j
 
 
 @compiled_in_place
-def _losses(stops: Stops, k: complex, loss: Complexes) -> None:
+def _losses(sites: Sites, k: complex, loss: Complexes) -> None:
     """Over the gap before stop `j` of edge `e`, at ``j + e``, and over the edge's last gap."""
     known, at_known = 0.0, 0j
-    for edge in range(len(stops.length)):
+    for edge in range(len(sites.length)):
         behind = 0.0
-        for j in range(stops.first[edge], stops.first[edge + 1] + 1):
-            ahead = stops.offset[j] if j < stops.first[edge + 1] else stops.length[edge]
+        for j in range(sites.first[edge], sites.first[edge + 1] + 1):
+            ahead = sites.offset[j] if j < sites.first[edge + 1] else sites.length[edge]
             gap, behind = ahead - behind, ahead
             if gap > 0 and abs(gap - known) > 1e-9:  # On an even grid, only rounding differs.
                 known, at_known = gap, _loss(k * gap)
@@ -108,30 +108,30 @@ def _losses(stops: Stops, k: complex, loss: Complexes) -> None:
 
 
 @compiled_in_place
-def _gather(
-    wires: Wiring,
-    stops: Stops,
+def _assemble(
+    sparsity: Sparsity,
+    sites: Sites,
     k: complex,
     conductance: Complexes,
     leak: Complexes,
     current: Complexes,
 ) -> None:
     """Replace each edge by a link and two leaks, and its sources by currents into its ends."""
-    for edge in range(len(stops.length)):
-        whole = _loss(k * stops.length[edge])
+    for edge in range(len(sites.length)):
+        whole = _loss(k * sites.length[edge])
         scale = reciprocal(whole * (2 - whole))
-        conductance[wires.link[edge]] += 2 * k * (1 - whole) * scale
-        for end in (wires.tail[edge], wires.head[edge]):
+        conductance[sparsity.link[edge]] += 2 * k * (1 - whole) * scale
+        for end in (sparsity.tail[edge], sparsity.head[edge]):
             leak[end] += k * whole * whole * scale
-        for j in range(stops.first[edge], stops.first[edge + 1]):
-            if stops.mass[j] != 0:
-                to_tail, to_head, _ = _shares(k, stops.offset[j], stops.length[edge])
-                current[wires.tail[edge]] += stops.mass[j] * to_tail
-                current[wires.head[edge]] += stops.mass[j] * to_head
+        for j in range(sites.first[edge], sites.first[edge + 1]):
+            if sites.mass[j] != 0:
+                to_tail, to_head, _ = _edge_solution(k, sites.offset[j], sites.length[edge])
+                current[sparsity.tail[edge]] += sites.mass[j] * to_tail
+                current[sparsity.head[edge]] += sites.mass[j] * to_head
 
 
 @compiled_in_place
-def _shares(k: complex, offset: float, length: float) -> tuple[complex, complex, complex]:
+def _edge_solution(k: complex, offset: float, length: float) -> tuple[complex, complex, complex]:
     """With an edge's ends grounded: a unit source's currents into them, and its own potential."""
     before, after = _loss(k * offset), _loss(k * (length - offset))
     whole = before + after - before * after
@@ -140,54 +140,56 @@ def _shares(k: complex, offset: float, length: float) -> tuple[complex, complex,
 
 
 @compiled_in_place
-def _spread(
-    wires: Wiring,
-    stops: Stops,
+def _add_solution(
+    sparsity: Sparsity,
+    sites: Sites,
     k: complex,
     weight: complex,
     loss: Complexes,
     potential: Complexes,
-    room: Complexes,
+    buffers: Complexes,
     heat: Floats,
 ) -> None:
     """Add the waves from the tail and from the head, each reflected at the far end."""
     impedance = reciprocal(2 * k)
-    for edge in range(len(stops.length)):
-        low, high = stops.first[edge], stops.first[edge + 1]
-        mass, gaps, sums = stops.mass[low:high], loss[low + edge :], heat[low:high]
-        waves, echoes = room[: len(mass)], room[len(mass) :]
-        wave, lost = potential[wires.tail[edge]], 0j
+    for edge in range(len(sites.length)):
+        low, high = sites.first[edge], sites.first[edge + 1]
+        mass, gaps, sums = sites.mass[low:high], loss[low + edge :], heat[low:high]
+        waves, reflections = buffers[: len(mass)], buffers[len(mass) :]
+        wave, lost = potential[sparsity.tail[edge]], 0j
         for j in range(len(mass)):
-            lost, wave = lost * (1 - gaps[j]) + gaps[j], _faded(wave, gaps[j])
-            echoes[j] = lost * (2 - lost)
+            lost, wave = lost * (1 - gaps[j]) + gaps[j], _attenuated(wave, gaps[j])
+            reflections[j] = lost * (2 - lost)
             if mass[j] != 0:
-                wave += mass[j] * impedance * echoes[j]
+                wave += mass[j] * impedance * reflections[j]
             waves[j] = wave
         lost += (1 - lost) * gaps[len(mass)]
         scale = weight * reciprocal(lost * (2 - lost))
-        wave, lost = potential[wires.head[edge]], 0j
+        wave, lost = potential[sparsity.head[edge]], 0j
         for j in range(len(mass) - 1, -1, -1):
-            lost, wave = lost * (1 - gaps[j + 1]) + gaps[j + 1], _faded(wave, gaps[j + 1])
-            echo = lost * (2 - lost)
-            sums[j] += (scale * (waves[j] * echo + wave * echoes[j])).real
+            lost, wave = lost * (1 - gaps[j + 1]) + gaps[j + 1], _attenuated(wave, gaps[j + 1])
+            reflection = lost * (2 - lost)
+            sums[j] += (scale * (waves[j] * reflection + wave * reflections[j])).real
             if mass[j] != 0:
-                wave += mass[j] * impedance * echo
+                wave += mass[j] * impedance * reflection
 
 
 @compiled_in_place
-def _returned(
-    wires: Wiring,
-    stops: Stops,
+def _add_self_contributions(
+    sparsity: Sparsity,
+    sites: Sites,
     k: complex,
     weight: complex,
     diagonal: Complexes,
     across: Complexes,
     own: Floats,
 ) -> None:
-    for edge in range(len(stops.length)):
-        at_tail, at_head = diagonal[wires.tail[edge]], diagonal[wires.head[edge]]
-        for j in range(stops.first[edge], stops.first[edge + 1]):
-            if stops.mass[j] != 0:
-                a, b, direct = _shares(k, stops.offset[j], stops.length[edge])
-                by_ends = a * a * at_tail + 2 * a * b * across[wires.link[edge]] + b * b * at_head
+    for edge in range(len(sites.length)):
+        at_tail, at_head = diagonal[sparsity.tail[edge]], diagonal[sparsity.head[edge]]
+        for j in range(sites.first[edge], sites.first[edge + 1]):
+            if sites.mass[j] != 0:
+                a, b, direct = _edge_solution(k, sites.offset[j], sites.length[edge])
+                by_ends = (
+                    a * a * at_tail + 2 * a * b * across[sparsity.link[edge]] + b * b * at_head
+                )
                 own[j] += (weight * (direct + by_ends)).real

@@ -11,25 +11,31 @@ import numpy as np
 
 from dlnr.arrays import Floats, Ints
 from dlnr.compiled import compiled, compiled_in_place
-from dlnr.diagnostics.summaries.loops.balls import Balls, ball_of
 from dlnr.diagnostics.summaries.loops.circles import (
-    Edges,
-    Margins,
-    Near,
+    EdgeArrays,
+    NearVertices,
+    TieRules,
     edges_reached,
+    find_near_vertices,
     lesser,
     list_jumps,
-    locate,
     new_near,
 )
-from dlnr.diagnostics.summaries.loops.lookup import Steps, divisor, evaluate, new_steps, seal
-from dlnr.diagnostics.summaries.loops.tally import Tally, add_batch, new_tally, totals
+from dlnr.diagnostics.summaries.loops.distance_cache import DistanceCache, vertices_near
+from dlnr.diagnostics.summaries.loops.histogram import Histogram, add_batch, new_histogram, totals
+from dlnr.diagnostics.summaries.loops.step_function import (
+    StepFunction,
+    divisor,
+    evaluate,
+    index_jumps,
+    new_steps,
+)
 from dlnr.geometry.graph import Search, new_search
 
 _FEW = 4  # With up to this many points for each vertex within reach, all points are tried.
 
 
-class Points(NamedTuple):
+class SortedPoints(NamedTuple):
     """Points by edge and then by offset: those of edge `e` are ``first[e]:first[e + 1]``."""
 
     first: Ints
@@ -38,7 +44,7 @@ class Points(NamedTuple):
     as_second: Floats
 
 
-class _Ways(NamedTuple):
+class _EdgeEnds(NamedTuple):
     """By point: the ends of its edge, and its distance from the head."""
 
     tail: np.ndarray
@@ -46,89 +52,102 @@ class _Ways(NamedTuple):
     rest: Floats
 
 
-class _Room(NamedTuple):
+class _NetworkBuffers(NamedTuple):
     """What the loop works in."""
 
-    near: Near
-    ends: Steps
+    near: NearVertices
+    ends: StepFunction
     search: Search
-    ball_vertices: np.ndarray  # Two rows, as has the next.
-    ball_distances: Floats
+    vertices: np.ndarray  # Two rows, as has the next.
+    distances: Floats
     far: Floats
     share: Floats
     counts: np.ndarray
 
 
 @compiled
-def tally_network(
-    edges: Edges, points: Points, r: Floats, corrected: bool, margins: Margins, balls: Balls
+def network_histogram(
+    edges: EdgeArrays,
+    points: SortedPoints,
+    r: Floats,
+    corrected: bool,
+    ties: TieRules,
+    cache: DistanceCache,
 ) -> Floats:
     """The sums over all pairs by bin."""
     n, n_vertices, n_edges = len(points.offset), len(edges.graph.first) - 1, len(edges.length)
-    ways = _Ways(np.empty(n, np.uint32), np.empty(n, np.uint32), np.empty(n))
+    edge_ends = _EdgeEnds(np.empty(n, np.uint32), np.empty(n, np.uint32), np.empty(n))
     for edge in range(n_edges):
         for j in range(points.first[edge], points.first[edge + 1]):
-            ways.tail[j], ways.head[j] = edges.tail[edge], edges.head[edge]
-            ways.rest[j] = edges.length[edge] - points.offset[j]
-    room = _Room(
-        near=new_near(edges, margins),
+            edge_ends.tail[j], edge_ends.head[j] = edges.tail[edge], edges.head[edge]
+            edge_ends.rest[j] = edges.length[edge] - points.offset[j]
+    buffers = _NetworkBuffers(
+        near=new_near(edges, ties),
         ends=new_steps(2 * n_vertices + 2 * n_edges + 8, n),
         search=new_search(edges.graph),
-        ball_vertices=np.empty((2, n_vertices), np.uint32),
-        ball_distances=np.empty((2, n_vertices)),
+        vertices=np.empty((2, n_vertices), np.uint32),
+        distances=np.empty((2, n_vertices)),
         far=np.empty(n + 1),
         share=np.empty(n + 1),
         counts=np.empty(n, np.int32),
     )
-    tally = new_tally(r, margins.rounding, n)
-    _point_by_point(edges, points, ways, corrected, margins, balls, room, tally)
-    return totals(tally)
+    histogram = new_histogram(r, ties.rounding, n)
+    _point_by_point(edges, points, edge_ends, corrected, ties, cache, buffers, histogram)
+    return totals(histogram)
 
 
 @compiled_in_place
 def _point_by_point(
-    edges: Edges,
-    points: Points,
-    ways: _Ways,
+    edges: EdgeArrays,
+    points: SortedPoints,
+    edge_ends: _EdgeEnds,
     corrected: bool,
-    margins: Margins,
-    balls: Balls,
-    room: _Room,
-    tally: Tally,
+    ties: TieRules,
+    cache: DistanceCache,
+    buffers: _NetworkBuffers,
+    histogram: Histogram,
 ) -> None:
-    near, ends, search, vertices, distances, far, share, counts = room
-    reach, graph = tally.reach, edges.graph
-    farthest = reach + margins.tolerance  # A vertex just beyond the circle is one of its ends.
+    near, ends, search, vertices, distances, far, share, counts = buffers
+    reach, graph = histogram.reach, edges.graph
+    farthest = reach + ties.tolerance  # A vertex just beyond the circle is one of its ends.
     for edge in range(len(edges.length)):
         if points.first[edge] == points.first[edge + 1]:
             continue
         around = (
-            ball_of(edges.tail[edge], balls, graph, search, farthest, (vertices[0], distances[0])),
-            ball_of(edges.head[edge], balls, graph, search, farthest, (vertices[1], distances[1])),
+            vertices_near(
+                edges.tail[edge], cache, graph, search, farthest, (vertices[0], distances[0])
+            ),
+            vertices_near(
+                edges.head[edge], cache, graph, search, farthest, (vertices[1], distances[1])
+            ),
         )
         for i in range(points.first[edge], points.first[edge + 1]):
             if points.as_first[i] == 0:
                 continue
             gaps = (points.offset[i], edges.length[edge] - points.offset[i])
-            found = locate(near, around, gaps, farthest)
+            found = find_near_vertices(near, around, gaps, farthest)
             if len(points.offset) <= _FEW * found:
-                seen = _try_all(points, ways, near.distance, edge, i, reach, far, share)
+                seen = _scan_all_points(
+                    points, edge_ends, near.distance, edge, i, reach, far, share
+                )
             else:
-                seen = _walk(edges, points, near, edge, i, reach, far, share)
+                seen = _scan_near_edges(edges, points, near, edge, i, reach, far, share)
             if corrected and seen:
-                seal(ends, 0, list_jumps(edges, near, edge, gaps, margins, ends.jumps), reach, seen)
+                index_jumps(
+                    ends, 0, list_jumps(edges, near, edge, gaps, ties, ends.jumps), reach, seen
+                )
                 evaluate(ends, far[:seen], 0.0, counts)
                 for j in range(seen):
                     share[j] /= divisor(counts[j])
             for j in range(seen):
                 share[j] = share[j] if far[j] > 0 else 0.0  # Coincident points make no pair.
-            add_batch(tally, far[:seen], 0.0, share, points.as_first[i])
+            add_batch(histogram, far[:seen], 0.0, share, points.as_first[i])
 
 
 @compiled_in_place
-def _try_all(
-    points: Points,
-    ways: _Ways,
+def _scan_all_points(
+    points: SortedPoints,
+    edge_ends: _EdgeEnds,
     distance: Floats,
     own_edge: int,
     i: int,
@@ -136,10 +155,12 @@ def _try_all(
     far: Floats,
     weight: Floats,
 ) -> int:
-    """The same as `_walk`, but with no branch that the processor could guess wrong."""
+    """The same as `_scan_near_edges`, but with no branch that the processor could guess wrong."""
     first, offset, _, as_second = points
     for j in range(len(offset)):
-        far[j] = lesser(distance[ways.tail[j]] + offset[j], distance[ways.head[j]] + ways.rest[j])
+        far[j] = lesser(
+            distance[edge_ends.tail[j]] + offset[j], distance[edge_ends.head[j]] + edge_ends.rest[j]
+        )
     for j in range(first[own_edge], first[own_edge + 1]):
         far[j] = min(far[j], abs(offset[j] - offset[i]))
     seen = np.uint64(0)
@@ -151,10 +172,10 @@ def _try_all(
 
 
 @compiled_in_place
-def _walk(
-    edges: Edges,
-    points: Points,
-    near: Near,
+def _scan_near_edges(
+    edges: EdgeArrays,
+    points: SortedPoints,
+    near: NearVertices,
     own_edge: int,
     i: int,
     reach: float,

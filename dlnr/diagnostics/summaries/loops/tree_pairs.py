@@ -6,17 +6,17 @@ import numpy as np
 
 from dlnr.arrays import Floats
 from dlnr.compiled import compilable, compiled, compiled_in_place, inlined
-from dlnr.diagnostics.summaries.loops.circles import Edges
-from dlnr.diagnostics.summaries.loops.lookup import (
-    Steps,
+from dlnr.diagnostics.summaries.loops.circles import EdgeArrays
+from dlnr.diagnostics.summaries.loops.histogram import Histogram, add_batch, new_histogram, totals
+from dlnr.diagnostics.summaries.loops.pairs import SortedPoints
+from dlnr.diagnostics.summaries.loops.step_function import (
+    StepFunction,
     add_jump,
     divisor,
     evaluate,
+    index_jumps,
     new_steps,
-    seal,
 )
-from dlnr.diagnostics.summaries.loops.pairs import Points
-from dlnr.diagnostics.summaries.loops.tally import Tally, add_batch, new_tally, totals
 from dlnr.geometry.graph import Search, new_search, search_from_edge
 
 
@@ -26,22 +26,22 @@ class Side(NamedTuple):
     The edge's own points come first, at negative distances.
     """
 
-    ends: Steps  # The number of ends of a circle.
+    ends: StepFunction  # The number of ends of a circle.
     far: Floats  # By point, as are the next three, in the order in which edges were found.
     weight: Floats
-    floor: Floats  # The distance to the point's edge, which never falls along the list.
+    to_edge: Floats  # The distance to the point's edge, which never falls along the list.
     ahead: np.ndarray  # The number of ends at the point's distance.
 
 
-class _Survey(NamedTuple):
+class _SideInfo(NamedTuple):
     """How much of a `Side` is filled, and how its number of ends settles."""
 
     size: int
     last_jump: float  # The distance beyond which `ends` is constant,
-    settled: int  # and its value there.
+    final_ends: int  # and its value there.
 
 
-class _Room(NamedTuple):
+class _TreeBuffers(NamedTuple):
     """What the loop works in."""
 
     sides: tuple[Side, Side]
@@ -56,14 +56,19 @@ def _new_side(n_vertices: int, n_points: int) -> Side:
         ends=new_steps(n_vertices, n_points),
         far=np.empty(n_points),
         weight=np.empty(n_points),
-        floor=np.empty(n_points),
+        to_edge=np.empty(n_points),
         ahead=np.empty(n_points, np.int32),
     )
 
 
 @compiled
-def tally_tree(
-    edges: Edges, points: Points, r: Floats, corrected: bool, tolerance: float, rounding: float
+def tree_histogram(
+    edges: EdgeArrays,
+    points: SortedPoints,
+    r: Floats,
+    corrected: bool,
+    tolerance: float,
+    rounding: float,
 ) -> Floats:
     """The sums over all pairs by bin, on a forest whose edges are longer than twice the tolerance.
 
@@ -71,62 +76,69 @@ def tally_tree(
     """
     n_vertices, n = len(edges.graph.first) - 1, len(points.offset)
     sides = _new_side(n_vertices, n), _new_side(n_vertices, n)
-    room = _Room(sides, new_search(edges.graph), np.empty(n, np.int32), np.empty(n))
-    tally = new_tally(r, rounding, n)
-    _edge_by_edge(edges, points, corrected, tolerance, room, tally)
-    return totals(tally)
+    buffers = _TreeBuffers(sides, new_search(edges.graph), np.empty(n, np.int32), np.empty(n))
+    histogram = new_histogram(r, rounding, n)
+    _edge_by_edge(edges, points, corrected, tolerance, buffers, histogram)
+    return totals(histogram)
 
 
 @compiled_in_place
 def _edge_by_edge(
-    edges: Edges, points: Points, corrected: bool, tolerance: float, room: _Room, tally: Tally
+    edges: EdgeArrays,
+    points: SortedPoints,
+    corrected: bool,
+    tolerance: float,
+    buffers: _TreeBuffers,
+    histogram: Histogram,
 ) -> None:
-    sides, search = room.sides, room.search
+    sides, search = buffers.sides, buffers.search
     for edge in range(len(edges.length)):
         low, high = points.first[edge], points.first[edge + 1]
         if low == high:
             continue
-        surveys = (
-            _survey(edges, points, search, edge, False, tally.reach, tolerance, sides[0]),
-            _survey(edges, points, search, edge, True, tally.reach, tolerance, sides[1]),
+        info = (
+            _list_side(edges, points, search, edge, False, histogram.reach, tolerance, sides[0]),
+            _list_side(edges, points, search, edge, True, histogram.reach, tolerance, sides[1]),
         )
         for k in range(2):
             factors, length = points.as_first[low:high], edges.length[edge]
-            _add_pairs(factors, length, k, surveys, corrected, room, tally)
+            _add_pairs(factors, length, k, info, corrected, buffers, histogram)
 
 
 @inlined
-def _list_own(points: Points, edge: int, length: float, to_head: bool, side: Side) -> None:
+def _list_edge_points(
+    points: SortedPoints, edge: int, length: float, to_head: bool, side: Side
+) -> None:
     """Begin a side with the edge's own points, in the order in which they near its end."""
     low, high = points.first[edge], points.first[edge + 1]
     for k in range(high - low):
         j = low + k if to_head else high - 1 - k
-        side.far[k] = side.floor[k] = points.offset[j] - length if to_head else -points.offset[j]
+        side.far[k] = side.to_edge[k] = points.offset[j] - length if to_head else -points.offset[j]
         side.weight[k] = points.as_second[j]
 
 
 @inlined
-def _survey(
-    edges: Edges,
-    points: Points,
+def _list_side(
+    edges: EdgeArrays,
+    points: SortedPoints,
     search: Search,
     own: int,
     to_head: bool,
     radius: float,
     tolerance: float,
     side: Side,
-) -> _Survey:
+) -> _SideInfo:
     """List the points toward one end of an edge. The circle gains degree - 2 ends at a vertex."""
     graph, distance, (first, offset, _, as_second) = edges.graph, search.distance, points
-    _list_own(points, own, edges.length[own], to_head, side)
+    _list_edge_points(points, own, edges.length[own], to_head, side)
     n_own, start = first[own + 1] - first[own], edges.head[own] if to_head else edges.tail[own]
-    reach, seen, settled, here = radius + side.far[n_own - 1], np.uint64(n_own), 1, -np.inf
+    reach, seen, final_ends, here = radius + side.far[n_own - 1], np.uint64(n_own), 1, -np.inf
     found = search_from_edge(graph, search, own, (start, start), (0.0, 0.0), reach)
     for k in range(found):
         vertex = search.found[k]
         here, gain = distance[vertex], graph.first[vertex + 1] - graph.first[vertex] - 2
         add_jump(side.ends.jumps, k, here + tolerance, gain)
-        settled += gain
+        final_ends += gain
         for arc in range(graph.first[vertex], graph.first[vertex + 1]):
             edge, length = graph.label[arc], graph.length[arc]
             if edge == own or distance[graph.neighbour[arc]] < here:
@@ -137,12 +149,12 @@ def _survey(
                 far = here + (offset[j] if forward else length - offset[j])
                 if far > reach:
                     break
-                side.far[seen], side.weight[seen], side.floor[seen] = far, as_second[j], here
+                side.far[seen], side.weight[seen], side.to_edge[seen] = far, as_second[j], here
                 seen += np.uint64(as_second[j] != 0)
     size = np.int64(seen)
-    seal(side.ends, 1, found, radius, size * (n_own + 1) // 2)
+    index_jumps(side.ends, 1, found, radius, size * (n_own + 1) // 2)
     evaluate(side.ends, side.far[:size], 0.0, side.ahead)
-    return _Survey(size, here + tolerance, settled)  # type: ignore[arg-type]
+    return _SideInfo(size, here + tolerance, final_ends)  # type: ignore[arg-type]
 
 
 @inlined
@@ -150,33 +162,33 @@ def _add_pairs(
     as_first: Floats,
     length: float,
     end: int,
-    surveys: tuple[_Survey, _Survey],
+    info: tuple[_SideInfo, _SideInfo],
     corrected: bool,
-    room: _Room,
-    tally: Tally,
+    buffers: _TreeBuffers,
+    histogram: Histogram,
 ) -> None:
     """Pairs from an edge's points to all that lie toward one `end`: 0, its tail, or 1."""
-    _, far, weight, floor, ahead = room.sides[end]
-    other, (_, last_jump, settled) = room.sides[1 - end].ends, surveys[1 - end]
-    size, reach, behind, share = surveys[end].size, tally.reach, room.behind, room.share
+    _, far, weight, to_edge, ahead = buffers.sides[end]
+    other, (_, last_jump, final_ends) = buffers.sides[1 - end].ends, info[1 - end]
+    size, reach, behind, share = info[end].size, histogram.reach, buffers.behind, buffers.share
     # Far enough out, the circle has passed every vertex behind, and a pair's weight is the same
     # for all of the edge's points. The part of the list for which that fails only grows.
     for j in range(size):
-        share[j] = weight[j] / divisor(ahead[j] + settled if corrected else 1)
-    start, within, unsettled = 0, 0, 0
+        share[j] = weight[j] / divisor(ahead[j] + final_ends if corrected else 1)
+    start, within, varying = 0, 0, 0
     for k in range(len(as_first)):
         factor, gap = as_first[k if end else len(as_first) - 1 - k], -far[k]
         shift = 2 * gap - length
         while start < len(as_first) and far[start] <= far[k]:  # Coincident points make no pair.
             start += 1
-        while within < size and floor[within] + gap <= reach:
+        while within < size and to_edge[within] + gap <= reach:
             within += 1
-        while unsettled < within and floor[unsettled] + shift <= last_jump:
-            unsettled += 1
+        while varying < within and to_edge[varying] + shift <= last_jump:
+            varying += 1
         if factor == 0:
             continue
         if corrected:
-            evaluate(other, far[start:unsettled], shift, behind[start:])
-            for j in range(np.uint64(start), np.uint64(unsettled)):
+            evaluate(other, far[start:varying], shift, behind[start:])
+            for j in range(np.uint64(start), np.uint64(varying)):
                 share[j] = weight[j] / divisor(ahead[j] + behind[j])
-        add_batch(tally, far[start:within], gap, share[start:], factor)
+        add_batch(histogram, far[start:within], gap, share[start:], factor)

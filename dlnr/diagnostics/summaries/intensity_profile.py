@@ -11,7 +11,7 @@ from scipy import signal, special
 
 from dlnr.arrays import Floats, Ints, frozen
 from dlnr.checks import check_between, check_count, check_type, finite_array
-from dlnr.diagnostics.summaries.extent import Extent, extent_of
+from dlnr.diagnostics.summaries.spatial_cdf import SpatialCdf, spatial_cdf
 from dlnr.diagnostics.summaries.summary import GRID_SIZE, SummaryFunction
 from dlnr.errors import InputError
 from dlnr.geometry import covariates
@@ -59,7 +59,7 @@ class IntensityProfile(SummaryFunction):
         return f"<IntensityProfile: rate against {self.argument}, {self.assumes}, {self.engine}>"
 
 
-class _Rates(NamedTuple):
+class _KernelSums(NamedTuple):
     """Sums over the points of a kernel and of its square, and its integral over the network."""
 
     r: Floats
@@ -110,21 +110,21 @@ def intensity_profile(
     network, labels = x.network, None
     column = covariates.complete_by_edge(network, covariate)
     if column is not None and bins is None and bandwidth is None and _is_discrete(column):
-        rates, labels = _by_level(x, column)
+        sums, labels = _by_level(x, column)
     else:
-        z, extent = covariates.values_at(covariate, x), extent_of(network, covariate)
+        z, cdf = covariates.values_at(covariate, x), spatial_cdf(network, covariate)
         if bins is None:
-            bandwidth = _checked_bandwidth(bandwidth, z, extent)
-            rates = _smoothed(z, extent, bandwidth)
+            bandwidth = _checked_bandwidth(bandwidth, z, cdf)
+            sums = _smoothed(z, cdf, bandwidth)
         else:
-            rates = _binned(z, extent, bins)
-    lower, upper = _band(rates, level)
+            sums = _binned(z, cdf, bins)
+    lower, upper = _band(sums, level)
     return IntensityProfile(
         name="intensity",
         kind="intensity",
-        r=rates.r,
-        values=rates.total / rates.length,
-        theoretical=np.full(len(rates.r), len(x) / network.total_length),
+        r=sums.r,
+        values=sums.total / sums.length,
+        theoretical=np.full(len(sums.r), len(x) / network.total_length),
         unit=network.unit,
         bandwidth=bandwidth,
         argument=covariates.label_of(covariate),
@@ -132,8 +132,8 @@ def intensity_profile(
         upper=frozen(upper),
         assumes=band_description(level),
         labels=labels,
-        count=None if bandwidth else frozen(rates.total.astype(np.int64)),
-        length=None if bandwidth else frozen(rates.length),
+        count=None if bandwidth else frozen(sums.total.astype(np.int64)),
+        length=None if bandwidth else frozen(sums.length),
     )
 
 
@@ -147,33 +147,37 @@ def _is_discrete(column: pd.Series) -> bool:
     return is_whole or covariates.holds_categories(column)
 
 
-def _by_level(x: PointPattern, column: pd.Series) -> tuple[_Rates, tuple[object, ...] | None]:
+def _by_level(x: PointPattern, column: pd.Series) -> tuple[_KernelSums, tuple[object, ...] | None]:
     levels = pd.Categorical(column).remove_unused_categories()
     length = np.bincount(levels.codes, x.network.lengths).astype(np.float64)
     count = np.bincount(levels.codes[x.edge], minlength=len(length)).astype(np.float64)
     if column.dtype.kind in "iu":
-        return _Rates(levels.categories.to_numpy(np.float64), count, count, length), None
-    return _Rates(np.arange(float(len(length))), count, count, length), tuple(levels.categories)
+        return _KernelSums(levels.categories.to_numpy(np.float64), count, count, length), None
+    return _KernelSums(np.arange(float(len(length))), count, count, length), tuple(
+        levels.categories
+    )
 
 
-def _binned(z: Floats, extent: Extent, bins: int | ArrayLike) -> _Rates:
+def _binned(z: Floats, cdf: SpatialCdf, bins: int | ArrayLike) -> _KernelSums:
     if isinstance(bins, Integral):
         check_count("bins", bins)
-        breaks = np.linspace(*extent.span(), int(bins) + 1)
+        breaks = np.linspace(*cdf.span(), int(bins) + 1)
         z = z.clip(breaks[0], breaks[-1])
     else:
         breaks = finite_array("bins", bins)
         if breaks.ndim != 1 or len(breaks) < 2 or (np.diff(breaks) <= 0).any():
             raise InputError("bins must be a number of bins, or a list of their increasing ends.")
-    length, count = extent.within(breaks), np.histogram(z, breaks)[0].astype(np.float64)
-    if not (held := length > 1e-12 * extent.length[-1]).any():
-        low, high = extent.values[[0, -1]]
+    length, count = cdf.within(breaks), np.histogram(z, breaks)[0].astype(np.float64)
+    if not (held := length > 1e-12 * cdf.length[-1]).any():
+        low, high = cdf.values[[0, -1]]
         raise InputError(f"No bin holds any network: the covariate runs from {low:g} to {high:g}.")
-    return _Rates(((breaks[1:] + breaks[:-1]) / 2)[held], count[held], count[held], length[held])
+    return _KernelSums(
+        ((breaks[1:] + breaks[:-1]) / 2)[held], count[held], count[held], length[held]
+    )
 
 
-def _checked_bandwidth(bandwidth: float | None, z: Floats, extent: Extent) -> float:
-    width = float(np.ptp(extent.span()))
+def _checked_bandwidth(bandwidth: float | None, z: Floats, cdf: SpatialCdf) -> float:
+    width = float(np.ptp(cdf.span()))
     if bandwidth is not None:
         check_between("bandwidth", bandwidth, width / 2000, 100 * width)
         return float(bandwidth)
@@ -182,9 +186,9 @@ def _checked_bandwidth(bandwidth: float | None, z: Floats, extent: Extent) -> fl
     return float(max(0.9 * min(spread, quartiles or spread) * max(len(z), 1) ** -0.2, width / 2000))
 
 
-def _smoothed(z: Floats, extent: Extent, bandwidth: float) -> _Rates:
+def _smoothed(z: Floats, cdf: SpatialCdf, bandwidth: float) -> _KernelSums:
     """Points and lengths go into the same fine bins, so that binning does not bias their ratio."""
-    low, high = extent.span()
+    low, high = cdf.span()
     size = _FINE_BINS * int(np.ceil(50 * (high - low) / bandwidth / _FINE_BINS))
     step = (high - low) / size
     breaks = np.linspace(low - step / 2, high + step / 2, size + 2)
@@ -192,14 +196,16 @@ def _smoothed(z: Floats, extent: Extent, bandwidth: float) -> _Rates:
     kernel = np.exp(-((np.arange(-size, size + 1) * step / bandwidth) ** 2) / 2)
     total, squares, length = (
         signal.fftconvolve(mass, weights, "same")[:: size // (GRID_SIZE - 1)].clip(0)
-        for mass, weights in ((count, kernel), (count, kernel**2), (extent.within(breaks), kernel))
+        for mass, weights in ((count, kernel), (count, kernel**2), (cdf.within(breaks), kernel))
     )
     held = length > 1e-6 * length.max()  # Far from all values of the covariate, there is no rate.
     total[squares < 1e-13 * max(len(z), 1)] = 0
-    return _Rates(np.linspace(low, high, GRID_SIZE)[held], total[held], squares[held], length[held])
+    return _KernelSums(
+        np.linspace(low, high, GRID_SIZE)[held], total[held], squares[held], length[held]
+    )
 
 
-def _band(rates: _Rates, level: float) -> tuple[Floats, Floats]:
+def _band(sums: _KernelSums, level: float) -> tuple[Floats, Floats]:
     """Fay and Feuer's gamma interval for a weighted Poisson count. For a plain one it is exact."""
 
     def quantile(mean: Floats, variance: Floats, p: float) -> Floats:
@@ -207,6 +213,6 @@ def _band(rates: _Rates, level: float) -> tuple[Floats, Floats]:
         scale = np.divide(variance, mean, out=np.ones(len(mean)), where=some)
         return np.where(some, special.gammaincinv(mean / scale + ~some, p) * scale, 0.0)
 
-    lower = quantile(rates.total, rates.squares, (1 - level) / 2)
-    upper = quantile(rates.total + 1, rates.squares + 1, (1 + level) / 2)
-    return lower / rates.length, upper / rates.length
+    lower = quantile(sums.total, sums.squares, (1 - level) / 2)
+    upper = quantile(sums.total + 1, sums.squares + 1, (1 + level) / 2)
+    return lower / sums.length, upper / sums.length

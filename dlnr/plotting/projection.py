@@ -10,7 +10,7 @@ from dlnr.geometry.network import Bends, Network
 from dlnr.geometry.pattern import axis_names
 
 
-class Flat(NamedTuple):
+class Projection(NamedTuple):
     """The same edges and lengths in the plane. Without `axes`, the positions are schematic."""
 
     network: Network
@@ -18,7 +18,7 @@ class Flat(NamedTuple):
 
 
 @remembered
-def flatten(network: Network) -> Flat:
+def project(network: Network) -> Projection:
     """Project on the two widest axes, or lay the network out if it has none."""
     bends, axes = network.bends, None
     if network.vertices is None or network.vertices.shape[1] < 2:
@@ -30,14 +30,16 @@ def flatten(network: Network) -> Flat:
         axes = names[kept[0]], names[kept[1]]
     if not network.topology.is_forest:
         # Bow the edges that might hide behind others: parallel ones, or in a layout all that merge.
-        rival = network.edges[:, 1] if axes is None else network.edges @ [network.n_vertices, 1]
-        order = np.argsort(rival, kind="stable")
+        key = network.edges[:, 1] if axes is None else network.edges @ [network.n_vertices, 1]
+        order = np.argsort(key, kind="stable")
         place = np.empty(network.n_edges, np.int64)
-        place[order] = np.arange(len(order)) - np.searchsorted(rival[order], rival[order])
+        place[order] = np.arange(len(order)) - np.searchsorted(key[order], key[order])
         edge = np.setdiff1d(np.flatnonzero(place), bends.edge if bends else []).astype(np.int64)
         start, end = vertices[network.edges[edge].T]
         height = 0.18 * np.ceil(place[edge] / 2) * (-1.0) ** place[edge]
         middle = (start + end) / 2 + height[:, None] * (end - start)[:, ::-1] * [-1, 1]
         bows = Bends(edge, network.lengths[edge] / 2, middle)
         bends = bends.plus(bows) if bends else bows
-    return Flat(Network(vertices, network.edges, network.lengths, network.unit, bends=bends), axes)
+    return Projection(
+        Network(vertices, network.edges, network.lengths, network.unit, bends=bends), axes
+    )

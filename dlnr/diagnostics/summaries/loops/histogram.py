@@ -15,7 +15,7 @@ from dlnr.compiled import compiled, compiled_in_place
 _COPIES = 4
 
 
-class Tally(NamedTuple):
+class Histogram(NamedTuple):
     """Bin `k` holds the distances from ``r[k - 1] - shift`` up to, but without, ``r[k] - shift``.
 
     The last bin ends at ``r[-1] + shift``. What is beyond goes to a spare one. Where the grid
@@ -33,7 +33,7 @@ class Tally(NamedTuple):
 
 
 @compiled
-def new_tally(r: Floats, shift: float, batch: int) -> Tally:
+def new_histogram(r: Floats, shift: float, batch: int) -> Histogram:
     """An empty histogram."""
     last, start = len(r) - 1, _start_of_even_steps(r)
     breaks = np.empty(len(r))
@@ -46,7 +46,7 @@ def new_tally(r: Floats, shift: float, batch: int) -> Tally:
         while k < start and breaks[k] * (len(guess) - 1) < (cell - 0.01) * breaks[start]:
             k += 1
         guess[cell] = k
-    return Tally(
+    return Histogram(
         sums=np.zeros(_COPIES * (len(r) + 1)),
         breaks=breaks,
         reach=breaks[last],
@@ -59,11 +59,11 @@ def new_tally(r: Floats, shift: float, batch: int) -> Tally:
 
 
 @compiled
-def totals(tally: Tally) -> Floats:
+def totals(histogram: Histogram) -> Floats:
     """The sum in each bin."""
-    sums = np.zeros(len(tally.breaks))
+    sums = np.zeros(len(histogram.breaks))
     for k in range(_COPIES * len(sums)):
-        sums[k // _COPIES] += tally.sums[k]
+        sums[k // _COPIES] += histogram.sums[k]
     return sums
 
 
@@ -80,9 +80,9 @@ def _start_of_even_steps(r: Floats) -> int:
 
 
 @compiled_in_place
-def add_batch(tally: Tally, far: Floats, gap: float, weight: Floats, factor: float) -> None:
+def add_batch(histogram: Histogram, far: Floats, gap: float, weight: Floats, factor: float) -> None:
     """Add each ``factor * weight[j]`` at the distance ``far[j] + gap``, which is not negative."""
-    sums, breaks, reach, even_from, origin, scale, guess, bins = tally
+    sums, breaks, reach, even_from, origin, scale, guess, bins = histogram
     last, uneven = float(len(breaks) - 1), 0
     for j in range(len(far)):
         t = far[j] + gap

@@ -20,7 +20,7 @@ from dlnr.geometry.network import Network
 Complexes = NDArray[np.complex128]
 
 
-class Wiring(NamedTuple):
+class Sparsity(NamedTuple):
     """Vertices in the order of removal. When `v` goes, its links are ``first[v]:first[v + 1]``."""
 
     first: Ints
@@ -31,7 +31,7 @@ class Wiring(NamedTuple):
 
 
 @remembered
-def wiring(network: Network) -> Wiring:
+def sparsity_of(network: Network) -> Sparsity:
     """An order of removal that adds few links; on a tree, none."""
     size, (tail, head) = network.n_vertices, network.edges.T
     ends = np.r_[tail, head].astype(np.int32), np.r_[head, tail].astype(np.int32)
@@ -43,7 +43,7 @@ def wiring(network: Network) -> Wiring:
     own_first, order = group(early, size)
     first, other = _links(own_first, late[order])
     keys = np.repeat(np.arange(size), np.diff(first)) * size + other
-    return Wiring(first, other, tail, head, np.searchsorted(keys, early * size + late))
+    return Sparsity(first, other, tail, head, np.searchsorted(keys, early * size + late))
 
 
 @compiled
@@ -79,9 +79,9 @@ def reciprocal(z: complex) -> complex:
 
 
 @compiled_in_place
-def eliminate(wires: Wiring, conductance: Complexes, leak: Complexes) -> None:
+def eliminate(sparsity: Sparsity, conductance: Complexes, leak: Complexes) -> None:
     """Turn conductances into shares of their vertex's total, and leaks into 1 / total."""
-    first, other = wires.first, wires.other
+    first, other = sparsity.first, sparsity.other
     for v in range(len(leak)):
         total = leak[v]
         for k in range(first[v], first[v + 1]):
@@ -99,9 +99,9 @@ def eliminate(wires: Wiring, conductance: Complexes, leak: Complexes) -> None:
 
 
 @compiled_in_place
-def solve(wires: Wiring, share: Complexes, resistance: Complexes, current: Complexes) -> None:
+def solve(sparsity: Sparsity, share: Complexes, resistance: Complexes, current: Complexes) -> None:
     """Turn the currents that enter the vertices into their potentials."""
-    first, other = wires.first, wires.other
+    first, other = sparsity.first, sparsity.other
     for v in range(len(current)):
         for k in range(first[v], first[v + 1]):
             current[other[k]] += share[k] * current[v]
@@ -112,9 +112,9 @@ def solve(wires: Wiring, share: Complexes, resistance: Complexes, current: Compl
 
 
 @compiled_in_place
-def invert(wires: Wiring, share: Complexes, diagonal: Complexes, across: Complexes) -> None:
+def invert(sparsity: Sparsity, share: Complexes, diagonal: Complexes, across: Complexes) -> None:
     """Turn the resistances into the inverse's `diagonal`, and find its entries `across` links."""
-    first, other = wires.first, wires.other
+    first, other = sparsity.first, sparsity.other
     for v in range(len(diagonal) - 1, -1, -1):
         for k in range(first[v], first[v + 1]):
             across[k] = share[k] * diagonal[other[k]]

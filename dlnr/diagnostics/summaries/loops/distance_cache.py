@@ -14,7 +14,7 @@ _MOST_ENTRIES = 25_000_000  # Of 12 bytes each.
 _FILLING = threading.Lock()
 
 
-class Balls(NamedTuple):
+class DistanceCache(NamedTuple):
     """The ball of vertex `v` is ``first[v]:first[v + 1]``, nearest first.
 
     Vertices beyond the end of `first` have none, and must be searched from.
@@ -25,46 +25,48 @@ class Balls(NamedTuple):
     distance: Floats
 
 
-_NONE = Balls(np.zeros(1, np.int64), np.empty(0, np.uint32), np.empty(0))
+_EMPTY = DistanceCache(np.zeros(1, np.int64), np.empty(0, np.uint32), np.empty(0))
 
 
-class _Store:
+class _CacheState:
     """A network's balls, and how many searches were made for want of them."""
 
-    balls, reach, searches = _NONE, 0.0, 0
+    cache, reach, searches = _EMPTY, 0.0, 0
 
 
 @remembered
-def _store(network: Network) -> _Store:
-    return _Store()
+def _state(network: Network) -> _CacheState:
+    return _CacheState()
 
 
-def balls_for(network: Network, reach: float, searches: int) -> Balls:
+def distance_cache(network: Network, reach: float, searches: int) -> DistanceCache:
     """Balls that spare this many searches, once going without has cost as much as they do.
 
     A stored ball is exactly what a search would find, so no result depends on what is stored.
     """
-    store = _store(network)
+    state = _state(network)
     with _FILLING:
-        if reach > store.reach:
-            store.searches += searches
-            if store.searches < network.n_vertices:
-                return _NONE
-            store.balls, store.reach, store.searches = _filled(network.both_ways, reach), reach, 0
-        return store.balls
+        if reach > state.reach:
+            state.searches += searches
+            if state.searches < network.n_vertices:
+                return _EMPTY
+            state.cache, state.reach, state.searches = _filled(network.both_ways, reach), reach, 0
+        return state.cache
 
 
-def _filled(graph: Graph, reach: float) -> Balls:
+def _filled(graph: Graph, reach: float) -> DistanceCache:
     n_vertices = len(graph.first) - 1
-    room = min(n_vertices**2, _MOST_ENTRIES)  # Only what is written takes memory.
-    balls = Balls(np.zeros(n_vertices + 1, np.int64), np.empty(room, np.uint32), np.empty(room))
-    return balls._replace(first=balls.first[: _fill(graph, new_search(graph), reach, balls) + 1])
+    size = min(n_vertices**2, _MOST_ENTRIES)  # Only what is written takes memory.
+    cache = DistanceCache(
+        np.zeros(n_vertices + 1, np.int64), np.empty(size, np.uint32), np.empty(size)
+    )
+    return cache._replace(first=cache.first[: _fill(graph, new_search(graph), reach, cache) + 1])
 
 
 @compiled_in_place
-def _fill(graph: Graph, search: Search, reach: float, balls: Balls) -> int:
+def _fill(graph: Graph, search: Search, reach: float, cache: DistanceCache) -> int:
     """Store the balls of as many vertices as there is room for, and return their number."""
-    first, vertex, distance = balls
+    first, vertex, distance = cache
     for v in range(len(first) - 1):
         if first[v] + search_from_node(graph, search, v, reach) > len(vertex):
             return v
@@ -73,16 +75,21 @@ def _fill(graph: Graph, search: Search, reach: float, balls: Balls) -> int:
 
 
 @inlined
-def ball_of(
-    v: int, balls: Balls, graph: Graph, search: Search, reach: float, room: tuple[Ints, Floats]
+def vertices_near(
+    v: int,
+    cache: DistanceCache,
+    graph: Graph,
+    search: Search,
+    reach: float,
+    buffer: tuple[Ints, Floats],
 ) -> tuple[Ints, Floats]:
-    """The vertices near `v` and their distances: as stored, or else found now and put in `room`."""
-    if v + 1 < len(balls.first):
-        low, high = balls.first[v], balls.first[v + 1]
-        return balls.vertex[low:high], balls.distance[low:high]
+    """The vertices near `v` and their distances: from the cache, or searched into `buffer`."""
+    if v + 1 < len(cache.first):
+        low, high = cache.first[v], cache.first[v + 1]
+        return cache.vertex[low:high], cache.distance[low:high]
     search_from_node(graph, search, v, reach)
-    size = _copy(search, room[0], room[1])
-    return room[0][:size], room[1][:size]
+    size = _copy(search, buffer[0], buffer[1])
+    return buffer[0][:size], buffer[1][:size]
 
 
 @compiled_in_place

@@ -17,7 +17,7 @@ class Jumps(NamedTuple):
     height: np.ndarray
 
 
-class Steps(NamedTuple):
+class StepFunction(NamedTuple):
     """A whole-valued step function, hashed into equal cells.
 
     Each cell knows the value at its start and lists its own jumps. Most cells have none.
@@ -28,21 +28,21 @@ class Steps(NamedTuple):
     frame: Floats  # The number of cells per unit of distance, and the last cell.
     value: np.ndarray  # By cell.
     latest: np.ndarray  # By cell: its latest jump, counted from 1.
-    doubtful: np.ndarray  # Room for the distances whose cells have jumps,
+    pending: np.ndarray  # Room for the distances whose cells have jumps,
     links: np.ndarray  # and for the next jump of each.
 
 
 @compilable
-def new_steps(most_jumps: int, most_distances: int) -> Steps:
+def new_steps(most_jumps: int, most_distances: int) -> StepFunction:
     """Room for a step function, which is evaluated at up to `most_distances` at once."""
     cells = min(32 * most_jumps, _MAX_CELLS) + 4
-    return Steps(
+    return StepFunction(
         jumps=Jumps(np.empty(most_jumps), np.empty(most_jumps, np.int32)),
         earlier=np.empty(most_jumps, np.uint32),
         frame=np.empty(2),
         value=np.empty(cells, np.int32),
         latest=np.empty(cells, np.uint32),
-        doubtful=np.empty(most_distances + 1, np.uint32),
+        pending=np.empty(most_distances + 1, np.uint32),
         links=np.empty(most_distances + 1, np.uint32),
     )
 
@@ -63,7 +63,7 @@ def _cell_of(t: float, scale: float, last: float) -> np.int32:
 
 
 @compiled_in_place
-def seal(steps: Steps, start: int, n_jumps: int, end: float, uses: int) -> None:
+def index_jumps(steps: StepFunction, start: int, n_jumps: int, end: float, uses: int) -> None:
     """Make a function of the listed jumps, for about `uses` distances from 0 to `end`."""
     (position, height), earlier, frame, value, latest, _, _ = steps
     # A cell costs about a twelfth as much as a distance that shares its cell with a jump.
@@ -84,28 +84,28 @@ def seal(steps: Steps, start: int, n_jumps: int, end: float, uses: int) -> None:
 
 
 @compiled_in_place
-def evaluate(steps: Steps, far: Floats, shift: float, into: np.ndarray) -> None:
+def evaluate(steps: StepFunction, far: Floats, shift: float, into: np.ndarray) -> None:
     """The function at each ``far[j] + shift``.
 
     Few distances share a cell with a jump, and fewer with two. Listing those, and going through
     the list once for each jump, needs no branch that the processor could guess wrong.
     """
-    (position, height), earlier, frame, value, latest, doubtful, links = steps
+    (position, height), earlier, frame, value, latest, pending, links = steps
     scale, last, count = frame[0], frame[1], np.uint64(0)
     for j in range(len(far)):
         into[j] = _cell_of(far[j] + shift, scale, last)
     for j in range(len(far)):
         cell = np.uint32(into[j])
         link = latest[cell]
-        into[j], doubtful[count], links[count] = value[cell], j, link
+        into[j], pending[count], links[count] = value[cell], j, link
         count += np.uint64(link != 0)
     while count:
         listed, count = count, np.uint64(0)
         for entry in range(listed):
-            j, k = doubtful[entry], np.uint32(links[entry] - 1)
+            j, k = pending[entry], np.uint32(links[entry] - 1)
             is_past = np.float64(position[k] - (far[j] + shift)).view(np.int64) >> 63  # 0 or -1.
             into[j] += height[k] & is_past
-            doubtful[count], links[count] = j, earlier[k]
+            pending[count], links[count] = j, earlier[k]
             count += np.uint64(earlier[k] != 0)
 
 

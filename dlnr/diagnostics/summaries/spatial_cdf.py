@@ -14,7 +14,7 @@ from dlnr.geometry.pieces import between, grid
 _PIECES = 20_000
 
 
-class Extent(NamedTuple):
+class SpatialCdf(NamedTuple):
     """The length of network on which the covariate is at most each of `values`, which increase."""
 
     values: Floats
@@ -33,13 +33,13 @@ class Extent(NamedTuple):
         return float(low), float(high)
 
 
-def extent_of(network: Network, covariate: Covariate) -> Extent:
+def spatial_cdf(network: Network, covariate: Covariate) -> SpatialCdf:
     """Measure a numeric covariate. That is exact if it is linear along the edges."""
-    measure = _measured_once if isinstance(covariate, str) else _measured
-    return measure(network, covariate)
+    compute = _cached_cdf if isinstance(covariate, str) else _cdf
+    return compute(network, covariate)
 
 
-def _measured(network: Network, covariate: Covariate) -> Extent:
+def _cdf(network: Network, covariate: Covariate) -> SpatialCdf:
     """Take the covariate as linear on short pieces, or as constant on those where it jumps."""
     pieces = between(grid(network, network.total_length / _PIECES))
     first, middle, last = (
@@ -61,7 +61,9 @@ def _measured(network: Network, covariate: Covariate) -> Extent:
     slope = (np.bincount(opens, per_unit, size) - np.bincount(closes, per_unit, size)).cumsum()
     active = (np.bincount(opens, slopes, size) - np.bincount(closes, slopes, size)).cumsum()
     gains = np.append(0.0, np.where(active > 0, slope, 0.0)[:-1] * np.diff(values))
-    return Extent(values, (gains + np.bincount(closes, pieces.lengths * ~slopes, size)).cumsum())
+    return SpatialCdf(
+        values, (gains + np.bincount(closes, pieces.lengths * ~slopes, size)).cumsum()
+    )
 
 
-_measured_once = remembered(_measured)  # For names only: an array cannot be a key of the cache.
+_cached_cdf = remembered(_cdf)  # For names only: an array cannot be a key of the cache.

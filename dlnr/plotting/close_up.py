@@ -13,7 +13,7 @@ from dlnr.plotting import curves
 from dlnr.plotting.style import panels, plain
 
 
-def has_both_ranges(test: object) -> bool:
+def needs_close_up(test: object) -> bool:
     """Whether this is a test on the residuals' default grid, which reaches far beyond its start."""
     if not isinstance(test, Envelope):
         return False
@@ -26,7 +26,7 @@ def draw_envelope(
     """Any envelope. One with both ranges keeps `ax`, and gets a close-up on its left."""
     cell = ax.get_subplotspec()
     is_shared = color is not None or label is not None or ax.has_data()
-    if is_shared or cell is None or not has_both_ranges(test):
+    if is_shared or cell is None or not needs_close_up(test):
         return curves.draw_envelope(test, ax, color, label)
     grid = cell.subgridspec(1, 2)
     ax.set_subplotspec(grid[1])
@@ -42,7 +42,7 @@ def draw_combined(
     test: CombinedEnvelope, ax: Axes, color: ColorType | None = None, label: str | None = None
 ) -> Axes:
     """Draw one panel for each function. The first panel's legend serves them all."""
-    count, has_close_ups = len(test.parts), all(map(has_both_ranges, test.parts.values()))
+    count, has_close_ups = len(test.parts), all(map(needs_close_up, test.parts.values()))
     axes = panels(ax, count, 1 + count // 5 if has_close_ups else None)
     draw = draw_envelope if has_close_ups else curves.draw_envelope
     for (name, part), panel in zip(test.parts.items(), axes, strict=True):

@@ -43,7 +43,9 @@ def generic_of(name: str) -> str:
     return re.sub(r"\.(lpp|lppm|linnet|linim|linfun|splitppx|formula)$", "", name)
 
 
-def doubt(name: str, arguments: Sequence[Any], named: Mapping[str, Any]) -> str | None:
+def coordinate_dependence(
+    name: str, arguments: Sequence[Any], named: Mapping[str, Any]
+) -> str | None:
     """Why a call may depend on the drawing, or None if it does not."""
     function = generic_of(name)
     if function not in _SAFE:
@@ -64,9 +66,11 @@ def doubt(name: str, arguments: Sequence[Any], named: Mapping[str, Any]) -> str 
         ):
             return "a fit is simulated from an image of the drawing"
         statistic = named.get("fun", arguments[1] if len(arguments) > 1 else "linearK")
-        if isinstance(statistic, str) and (reason := doubt(statistic, [None], named)):
+        if isinstance(statistic, str) and (
+            reason := coordinate_dependence(statistic, [None], named)
+        ):
             return reason
-    return next(filter(None, map(_about, [*arguments, *named.values()])), None)
+    return next(filter(None, map(_argument_dependence, [*arguments, *named.values()])), None)
 
 
 def _chooses_a_bandwidth(function: str, arguments: Sequence[Any], named: Mapping[str, Any]) -> bool:
@@ -80,19 +84,19 @@ def _chooses_a_bandwidth(function: str, arguments: Sequence[Any], named: Mapping
     return False
 
 
-def _about(value: Any) -> str | None:
+def _argument_dependence(value: Any) -> str | None:
     if isinstance(value, (Mapping, pd.DataFrame)) and {"x", "y"} <= set(value):
         return "x and y are taken for places on the drawing"
     if isinstance(value, (Mapping, list, tuple)):
         items = value.values() if isinstance(value, Mapping) else value
-        return next(filter(None, map(_about, items)), None)
+        return next(filter(None, map(_argument_dependence, items)), None)
     if not isinstance(value, interface().Sexp):
         return None
     classes = classes_of(value)
     if classes == {"function"} and fetch("function_name", value)[0] not in _SAFE:
         return "a function in R gets the coordinates of the drawing"
     if classes == {"list"}:
-        return _about(list(interface().ListSexpVector(value)))
+        return _argument_dependence(list(interface().ListSexpVector(value)))
     if planar := classes & _IN_THE_PLANE:
         return f"an argument of class {min(planar)} is taken to lie in the plane of the drawing"
     return None

@@ -15,7 +15,7 @@ from dlnr.geometry.covariates import Covariate, label_of, unit_of
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places
 from dlnr.geometry.shape import segments
-from dlnr.plotting.flat import flatten
+from dlnr.plotting.projection import project
 from dlnr.plotting.style import COLOURS, MANY, PALE, plain, with_unit
 
 _PIECES, _WIDTH, _LEGEND_ROWS = 4000, 3.0, 24
@@ -23,7 +23,7 @@ _PIECES, _WIDTH, _LEGEND_ROWS = 4000, 3.0, 24
 
 def short_lines(network: Network, overlap: float = 0.0) -> tuple[Floats, Places]:
     """The drawing in short straight lines, shape (m, 2, 2), and the place in the middle of each."""
-    parts = segments(flatten(network).network)
+    parts = segments(project(network).network)
     span = parts.end_offset - parts.start_offset
     counts = np.ceil(span / network.total_length * _PIECES).astype(np.int64)
     part, k = ranges(np.zeros_like(counts), counts)
@@ -33,7 +33,9 @@ def short_lines(network: Network, overlap: float = 0.0) -> tuple[Floats, Places]
     return lines, Places(network, parts.edge[part], middle)
 
 
-def paint(network: Network, covariate: Covariate, ax: Axes, label: str | None) -> list[Line2D]:
+def colour_edges(
+    network: Network, covariate: Covariate, ax: Axes, label: str | None
+) -> list[Line2D]:
     """Colour the edges. Numbers get a colour bar. Returns the entries for the legend."""
     if label is None:
         label = with_unit(plain(label_of(covariate)), unit_of(network, covariate))
