@@ -28,6 +28,11 @@ class Bends(NamedTuple):
             np.vstack([self.coordinates, other.coordinates]),
         )
 
+    def flipped(self, flip: Bools, lengths: Floats) -> Bends:
+        """The bends after reversing the edges for which `flip` is true."""
+        back = lengths[self.edge] - self.offset
+        return self._replace(offset=np.where(flip[self.edge], back, self.offset))
+
 
 class Inherited(NamedTuple):
     """What a part of a network keeps of its position in the whole."""

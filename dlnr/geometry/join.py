@@ -79,6 +79,7 @@ def joining(network: Network) -> Joining:
         bends=bends,
         crs=network.crs,
         inherited=network.inherited and network.inherited.take(~passing, opens),
+        direction=network.direction,
     )
     return Joining(joined, edge, offset)
 

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from dlnr.arrays import Bools, Floats, Ints, frozen
-from dlnr.checks import check_count
+from dlnr.checks import check_choice, check_count
 from dlnr.copies import refuse_lost_write
 from dlnr.errors import InputError
 from dlnr.geometry import orders
@@ -72,6 +72,7 @@ class Network:
     crs: str | None
     inherited: Inherited | None
     topology: Topology
+    _direction: str | None
     _edge_data: pd.DataFrame | None
 
     def __init__(
@@ -85,7 +86,9 @@ class Network:
         bends: tuple[ArrayLike, ArrayLike, ArrayLike] | None = None,
         crs: str | None = None,
         inherited: tuple[ArrayLike, ...] | None = None,
+        direction: str | None = None,
     ) -> None:
+        check_choice("direction", direction, ["away", "toward", None])
         if bends is not None and lengths is None:
             raise InputError("A network with bends needs its lengths: pass lengths=.")
         points, pairs, sizes = checked_edges(vertices, edges, lengths)
@@ -99,6 +102,7 @@ class Network:
             crs=crs,
             inherited=checked_inherited(inherited, n_vertices, len(pairs)),
             topology=Topology(n_vertices, pairs),
+            _direction=direction,
             _edge_data=checked_table("edge_data", edge_data, len(pairs), "edges"),
         )
 
@@ -114,6 +118,7 @@ class Network:
             crs=None,
             inherited=None,
             topology=self.topology,
+            _direction=self.direction,
             _edge_data=self._edge_data,
         )
         return other
@@ -165,10 +170,19 @@ class Network:
         """The edges in an order in which each comes after all that lead to it."""
         return self.topology.order.copy()
 
-    @property
+    @cached_property
     def drains(self) -> Bools:
-        """By vertex: whether the edges lead toward the root, as in a river."""
-        return self.topology.drains if self.inherited is None else self.inherited.drains
+        """For each vertex, whether the edges of its component lead toward the root."""
+        if self.inherited is not None:
+            return self.inherited.drains
+        if self._direction is None:
+            return self.topology.drains
+        return frozen(np.full(self.n_vertices, self._direction == "toward"))
+
+    @cached_property
+    def direction(self) -> str | None:
+        """Whether the edges lead "away" from the root or "toward" it; None if components differ."""
+        return common_direction(self.drains[self.topology.tail])
 
     @cached_property
     def roots(self) -> Ints:
@@ -177,16 +191,14 @@ class Network:
         starts = shape.sources[~self.drains[shape.sources]]
         return frozen(np.union1d(starts, shape.sinks[self.drains[shape.sinks]]))
 
-    @property
+    @cached_property
     def root_distance(self) -> Floats:
         """Each vertex's shortest directed distance from a root, or to the root it drains to.
 
         After `restrict`, this is still the root of the whole network.
         """
-        return self._own_distance if self.inherited is None else self.inherited.root_distance
-
-    @cached_property
-    def _own_distance(self) -> Floats:
+        if self.inherited is not None:
+            return self.inherited.root_distance
         distance = nearest_source(self.downstream, self.roots)[0]
         if self.drains.any():
             to_root = nearest_source(self.upstream, self.roots)[0]
@@ -195,8 +207,9 @@ class Network:
 
     @cached_property
     def ends_shortest_path(self) -> Bools:
-        """By edge: whether it is the last of a shortest path from the root, up to rounding."""
-        reach, shape = self._own_distance, self.topology
+        """By edge: whether it is the last of a shortest path from a source, up to rounding."""
+        shape = self.topology
+        reach = nearest_source(self.downstream, shape.sources)[0]
         detour = reach[shape.tail] + self.lengths - reach[shape.head]
         return frozen(detour <= ROUNDING * self.total_length)
 
@@ -293,7 +306,7 @@ class Network:
             for n in (self, other)
         ]
         return (
-            (self.unit, self.crs) == (other.unit, other.crs)
+            (self.unit, self.crs, self.direction) == (other.unit, other.crs, other.direction)
             and all(map(np.array_equal, *arrays))  # type: ignore[arg-type]
             and self.edge_data.equals(other.edge_data)
         )
@@ -308,6 +321,7 @@ class Network:
             bends=self.bends,
             crs=self.crs,
             inherited=self.inherited,
+            direction=self._direction,
         )
         return build, (self.vertices, self.edges, self.lengths, self.unit)
 
@@ -318,3 +332,8 @@ class Network:
         return (
             f"<Network: {self.kind}, {self.n_vertices:,} vertices{space}, {edges}, length {length}>"
         )
+
+
+def common_direction(toward_root: Bools) -> str | None:
+    """The `direction` of edges of which these lead toward the root; None if only some do."""
+    return "toward" if toward_root.all() else None if toward_root.any() else "away"

@@ -68,11 +68,11 @@ def rooted_network(
     tied &= sizes > 1e-12 * distance[tail]
     backward = np.where(tied, tail > head, step[tail] > step[head])
     flip = backward ^ (direction == "toward")
-    if bends is not None:
-        edge, offset, _ = bends
-        bends = bends._replace(offset=np.where(flip[edge], sizes[edge] - offset, offset))
+    bends = bends and bends.flipped(flip, sizes)
     pairs[flip] = pairs[flip, ::-1]
-    return Network(points, pairs, sizes, unit, edge_data=edge_data, bends=bends, crs=crs)
+    return Network(
+        points, pairs, sizes, unit, edge_data=edge_data, bends=bends, crs=crs, direction=direction
+    )
 
 
 def orient(obj: _Oriented, root: int | Sequence[int] = 0, direction: str = "away") -> _Oriented:

@@ -7,7 +7,7 @@ import numpy as np
 from dlnr.arrays import Floats, Ints, ranges
 from dlnr.geometry.fields import Bends, Inherited
 from dlnr.geometry.keys import last_before, sort_key
-from dlnr.geometry.network import Network
+from dlnr.geometry.network import Network, common_direction
 from dlnr.geometry.pattern import Places
 
 
@@ -81,21 +81,27 @@ def as_network(pieces: Pieces) -> Network:
     _, first, pairs = np.unique(
         np.where(old >= 0, old, cuts), return_index=True, return_inverse=True
     )
-    vertices = Places(whole, ends.edge[first], ends.offset[first])
+    vertices, old = Places(whole, ends.edge[first], ends.offset[first]), old[first]
+    topology, inherited = whole.topology, None
+    degree = topology.in_degree[old] + topology.out_degree[old]
+    is_cut_out = (old < 0).any() or (degree != np.bincount(pairs)).any()
+    if is_cut_out or whole.inherited is not None:  # Whole components have these values anyway.
+        inherited = Inherited(
+            root_distance=vertices.root_distance,
+            drains=whole.drains[topology.tail[vertices.edge]],
+            branch_order=whole.branch_order[edge],
+            strahler_order=whole.strahler_order[edge],
+        )
     return Network(
         None if whole.vertices is None else vertices.coordinates,
         pairs.reshape(-1, 2),
         pieces.lengths,
         whole.unit,
-        edge_data=whole.edge_data.take(edge),
+        edge_data=None if whole._edge_data is None else whole._edge_data.take(edge),
         bends=_bends_on(pieces),
         crs=whole.crs,
-        inherited=Inherited(
-            root_distance=vertices.root_distance,
-            drains=whole.drains[whole.topology.tail[vertices.edge]],
-            branch_order=whole.branch_order[edge],
-            strahler_order=whole.strahler_order[edge],
-        ),
+        inherited=inherited,
+        direction=common_direction(whole.drains[topology.tail[edge]]),
     )
 
 

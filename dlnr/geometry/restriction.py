@@ -49,17 +49,33 @@ def restrict(x: _Restricted, where: ArrayLike | Condition) -> _Restricted:
         pieces, wanted = _pieces_where(where, x), _holds(where, x)
     else:
         kept = _by_edge(where, x)
-        edge, wanted = np.flatnonzero(kept), kept[x.edge]
-        pieces = Pieces(x.network, edge, np.zeros(len(edge)), x.network.lengths[edge])
+        pieces, wanted = _whole_edges(x.network, np.flatnonzero(kept)), kept[x.edge]
     if not len(pieces.edge):
         raise InputError(
             "The restriction is empty: `where` holds on no stretch of the network. Check the "
             "condition, and the unit of length."
         )
+    return cast(_Restricted, _on_pieces(x[wanted], pieces)[0])
+
+
+def keep_edges(x: PointPattern, edges: Ints) -> tuple[PointPattern, Bools]:
+    """The pattern on some edges, given in ascending order, and which of the points it keeps.
+
+    A point on a vertex is kept if any kept edge ends there. Distances from the root and branch
+    orders remain those of the whole network.
+    """
+    return _on_pieces(x, _whole_edges(x.network, edges))
+
+
+def _whole_edges(network: Network, edges: Ints) -> Pieces:
+    return Pieces(network, edges, np.zeros(len(edges)), network.lengths[edges])
+
+
+def _on_pieces(x: PointPattern, pieces: Pieces) -> tuple[PointPattern, Bools]:
     piece, offset = _onto(pieces, x)
-    points = np.flatnonzero(wanted & (piece >= 0))
-    inside = PointPattern(as_network(pieces), piece[points], offset[points])
-    return cast(_Restricted, inside.with_marks_of(x, points))
+    kept = piece >= 0
+    inside = PointPattern(as_network(pieces), piece[kept], offset[kept])
+    return inside.with_marks_of(x, np.flatnonzero(kept)), kept
 
 
 def _by_edge(where: ArrayLike, x: PointPattern) -> Bools:

@@ -8,9 +8,8 @@ import pandas as pd
 from dlnr.arrays import Ints
 from dlnr.checks import check_type
 from dlnr.errors import InputError
-from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
-from dlnr.geometry.restriction import restrict
+from dlnr.geometry.restriction import keep_edges
 from dlnr.phrases import count, listing
 
 Labels = str | Iterable[Hashable]
@@ -31,7 +30,8 @@ def split(x: PointPattern, by: str | Sequence[str] | None = None) -> list[PointP
     Examples
     --------
     >>> import dlnr
-    >>> net = Network(None, [[0, 1], [2, 3], [4, 5]], [5, 6, 7], edge_data={"cell": list("aba")})
+    >>> cells = {"cell": ["a", "b", "a"]}
+    >>> net = dlnr.Network(None, [[0, 1], [2, 3], [4, 5]], [5, 6, 7], edge_data=cells)
     >>> x = PointPattern(net, [0, 2, 2], [1, 2, 3])
     >>> [len(one) for one in split(x)], [len(one) for one in split(x, "cell")]
     ([1, 0, 2], [3, 0])
@@ -46,18 +46,8 @@ def split(x: PointPattern, by: str | Sequence[str] | None = None) -> list[PointP
                 raise InputError(f"Edge {data[name].isna().argmax()} has no {name!r}. Fill it in.")
         owner = data.groupby(names, sort=False, observed=True).ngroup().to_numpy()
     size = int(owner.max()) + 1
-    cuts_parts = len(np.unique(network.part * size + owner)) > network.part.max() + 1
-    if cuts_parts or network.vertices is not None or network.inherited is not None:
-        return [restrict(x, owner == k) for k in range(size)]
-    # Each `restrict` reads the whole network, which thousands of segments cannot afford.
-    patterns = []
-    for edges, points in zip(_members(owner, size), _members(owner[x.edge], size), strict=True):
-        ends = np.unique(network.edges[edges], return_inverse=True)[1].reshape(-1, 2)
-        rows = data.take(edges) if len(data.columns) else None
-        part = Network(None, ends, network.lengths[edges], network.unit, edge_data=rows)
-        inside = PointPattern(part, edges.searchsorted(x.edge[points]), x.offset[points])
-        patterns.append(inside.with_marks_of(x, points))
-    return patterns
+    groups = zip(_members(owner, size), _members(owner[x.edge], size), strict=True)
+    return [keep_edges(x[points], edges)[0] for edges, points in groups]
 
 
 def labels_of(patterns: Sequence[PointPattern], labels: Labels, what: str) -> list[Hashable]:

@@ -11,8 +11,9 @@ import pandas as pd
 from dlnr.arrays import Floats
 from dlnr.errors import InputError
 from dlnr.files import PathLike, replacing
-from dlnr.geometry.network import Network
+from dlnr.geometry.network import Network, common_direction
 from dlnr.geometry.pattern import PointPattern
+from dlnr.geometry.root_columns import ROOT_COLUMNS, root_columns
 from dlnr.geometry.shape import segments
 from dlnr.io.tables.access import optional
 from dlnr.io.tables.finding import sibling
@@ -180,9 +181,11 @@ def _with_unit(name: str, network: Network) -> str:
 def _edge_table(network: Network) -> pd.DataFrame:
     tail, head = network.edges.T
     own = {"edge": np.arange(network.n_edges), "from": tail, "to": head}
-    return _beside(
-        own | {_with_unit("length", network): network.lengths}, network.edge_data, "data_"
-    )
+    own[_with_unit("length", network)] = network.lengths
+    table = _beside(own, network.edge_data, "data_")
+    by_shape = common_direction(network.topology.drains[tail])
+    is_evident = network.inherited is None and by_shape and by_shape == network.direction
+    return table if is_evident else table.assign(**root_columns(network))
 
 
 def _point_table(x: PointPattern) -> pd.DataFrame:
@@ -192,6 +195,7 @@ def _point_table(x: PointPattern) -> pd.DataFrame:
 def _beside(own: dict[str, Any], theirs: pd.DataFrame, prefix: str) -> pd.DataFrame:
     """dlnr's columns and then the user's, with a prefix on any that could be taken for dlnr's."""
     reserved = {name.split(" (")[0] for name in own} | {"geometry", "geom", "fid", "bends"}
+    reserved |= set(ROOT_COLUMNS)
     columns = dict(own)
     for name, column in theirs.items():
         while name in columns or str(name).split(" (")[0].lower() in reserved:

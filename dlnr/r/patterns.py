@@ -17,6 +17,7 @@ from dlnr.geometry.embedding import embed, from_local, has_true_drawing
 from dlnr.geometry.network import Network
 from dlnr.geometry.orient import orient, rooted_network
 from dlnr.geometry.pattern import Places, PointPattern
+from dlnr.geometry.root_columns import root_columns
 from dlnr.geometry.topology import components
 from dlnr.r.session import interface, lock
 from dlnr.r.subnetworks import on_part, scaled
@@ -122,7 +123,8 @@ def _linnet(network: Network, tolerance: float, sparse: bool, for_keeps: bool) -
         data = network.edge_data
         origin = {name: getattr(network, name) for name in ("vertices", "lengths", "unit", "crs")}
         origin |= {"edges": network.edges + 1, "parts": parts, "bends": network.bends}
-        origin |= {"inherited": network.inherited}
+        origin |= {"inherited": network.inherited, "direction": network.direction}
+        origin |= {"root_columns": pd.DataFrame(root_columns(network, parts))}
         origin |= {"edge_data": data, "columns": json.dumps(describe_columns(data))}
     else:
         vertices = vertices - vertices.min(axis=0)
@@ -184,7 +186,16 @@ def places_on(
             stacklevel=2,
         )
     if root is None:
-        network = Network(vertices, stored, unit=unit, edge_data=data)
+        same_edges = sent if drawn["directed"][0] else None
+        known = same_edges.direction if same_edges else None
+        network = Network(vertices, stored, unit=unit, edge_data=data, direction=known)
+        if same_edges and same_edges.inherited:
+            warnings.warn(
+                "R has moved the vertices of a part of a larger network. Distances from the root "
+                "and branch orders now start anew in this part.",
+                DlnrWarning,
+                stacklevel=2,
+            )
     else:
         assert not isinstance(root, str)
         network = rooted_network(
@@ -205,6 +216,7 @@ def sent_network(origin: dict[str, Any]) -> Network:
         bends=origin["bends"],
         crs=first(origin["crs"]),
         inherited=origin.get("inherited"),
+        direction=first(origin.get("direction")),
     )
 
 

@@ -86,4 +86,5 @@ def scaled(source: Network, vertices: Floats, unit: str | None) -> Network | Non
         bends=bends and (bends.edge, bends.offset * factor, bends.coordinates * factor),
         crs=source.crs if factor == 1 else None,
         inherited=inherited and inherited._replace(root_distance=inherited.root_distance * factor),
+        direction=source.direction,
     )

@@ -9,6 +9,7 @@ from dlnr.arrays import Bools, Floats, Ints
 from dlnr.errors import InputError
 from dlnr.geometry.network import Bends, Network
 from dlnr.geometry.pattern import vertex_places
+from dlnr.geometry.root_columns import DISTANCES, ROOT_COLUMNS
 from dlnr.geometry.topology import components
 from dlnr.io.building.directions import as_stored, from_roots
 from dlnr.io.building.joining import join_fragments
@@ -67,13 +68,15 @@ def assemble(draft: Draft, root: Any, direction: str, context: ReadContext) -> A
             "once. Each keeps the attributes of the first."
         )
     _check_edges(edges, lengths, np.minimum(forward, backward)[kept], original, draft, context)
+    is_root_column = draft.edge_data.columns.isin(ROOT_COLUMNS)
+    stated = draft.edge_data.loc[kept, is_root_column]
     arguments: dict[str, Any] = {
         "vertices": None if draft.vertices is None else draft.vertices[original],
         "edges": edges,
         "lengths": lengths,
         "unit": draft.space.unit,
-        "edge_data": draft.edge_data[kept] if draft.edge_data.shape[1] else None,
-        "bends": renumbered_bends(draft.bends, edge),
+        "edge_data": draft.edge_data.loc[kept, ~is_root_column],
+        "bends": _renumbered_bends(draft.bends, edge),
         "crs": draft.space.crs,
     }
     # The fragments of a neuron each came with a root, and once joined they need a single one.
@@ -86,14 +89,12 @@ def assemble(draft: Draft, root: Any, direction: str, context: ReadContext) -> A
         _report_roots(original[roots], len(given), turned, draft, direction, context)
         _check_main_part(network, roots, len(given), original, draft, context)
     elif draft.directed and not two_way.any():
-        network = as_stored(arguments, original, draft, direction, context)
-        if draft.inherited and not draft.bridges and np.array_equal(network.edges, draft.edges):
-            network = Network(**arguments, inherited=draft.inherited)
+        network = as_stored(arguments, stated, original, draft, direction, context)
         check_soma(draft, vertex, context)
     else:
         how = "run both ways" if draft.directed else "have no directions"
         raise InputError(f"The edges of {draft.source} {how}. Give a `root=` to direct them from.")
-    if network.topology.component.max() > 0:
+    if network.topology.component.max() > 0 and DISTANCES[0] not in stated:
         report_parts(draft, np.where(kept, draft.lengths, 0), context)
     return Assembly(network, draft, vertex, np.where(two_way, edge[twin], edge), direction)
 
@@ -139,7 +140,7 @@ def _check_main_part(
         )
 
 
-def renumbered_bends(bends: Bends | None, edge: Ints) -> Bends | None:
+def _renumbered_bends(bends: Bends | None, edge: Ints) -> Bends | None:
     """The bends of edges that get the numbers in `edge`, without those that get -1."""
     if bends is None:
         return None

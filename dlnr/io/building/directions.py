@@ -3,14 +3,17 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from dlnr.arrays import Bools, Ints
 from dlnr.errors import CycleError, InputError
+from dlnr.geometry.fields import Inherited
 from dlnr.geometry.graph import directed_graph, nearest_source
-from dlnr.geometry.network import Network
+from dlnr.geometry.network import Network, common_direction
 from dlnr.geometry.orient import rooted_network
+from dlnr.geometry.root_columns import DISTANCES, edges_toward_root, inherited_from
 from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
 from dlnr.phrases import count
@@ -37,7 +40,7 @@ def from_roots(arguments: Arguments, roots: Ints, direction: str, trusted: bool)
         against, cyclic = _against_the_flow(edges[:, ::-1] if drawn_upstream else edges, roots)
         fits = (np.bincount(owner, against) <= allowed) & (np.bincount(owner, cyclic) == 0)
         flip = np.where(fits[owner], against ^ drawn_upstream ^ (direction == "away"), flip)
-    return _turned(arguments, flip)
+    return _turned(arguments, flip, direction)
 
 
 def _against_the_flow(edges: Ints, roots: Ints) -> tuple[Bools, Bools]:
@@ -56,21 +59,30 @@ def _against_the_flow(edges: Ints, roots: Ints) -> tuple[Bools, Bools]:
     return against, ring[tail] == ring[head]
 
 
-def _turned(arguments: Arguments, flip: Bools) -> Network:
+def _turned(arguments: Arguments, flip: Bools, direction: str) -> Network:
     edges, bends = arguments["edges"], arguments["bends"]
-    if bends is not None:
-        back = arguments["lengths"][bends.edge] - bends.offset
-        bends = bends._replace(offset=np.where(flip[bends.edge], back, bends.offset))
     edges = np.where(flip[:, None], edges[:, ::-1], edges)
-    return Network(**arguments | {"edges": edges, "bends": bends})
+    bends = bends and bends.flipped(flip, arguments["lengths"])
+    return Network(**arguments | {"edges": edges, "bends": bends}, direction=direction)
 
 
 def as_stored(
-    arguments: Arguments, original: Ints, draft: Draft, direction: str, context: ReadContext
+    arguments: Arguments,
+    stated: pd.DataFrame,
+    original: Ints,
+    draft: Draft,
+    direction: str,
+    context: ReadContext,
 ) -> Network:
-    """Keep the source's directions, or turn whole parts round to lead toward their roots."""
+    """Keep the source's directions, or reverse whole components to lead toward their roots.
+
+    `stated` holds the source's root columns, if it has any. Without them, the root's end is
+    inferred from the way in which the network branches.
+    """
+    toward, inherited = edges_toward_root(stated), _inherited(arguments, stated, draft, context)
+    known = None if toward is None else common_direction(toward)
     try:
-        network = Network(**arguments)
+        network = Network(**arguments, inherited=inherited, direction=known)
     except CycleError as error:
         cycle = CycleError([draft.label(vertex) for vertex in original[np.array(error.vertices)]])
         raise InputError(f"{draft.source}: {cycle} `root=` does that.") from None
@@ -85,13 +97,17 @@ def as_stored(
             "on them; `root=` directs all edges from one place, or toward it."
         )
     elif direction == "toward":
-        # A part without a fork is taken to be drawn as the others are.
-        drains = (sources > sinks) | ((sources == sinks) & (sources.sum() > sinks.sum()))
-        flip = ~drains[shape.component[shape.tail]]
+        if known is None and inherited is None:
+            toward = _drawn_toward_root(sources, sinks, draft, context)[shape.component[shape.tail]]
+        assert toward is not None
         context.notes.append(
-            f"Reversed {flip.sum():,} of {len(flip):,} edges, to lead toward the roots."
+            f"Reversed {(~toward).sum():,} of {len(toward):,} edges, to lead toward the roots."
         )
-        return _turned(arguments, flip)
+        inherited = inherited and inherited._replace(drains=np.ones_like(inherited.drains))
+        return _turned(arguments | {"inherited": inherited}, ~toward, direction)
+    elif toward is None and (sources > sinks).any() and (sources >= sinks).all():
+        # Beside rivers that branch, an unbranched one is taken to be drawn downstream too.
+        return network if network.direction else Network(**arguments, direction="toward")
     elif draft.vertex_ids is None and draft.space.projection and sinks.sum() > sources.sum():
         start = "one source" if sources.sum() == 1 else count(sources.sum(), "source")
         context.warnings.append(
@@ -100,3 +116,31 @@ def as_stored(
             "If the edges are meant to spread, name their start with `root=`."
         )
     return network
+
+
+def _drawn_toward_root(sources: Ints, sinks: Ints, draft: Draft, context: ReadContext) -> Bools:
+    """For each component with these numbers of sources and sinks, whether it ends at its root."""
+    if draft.roots is not None or (sources != sinks).any():
+        # An unbranched component is taken to be drawn as the others are.
+        return (sources > sinks) | ((sources == sinks) & (sources.sum() > sinks.sum()))
+    context.warnings.append(
+        f"The network in {draft.source} has one start and one end, so its shape does not show "
+        "which is the root. The end was taken. If the root is at the start, name it with `root=`."
+    )
+    return np.ones(len(sources), np.bool_)
+
+
+def _inherited(
+    arguments: Arguments, stated: pd.DataFrame, draft: Draft, context: ReadContext
+) -> Inherited | None:
+    """The distances and orders that a subnetwork's source states, if they still fit its edges."""
+    if DISTANCES[0] not in stated:
+        return None
+    usable = draft.length_factor is not None and draft.feature is None
+    found = inherited_from(stated, arguments["edges"], draft.length_factor or 1) if usable else None
+    if found is None:
+        context.warnings.append(
+            f"{draft.source} is part of a larger network, but its edges have changed since. "
+            "Distances from the root and branch orders now start anew in this part."
+        )
+    return found

@@ -10,9 +10,8 @@ import pandas as pd
 
 from dlnr.arrays import Bools
 from dlnr.errors import InputError
-from dlnr.geometry.network import Network
-from dlnr.geometry.pattern import PointPattern, vertex_places
-from dlnr.io.building.assemble import renumbered_bends
+from dlnr.geometry.pattern import PointPattern
+from dlnr.geometry.restriction import keep_edges
 from dlnr.io.context.headers import folded
 from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.compartments import compartment_name
@@ -88,30 +87,6 @@ def _check_spellings(column: pd.Series, name: Any, context: ReadContext) -> None
         )
 
 
-def keep_edges(x: PointPattern, kept: Bools) -> tuple[PointPattern, Bools]:
-    """The pattern on some of its edges, and which of the points are on those."""
-    old = x.network
-    vertices, edges = np.unique(old.edges[kept], return_inverse=True)
-    number = np.where(kept, np.cumsum(kept) - 1, -1)
-    network = Network(
-        None if old.vertices is None else old.vertices[vertices],
-        edges.reshape(-1, 2),
-        old.lengths[kept],
-        old.unit,
-        edge_data=old.edge_data[kept],
-        bends=renumbered_bends(old.bends, number),
-        crs=old.crs,
-        inherited=old.inherited and old.inherited.take(vertices, kept),
-    )
-    edge, offset = number[x.edge], x.offset.copy()
-    on_border = (edge < 0) & np.isin(x.vertex, vertices)
-    border = np.searchsorted(vertices, x.vertex[on_border])
-    edge[on_border], offset[on_border] = vertex_places(network, border)
-    stays = edge >= 0
-    inside = PointPattern(network, edge[stays], offset[stays])
-    return inside.with_marks_of(x, np.flatnonzero(stays)), stays
-
-
 def keep_selected(
     x: PointPattern, marks: Table, context: ReadContext
 ) -> tuple[PointPattern, Bools]:
@@ -131,7 +106,7 @@ def keep_selected(
     if not kept.any():
         found = "; ".join(f"{name!r} has {listing(data[name].unique())}" for name in data)
         raise InputError(f"`select=` leaves no segment of {marks.source}, where {found}.")
-    return keep_edges(x[stays], kept)[0], stays & kept[x.edge]
+    return keep_edges(x[stays], np.flatnonzero(kept))[0], stays & kept[x.edge]
 
 
 def keep_largest_part(x: PointPattern, context: ReadContext) -> tuple[PointPattern, Bools]:
@@ -144,7 +119,7 @@ def keep_largest_part(x: PointPattern, context: ReadContext) -> tuple[PointPatte
     if part.max() == 0:
         return x, np.ones(len(x), bool)
     kept = part == np.bincount(part, old.lengths).argmax()
-    x, stays = keep_edges(x, kept)
+    x, stays = keep_edges(x, np.flatnonzero(kept))
     text = (
         f"Kept the largest of {part.max() + 1:,} parts, {amount(x.network.total_length, old.unit)} "
         f"of {amount(old.total_length, old.unit)}. The others had {(~stays).sum():,} of "
@@ -166,11 +141,12 @@ def keep_compartments(
         raise InputError("`compartments=` needs an SWC file, or edges with a compartment column.")
     labels = data["compartment"].astype(str).str.lower()
     kept = _in_compartments(labels, wanted, context)
-    x, stays = keep_edges(x, kept)
+    x, stays = keep_edges(x, np.flatnonzero(kept))
     context.notes.append(
         f"Kept the compartments {listing(labels[kept].unique())}: "
         f"{amount(x.network.total_length, old.unit)} of {amount(old.total_length, old.unit)}, "
-        f"in {count(x.network.topology.component.max() + 1, 'part')}."
+        f"in {count(x.network.topology.component.max() + 1, 'part')}. Distances from the root "
+        "and branch orders are still those of the whole neuron."
     )
     if not stays.all():
         context.warnings.append(f"Left out {count((~stays).sum(), 'point')} on other compartments.")

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from dlnr.arrays import Floats, Ints
-from dlnr.geometry.fields import Inherited
 from dlnr.geometry.network import Bends
 from dlnr.geometry.topology import components
 from dlnr.io.drafts.space import Space
@@ -50,7 +49,8 @@ class Draft:
     roots: Ints | None = None
     soma: Ints | None = None
     points: Placed | None = None
-    inherited: Inherited | None = None  # Of a network from `restrict`.
+    # What the source's stated lengths were multiplied by, or None if they were measured anew.
+    length_factor: float | None = None
 
     @property
     def features(self) -> Ints:

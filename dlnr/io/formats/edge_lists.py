@@ -118,6 +118,7 @@ def edge_list_draft(
         bends=corners,
         vertex_ids=ids,
         edge_ids=edge_ids,
+        length_factor=None if length_header is None else space.factor(unit),
     )
     return open_loops(draft)
 

@@ -153,6 +153,7 @@ def _as_exported(
         bends=stretched(bends, drawn, lengths),
         vertex_ids=pd.Index(ids),
         edge_ids=edge_ids,
+        length_factor=space.factor(unit),
     )
 
 

@@ -108,15 +108,22 @@ def _network(linnet: Mapping[str, Any], source: str, context: ReadContext) -> Dr
         f"Read {count(len(vertices), 'vertex', 'vertices')} and {count(len(edges), 'edge')} from "
         f"{source}. They count from 0 here, and from 1 in R."
     )
+    data, origin, factor = _marks(linnet["lines"]).reindex(range(len(edges))), linnet["dlnr"], None
+    if "root_columns" in origin and np.array_equal(origin["drawing"]["segments"], edges + 1):
+        data = data.join(plain_frame(origin["root_columns"]))
+        now = [linnet["vertices"][axis] for axis in "xy"]
+        if space.axes is None and np.array_equal(origin["drawing"]["places"][:2], now):
+            factor = space.scale
     return Draft(
         source=source,
         space=space,
         vertices=vertices,
         edges=edges,
         lengths=chords(vertices, edges),
-        edge_data=_marks(linnet["lines"]).reindex(range(len(edges))),
+        edge_data=data,
         vertex_ids=pd.RangeIndex(len(vertices)),
         arbitrary=True,
+        length_factor=factor,
     )
 
 

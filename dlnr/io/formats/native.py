@@ -7,6 +7,7 @@ import pandas as pd
 from dlnr.errors import InputError
 from dlnr.geometry.network import Bends, Network
 from dlnr.geometry.pattern import PointPattern
+from dlnr.geometry.root_columns import root_columns
 from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft, Placed
 from dlnr.io.drafts.space import choose_space, plain_space
@@ -18,7 +19,7 @@ from dlnr.io.tables.table import Coordinates, Table
 def _draft(obj: Network | PointPattern, source: str, context: ReadContext) -> Draft:
     """The draft of a network or a pattern that dlnr already holds."""
     network = obj if isinstance(obj, Network) else obj.network
-    vertices, bends, kept = network.vertices, network.bends, network.inherited
+    vertices, bends = network.vertices, network.bends
     if vertices is None or network.crs is None:
         space = plain_space(network.unit, context)
     else:
@@ -34,12 +35,11 @@ def _draft(obj: Network | PointPattern, source: str, context: ReadContext) -> Dr
         vertices=None if vertices is None else space.convert(vertices),
         edges=network.edges,
         lengths=network.lengths * factor,
-        edge_data=network.edge_data,
+        edge_data=network.edge_data.assign(**root_columns(network)),
         bends=bends,
         vertex_ids=pd.RangeIndex(network.n_vertices),
         points=points,
-        separate=kept is not None,
-        inherited=kept and kept._replace(root_distance=kept.root_distance * factor),
+        length_factor=factor,
     )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from dlnr.arrays import Floats, Ints
+from dlnr.geometry.root_columns import ROOT_END
 from dlnr.io.context.headers import ROLES, split_header
 from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft, offsets_within
@@ -86,7 +87,7 @@ def _draft(table: Table, _: Beside, context: ReadContext) -> Draft:
         vertices=None,
         edges=np.column_stack([rows, head]),
         lengths=lengths,
-        edge_data=table.others([length]),
+        edge_data=table.others([length]).assign(**{ROOT_END: "to"}),
         vertex_ids=ids.astype(object).append(pd.Index(ends, dtype=object)),
         edge_ids=None if own is None else table.ids(own),
     )

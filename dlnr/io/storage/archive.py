@@ -33,12 +33,12 @@ from dlnr.models.self_correcting import SelfCorrecting
 
 Stored = Network | PointPattern | Parametric | Fit  # A model and each of its parts is Parametric.
 
-VERSION = 2
+VERSION = 3
 MAX_BYTES = 8 * 2**30
 
 # What is stored of each class: its constructor's arguments. A change here is a new version.
 _FIELDS: dict[type, str] = {
-    Network: "vertices edges lengths unit edge_data bends crs inherited",
+    Network: "vertices edges lengths unit edge_data bends crs inherited direction",
     PointPattern: "network edge offset marks",
     Poisson: "rate",
     Hawkes: "mu alpha kernel paths",

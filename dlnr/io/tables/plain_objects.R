@@ -13,6 +13,7 @@ plain <- function(x) {
     x <- lapply(unclass(x), plain)
   }
   attributes(x) <- kept[names(kept) %in% c("names", "class", "levels", "dim", "row.names", "tzone")]
+  attr(x, "dlnr") <- kept$dlnr
   x
 }
 

@@ -49,7 +49,12 @@ class RFile:
         with reading(self.path, "an R file"):
             parsed = rdata.parser.parse_data(data)
             self._converter = rdata.conversion.SimpleConverter(
-                {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": _dates, "POSIXct": _times},
+                {
+                    **rdata.conversion.DEFAULT_CLASS_MAP,
+                    "Date": _dates,
+                    "POSIXct": _times,
+                    "linnet": _linnet,
+                },
                 default_encoding=parsed.extra.encoding or "utf-8",
             )
             self._objects = self._entries(parsed.object) or {"": parsed.object}
@@ -119,6 +124,11 @@ class RFile:
 def _rscript() -> str | None:
     home = os.environ.get("R_HOME")
     return (home and shutil.which("Rscript", path=Path(home, "bin"))) or shutil.which("Rscript")
+
+
+def _linnet(fields: Any, attributes: Mapping[str, Any]) -> Any:
+    """A linnet's fields, with the attribute that `dlnr.r.to_lpp` adds as one more."""
+    return {**fields, "dlnr": attributes.get("dlnr", {})}
 
 
 def _dates(days: Any, _: Mapping[str, Any]) -> Any:

@@ -17,7 +17,8 @@ def steps(net):
 def test_a_braid_that_drains_to_the_root_keeps_its_directions(read_case):
     files = "braid_reversed_by_root", "river.geojson", "fish.csv"
     x = read_case(*files, root=MOUTH, direction="toward").pattern
-    assert x == read_case(*files).pattern
+    assert x == read_case(*files, direction="toward").pattern
+    assert np.array_equal(x.network.edges, read_case(*files).pattern.network.edges)
     assert len(x.network.topology.sources) == 1
 
 

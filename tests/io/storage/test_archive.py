@@ -106,6 +106,16 @@ def test_files_of_version_1_open():
         assert repr(dlnr.load(STORED / f"v1_{name.replace(' ', '_')}.dlnr")) == repr(models[name])
 
 
+def test_files_of_version_3_open():
+    river = dlnr.load(STORED / "v3_river.dlnr")
+    assert (river.network.direction, river.root_distance.tolist()) == ("toward", [4, 1])
+    assert river.marks.equals(rich_pattern().marks[:2])
+
+
+def test_an_unbranched_network_of_version_2_keeps_the_root_at_its_start():
+    assert dlnr.load(STORED / "v2_unbranched.dlnr").root_distance.tolist() == [0, 2, 5]
+
+
 def test_files_of_version_2_open():
     fit = dlnr.load(STORED / "v2_fit_each.dlnr")
     assert (fit.each, fit.subject, fit.params) == (("rate",), ("a", "b"), {})
