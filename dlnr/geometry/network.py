@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from dlnr.arrays import Bools, Floats, Ints, frozen
 from dlnr.checks import check_choice, check_count
-from dlnr.copies import refuse_lost_write
 from dlnr.errors import InputError
 from dlnr.geometry import orders
 from dlnr.geometry.fields import (
@@ -159,8 +158,10 @@ class Network:
 
     @property
     def edge_data(self) -> pd.DataFrame:
-        """A copy of the edges' attributes, one row per edge."""
-        refuse_lost_write("edge_data", "Use with_edge_data(name=values), or Network(edge_data=).")
+        """A copy of the edges' attributes, one row per edge.
+
+        Changing the copy does not change the network. Use `with_edge_data` for that.
+        """
         if self._edge_data is None:
             return pd.DataFrame(index=range(self.n_edges))
         return self._edge_data.copy()

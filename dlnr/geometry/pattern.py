@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from dlnr.arrays import Floats, Ints, frozen
 from dlnr.checks import check_type, finite_array, index_array
-from dlnr.copies import refuse_lost_write
 from dlnr.errors import InputError
 from dlnr.geometry.fields import checked_table, with_columns
 from dlnr.geometry.network import Network
@@ -114,8 +113,10 @@ class PointPattern(Places):
 
     @property
     def marks(self) -> pd.DataFrame:
-        """A copy of the marks, one row per point; without columns if there are none."""
-        refuse_lost_write("marks", "Make a new pattern: x.with_marks(x.marks.assign(name=values)).")
+        """A copy of the marks, one row per point; without columns if there are none.
+
+        Changing the copy does not change the pattern. Use `with_mark` or `with_marks` for that.
+        """
         if self._table is None:
             return pd.DataFrame(index=range(len(self)))
         if self._rows is None:

@@ -92,3 +92,13 @@ def test_distance_from_the_root_of_a_river_is_distance_to_its_mouth():
     river = dlnr.Network(None, [[0, 2], [1, 2], [2, 3]], [1, 2, 4])
     assert river.roots.tolist() == [3]
     assert dlnr.PointPattern(river, [1, 2], [0.5, 1]).root_distance.tolist() == [5.5, 3]
+
+
+def test_marks_and_edge_data_are_plain_copies_that_can_be_changed():
+    network = dlnr.Network(None, [[0, 1]], [5], edge_data={"width": [1.0]})
+    x = dlnr.PointPattern(network, 0, [1, 2], {"size": [3.0, 4.0]})
+    marks, data = x.marks, network.edge_data
+    marks.loc[0, "size"], data.loc[0, "width"] = 0, 2
+    assert (x.marks["size"].tolist(), network.edge_data["width"].tolist()) == ([3, 4], [1])
+    assert x.with_marks(marks).marks["size"].tolist() == [0, 4]
+    assert network.with_edge_data(data).edge_data["width"].tolist() == [2]
