@@ -7,8 +7,6 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import register_jitable
 
-from dlnr.machine_code import MachineCode
-
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -32,10 +30,12 @@ def compiled_arithmetic(function: _Function) -> _Function:
 
 def _compile(function: _Function, **options: Any) -> _Function:
     dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    # This is what cache=True does. It fails if neither the install nor the user's cache folder
-    # can be written.
-    with suppress(RuntimeError):
-        dispatcher._cache = MachineCode(function)
+    # The cache relies on private parts of numba, and on a folder that can be written. If either is
+    # missing, the function is compiled anew in each process.
+    with suppress(Exception):
+        from dlnr.machine_code import DiskCache  # noqa: PLC0415  The import may fail too.
+
+        dispatcher._cache = DiskCache(function)
     return cast(_Function, dispatcher)
 
 

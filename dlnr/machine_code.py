@@ -20,18 +20,31 @@ from numba.core.runtime import rtsys
 _IMPORT = re.compile(rb"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
-class MachineCode(caching.FunctionCache):
-    """A function's cache. It is never stale, and a fault of the disk only costs a compilation."""
+class DiskCache(caching.NullCache):
+    """The cache of one function. Any failure to load or save only costs a compilation.
+
+    It derives from numba's empty cache, so that methods which numba adds or renames do nothing.
+    """
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
+        self._cache = cache = caching.FunctionCache(function)
+        if not isinstance(cache._cache_file, caching.IndexDataCacheFile):
+            raise TypeError("numba keeps its cache files in another way, without dlnr's stamp.")
         stamp = source_stamp(function.__module__)
-        self._cache_file = _StampedFiles(self.cache_path, self._impl.filename_base, stamp)
+        cache._cache_file = _StampedFiles(cache.cache_path, cache._impl.filename_base, stamp)
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+    def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
         """Load code without first importing all of numba's compiler, which is slow to start."""
-        rtsys.initialize(target_context)
-        return self._load_overload(sig, target_context)
+        with suppress(Exception):
+            signature, target_context = arguments
+            rtsys.initialize(target_context)
+            return self._cache._load_overload(signature, target_context, **keywords)
+        return None
+
+    def save_overload(self, *arguments: Any, **keywords: Any) -> None:
+        """Save code that was just compiled."""
+        with suppress(Exception):
+            self._cache.save_overload(*arguments, **keywords)
 
 
 class _StampedFiles(caching.IndexDataCacheFile):
@@ -46,20 +59,15 @@ class _StampedFiles(caching.IndexDataCacheFile):
         self.stamp = stamp
 
     def save(self, key: object, code: object) -> None:
-        with suppress(OSError):
-            try:
-                super().save(key, (self.stamp, key, code))
-            except Exception:  # The old index may be unreadable, as in `load`.
-                self.flush()
-                super().save(key, (self.stamp, key, code))
+        try:
+            super().save(key, (self.stamp, key, code))
+        except Exception:  # The old index may be damaged, or name a class that has moved.
+            self.flush()
+            super().save(key, (self.stamp, key, code))
 
     def load(self, key: object) -> object:
-        # Unpickling fails in any way it likes on a damaged file, or on a class that has moved.
-        with suppress(Exception):
-            stamp, stored_key, code = super().load(key)
-            if (stamp, stored_key) == (self.stamp, key):
-                return code
-        return None
+        stamp, stored_key, code = super().load(key) or (None, None, None)
+        return code if (stamp, stored_key) == (self.stamp, key) else None
 
 
 @cache

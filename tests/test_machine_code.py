@@ -68,3 +68,31 @@ def test_the_package_imports_itself_only_in_the_form_that_the_stamp_follows():
     other_forms = re.compile(r"^(import dlnr|from \.)", re.MULTILINE)
     sources = Path(dlnr.__file__).parent.rglob("*.py")
     assert [path.name for path in sources if other_forms.search(path.read_text("utf-8"))] == []
+
+
+CHANGES_OF_NUMBA = {
+    "import": "del runtime.rtsys",
+    "base class": "del caching.IndexDataCacheFile",
+    "constructor": "caching.FunctionCache.__init__ = lambda self: None",
+    "load": "caching.Cache._load_overload = lambda self: None",
+    "save": "caching.Cache._save_overload = lambda self: None",
+    "runtime": "runtime.rtsys = None",
+}
+
+
+@pytest.mark.parametrize("change", CHANGES_OF_NUMBA)
+def test_a_change_in_numbas_private_cache_only_costs_a_compilation(package, change):
+    # numba compiles once first, so that its own lazy imports do not meet the change.
+    prelude = "import numba; numba.njit(lambda: 0)(); from numba.core import caching, runtime;"
+    prelude += CHANGES_OF_NUMBA[change] + ";"
+    assert [run(package, prelude), run(package, prelude)] == [(21, False)] * 2
+
+
+def test_a_cache_that_would_ignore_the_stamp_is_not_used(package):
+    renamed = (
+        "import inspect; from numba.core import caching;"
+        "exec(inspect.getsource(caching).replace('._cache_file', '._files'), vars(caching));"
+    )
+    assert run(package, renamed) == (21, False)
+    (package / "constants.py").write_text("WEIGHT = 3\n")
+    assert run(package, renamed) == (31, False)
