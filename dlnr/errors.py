@@ -28,6 +28,19 @@ class CycleError(InputError):
         )
 
 
+class UnknownColumnError(InputError):
+    """An `option` names the column `name`, but the table from `source` has only `columns`."""
+
+    def __init__(self, option: str, name: object, source: str, columns: Sequence[object]) -> None:
+        super().__init__(option, name, source, list(columns))
+        self.option, self.name, self.source, self.columns = option, name, source, list(columns)
+
+    def __str__(self) -> str:
+        shown = ", ".join(map(repr, self.columns[:30])) or "none"
+        more = " and more" if len(self.columns) > 30 else ""
+        return f"{self.option} names {self.name!r}, but {self.source} has {shown}{more}."
+
+
 class TooFewPointsError(InputError):
     """The pattern has too few points for what was asked."""
 

@@ -36,8 +36,14 @@ def join_edges(obj: _Joined) -> _Joined:
     """
     if isinstance(obj, Network):
         return cast(_Joined, joining(obj).network)
-    network, edge, start = joining(obj.network)
-    return PointPattern(network, edge[obj.edge], start[obj.edge] + obj.offset).with_marks_of(obj)
+    places = on_joined(obj)
+    return PointPattern(places.network, places.edge, places.offset).with_marks_of(obj)
+
+
+def on_joined(places: Places) -> Places:
+    """The same places on the network with joined edges. `on_original` is the inverse."""
+    network, edge, start = joining(places.network)
+    return Places(network, edge[places.edge], start[places.edge] + places.offset)
 
 
 def on_original(places: Places, network: Network) -> Places:

@@ -45,11 +45,23 @@ def merged(network: Network, *places: Places) -> Places:
     return Places(network, keys.real.astype(np.int64), keys.imag.copy())
 
 
+def subdivide(lengths: Floats, parts: Floats | Ints) -> tuple[Ints, Ints, Ints, Floats]:
+    """Divide each interval into equal parts, as many as its value of `parts`, rounded up.
+
+    Returns, for each part, the index of its interval, its own index within that interval, the
+    interval's number of parts, and the part's length.
+    """
+    counts = np.ceil(parts).astype(np.int64)
+    interval, k = ranges(np.zeros_like(counts), counts)
+    return interval, k, counts[interval], lengths[interval] / counts[interval]
+
+
 def grid(network: Network, spacing: float) -> Places:
     """Both ends of each edge, and evenly spaced places between them, at most `spacing` apart."""
-    steps = np.maximum(np.ceil(network.lengths / spacing), 1).astype(np.int64)
-    edge, k = ranges(np.zeros_like(steps), steps + 1)
-    return Places(network, edge, k / steps[edge] * network.lengths[edge])
+    edge, k, steps, _ = subdivide(network.lengths, np.maximum(network.lengths / spacing, 1))
+    after = np.flatnonzero(k + 1 == steps) + 1
+    edge, fraction = np.insert(edge, after, edge[after - 1]), np.insert(k / steps, after, 1)
+    return Places(network, edge, fraction * network.lengths[edge])
 
 
 def between(knots: Places) -> Pieces:

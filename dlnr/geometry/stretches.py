@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlnr.arrays import Floats, Ints, ranges, remembered
+from dlnr.arrays import Floats, Ints, remembered
 from dlnr.geometry.join import joining
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places
+from dlnr.geometry.pieces import subdivide
 
 
 class Stretches(NamedTuple):
@@ -53,9 +54,8 @@ def parts(network: Network) -> Stretches:
 def divided(whole: Stretches, length: float) -> Stretches:
     """Divide each stretch equally, into ones that come as close to `length` as they can."""
     widths = np.diff(whole.bounds)
-    counts = np.maximum(np.rint(widths / length), 1).astype(np.int64)
-    outer, k = ranges(np.zeros_like(counts), counts)
-    bounds = np.append(whole.bounds[outer] + k * (widths / counts)[outer], whole.bounds[-1])
+    outer, k, _, width = subdivide(widths, np.maximum(np.rint(widths / length), 1))
+    bounds = np.append(whole.bounds[outer] + k * width, whole.bounds[-1])
     return whole._replace(bounds=bounds, owner=whole.owner[outer])
 
 

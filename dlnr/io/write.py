@@ -15,6 +15,7 @@ from dlnr.geometry.network import Network, common_direction
 from dlnr.geometry.pattern import PointPattern
 from dlnr.geometry.root_columns import ROOT_COLUMNS, root_columns
 from dlnr.geometry.shape import segments
+from dlnr.io.context.headers import without_unit
 from dlnr.io.tables.access import optional
 from dlnr.io.tables.finding import sibling
 from dlnr.io.tables.writing import SEPARATORS, write_text, write_workbook
@@ -194,11 +195,10 @@ def _point_table(x: PointPattern) -> pd.DataFrame:
 
 def _beside(own: dict[str, Any], theirs: pd.DataFrame, prefix: str) -> pd.DataFrame:
     """dlnr's columns and then the user's, with a prefix on any that could be taken for dlnr's."""
-    reserved = {name.split(" (")[0] for name in own} | {"geometry", "geom", "fid", "bends"}
-    reserved |= set(ROOT_COLUMNS)
+    reserved = {*map(without_unit, own), *ROOT_COLUMNS, "geometry", "geom", "fid", "bends"}
     columns = dict(own)
     for name, column in theirs.items():
-        while name in columns or str(name).split(" (")[0].lower() in reserved:
+        while name in columns or without_unit(name).lower() in reserved:
             name = f"{prefix}{name}"
         columns[name] = column
     return pd.DataFrame(columns)

@@ -1,6 +1,5 @@
 """Patterns as spatstat's lpp objects, and back."""
 
-import json
 import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -82,7 +81,7 @@ def pattern_of(
     """`from_lpp`, for an object that R may have made from one of the `sources`."""
     drawn, points = fetch("describe_linnet", lpp), fetch("describe_points", lpp)
     at = places_on(drawn, points["seg"], points["tp"], root, direction, sources=sources)
-    marks = restore_columns(points["marks"], _json(points["columns"]))
+    marks = restore_columns(points["marks"], first(points["columns"]))
     if not drawn["unchanged"][0]:
         return PointPattern(at.network, at.edge, at.offset, marks)
     x = PointPattern(
@@ -101,7 +100,7 @@ def as_r(
         return _linnet(x, checked_tolerance(tolerance, x), bool(sparse), True)
     check_type("x", x, PointPattern)
     marks = x.marks
-    origin = {"offset": x.offset, "columns": json.dumps(describe_columns(marks))}
+    origin = {"offset": x.offset, "columns": describe_columns(marks)}
     return _lpp(as_r(x.network, tolerance, sparse), x, _as_marks(marks), origin)
 
 
@@ -125,7 +124,7 @@ def _linnet(network: Network, tolerance: float, sparse: bool, for_keeps: bool) -
         origin |= {"edges": network.edges + 1, "parts": parts, "bends": network.bends}
         origin |= {"inherited": network.inherited, "direction": network.direction}
         origin |= {"root_columns": pd.DataFrame(root_columns(network, parts))}
-        origin |= {"edge_data": data, "columns": json.dumps(describe_columns(data))}
+        origin |= {"edge_data": data, "columns": describe_columns(data)}
     else:
         vertices = vertices - vertices.min(axis=0)
     return invoke("make_linnet", vertices, segments + 1, sparse, tolerance, network.unit, origin)
@@ -212,13 +211,9 @@ def sent_network(origin: dict[str, Any]) -> Network:
         origin["edges"] - 1,
         origin["lengths"],
         first(origin["unit"]),
-        edge_data=restore_columns(origin["edge_data"], _json(origin["columns"])),
+        edge_data=restore_columns(origin["edge_data"], first(origin["columns"])),
         bends=origin["bends"],
         crs=first(origin["crs"]),
         inherited=origin.get("inherited"),
         direction=first(origin.get("direction")),
     )
-
-
-def _json(texts: Any) -> list[dict[str, Any]] | None:
-    return None if texts is None else json.loads(texts[0])

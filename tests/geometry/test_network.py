@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 
 import dlnr
+from dlnr.geometry.pieces import subdivide
 from tests import slow
 from tests.strategies import line, patterns
 
@@ -102,3 +103,9 @@ def test_marks_and_edge_data_are_plain_copies_that_can_be_changed():
     assert (x.marks["size"].tolist(), network.edge_data["width"].tolist()) == ([3, 4], [1])
     assert x.with_marks(marks).marks["size"].tolist() == [0, 4]
     assert network.with_edge_data(data).edge_data["width"].tolist() == [2]
+
+
+def test_a_subdivision_rounds_the_numbers_of_parts_up():
+    interval, k, count, length = subdivide(np.array([3.0, 0.0, 5.0]), np.array([1.2, 0, 1]))
+    assert (interval.tolist(), k.tolist(), count.tolist()) == ([0, 0, 2], [0, 1, 0], [2, 2, 1])
+    assert length.tolist() == [1.5, 1.5, 5]

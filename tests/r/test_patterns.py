@@ -91,6 +91,8 @@ def test_marks_of_every_kind_survive_and_stay_data():
             "id": [2**60 + 1, 2, 3],
             "seen": [True, False, True],
             "code": pd.Categorical([3, 1, 3]),
+            "local": pd.date_range("2020-01-01", periods=3, tz="Europe/Oslo"),
+            "day": pd.Categorical(pd.to_datetime(["2020-01-01", "2020-01-03", "2020-01-01"])),
             7: pd.to_datetime(["2020-01-01 12:00", None, "2021-06-01 00:00"]),
         }
     )
@@ -145,3 +147,8 @@ def test_directions_survive_a_change_of_geometry_in_r():
     assert np.array_equal(scaled.network.edges, river.edges)
     assert_allclose(scaled.offset, [0.1, 0.2])
     assert dlnr.r.call("unitname<-", river, value="mm").unit == "mm"
+
+
+def test_levels_that_are_intervals_return_as_text():
+    x = dlnr.PointPattern(line(4), 0, [1, 2], {"bin": pd.cut([1, 3], [0, 2, 4])})
+    assert dlnr.r.from_lpp(dlnr.r.to_lpp(x)).marks["bin"].tolist() == ["(0, 2]", "(2, 4]"]

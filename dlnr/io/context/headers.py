@@ -95,6 +95,11 @@ def unit_ratio(source: str | None, target: str | None) -> float | None:
     return float(f"{sizes[0] / sizes[1]:.15g}") if sizes[0] and sizes[1] else None
 
 
+def without_unit(header: object) -> str:
+    """A header as it is spelled, but without a unit in parentheses: "length" for "length (m)"."""
+    return str(header).partition(" (")[0]
+
+
 def split_header(header: object) -> tuple[str, str | None]:
     """A header's bare name, and its unit if it has one.
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from dlnr.arrays import Floats, Ints
 from dlnr.errors import InputError
+from dlnr.io.context.headers import without_unit
 from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
 from dlnr.io.drafts.lines import line_draft, measure
@@ -119,7 +120,7 @@ def _as_exported(
     The drawing alone would join edges that merely cross, and lose lengths that are not its own.
     """
     headers, frame = list(table.frame)[:4], table.frame
-    if [str(header).split(" (")[0] for header in headers] != ["edge", "from", "to", "length"]:
+    if list(map(without_unit, headers)) != ["edge", "from", "to", "length"]:
         return None
     if any(frame[h].dtype.kind not in "iuf" or not (frame[h] >= 0).all() for h in headers):
         return None

@@ -12,12 +12,13 @@ import pandas as pd
 import scipy  # It loads scipy.stats, which is slow to import, on first use.
 
 from dlnr.arrays import frozen
+from dlnr.columns import decode_table, encode_table
 from dlnr.errors import InputError
 from dlnr.files import PathLike, replacing
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.result import Fit
-from dlnr.io.storage.columns import table_from_parts, table_parts
+from dlnr.io.storage.zips import unpacked_size
 from dlnr.models.cox import Cox
 from dlnr.models.hawkes import Hawkes
 from dlnr.models.marked import Marked
@@ -90,7 +91,7 @@ def load(path: PathLike) -> Stored:
     """Read what `save` wrote. No code in the file is run."""
     try:
         with zipfile.ZipFile(Path(path)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+            if unpacked_size(Path(path)) > MAX_BYTES:
                 raise InputError(f"it unpacks to more than the limit of {MAX_BYTES >> 30} GB")
             manifest = json.loads(archive.read("manifest.json"))
             if manifest["format"] != "dlnr":
@@ -124,7 +125,7 @@ def _encoded(value: Any, arrays: list[np.ndarray]) -> Any:
     if isinstance(value, Mapping):
         return {"pairs": _encoded(list(value.items()), arrays)}
     if isinstance(value, pd.DataFrame):
-        return {"table": _encoded(table_parts(value), arrays)}
+        return {"table": _encoded(encode_table(value), arrays)}
     family = getattr(value, "name", "")
     stats = scipy.stats
     if isinstance(value, stats.rv_continuous) and type(getattr(stats, family, 0)) is type(value):
@@ -147,7 +148,7 @@ def _decoded(node: Any, archive: zipfile.ZipFile) -> Any:
         case {"pairs": pairs}:
             return dict(_decoded(pairs, archive))
         case {"table": columns}:
-            return table_from_parts(_decoded(columns, archive))
+            return decode_table(_decoded(columns, archive))
         case {"float": text}:
             return float(text)
     return node

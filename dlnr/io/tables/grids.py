@@ -4,7 +4,6 @@ import csv
 import io
 import re
 import unicodedata
-import zipfile
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -14,6 +13,7 @@ from typing import Any, NamedTuple
 
 from dlnr.errors import InputError
 from dlnr.io.context.options import ReadContext
+from dlnr.io.storage.zips import unpacked_size
 from dlnr.io.tables.access import check_size, read_text, reading
 from dlnr.io.tables.cells import unguarded
 
@@ -88,8 +88,7 @@ def _workbook(path: Path) -> Iterator[Any]:
     import openpyxl  # noqa: PLC0415  It is slow to import.
 
     with reading(path, "an Excel workbook"):
-        with zipfile.ZipFile(path) as archive:
-            check_size(path, sum(member.file_size for member in archive.infolist()))
+        check_size(path, unpacked_size(path))
         with closing(openpyxl.load_workbook(path, read_only=True, data_only=True)) as book:
             yield book
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from dlnr.errors import InputError
 from dlnr.io.context.options import ReadContext
+from dlnr.io.storage.zips import unpacked_size
 from dlnr.io.tables.access import check_size, optional, reading
 
 DATASETS = (".gpkg", ".shp", ".geojson", ".json", ".fgb", ".gdb")
@@ -47,8 +48,8 @@ def open_layers(path: Path) -> Iterator[dict[str, Layer]]:
 
 def _datasets(path: Path, scratch: Path) -> dict[str, str]:
     if path.suffix.lower() == ".zip":
+        check_size(path, unpacked_size(path))
         with zipfile.ZipFile(path) as archive:
-            check_size(path, sum(member.file_size for member in archive.infolist()))
             members = [PurePosixPath(name) for name in archive.namelist()]
         # macOS adds a hidden companion of each file. A geodatabase is a folder.
         shown = [m for m in members if not m.name.startswith(".") and "__MACOSX" not in m.parts]

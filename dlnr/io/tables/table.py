@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from dlnr.arrays import Bools, Floats, Ints
-from dlnr.errors import InputError
-from dlnr.io.context.headers import ROLES, split_header, unit_ratio, unit_symbol
+from dlnr.errors import InputError, UnknownColumnError
+from dlnr.io.context.headers import ROLES, split_header, unit_ratio, unit_symbol, without_unit
 from dlnr.io.context.options import ReadContext
 from dlnr.io.tables import cells
 from dlnr.phrases import count, listing
@@ -118,7 +118,7 @@ class Table:
         found = [header for header in free if split_header(header)[0] in ROLES[role]]
         # The role's own name goes before other spellings, and its lower case before capitals.
         found = [header for header in found if split_header(header)[0] == role] or found
-        found = [header for header in found if str(header).split(" (")[0] == role] or found
+        found = [header for header in found if without_unit(header) == role] or found
         if len(found) > 1:
             raise InputError(
                 f"{self.source}: each of {listing(found)} could be the column for {role}. "
@@ -165,9 +165,7 @@ class Table:
         """The header that an option names, in any letter case."""
         alike = [header for header in self.frame if str(header).casefold() == str(name).casefold()]
         if name not in alike and len(alike) != 1:
-            raise InputError(
-                f"{option} names {name!r}, but {self.source} has {listing(self.frame, 30)}."
-            )
+            raise UnknownColumnError(option, name, self.source, list(self.frame))
         return name if name in alike else alike[0]
 
     def blank(self, header: Any) -> Bools:

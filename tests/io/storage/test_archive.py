@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 
 import dlnr
+from dlnr.columns import restore_columns
 from tests.strategies import line, patterns
 from tests.zoo import ZOO
 
@@ -169,3 +170,13 @@ def test_a_foreign_or_newer_file_is_refused(manifest, message, tmp_path):
             np.save(stream, np.array([{}]))
     with pytest.raises(dlnr.DlnrError, match=message):
         dlnr.load(tmp_path / "a.dlnr")
+
+
+def test_the_column_types_that_release_0_2_wrote_into_r_files_are_restored():
+    described = [
+        {"name": 1, "dtype": "category", "levels": [3], "level_dtype": "int64", "ordered": True},
+        {"name": "seen", "dtype": "datetime64[us, Europe/Oslo]"},
+    ]
+    from_r = pd.DataFrame({"a": pd.Categorical(["3"]), "b": pd.to_datetime(["2020-01-01 12:00"])})
+    table = restore_columns(from_r, json.dumps(described))
+    assert (table[1][0], table[1].cat.ordered, table["seen"][0].hour) == (3, True, 13)

@@ -1,3 +1,5 @@
+import pickle
+
 import openpyxl
 import pandas as pd
 import pytest
@@ -5,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dlnr
-from dlnr.errors import InputError
+from dlnr.errors import InputError, UnknownColumnError
 from dlnr.io.read import read_data
 from dlnr.io.tables import access, cells
 
@@ -169,3 +171,11 @@ def test_pixels_are_not_simply_renamed_as_micrometres():
     with pytest.raises(InputError, match="in px need a `scale=`"):
         read_data(edges, unit="µm")
     assert read_data(edges, unit="µm", scale=0.25).pattern.network.total_length == 2
+
+
+def test_an_option_that_names_no_column_raises_an_error_with_fields():
+    edges = pd.DataFrame({"from": [0], "to": [1], "length": [2]})
+    with pytest.raises(UnknownColumnError, match="names 'kind', but .* has 'node'.") as caught:
+        read_data(edges, pd.DataFrame({"node": [1]}), select={"kind": "a"})
+    error = pickle.loads(pickle.dumps(caught.value))
+    assert (error.option, error.name, error.columns) == ("`select=`", "kind", ["node"])
