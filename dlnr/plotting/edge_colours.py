@@ -8,12 +8,13 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import CenteredNorm, Normalize, to_rgba_array
 from matplotlib.lines import Line2D
 
-from dlnr.arrays import Floats, ranges
+from dlnr.arrays import Floats
 from dlnr.diagnostics.summaries.network_function import NetworkFunction
 from dlnr.geometry import covariates
 from dlnr.geometry.covariates import Covariate, label_of, unit_of
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places
+from dlnr.geometry.pieces import subdivide
 from dlnr.geometry.shape import segments
 from dlnr.plotting.projection import project
 from dlnr.plotting.style import COLOURS, MANY, PALE, plain, with_unit
@@ -25,9 +26,8 @@ def short_lines(network: Network, overlap: float = 0.0) -> tuple[Floats, Places]
     """The drawing in short straight lines, shape (m, 2, 2), and the place in the middle of each."""
     parts = segments(project(network).network)
     span = parts.end_offset - parts.start_offset
-    counts = np.ceil(span / network.total_length * _PIECES).astype(np.int64)
-    part, k = ranges(np.zeros_like(counts), counts)
-    shares = np.stack([k - overlap, k + 1 + overlap], axis=1) / counts[part, None]
+    part, k, counts, _ = subdivide(span, span / network.total_length * _PIECES)
+    shares = np.stack([k - overlap, k + 1 + overlap], axis=1) / counts[:, None]
     lines = parts.start[part, None] + shares[..., None] * (parts.end - parts.start)[part, None]
     middle = parts.start_offset[part] + shares.mean(axis=1) * span[part]
     return lines, Places(network, parts.edge[part], middle)

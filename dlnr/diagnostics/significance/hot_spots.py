@@ -16,7 +16,7 @@ from dlnr.diagnostics.summaries.network_function import NetworkFunction
 from dlnr.diagnostics.summaries.smoothing import checked_bandwidth, smooth
 from dlnr.diagnostics.summaries.summary import SummaryFunction
 from dlnr.errors import InputError
-from dlnr.geometry.join import join_edges, joining
+from dlnr.geometry.join import join_edges, on_joined
 from dlnr.geometry.pattern import Places, PointPattern
 from dlnr.geometry.pieces import Pieces, as_network, between, grid
 from dlnr.phrases import p_phrase
@@ -53,10 +53,7 @@ class HotSpots:
         return self.envelope.outside[self._stretch(places)]
 
     def _stretch(self, places: Places) -> np.ndarray:
-        places = self.density.transfer(places)
-        joined, chain, start = joining(places.network)
-        along = Places(joined, chain[places.edge], start[places.edge] + places.offset)
-        return self._stretches.find(along)
+        return self._stretches.find(on_joined(self.density.transfer(places)))
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each connected hot spot: its points, its length, and where its peak is."""
@@ -143,9 +140,7 @@ def hot_spots(
 
 
 def _intensities(at: Places, sigma: float, x: PointPattern) -> SummaryFunction:
-    _, chain, start = joining(x.network)
-    sources = Places(at.network, chain[x.edge], start[x.edge] + x.offset)
-    values = smooth(sources, np.ones(len(x)), sigma, at).values
+    values = smooth(on_joined(x), np.ones(len(x)), sigma, at).values
     index, unknown = np.arange(float(len(at))), np.full(len(at), np.nan)
     return SummaryFunction(
         "intensity", index, values, unknown, argument="stretch", kind="intensity"

@@ -15,7 +15,7 @@ from dlnr.arrays import Floats, frozen, remembered
 from dlnr.checks import check_type
 from dlnr.errors import InputError
 from dlnr.geometry.covariates import values_at
-from dlnr.geometry.join import joining, on_original
+from dlnr.geometry.join import joining, on_joined, on_original
 from dlnr.geometry.nearest import nearest_point
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places, PointPattern
@@ -184,10 +184,7 @@ def _origins(network: Network) -> Floats:
 
 def _along_branches(samples: Places, values: Floats, wanted: Places) -> Floats:
     """Interpolate within each branch. One without a sample takes the nearest on another."""
-    joined, chain, start = joining(samples.network)
-    known, asked = (
-        Places(joined, chain[p.edge], start[p.edge] + p.offset) for p in (samples, wanted)
-    )
+    known, asked = on_joined(samples), on_joined(wanted)
     position, first = np.unique(_position(known), return_index=True)
     low, high = (np.searchsorted(known.edge[first], asked.edge, side) for side in ("left", "right"))
     within = _position(asked).clip(position[low.clip(max=len(first) - 1)], position[high - 1])

@@ -19,7 +19,7 @@ from dlnr.diagnostics.summaries.summary import BUILT_IN, SummaryFunction
 from dlnr.errors import TooFewPointsError
 from dlnr.geometry.cut import sort_by_edge
 from dlnr.geometry.embedding import has_true_drawing
-from dlnr.geometry.join import joining
+from dlnr.geometry.join import on_joined
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
 
@@ -163,10 +163,8 @@ def _weights(query: PairQuery) -> tuple[Floats, Floats, float]:
 
 def _histogram(query: PairQuery, weights: Floats | None = None) -> Floats:
     """The steps of K from one r to the next."""
-    network, edge, offset = query.x.network, query.x.edge, query.x.offset
-    if query.may_join:
-        network, chain, start = joining(network)
-        edge, offset = chain[edge], start[edge] + offset
+    places = on_joined(query.x) if query.may_join else query.x
+    network, edge, offset = places.network, places.edge, places.offset
     first, order = sort_by_edge(edge, offset, network.n_edges)
     as_first, as_second, denominator = _weights(query)
     if weights is not None:

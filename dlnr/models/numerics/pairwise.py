@@ -10,7 +10,7 @@ import numpy as np
 from dlnr.arrays import Bools, Floats, Ints, remembered
 from dlnr.compiled import compiled_in_place
 from dlnr.geometry.cut import Cut
-from dlnr.geometry.join import joining
+from dlnr.geometry.join import on_joined
 from dlnr.geometry.routes import Routes, routes
 from dlnr.models.numerics.terms import Amount, Term
 from dlnr.models.parts.kernels import Kernel
@@ -101,9 +101,8 @@ def add_over_ancestors(total: Floats, block: Routes, weight: Floats, values: Flo
 @remembered
 def _chains(cut: Cut) -> tuple[Bools, Floats]:
     """By piece: whether it opens an unbranched chain, and how much of that chain is left."""
-    network, chain, start = joining(cut.network)
-    position = start[cut.edge] + cut.offset
-    return position == 0, network.lengths[chain[cut.edge]] - position
+    starts = on_joined(cut.starts)
+    return starts.offset == 0, starts.network.lengths[starts.edge] - starts.offset
 
 
 def routes_to(cut: Cut, nodes: Ints, paths: str, reach: float) -> Iterable[Routes]:

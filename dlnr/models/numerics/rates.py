@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from dlnr.arrays import Floats, Ints, ranges
+from dlnr.arrays import Floats, Ints
 from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places
-from dlnr.geometry.pieces import Pieces, split_at
+from dlnr.geometry.pieces import Pieces, split_at, subdivide
 from dlnr.models.numerics.quadrature import Integrand, integrate
 from dlnr.models.numerics.recovery import Faded, moments, since_at_starts
 from dlnr.models.numerics.terms import Amount, Term
@@ -143,9 +143,7 @@ def along(function: Callable[[Places], Floats], starts: Places) -> Integrand:
 
 def stretches(starts: Places, lengths: Floats, rate: Rate = 1.0) -> tuple[Ints, Places, Floats]:
     """Divide intervals into short stretches: the interval, start and length of each."""
-    parts = np.ceil(lengths / starts.network.total_length * _RESOLUTION).astype(np.int64)
-    interval, k = ranges(np.zeros_like(parts), parts)
-    width = (lengths / parts)[interval]
+    interval, k, _, width = subdivide(lengths, lengths / starts.network.total_length * _RESOLUTION)
     offset = starts.offset[interval] + k * width
     edge = starts.edge[interval]
     for knots in _knots(rate, starts.network):

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlnr.arrays import Bools, Floats, Ints, ranges, remembered
+from dlnr.arrays import Bools, Floats, Ints, remembered
 from dlnr.geometry.cut import Cut
 from dlnr.geometry.forest import spanning_forest
 from dlnr.geometry.pattern import Places
+from dlnr.geometry.pieces import subdivide
 from dlnr.models.numerics.rates import Rate, rate_rows
 from dlnr.models.numerics.recovery import Recovery, moments, since_at_starts
 
@@ -36,13 +37,13 @@ def mesh_of(cut: Cut, longest: float, split: int) -> Mesh:
     """Divide each piece equally into steps of at most `longest`, and each of those in `split`."""
     roots, pieces, near, far, forward = spanning_forest(cut)
     sizes = split * np.maximum(np.ceil(cut.length[pieces] / longest), 1).astype(np.int64)
-    owner, k = ranges(np.zeros_like(sizes), sizes)
+    owner, k, _, widths = subdivide(cut.length[pieces], sizes)
     node = len(roots) + np.arange(len(k))
     number = np.zeros(max(cut.n_nodes, int(far.max()) + 1), np.int64)
     number[roots], number[far] = np.arange(len(roots)), node[sizes.cumsum() - 1]
     above = np.where(k == 0, number[near][owner], node - 1)
     parent = np.append(np.full(len(roots), -1), above)
-    widths, forward = (cut.length[pieces] / sizes)[owner], forward[owner]
+    forward = forward[owner]
     last_child = np.zeros(len(parent), np.int64)
     np.maximum.at(last_child, above, node)
     return Mesh(
