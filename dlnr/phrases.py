@@ -1,12 +1,17 @@
-"""How messages spell counts, lengths, places, lists and p-values."""
+"""How messages spell counts, lengths, places, lists, p-values and paragraphs."""
 
+import re
+import shlex
+import shutil
+import textwrap
 from collections.abc import Iterable
 from itertools import islice
+from typing import SupportsIndex
 
-import numpy as np
+_OPTION = re.compile(r"`([a-z_]+)=([^`]*)`")
 
 
-def count(n: int | np.integer, noun: str, plural: str | None = None) -> str:
+def count(n: SupportsIndex, noun: str, plural: str | None = None) -> str:
     """A count with its noun.
 
     >>> count(1, "edge"), count(1200, "vertex", "vertices")
@@ -47,3 +52,33 @@ def p_phrase(p_value: float, interval: tuple[float, float] | None = None) -> str
         return "p < 0.0001" if p_value < 1e-4 else f"p = {p_value:.3g}"
     low, high = interval
     return f"p between {low:.3g} and {high:.3g}" if low else f"p ≤ {high:.3g}"
+
+
+def wrapped(paragraphs: Iterable[str]) -> str:
+    """Paragraphs at the terminal's width. What is in backticks stays on one line, to be copied."""
+    wrapper = textwrap.TextWrapper(
+        min(shutil.get_terminal_size().columns, 100),
+        subsequent_indent="  ",
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    glued = (re.sub("`[^`]*`", lambda code: code[0].replace(" ", "\0"), p) for p in paragraphs)
+    return "\n".join(map(wrapper.fill, glued)).replace("\0", " ")
+
+
+def with_flags(text: str) -> str:
+    """Spell the keyword arguments that a message has in backticks as the command's flags.
+
+    >>> with_flags('Try `max_distance=2`, `refit=True` or `select={"type": "thin"}`.')
+    'Try `--max-distance 2`, `--refit` or `--select type=thin`.'
+    """
+
+    def flag(match: re.Match[str]) -> str:
+        value = "" if match[2] == "True" else match[2].strip("\"'")
+        if pair := re.fullmatch(r"""\{["'](.+?)["']: *["']?(.+?)["']?\}""", value):
+            value = f"{pair[1]}={pair[2]}"
+        elif value.startswith(("(", "[")):
+            value = value.strip("()[]").replace(" ", "")
+        return f"`--{match[1].replace('_', '-')}{' ' + shlex.quote(value) if value else ''}`"
+
+    return _OPTION.sub(flag, text)

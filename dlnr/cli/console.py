@@ -1,32 +1,15 @@
 """What the command prints. Results go to standard output, and all else to standard error."""
 
-import re
 import shlex
-import shutil
 import sys
-import textwrap
 from functools import cache
 from typing import Any
 
 import typer
 
+from dlnr.phrases import with_flags, wrapped
+
 NEGATIVE, BAD_INPUT, MISSING = 1, 2, 3
-
-_OPTION = re.compile(r"`([a-z_]+)=([^`]*)`")
-
-
-def with_flags(text: str) -> str:
-    """Rewrite the library's `name=value` as the command's --name value."""
-
-    def flag(match: re.Match[str]) -> str:
-        value = match[2].strip("\"'")
-        if pair := re.fullmatch(r"""\{["'](.+?)["']: *["']?(.+?)["']?\}""", value):
-            value = f"{pair[1]}={pair[2]}"
-        elif value.startswith(("(", "[")):
-            value = value.strip("()[]").replace(" ", "")
-        return f"`--{match[1].replace('_', '-')}{' ' + shlex.quote(value) if value else ''}`"
-
-    return _OPTION.sub(flag, text)
 
 
 def say(text: str) -> None:
@@ -42,13 +25,7 @@ def show(text: object) -> None:
 
 def show_paragraphs(paragraphs: dict[str, str]) -> None:
     """Print wrapped paragraphs under their headings. Commands stay on one line, to be copied."""
-    width = min(shutil.get_terminal_size().columns, 100)
-    for heading, text in paragraphs.items():
-        glued = re.sub("`[^`]*`", lambda match: match[0].replace(" ", "\0"), f"{heading}: {text}")
-        lines = textwrap.fill(
-            glued, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
-        )
-        show(lines.replace("\0", " "))
+    show(wrapped(f"{heading}: {text}" for heading, text in paragraphs.items()))
 
 
 def command_line(context: typer.Context) -> str:

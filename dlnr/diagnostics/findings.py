@@ -9,6 +9,7 @@ from dlnr.diagnostics.questions.spacing import clusters, repels
 from dlnr.diagnostics.questions.trend import trend
 from dlnr.diagnostics.significance.ranking import Design
 from dlnr.diagnostics.summaries.summary import check_pairs
+from dlnr.display import StatementTable
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.replicates import Run
 from dlnr.phrases import p_phrase
@@ -69,7 +70,7 @@ def findings(
         "clusters": clusters(x, run),
         "repels": repels(x, run),
     }
-    return pd.DataFrame([_row(answer, alpha) for answer in answers.values()], index=list(answers))
+    return StatementTable([_row(answer, alpha) for answer in answers.values()], index=list(answers))
 
 
 def _row(answer: Answer, alpha: float) -> dict[str, object]:

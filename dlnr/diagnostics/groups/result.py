@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from dlnr.diagnostics.groups.measures import FULL_WEIGHT, Scales
+from dlnr.display import StatementTable
 from dlnr.inference.result import Summary
-from dlnr.phrases import amount, count, p_phrase
+from dlnr.phrases import amount, count, p_phrase, wrapped
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,7 +73,7 @@ class GroupComparison:
         """
         frame = self._questions.copy()
         frame["statement"] = [self._statement(row) for row in frame.itertuples()]
-        return frame.drop(columns="topic")
+        return StatementTable(frame.drop(columns="topic"))
 
     def _statement(self, row: Any) -> str:
         if np.isnan(row.p_value):
@@ -179,7 +180,7 @@ class GroupComparison:
     def summary(self) -> Summary:
         """The groups, a statement for each question, and the notes."""
         lines = [f"Comparison of {self.sizes}", *self.to_frame()["statement"], *self.notes]
-        text = Summary("\n".join(lines))
+        text = Summary(wrapped(lines))
         text.markup = "".join(f"<p>{html.escape(line)}</p>" for line in lines)
         return text
 
