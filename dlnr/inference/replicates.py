@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from numbers import Integral
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
@@ -46,25 +46,35 @@ def replicate(
     size = -(-count // (25 * effective_n_jobs(n_jobs)))
     batches = (range(first, min(first + size, count)) for first in range(0, count, size))
     results: list[_Result] = []
-    hidden = None if progress is None else not progress
-    with tqdm(total=count, desc=label, unit="sim", disable=hidden, leave=False) as bar:
+    with progress_bar(progress, total=count, desc=label, unit="sim") as bar:
         for done in parallel(delayed(_run)(prepare, entropy, batch) for batch in batches):
             results += done
             bar.update(len(done))
     return results
 
 
-def workers(n_jobs: int, prefer: str = "processes") -> Parallel:
-    """joblib's workers, which yield their results in order and as soon as the backend can."""
+def progress_bar(progress: bool | None, **options: Any) -> tqdm:
+    """A bar that vanishes at its end. By default, it shows only on a terminal or in a notebook."""
+    return tqdm(disable=None if progress is None else not progress, leave=False, **options)
+
+
+def check_workers(n_jobs: int) -> None:
+    """Refuse what is no number of workers."""
     if not isinstance(n_jobs, Integral) or n_jobs == 0:
         raise InputError(
             f"n_jobs must be a number of workers, or -1 for all cores, not {n_jobs!r}."
         )
+
+
+def workers(n_jobs: int, prefer: str = "processes", in_order: bool = True) -> Parallel:
+    """joblib's workers, which yield their results as soon as the backend can."""
+    check_workers(n_jobs)
     backend, _ = get_active_backend(prefer)
+    generator = "generator" if in_order else "generator_unordered"
     return Parallel(
         n_jobs,
         prefer=prefer,
-        return_as="generator" if backend.supports_return_generator else "list",
+        return_as=generator if backend.supports_return_generator else "list",
         # Memory-mapped arrays would be read-only, and numba would compile everything again.
         max_nbytes=None,
         batch_size=1,
