@@ -1,0 +1,1 @@
+"""What every report is made of: its figures, its page, and its folder."""
