@@ -88,6 +88,8 @@ from .models.poisson import Poisson as Poisson
 from .models.refractory import Refractory as Refractory
 from .models.self_correcting import SelfCorrecting as SelfCorrecting
 from .plotting.dispatch import plot as plot
+from .report.analysis import analyse as analyse
+from .report.result import Analysis as Analysis
 from .studies.read import read_study as read_study
 from .studies.study import Study as Study
 

@@ -30,6 +30,17 @@ def amount(length: float, unit: str | None) -> str:
     return f"{digits} {unit}" if unit else digits
 
 
+def number(value: float, unit: str | None = None) -> str:
+    """Three significant digits, without an exponent for ordinary sizes."""
+    text = f"{float(f'{value:.3g}'):,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.3g}"
+    return f"{text} {unit}" if unit else text
+
+
+def length(value: float, unit: str | None) -> str:
+    """A total length, with enough digits to check it against its source."""
+    return f"{value:{',.3f' if value >= 100 else '.6g'}} {unit or ''}".strip()
+
+
 def position(coordinates: Iterable[float]) -> str:
     """Coordinates, with enough digits to find the place on a map."""
     return f"({', '.join(f'{value:.10g}' for value in coordinates)})"

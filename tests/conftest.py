@@ -43,3 +43,8 @@ def dendrite():
 @pytest.fixture(scope="session")
 def hawkes(dendrite):
     return dlnr.fit(dlnr.Hawkes(), dendrite)
+
+
+@pytest.fixture
+def without_r(monkeypatch):
+    monkeypatch.setenv("R_HOME", "/nonexistent")

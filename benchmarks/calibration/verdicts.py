@@ -8,7 +8,7 @@ from benchmarks.calibration.questions import TRUTHS
 from benchmarks.timing import header, row
 from dlnr.diagnostics.significance.curves import both_ranges
 from dlnr.inference.replicates import Run
-from dlnr.report.rivals import compare_rivals
+from dlnr.report.pattern.rivals import compare_rivals
 
 RUNS = 60
 KINDS = ("poisson", "hawkes", "cox")
@@ -16,7 +16,9 @@ KINDS = ("poisson", "hawkes", "cox")
 
 def named(x: dlnr.PointPattern, seed: int) -> list[bool]:
     """Whether each kind is among the models that describe the data, and whether Hawkes alone is."""
-    rivals = compare_rivals(x, None, both_ranges(58), 0.05, Run(39, seed, 1, False))
+    rivals = compare_rivals(
+        x, None, both_ranges(58), 0.05, Run(39, seed, 1, False), {}, lambda _: None
+    )
     kinds = {name.removeprefix("refractory-") for name in rivals.adequate}
     return [*(kind in kinds for kind in KINDS), kinds == {"hawkes"}, not kinds]
 

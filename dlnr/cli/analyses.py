@@ -1,12 +1,11 @@
 """The subcommands that write a report: analyse and study."""
 
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from dlnr.cli import inputs, sources
+from dlnr.cli import inputs
 from dlnr.cli.console import (
     BAD_INPUT,
     NEGATIVE,
@@ -14,12 +13,15 @@ from dlnr.cli.console import (
     command_line,
     say,
     show,
-    show_paragraphs,
-    with_flags,
+    show_json,
 )
 from dlnr.cli.models import MODEL_NAMES
 from dlnr.errors import InputError
-from dlnr.r.installation import doctor
+from dlnr.phrases import listing
+
+if TYPE_CHECKING:
+    from dlnr.io.read import Reading
+    from dlnr.studies.study import Study
 
 Out = Annotated[Path, typer.Option(help="The folder for the report, figures and tables.")]
 
@@ -62,6 +64,9 @@ def analyse(
     engine: Annotated[str, typer.Option(help="built-in, or r for spatstat and GET.")] = "built-in",
     seed: inputs.Seed = 1,
     n_jobs: inputs.Jobs = -1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run a study's cells on a Dask cluster.")
+    ] = None,
     progress: inputs.Progress = None,
     as_json: inputs.Json = False,
     *,
@@ -78,116 +83,79 @@ def analyse(
       dlnr analyse --design cells.csv --out study
       dlnr analyse spines.csv --group treatment --subject mouse --out study
     """
-    named, command = _sources(files, design, points, group, subject), command_line(context)
-    first = next(iter(named.values()))
-    compares = group is not None or first.group is not None
-    is_table = compares and design is None
-    in_full = not is_table and (full_reports or not compares)
-    # Trying out R takes about as long as the imports below, so it runs beside them.
-    pool = context.with_resource(ThreadPoolExecutor(1))
-    installation = pool.submit(doctor).result if in_full else None
+    import dlnr
+    from dlnr.report.output.folder import check_writable
 
-    from dlnr.cli import cells
-    from dlnr.report import analysis, folder, groups, pages, results
-
-    models = tuple(dict.fromkeys(",".join(model or ["hawkes"]).split(",")))
-    settings = analysis.Settings(
-        models=models,
+    if bool(files) == (design is not None):
+        raise InputError("Give either the files to analyse, or a table of them with --design.")
+    check_writable(out)
+    name, data = _read(files or [], design, points, group, subject, reading, n_jobs, progress)
+    result = dlnr.analyse(
+        data,
+        nsim,
+        seed,
+        full_reports=full_reports,
+        model=",".join(model or ["hawkes"]).split(","),
         mark=mark,
-        nsim=nsim,
         rmax=rmax,
         kind=kind,
         alpha=alpha,
         refit=refit,
         rivals=rivals,
         engine=engine,
-        seed=seed,
         n_jobs=n_jobs,
+        scheduler=scheduler,
         progress=progress,
+        name=name,
+        command=command_line(context),
     )
-    if not in_full and (model or kind or refit or engine != "built-in" or full_reports):
-        say("Warning: The options for models only apply with --design and --full-reports.")
-    asked = None if mark == "type" else mark
-    with folder.staged(out) as draft:
-        work = cells.Work(reading, settings, draft, command)
-        if installation and len(named) == 1 and not compares:
-            data = inputs.read(first.network, first.points, reading)
-            inputs.need_points(data, first.network, reading)
-            found = work.report(next(iter(named)), data, installation, draft)
-        elif group is not None and is_table:
-            done, notes, doubts = cells.read_segments(first, group, subject, reading)
-            account = groups.Account("segment", notes, doubts, command, with_flags)
-            found = groups.write_comparison(done, settings, asked, account, draft)
-        else:
-            done = cells.run_cells(named, work, installation() if installation else None)
-            if compares:
-                account = groups.Account("cell", (), (), command, with_flags)
-                found = groups.write_comparison(done, settings, asked, account, draft)
-            else:
-                found = pages.write_batch(done, settings, draft, command)
-    each = list(found.get("patterns", {None: found}).values())
+    page = result.save(out)
     if as_json:
-        show(results.as_json(found))
-    elif compares:
-        _summarise_comparison(found, out)
+        show_json(result.to_dict())
     else:
-        _summarise(each, found, out)
-    if not each or (compares and found["comparison"] is None):
+        show(f"{result}\nReport: {page}")
+    if result.failed:
+        say(f"Error: Not all went well for {listing(result.failed)}. The report says why.")
+    if not result.has_conclusion:
         raise typer.Exit(BAD_INPUT)
-    checks = [check for one in each for check in one.get("r_checks", [])]
-    if found.get("failed") or not all(check["agrees"] for check in checks):
+    if result.failed or not result.engines_agree:
         raise typer.Exit(NEGATIVE)
 
 
-def _sources(
-    files: list[str] | None,
+def _read(
+    files: list[str],
     design: Path | None,
     template: str | None,
     group: str | None,
     subject: str | None,
-) -> dict[str, sources.Source]:
-    if bool(files) == (design is not None):
-        raise InputError("Give either the files to analyse, or a table of them with --design.")
+    options: inputs.Options,
+    n_jobs: int,
+    progress: bool | None,
+) -> "tuple[str, Reading | Study]":
+    """The name and the reading of one pattern, or a study."""
+    from dlnr.studies import read
+    from dlnr.studies.sources import paired
+
+    sources = paired(files, template)
     if design is not None:
-        return sources.from_design(design, template, group, subject)
-    named = sources.from_arguments(files or [], template)
-    if subject is not None and group is None:
+        study = read.read_design(design, group, subject, template, options, n_jobs, progress)
+    elif group is None and subject is not None:
         raise InputError("--subject is for comparing groups. Name their column with --group.")
-    if group is not None and len(named) > 1:
+    elif group is not None and len(sources) > 1:
         raise InputError(
             "--group names a column of one table of segments. For cells in several files, list "
             "them with their groups in a table, and pass that with --design."
         )
-    return named
-
-
-def _summarise_comparison(found: dict[str, Any], out: Path) -> None:
-    if found["comparison"]:
-        show_paragraphs({"Groups": f"{found['sizes']}."})
-    show_paragraphs(found["conclusions"])
-    for warning in found["warnings"]:
-        show_paragraphs({"Note": warning})
-    show(f"Report: {out / 'report.html'}")
-
-
-def _summarise(each: list[dict[str, Any]], found: dict[str, Any], out: Path) -> None:
-    from dlnr.phrases import p_phrase
-    from dlnr.report import conclusions
-
-    for one in each:
-        length = conclusions.length(one["total_length"], one["unit"])
-        line = f"{one['name']}: {one['n_points']:,} points on a length of {length}"
-        if one is found:
-            show(line)
-            show_paragraphs({"Data": " ".join(one["notes"])})
-        else:
-            poisson, residual = (one[test]["p_value"] for test in ("poisson_test", "residual_test"))
-            model = one["chosen_model"]
-            show(f"{line}; Poisson {p_phrase(poisson)}, {model} {p_phrase(residual)}")
-    show_paragraphs(found["conclusions"])
-    if found.get("failed"):
-        show(f"Left out: {', '.join(found['failed'])}")
-    show(f"Report: {out / 'report.html'}")
+    elif len(sources) > 1:
+        study = read.read_cells(sources, options, n_jobs, progress)
+    else:
+        ((name, source),) = sources.items()
+        if group is None:
+            return name, inputs.read(*source, options)
+        study = read.read_segments(source, group, subject, options)
+    for text in study.problems():
+        say(f"Warning: {text}")
+    return "", study
 
 
 def study(
@@ -216,12 +184,13 @@ def study(
       dlnr study --network right --runs 100
     """
     from dlnr.inference.simulation_study import simulation_study
-    from dlnr.report import folder, pages
+    from dlnr.report.output.folder import check_writable
+    from dlnr.report.simulation_study import save_simulation_study
 
     announce_compiling()
-    with folder.staged(out) as draft:
-        result = simulation_study(network, sizes, runs, seed, n_jobs, progress)
-        pages.write_study(result, draft, seed, command_line(context))
+    check_writable(out)
+    result = simulation_study(network, sizes, runs, seed, n_jobs, progress)
+    save_simulation_study(result, out, seed, command_line(context))
     joint = result.summary().query("fit == 'joint'")
     medians = joint.pivot_table("50%", "size", ["model", "parameter", "true"], sort=False)
     show(f"Medians of the joint estimates:\n{medians.to_string(float_format='{:.3f}'.format)}\n")

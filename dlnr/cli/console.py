@@ -7,7 +7,7 @@ from typing import Any
 
 import typer
 
-from dlnr.phrases import with_flags, wrapped
+from dlnr.phrases import with_flags
 
 NEGATIVE, BAD_INPUT, MISSING = 1, 2, 3
 
@@ -23,9 +23,11 @@ def show(text: object) -> None:
     typer.echo(str(text).rstrip("\n").encode(encoding, "backslashreplace").decode(encoding))
 
 
-def show_paragraphs(paragraphs: dict[str, str]) -> None:
-    """Print wrapped paragraphs under their headings. Commands stay on one line, to be copied."""
-    show(wrapped(f"{heading}: {text}" for heading, text in paragraphs.items()))
+def show_json(data: object) -> None:
+    """Print JSON in ASCII, which is the same in every code page, with options spelled as flags."""
+    from dlnr.report.results import as_json, plain
+
+    typer.echo(as_json(plain(data, with_flags), ascii_only=True), nl=False)
 
 
 def command_line(context: typer.Context) -> str:

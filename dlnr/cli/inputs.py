@@ -2,21 +2,16 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import replace
 from functools import wraps
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from dlnr.cli.console import announce_compiling, say, with_flags
+from dlnr.cli.console import announce_compiling, say
 from dlnr.errors import InputError
 
 if TYPE_CHECKING:
     from dlnr.io.read import Reading
-
-EXAMPLE = "dendrite"
-_FILTERS = ("select", "compartments", "largest_part", "max_distance")
 
 NetworkFile = Annotated[
     str,
@@ -26,7 +21,9 @@ PointsFile = Annotated[str | None, typer.Argument(help="A table, GIS or R file o
 Mark = Annotated[str, typer.Option(help="The mark that holds the types of a multitype model.")]
 Seed = Annotated[int, typer.Option(min=0, help="The seed of all random numbers.")]
 Jobs = Annotated[int, typer.Option("--jobs", help="The number of workers; -1 is all cores.")]
-Progress = Annotated[bool | None, typer.Option(help="A progress bar. By default, on a terminal.")]
+Progress = Annotated[
+    bool | None, typer.Option(help="Show the running step. By default, on a terminal.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print the results as JSON.")]
 Options = dict[str, Any]
 
@@ -123,33 +120,14 @@ def pairs(flag: str, texts: list[str]) -> list[tuple[str, str]]:
     return [(name.strip(), value) for name, value in (text.split("=", 1) for text in texts)]
 
 
-def read(network: str, points: str | None, options: Options) -> "Reading":
+def read(
+    network: str, points: str | None, options: Options, needs_points: bool = True
+) -> "Reading":
     """Read the data, and print the warnings."""
-    from dlnr import datasets
-    from dlnr.io.read import read_data
+    from dlnr.studies.sources import Source
 
-    is_example = network == EXAMPLE and not Path(network).is_file()
-    reading = read_data(datasets.dendrite() if is_example else network, points, **options)
-
-    def reworded(texts: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(with_flags(text).replace("the PointPattern", "the example") for text in texts)
-
-    credit = (datasets.DENDRITE_CREDIT,) if is_example and points is None else ()
-    reading = replace(
-        reading, notes=credit + reworded(reading.notes), warnings=reworded(reading.warnings)
-    )
+    source = Source(network, points)
+    reading = source.read_points(options) if needs_points else source.read(options)
     for warning in reading.warnings:
         say(f"Warning: {warning}")
     return reading
-
-
-def need_points(reading: "Reading", network: str, options: Options) -> None:
-    """Refuse a network that came without points."""
-    if len(reading.pattern):
-        return
-    if filters := [f"`{k}=`" for k in _FILTERS if k in options]:
-        raise InputError(
-            f"No points are left on {network} after {' and '.join(filters)}. "
-            "To keep several values of a mark, repeat `select=`."
-        )
-    raise InputError(f"There are no points on {network}. Give their file as the next argument.")

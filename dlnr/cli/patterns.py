@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from dlnr.cli import inputs
-from dlnr.cli.console import say, show, with_flags
+from dlnr.cli.console import say, show, show_json
 from dlnr.cli.models import MODEL_NAMES
 from dlnr.errors import InputError
 
@@ -53,10 +53,9 @@ def fit(
         raise InputError(f"--out saves a .dlnr file, not {out.name}. For JSON, use --json.")
     _protect(out, network, points, reading.get("vertices"))
     data = inputs.read(network, points, reading)
-    inputs.need_points(data, network, reading)
     template = catalogue.named_model(model, mark, [data.pattern]).with_values(_numbers(values))
     result = estimate(template, [data.pattern])
-    cautions = tuple(map(with_flags, cautions_of(data, result)))
+    cautions = cautions_of(data, result)
     for text in (*result.problems, *cautions):
         say(f"Warning: {text}")
     intervals = dlnr.profile_intervals(result) if profile else None
@@ -67,7 +66,7 @@ def fit(
 
         extra = {} if intervals is None else {"profile_intervals": intervals.to_dict("index")}
         said = {"notes": data.notes, "warnings": data.warnings + cautions}
-        show(results.as_json({"model": model} | results.fit_results(result) | extra | said))
+        show_json({"model": model} | results.fit_results(result) | extra | said)
         return
     say("\n".join(data.notes))
     show(result.summary())
@@ -100,7 +99,7 @@ def simulate(
     from dlnr.report import catalogue
 
     _protect(out, network, model, reading.get("vertices"))
-    x = inputs.read(network, None, reading).pattern
+    x = inputs.read(network, None, reading, needs_points=False).pattern
     chosen = (
         dlnr.load(model) if model.endswith(".dlnr") else catalogue.named_model(model, "type", [x])
     )
@@ -143,7 +142,7 @@ def convert(
     import dlnr
 
     _protect(out, network, points, reading.get("vertices"))
-    data = inputs.read(network, points, reading)
+    data = inputs.read(network, points, reading, needs_points=False)
     say("\n".join(data.notes))
     _write(dlnr.join_edges(data.pattern) if join else data.pattern, out)
 

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from dlnr.cli import inputs
-from dlnr.cli.console import MISSING, NEGATIVE, show
+from dlnr.cli.console import MISSING, NEGATIVE, show, show_json
 from dlnr.errors import MissingDependencyError
 
 
@@ -34,13 +34,15 @@ def crosscheck(
     from dlnr.report import results
 
     data = inputs.read(network, points, reading)
-    inputs.need_points(data, network, reading)
     if not (installation := r.doctor()).has_spatstat:
         raise MissingDependencyError(f"A cross-check needs R and spatstat:\n{installation}")
     result = r.crosscheck(data.pattern, nsim=nsim, seed=seed, n_jobs=n_jobs, progress=progress)
     found = {"agrees": result.agrees, "checks": result.to_frame().to_dict("index")}
     found |= {"remarks": result.remarks, "versions": results.versions(installation)}
-    show(results.as_json(found) if as_json else result)
+    if as_json:
+        show_json(found)
+    else:
+        show(result)
     if not result.agrees:
         raise typer.Exit(NEGATIVE)
 

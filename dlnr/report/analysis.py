@@ -1,229 +1,155 @@
-"""The analysis of one pattern: its findings, the paper's steps, and rival models."""
+"""The whole analysis of one pattern or of a study."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext, suppress
-from dataclasses import asdict, dataclass
-from functools import cache, partial
+import warnings
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from dlnr.arrays import Floats
-from dlnr.checks import check_between, check_choice
-from dlnr.diagnostics.findings import findings
-from dlnr.diagnostics.significance.curves import Run, both_ranges, null_curves, residual_curves
-from dlnr.diagnostics.significance.envelope import (
-    BUILT_IN_RANKER,
-    CombinedEnvelope,
-    Envelope,
-    judge,
-    judge_one,
-)
-from dlnr.diagnostics.significance.interevent import GapTest, QQPlot, gap_test, interevent_qq
-from dlnr.diagnostics.significance.monte_carlo import checked_design
-from dlnr.diagnostics.significance.samples import stretched_sample
-from dlnr.diagnostics.summaries.second_order import k_function
-from dlnr.diagnostics.summaries.summary import GRID_SIZE, check_pairs
-from dlnr.errors import DlnrError, MissingDependencyError, TooFewPointsError
-from dlnr.geometry.join import join_edges
-from dlnr.geometry.pattern import PointPattern
-from dlnr.inference.fitting import estimate
-from dlnr.inference.result import Fit
-from dlnr.io.read import Reading
-from dlnr.models.base import Process
-from dlnr.r import second_order as spatstat
-from dlnr.r.envelopes import get_ranker
-from dlnr.r.installation import Installation
-from dlnr.r.session import in_background
-from dlnr.report.agreement import Agreement, compare_engines, compare_ranks
-from dlnr.report.catalogue import MODELS, comparable_models
-from dlnr.report.cautions import cautions_of
-from dlnr.report.effort import affordable_count, affordable_grid
-from dlnr.report.rivals import Rivals, compare_rivals
-
-_LEAST_OF_A_TYPE = 5  # Points; fewer make no K-function worth testing.
-_SHARP_RANKS = 2499  # With fewer simulations, a rank envelope's p-interval is too wide to use.
+from dlnr.errors import DlnrWarning, InputError
+from dlnr.geometry.splitting import Labels
+from dlnr.r.installation import doctor
+from dlnr.report.output.document import Origin
+from dlnr.report.pattern.page import full_report
+from dlnr.report.pattern.steps import check_engine
+from dlnr.report.progress import announcing
+from dlnr.report.result import Analysis
+from dlnr.report.settings import Settings
+from dlnr.report.study.cells import CellReports, report_cells
+from dlnr.report.study.groups import comparison_report
+from dlnr.report.study.joint import joint_report
+from dlnr.studies.study import ManyPatterns, OnePattern, Study, as_reading
 
 
-@dataclass(frozen=True)
-class Settings:
-    """The choices of an analysis. None leaves one to the size of the data."""
-
-    models: tuple[str, ...] = ("hawkes",)
-    mark: str = "type"
-    nsim: int | None = None
-    rmax: float | None = None
-    kind: str | None = None
-    alpha: float = 0.05
-    refit: bool = False
-    rivals: bool = True
-    engine: str = "built-in"
-    seed: int = 1
-    n_jobs: int = -1
-    progress: bool | None = None
-
-    def __post_init__(self) -> None:
-        for name in self.models:
-            check_choice("--model", name, MODELS)
-        check_choice("--engine", self.engine, ["built-in", "r"])
-        checked_design(
-            self.kind or "rank", self.alpha, "two.sided", 4999 if self.nsim is None else self.nsim
-        )
-        if self.rmax is not None:
-            check_between("--rmax", self.rmax, 0)
-
-    def that_matter(self) -> dict[str, Any]:
-        """The settings on which the results depend."""
-        return {k: v for k, v in asdict(self).items() if k not in ("n_jobs", "progress")}
-
-
-@dataclass(frozen=True)
-class Fits:
-    """Fits by name, why others failed, and the name of the best of those that were asked for."""
-
-    by_name: dict[str, Fit]
-    failures: dict[str, str]
-    chosen: str
-
-    @property
-    def best(self) -> Fit:
-        """The chosen fit."""
-        return self.by_name[self.chosen]
-
-
-@dataclass(frozen=True)
-class Analysis:
-    """Everything that a report says about one pattern."""
-
-    name: str
-    reading: Reading
-    settings: Settings
-    findings: pd.DataFrame
-    cautions: tuple[str, ...]
-    fits: Fits
-    poisson_test: Envelope
-    residual_test: Envelope | CombinedEnvelope
-    untested_types: list[Any]
-    gap_test: GapTest | None  # A Cox fit has no gaps to test, and no Q-Q plot.
-    qq: dict[Any, QQPlot]
-    rivals: Rivals | None
-    agreement: Callable[[], Agreement]  # This waits for R.
-
-
-def fit_models(
-    patterns: Sequence[PointPattern],
-    settings: Settings,
-    method: Callable[[Process, Sequence[PointPattern]], Fit] = estimate,
-) -> Fits:
-    """Fit each model. One that does not suit the data does not stop the others."""
-    fits, failures = {}, {}
-    for name, model in comparable_models(settings.models, settings.mark, patterns).items():
-        try:
-            fits[name] = method(model, patterns)
-        except DlnrError as error:
-            failures[name] = error
-    asked = [name for name in settings.models if name in fits]
-    if not asked:
-        raise failures[settings.models[0]]
-    chosen = min(asked, key=lambda name: (fits[name].status == "not converged", fits[name].aic))
-    return Fits(fits, {name: str(error) for name, error in failures.items()}, chosen)
-
-
-@contextmanager
 def analyse(
-    name: str, reading: Reading, settings: Settings, installation: Callable[[], Installation]
-) -> Iterator[Analysis]:
-    """Run the analysis. R goes on checking it within the block, which can draw the figures.
+    x: OnePattern | ManyPatterns | Study,
+    nsim: int | None = None,
+    seed: int | None = 1,
+    *,
+    group: Labels | None = None,
+    subject: Labels | None = None,
+    full_reports: bool = False,
+    model: str | Sequence[str] = "hawkes",
+    mark: str = "type",
+    rmax: float | None = None,
+    kind: str | None = None,
+    alpha: float = 0.05,
+    refit: bool = False,
+    rivals: bool = True,
+    engine: str = "built-in",
+    n_jobs: int = -1,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+    name: str = "the pattern",
+    command: str | None = None,
+) -> Analysis:
+    """Say what the data show, fit and check models or compare groups, and make a report.
 
-    `installation` may still be finding out about R while the analysis starts.
+    One pattern gets its findings, the steps of the paper, and rival models, which are checked in R
+    if that is installed. Several patterns each get that, and a joint fit. Groups are compared with
+    the subject as the unit, and each of their cells gets a short page.
+
+    Parameters
+    ----------
+    x : PointPattern, Reading, a list or dict of them, or Study
+        With a `Reading`, from `read_data`, the page also says how the data were read.
+    nsim : int, optional
+        The number of simulations or permutations: 4999, or fewer for a large pattern.
+    seed : int or None
+        The results depend on this alone, and not on the workers.
+    group, subject : list of labels, or str, optional
+        As for `Study`, if `x` is not one already.
+    full_reports : bool
+        Whether each cell of a comparison gets the whole analysis in place of a short page.
+    model : str or list of str
+        The models to fit beside Poisson, by the names that the command has for them. The one with
+        the lowest AIC is checked.
+    mark : str
+        The mark that groups are compared in, and that holds the types of a multitype model.
+    rmax : float, optional
+        The largest distance of K.
+    kind : str, optional
+        The kind of envelope, as for `global_envelope`: "rank", or "erl" with few simulations.
+    alpha : float
+        The level of the tests.
+    refit : bool
+        Whether the residual test fits the model again to each simulation.
+    rivals : bool
+        Whether to fit and check the rival models.
+    engine : {"built-in", "r"}
+        With "r", spatstat computes every curve, which is far slower.
+    n_jobs : int
+        The number of workers on this machine; -1 is all cores.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then make the reports of the cells.
+    progress : bool, optional
+        Whether to show the step that is running. By default, only on a terminal or in a notebook.
+    name : str
+        What the page calls a single pattern.
+    command : str, optional
+        The command line that repeats the analysis. The page then shows it in place of this call,
+        and spells options as flags.
+
+    Returns
+    -------
+    Analysis
+        It prints its conclusions and shows its page in a notebook. `Analysis.save` writes the page
+        with its figures and tables.
+
+    See Also
+    --------
+    read_data, read_study, findings, compare_groups
+
+    References
+    ----------
+    Rasmussen and Christensen (2021), whose data analysis is the middle part of the page.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> result = analyse(dlnr.datasets.dendrite(), nsim=99, rivals=False)
+    >>> result.tests["poisson"].rejected, round(result.fits["hawkes"].params["alpha"], 2)
+    (True, 0.6)
     """
-    x = join_edges(reading.pattern)
-    check_pairs(x)
-    statistic, ranker = k_function, BUILT_IN_RANKER
-    if settings.engine == "r":
-        if not installation().has_spatstat:
-            raise MissingDependencyError(f"--engine r needs R and spatstat:\n{installation()}")
-        statistic, ranker = spatstat.k_function, get_ranker() if installation().has_get else ranker
-    fits = fit_models([x], settings)
-    nsim = affordable_count(x) if settings.nsim is None else settings.nsim
-    kind = settings.kind or ("rank" if nsim >= _SHARP_RANKS else "erl")
-    design = checked_design(kind, settings.alpha, "two.sided", nsim)
-    run = Run(nsim, settings.seed, settings.n_jobs, settings.progress)
-    r = affordable_grid(x.network, len(x))
-    r = r if settings.rmax is None else np.linspace(0, settings.rmax, GRID_SIZE)
-    poisson_test = judge_one(null_curves(x, None, statistic, r, run), design, ranker)
-    is_hidden, rivals = fits.best.model.hidden_rate() is not None, None
-    # R uses one core, so the remaining steps run beside it. Otherwise it runs when it is asked.
-    is_beside = installation().has_spatstat and settings.n_jobs != 1
-    with in_background() if is_beside else nullcontext(cache) as later:
-        ranks = later(partial(compare_ranks, "Poisson test", poisson_test, installation()))
-        every = stretched_sample(fits.best)
-        residuals = _testable(every)
-        rare = [label for label in every if label not in residuals]
-        grid = _residual_grid(x, residuals, settings.rmax)
-        curves = residual_curves(fits.best, settings.refit, statistic, grid, run, rare)
-        residual_test = judge(curves, design, ranker)
-        tests = x, poisson_test, residuals, residual_test
-        agreement = later(partial(compare_engines, *tests, installation(), settings.seed, ranks))
-        if settings.rivals:
-            reach = both_ranges(r[-1] * len(x) / x.network.total_length)
-            fewer = run._replace(nsim=max(min(nsim, 99), (nsim + 1) // 10 - 1, design.least_nsim))
-            rivals = compare_rivals(x, reading.jitter, reach, settings.alpha, fewer)
-        some = run._replace(nsim=max(min(nsim, 999), design.least_nsim))
-        yield Analysis(
-            name=name,
-            reading=reading,
-            settings=settings,
-            findings=findings(
-                x,
-                some.nsim,
-                settings.seed,
-                settings.n_jobs,
-                alpha=settings.alpha,
-                progress=settings.progress,
-            ),
-            cautions=cautions_of(reading, fits.best),
-            fits=fits,
-            poisson_test=poisson_test,
-            residual_test=residual_test,
-            untested_types=rare,
-            gap_test=None if is_hidden else gap_test(every),
-            qq={} if is_hidden else _qq_plots(residuals, settings, some.nsim),
-            rivals=rivals,
-            agreement=agreement,
-        )
-
-
-def _testable(residuals: dict[Any, PointPattern]) -> dict[Any, PointPattern]:
-    least = min(_LEAST_OF_A_TYPE, max(map(len, residuals.values())))
-    return {label: one for label, one in residuals.items() if len(one) >= least}
-
-
-def _residual_grid(
-    x: PointPattern, residuals: dict[Any, PointPattern], rmax: float | None
-) -> Floats:
-    """The distances of the residual test, which count expected points."""
-    if rmax is not None:
-        return both_ranges(rmax * min(map(len, residuals.values())) / x.network.total_length)
-    return both_ranges(
-        min(affordable_grid(one.network, len(one))[-1] for one in residuals.values())
+    models = tuple(dict.fromkeys([model] if isinstance(model, str) else model))
+    settings = Settings(
+        models, mark, nsim, rmax, kind, alpha, refit, rivals, engine, seed, n_jobs, progress
     )
-
-
-def _qq_plots(
-    residuals: dict[Any, PointPattern], settings: Settings, nsim: int
-) -> dict[Any, QQPlot]:
-    draw = partial(
-        interevent_qq,
-        nsim=nsim,
-        seed=settings.seed,
-        n_jobs=settings.n_jobs,
-        alpha=settings.alpha,
-        progress=settings.progress,
+    origin = Origin(command or _call(settings, full_reports), is_command=command is not None)
+    if isinstance(x, Study) and (group is not None or subject is not None):
+        raise InputError("A Study has its groups and subjects already. Leave those arguments out.")
+    if isinstance(x, OnePattern) and group is None and subject is None:
+        _note_unused(scheduler is not None, "`scheduler=` is for the cells of a study")
+        # Finding out about R takes seconds, so it runs beside the first steps.
+        with ThreadPoolExecutor(1) as pool:
+            return full_report(name, as_reading(x), settings, origin, pool.submit(doctor).result)
+    study = x if isinstance(x, Study) else Study(x, group, subject)
+    has_pages, compares = study.kind == "cell", study.group is not None
+    in_full = has_pages and (full_reports or not compares)
+    _note_unused(scheduler is not None and not has_pages, "`scheduler=` is for cells, not segments")
+    of_models = models != ("hawkes",) or kind or refit or engine != "built-in" or full_reports
+    _note_unused(
+        bool(compares and of_models and not in_full),
+        "In a comparison, the options for models are for cells with `full_reports=True`",
     )
-    plots = {}
-    for label, x in residuals.items():
-        with suppress(TooFewPointsError):  # Where no point has a parent, the page says so.
-            plots[label] = draw(x)
-    return plots
+    if in_full and engine == "r" and scheduler is None:
+        check_engine(doctor())
+    cells = (
+        report_cells(study, settings, origin, in_full, scheduler) if has_pages else CellReports()
+    )
+    with announcing(progress) as announce:
+        announce("Comparing the groups" if compares else "Fitting the models to all patterns")
+        return (comparison_report if compares else joint_report)(study, cells, settings, origin)
+
+
+def _note_unused(is_unused: bool, why: str) -> None:
+    if is_unused:
+        warnings.warn(f"{why}, so that has no effect here.", DlnrWarning, stacklevel=3)
+
+
+def _call(settings: Settings, full_reports: bool) -> str:
+    """The call with all arguments that the results depend on."""
+    arguments: dict[str, Any] = settings.that_matter()
+    arguments = {"model": list(arguments.pop("models"))} | arguments
+    arguments |= {"full_reports": True} if full_reports else {}
+    listed = ", ".join(f"{k}={value!r}" for k, value in arguments.items() if value is not None)
+    return f"dlnr.analyse(x, {listed})"

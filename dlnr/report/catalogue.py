@@ -41,11 +41,11 @@ MODELS: Mapping[str, Process] = {
 
 def named_model(name: str, mark: str, patterns: Sequence[PointPattern]) -> Process:
     """A model with all its parameters free. `mark` holds the types of a multitype one."""
-    check_choice("--model", name, MODELS)
+    check_choice("`model=`", name, MODELS)
     if name != "multitype-hawkes":
         return MODELS[name].for_data(patterns)
     if lacking := [x.mark_names for x in patterns if mark not in x.mark_names]:
-        raise InputError(f"There is no mark {mark!r}. Name one of {list(lacking[0])} with --mark.")
+        raise InputError(f"There is no mark {mark!r}. Name one of {list(lacking[0])} with `mark=`.")
     return MultitypeHawkes(mark=mark).for_data(patterns)
 
 

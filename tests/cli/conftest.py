@@ -23,8 +23,3 @@ def run(tmp_path, monkeypatch, capsys):
         return SimpleNamespace(out=out, err=err, text=" ".join(out.split()))
 
     return run
-
-
-@pytest.fixture
-def without_r(monkeypatch):
-    monkeypatch.setenv("R_HOME", "/nonexistent")

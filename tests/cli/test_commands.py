@@ -1,4 +1,5 @@
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -13,7 +14,8 @@ import dlnr
 from dlnr.cli.models import MODEL_NAMES
 from dlnr.io.context.options import Options
 from dlnr.r import second_order as spatstat
-from dlnr.report import catalogue, pages
+from dlnr.report import catalogue
+from dlnr.report.output.document import Document
 
 QUICK = "--nsim 39 --jobs 1 --no-rivals"
 RIVER = "river.geojson fish.csv --root 500000,6600000 --direction toward --tolerance 1"
@@ -128,7 +130,7 @@ def test_an_interrupted_run_leaves_the_earlier_report_whole(run, without_r, monk
 
     run(f"analyse streets.rds --root 0 {QUICK}")
     before = contents()
-    monkeypatch.setattr(pages, "write_page", interrupt)
+    monkeypatch.setattr(Document, "write", interrupt)
     run(f"analyse streets.rds --root 0 --seed 2 {QUICK}", code=130)
     assert contents() == before
 
@@ -230,3 +232,16 @@ def test_the_least_possible_p_value_is_not_called_narrow(run, without_r):
 def test_a_compartment_without_points_is_pointed_out(run):
     assert "No point is on" in run("fit cell.swc spines.csv").err
     assert "No point is on" not in run("fit cell.swc spines.csv --compartments dendrite").err
+
+
+def test_json_is_valid_in_any_code_page(run):
+    spines = pd.read_csv("spines.csv").replace({"thin": "tenký"})
+    spines.to_csv("spines.csv", index=False)
+    command = "fit cell.swc spines.csv --unit µm --model multitype-hawkes --json"
+    printed = subprocess.check_output(
+        [sys.executable, "-m", "dlnr", *command.split()],
+        env=os.environ | {"PYTHONIOENCODING": "cp932"},
+    )
+    for encoding in ("utf-8", "cp932"):
+        found = json.loads(printed.decode(encoding))
+        assert (found["unit"], "mu[tenký]" in found["params"]) == ("µm", True)

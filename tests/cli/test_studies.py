@@ -75,10 +75,10 @@ def test_cells_are_kept_when_no_comparison_is_possible(run):
         ("analyse", "either the files"),
         ("analyse dendrite --design study/cells.csv", "either the files"),
         ("analyse study/spines.csv --subject mouse", "with --group"),
-        ("analyse study/spines.csv --group diet", "--group or --subject names 'diet'"),
-        ("analyse dendrite --group diet", "use --design"),
+        ("analyse study/spines.csv --group diet", "`--group` names 'diet'"),
+        ("analyse dendrite --group diet", "with --design"),
         ("analyse --design study/spines.csv", "is no design"),
-        ("analyse --design study/cells.csv --group diet", "--group names 'diet'"),
+        ("analyse --design study/cells.csv --group diet", "`--group` names 'diet'"),
     ],
 )
 def test_mistakes_are_explained(run, line, message):
@@ -91,3 +91,37 @@ def test_a_design_with_a_repeated_or_unlabelled_cell_is_refused(run):
     assert "every row needs one" in run(command, code=2).err
     pd.read_csv("plans/cells.csv").assign(group="a").to_csv("plans/cells.csv", index=False)
     assert "List each cell once" in run(command, code=2).err
+
+
+def test_reports_that_fail_are_named_and_their_cells_are_still_compared(run, without_r):
+    options = "--full-reports --model self-correcting --direction toward --root 1 --nsim 19"
+    done = run(f"{design([0, 2, 12, 14])} {options}", code=1)
+    assert "with a short page only: 'm01a', 'm02a', 'm07a', 'm08a'" in done.text
+    assert "single root" in done.text
+    results = json.loads(Path("report/results.json").read_text("utf-8"))
+    assert len(results["failed_reports"]) == 4
+    assert results["comparison"]["density"]["p_value"] > 0
+    assert "single root" in Path("report/report.html").read_text("utf-8")
+    assert Path("report/m01a/report.html").exists()
+
+
+def test_python_gives_what_the_command_does(run):
+    printed = run(f"{design([0, 2, 12, 14])} --nsim 19 --max-distance 9").out
+    study = dlnr.read_study("plans/cells.csv", max_distance=9, n_jobs=1)
+    result = dlnr.analyse(study, nsim=19, n_jobs=1)
+    result.save("mine")
+    assert printed == f"{result}\nReport: {Path('report/report.html')}\n"
+    ours, theirs = (
+        {path.relative_to(top): path.read_bytes() for path in Path(top).rglob("*.*")}
+        for top in ("mine", "report")
+    )
+    assert ours.keys() == theirs.keys()
+    differing = {path.name for path in ours if ours[path] != theirs[path]}
+    assert differing == {"report.html", "results.json", ".dlnr-files.json"}  # They hold the call.
+    saved = json.loads(ours[Path("results.json")])
+    assert saved == result.to_dict()
+    assert saved["comparison"] == json.loads(theirs[Path("results.json")])["comparison"]
+    assert (
+        result.findings.loc[("m01a", "trend"), "statement"].encode()
+        in ours[Path("m01a/results.json")]
+    )

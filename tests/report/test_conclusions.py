@@ -29,11 +29,6 @@ def analyse(tmp_path, monkeypatch, capsys):
     return analyse
 
 
-@pytest.fixture
-def without_r(monkeypatch):
-    monkeypatch.setenv("R_HOME", "/nonexistent")
-
-
 @pytest.fixture(scope="module")
 def tree(dendrite):
     return dlnr.join_edges(dendrite.network)

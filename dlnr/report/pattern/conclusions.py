@@ -1,46 +1,39 @@
 """What the numbers of an analysis say, in sentences."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope
-from dlnr.inference.result import Fit
-from dlnr.phrases import p_phrase
-from dlnr.report.agreement import Agreement, labelled, parts_of
-from dlnr.report.analysis import Analysis, Fits
-from dlnr.report.rivals import CLEAR_AIC, Rivals, doubts_of
+from dlnr.phrases import length, number, p_phrase
+from dlnr.report.fits import CLEAR_AIC, NO_PROOF, describe_fits, doubts_of
+from dlnr.report.pattern.agreement import Agreement, labelled, parts_of
+from dlnr.report.pattern.rivals import Rivals
+from dlnr.report.pattern.steps import Steps
 
-_SOME_AIC = 2.0
-_NO_PROOF = (
-    "That does not show that points excite each other, or in which direction: uneven branches, a "
-    "varying rate, or clusters with a common cause can also make a Hawkes model fit well."
-)
 _SHORT = 1.0  # On a residual network, the mean spacing.
 
 
-def conclusions(analysis: Analysis) -> dict[str, str]:
+def conclusions(steps: Steps) -> dict[str, str]:
     """One paragraph for each step, by heading."""
     paragraphs = {
-        "Findings": " ".join(analysis.findings["statement"]),
-        "Take care": " ".join(analysis.cautions),
-        "Poisson test": _poisson(analysis.poisson_test),
-        "Fit": describe_fits(analysis.fits, analysis.reading.jitter),
-        "Residual test": _residuals(analysis),
-        "Interevent distances": _gaps(analysis),
-        "Rival models": describe_rivals(analysis.rivals) if analysis.rivals else "",
-        "Check against R": _engines(analysis.agreement(), analysis.poisson_test),
+        "Findings": " ".join(steps.findings["statement"]),
+        "Take care": " ".join(steps.cautions),
+        "Poisson test": _poisson(steps.poisson_test),
+        "Fit": describe_fits(steps.fits, steps.reading.jitter),
+        "Residual test": _residuals(steps),
+        "Interevent distances": _gaps(steps),
+        "Rival models": describe_rivals(steps.rivals) if steps.rivals else "",
+        "Check against R": _engines(steps.agreement(), steps.poisson_test),
     }
     return {heading: text for heading, text in paragraphs.items() if text}
 
 
-def number(value: float, unit: str | None = None) -> str:
-    """Three significant digits, without an exponent for ordinary sizes."""
-    text = f"{float(f'{value:.3g}'):,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.3g}"
-    return f"{text} {unit}" if unit else text
-
-
-def length(value: float, unit: str | None) -> str:
-    """A total length, with enough digits to check it against its source."""
-    return f"{value:{',.3f' if value >= 100 else '.6g'}} {unit or ''}".strip()
+def length_line(results: Mapping[str, Any]) -> str:
+    """A pattern's name and size."""
+    extent = length(results["total_length"], results["unit"])
+    return f"{results['name']}: {results['n_points']:,} points on a length of {extent}"
 
 
 def _verdict(test: Envelope | CombinedEnvelope) -> str:
@@ -88,40 +81,6 @@ def _poisson(test: Envelope) -> str:
     return text
 
 
-def describe_fits(fits: Fits, jitter: float | None = None) -> str:
-    """The chosen model's estimates, and how it compares."""
-    fit, sentences = fits.best, []
-    values = [
-        f"{name} = {number(fit.params[name])}" + (f" ± {error:.2g}" if error > 0 else "")
-        for name, error in fit.stderr.items()
-    ]
-    if len(values) > 6:
-        sentences.append(f"The {fits.chosen} model has {len(values)} parameters.")
-    else:
-        note = " (± one standard error)" if any("±" in value for value in values) else ""
-        sentences.append(f"The {fits.chosen} model has {', '.join(values)}{note}.")
-    if doubts_of(fit, jitter):
-        sentences += ["This fit has problems, so no conclusion is drawn from it.", *fit.problems]
-    elif fits.chosen != "poisson":
-        sentences.append(_against_poisson(fit, fits.by_name["poisson"].aic - fit.aic))
-    for name, other in fits.by_name.items():
-        if name not in (fits.chosen, "poisson"):
-            status = "" if other.status == "converged" else f" ({other.status})"
-            sentences.append(
-                f"The {name} model's AIC differs by {other.aic - fit.aic:+,.1f}{status}."
-            )
-    sentences += [f"The {k} model could not be fitted. {why}" for k, why in fits.failures.items()]
-    return " ".join(sentences)
-
-
-def _against_poisson(fit: Fit, gain: float) -> str:
-    text = f"Its AIC is {abs(gain):,.1f} {'below' if gain > 0 else 'above'} Poisson's, so it fits "
-    if gain <= _SOME_AIC:
-        return f"{text}no better."
-    text += "clearly better." if gain >= CLEAR_AIC else "somewhat better."
-    return f"{text} {_NO_PROOF}" if fit.model.kernels() else text
-
-
 def describe_rivals(rivals: Rivals) -> str:
     """Which of the rivals describe the data, and what that does not show."""
     close, adequate = rivals.close, rivals.adequate
@@ -153,7 +112,7 @@ def describe_rivals(rivals: Rivals) -> str:
             "varies by itself. These data do not show which of the two is at work, if either is."
         )
     elif "hawkes" in kinds and "poisson" not in kinds:
-        text += f" {_NO_PROOF}"
+        text += f" {NO_PROOF}"
     elif kinds == {"cox"}:
         text += " That describes the pattern, and does not rule out that points act on each other."
     if doubted := [name for name, rival in rivals.by_name.items() if rival.doubts]:
@@ -167,13 +126,13 @@ def _joined(names: list[str]) -> str:
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
 
 
-def _residuals(analysis: Analysis) -> str:
-    test, rare = analysis.residual_test, ", ".join(map(str, analysis.untested_types))
+def _residuals(steps: Steps) -> str:
+    test, rare = steps.residual_test, ", ".join(map(str, steps.untested_types))
     left_out = f" Types with too few points to test are left out: {rare}." if rare else ""
-    if doubts_of(analysis.fits.best, analysis.reading.jitter):
+    if doubts_of(steps.fits.best, steps.reading.jitter):
         p = p_phrase(test.p_value, test.p_interval)
         return f"The check gives {p}, but the fit has problems, so that is no verdict.{left_out}"
-    text = f"The {analysis.fits.chosen} model is {_verdict(test)}."
+    text = f"The {steps.fits.chosen} model is {_verdict(test)}."
     for label, part in parts_of(test).items():
         whose = "The residuals' K" if label is None else f"The residuals' K for {label}"
         if below := _stretches(part, "below"):
@@ -187,31 +146,31 @@ def _residuals(analysis: Analysis) -> str:
     if any(part.outside.any() for part in parts_of(test).values()):
         text += " Here r is measured in mean spacings of the residuals."
     text += left_out
-    if not analysis.settings.refit and not test.rejected:
+    if not steps.settings.refit and not test.rejected:
         text += " This test ignores that the parameters were estimated, which makes it lenient;"
-        text += " --refit allows for that."
+        text += " `refit=True` allows for that."
     return text
 
 
-def _gaps(analysis: Analysis) -> str:
-    if analysis.gap_test is None:
+def _gaps(steps: Steps) -> str:
+    if steps.gap_test is None:
         return "A Cox model has no residuals whose distances could be tested."
-    p, alpha = analysis.gap_test.p_value, analysis.settings.alpha
-    if doubts_of(analysis.fits.best, analysis.reading.jitter):
+    p, alpha = steps.gap_test.p_value, steps.settings.alpha
+    if doubts_of(steps.fits.best, steps.reading.jitter):
         return f"The gap test gives {p_phrase(p)}, but the fit has problems, so that is no verdict."
     verb = "differ" if p <= alpha else "do not differ significantly"
     text = (
         f"The gaps between the residual points {verb} from the exponential distribution that the "
         f"model predicts ({p_phrase(p)})."
     )
-    for label, qq in analysis.qq.items():
+    for label, qq in steps.qq.items():
         where = "leaves" if qq.band.rejected else "stays within"
         text += f" {labelled('The Q-Q plot', label)} {where} its band ({p_phrase(qq.band.p_value)})"
         if len(outside := qq.band.observed[qq.band.outside]):
             ends = dict.fromkeys([number(outside.min()), number(outside.max())])
             text += f", at distances of {' to '.join(ends)}"
         text += "."
-    return text if analysis.qq else f"{text} Too few points have a parent for a Q-Q plot."
+    return text if steps.qq else f"{text} Too few points have a parent for a Q-Q plot."
 
 
 def _engines(agreement: Agreement, test: Envelope) -> str:

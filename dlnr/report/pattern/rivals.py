@@ -1,10 +1,11 @@
 """Rival explanations of one pattern, each fitted and checked alike."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from dlnr.arrays import Floats
 from dlnr.diagnostics.significance.curves import residual_curves
-from dlnr.diagnostics.significance.envelope import Envelope, judge_one
+from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope, judge_one
 from dlnr.diagnostics.significance.ranking import Design
 from dlnr.diagnostics.summaries.second_order import k_function
 from dlnr.errors import DlnrError
@@ -14,10 +15,10 @@ from dlnr.inference.fitting import estimate
 from dlnr.inference.replicates import Run
 from dlnr.inference.result import Fit
 from dlnr.report.catalogue import MODELS
+from dlnr.report.fits import CLEAR_AIC, doubts_of
+from dlnr.report.progress import Announce
 
 NAMES = ("poisson", "hawkes", "cox", "refractory-poisson", "refractory-hawkes", "refractory-cox")
-# Models that only differ in how they explain unevenness often lie this far apart by chance.
-CLEAR_AIC = 10.0
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Rival:
 
     fit: Fit
     doubts: tuple[str, ...]
-    check: Envelope | None
+    check: Envelope | CombinedEnvelope | None
 
 
 @dataclass(frozen=True)
@@ -51,9 +52,18 @@ class Rivals:
 
 
 def compare_rivals(
-    x: PointPattern, jitter: float | None, r: Floats, alpha: float, run: Run
+    x: PointPattern,
+    jitter: float | None,
+    r: Floats,
+    alpha: float,
+    run: Run,
+    checked: Mapping[str, Envelope | CombinedEnvelope],
+    announce: Announce,
 ) -> Rivals:
-    """Fit the rivals to a pattern on joined edges, and check each at the residual distances `r`."""
+    """Fit the rivals to a pattern on joined edges, and check each at the residual distances `r`.
+
+    A model that was `checked` before keeps that test, so that it has one p-value in the report.
+    """
     x, failures = x.with_marks(None), {}
     rivals: dict[str, Rival] = {}
     for name in NAMES:
@@ -61,25 +71,23 @@ def compare_rivals(
         if ground and _is_extreme_field(ground.fit, jitter):
             failures[name] = "The Cox fit goes to extremes, and this slower one would follow it."
             continue
+        announce(f"Fitting and checking the rival {name}")
         try:
-            rivals[name] = _rival(estimate(MODELS[name], [x]), jitter, r, alpha, run)
+            fit = estimate(MODELS[name], [x])
+            if doubts := doubts_of(fit, jitter):
+                rivals[name] = Rival(fit, doubts, None)
+            else:
+                rivals[name] = Rival(fit, (), checked.get(name) or _check(fit, r, alpha, run))
         except DlnrError as error:
             failures[name] = str(error)
     return Rivals(dict(sorted(rivals.items(), key=lambda item: item[1].fit.aic)), failures)
 
 
-def doubts_of(fit: Fit, jitter: float | None) -> tuple[str, ...]:
-    """Why no conclusion may be drawn from a fit; empty if there is no reason."""
-    return (*fit.problems, *fit_cautions(fit, jitter))
+def _check(fit: Fit, r: Floats, alpha: float, run: Run) -> Envelope:
+    curves = residual_curves(fit, False, k_function, r, run)
+    return judge_one(curves, Design("erl", alpha, "two.sided"))
 
 
 def _is_extreme_field(fit: Fit, jitter: float | None) -> bool:
     field = fit.model.hidden_rate()
     return bool(field and field.sigma and (fit.on_boundary or fit_cautions(fit, jitter)))
-
-
-def _rival(fit: Fit, jitter: float | None, r: Floats, alpha: float, run: Run) -> Rival:
-    if doubts := doubts_of(fit, jitter):
-        return Rival(fit, doubts, None)
-    curves = residual_curves(fit, False, k_function, r, run)
-    return Rival(fit, (), judge_one(curves, Design("erl", alpha, "two.sided")))

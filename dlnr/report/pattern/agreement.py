@@ -48,7 +48,7 @@ def compare_engines(
     residuals: dict[Any, PointPattern],
     residual_test: Envelope | CombinedEnvelope,
     installation: Installation,
-    seed: int,
+    seed: int | None,
     poisson_ranks: Callable[[], list[Check]],
 ) -> Agreement:
     """Check whatever the installed parts of R allow. `poisson_ranks` can be begun before this."""
@@ -94,7 +94,9 @@ def parts_of(test: Envelope | CombinedEnvelope) -> dict[Any, Envelope]:
     return dict(test.parts) if isinstance(test, CombinedEnvelope) else {None: test}
 
 
-def _compare_k(quantity: str, x: PointPattern, test: Envelope, seed: int, into: Agreement) -> None:
+def _compare_k(
+    quantity: str, x: PointPattern, test: Envelope, seed: int | None, into: Agreement
+) -> None:
     if test.function.engine == spatstat.SPATSTAT:
         _record(
             check(quantity, k_function(x, test.r).values, test.observed, K_TOLERANCE),
@@ -122,7 +124,7 @@ def _both_engines(quantity: str, x: PointPattern, r: Floats) -> Check:
     return check(quantity, ours, theirs, K_TOLERANCE)
 
 
-def _record(found: Check, x: PointPattern, r: Floats, seed: int, into: Agreement) -> None:
+def _record(found: Check, x: PointPattern, r: Floats, seed: int | None, into: Agreement) -> None:
     """Keep a check, unless it fails only by ties on loops, which spatstat decides by rounding."""
     if not found.agrees and not x.network.topology.is_forest:
         moved = jitter(x, _NUDGE * x.network.total_length / len(x), seed)

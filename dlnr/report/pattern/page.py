@@ -1,0 +1,182 @@
+"""The report on one pattern: its figures, its tables and its results."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope
+from dlnr.geometry.join import join_edges
+from dlnr.inference.cautions import cautions
+from dlnr.inference.result import SPANNING_FOREST
+from dlnr.io.read import Reading
+from dlnr.r.installation import Installation
+from dlnr.report.fits import fit_tables
+from dlnr.report.output.document import CHART, MAP, WIDE, Drawing, Origin, document, rendered
+from dlnr.report.pattern.agreement import parts_of
+from dlnr.report.pattern.conclusions import conclusions, length_line
+from dlnr.report.pattern.rivals import Rivals
+from dlnr.report.pattern.steps import Steps, findings_of, run_steps
+from dlnr.report.progress import announcing
+from dlnr.report.result import Analysis
+from dlnr.report.results import fit_results, versions
+from dlnr.report.settings import Settings
+
+
+def full_report(
+    name: str,
+    reading: Reading,
+    settings: Settings,
+    origin: Origin,
+    installation: Callable[[], Installation],
+) -> Analysis:
+    """The findings, the paper's steps, the rival models and the check in R."""
+    with (
+        announcing(settings.progress) as announce,
+        run_steps(reading, settings, installation, announce) as steps,
+    ):
+        announce("Drawing the figures")
+        drawings = _drawings(steps)
+        images = rendered(drawings)
+        announce("Checking the results in R")
+        results = _overview(name, reading, steps.cautions, steps.findings) | _results(steps)
+    report = document(
+        "analysis.html",
+        results,
+        origin,
+        images,
+        _tables(steps),
+        {"fit": steps.fits.best},
+        spanning_forest=SPANNING_FOREST,
+    )
+    rivals = steps.rivals.by_name if steps.rivals else {}
+    fits = {model: rival.fit for model, rival in rivals.items()} | steps.fits.by_name
+    tests = {
+        "poisson": steps.poisson_test,
+        "residuals": steps.residual_test,
+        "gaps": steps.gap_test,
+        "qq": steps.qq.get(None, steps.qq),
+    } | {f"check of {model}": rival.check for model, rival in rivals.items()}
+    made = {key: test for key, test in tests.items() if test}
+    data = origin.spelled(" ".join([*reading.notes, *reading.warnings]))
+    paragraphs = {"Data": data} | report.results["conclusions"]
+    lines = [length_line(results), *(f"{k}: {text}" for k, text in paragraphs.items() if text)]
+    return Analysis(steps.findings, fits, made, report, drawings, lines)
+
+
+def brief_report(name: str, reading: Reading, settings: Settings, origin: Origin) -> Analysis:
+    """A cell's map, how it was read, and its findings."""
+    x = reading.pattern
+    found = findings_of(join_edges(x), settings)
+    drawings = {"points": Drawing(x, MAP)}
+    results = _overview(name, reading, cautions(x, reading.jitter), found)
+    report = document("brief.html", results, origin, rendered(drawings), {})
+    return Analysis(found, {}, {}, report, drawings, [length_line(results), *found["statement"]])
+
+
+def _overview(
+    name: str, reading: Reading, cautions: tuple[str, ...], findings: pd.DataFrame
+) -> dict[str, Any]:
+    network = reading.pattern.network
+    return {
+        "name": name,
+        "n_points": len(reading.pattern),
+        "total_length": network.total_length,
+        "unit": network.unit,
+        "network": {
+            "kind": network.kind,
+            "vertices": network.n_vertices,
+            "edges": network.n_edges,
+            "joined_edges": join_edges(network).n_edges,
+        },
+        "notes": reading.notes,
+        "warnings": reading.warnings + cautions,
+        "findings": findings.to_dict("index"),
+    }
+
+
+def _results(steps: Steps) -> dict[str, Any]:
+    """Everything but the curves, which are in the tables. This waits for R."""
+    agreement, gaps = steps.agreement(), steps.gap_test
+    return {
+        "poisson_test": _test_results(steps.poisson_test),
+        **steps.fits.results(),
+        "residual_test": _test_results(steps.residual_test),
+        "gap_test": {"statistic": gaps and gaps.statistic, "p_value": gaps and gaps.p_value},
+        "qq": [{"label": label, "p_value": qq.band.p_value} for label, qq in steps.qq.items()],
+        "rivals": steps.rivals and _rivals_results(steps.rivals),
+        "r_checks": [one._asdict() | {"agrees": one.agrees} for one in agreement.checks],
+        "conclusions": conclusions(steps),
+        "settings": steps.settings.that_matter(),
+        "versions": versions(agreement.installation),
+    }
+
+
+def _test_results(test: Envelope | CombinedEnvelope) -> dict[str, Any]:
+    names = ["p_value", "p_interval", "rejected", "kind", "alpha", "nsim", "engine"]
+    curves = [
+        {
+            "label": label,
+            "engine": part.function.engine,
+            "r_max": part.r[-1],
+            "outside": [
+                dict(zip(["side", "from", "to"], e, strict=True)) for e in part.excursions()
+            ],
+        }
+        for label, part in parts_of(test).items()
+    ]
+    return {name: getattr(test, name) for name in names} | {"curves": curves}
+
+
+def _rivals_results(rivals: Rivals) -> dict[str, Any]:
+    fits = {
+        name: fit_results(one.fit)
+        | {"problems": one.doubts, "check": one.check and _test_results(one.check)}
+        for name, one in rivals.by_name.items()
+    }
+    return {"fits": fits, "failed_fits": rivals.failures, "adequate": rivals.adequate}
+
+
+def _drawings(steps: Steps) -> dict[str, Drawing]:
+    panels = len(parts_of(steps.residual_test))
+    drawings = {
+        "points": Drawing(steps.reading.pattern, MAP),
+        "intensity": Drawing(steps.fits.best, MAP),
+        "poisson_test": Drawing(steps.poisson_test, CHART),
+        "residual_test": Drawing(steps.residual_test, (WIDE[0], WIDE[1] * min(panels, 5))),
+    }
+    if qq := steps.qq:
+        size = CHART if panels == 1 else (11.0, 3.6 * -(-panels // 3))
+        drawings["qq"] = Drawing(qq.get(None, qq), size)
+    if rivals := steps.rivals:
+        for name in (rivals.adequate or rivals.close)[:2]:
+            if (check := rivals.by_name[name].check) is not steps.residual_test:
+                drawings[f"check_{name}"] = Drawing(check, WIDE)
+        fits = (one.fit for one in rivals.by_name.values() if one.check)
+        if cox := next((fit for fit in fits if fit.model.hidden_rate()), None):
+            drawings["posterior"] = Drawing(cox, MAP)
+    return drawings
+
+
+def _tables(steps: Steps) -> dict[str, pd.DataFrame]:
+    points = steps.reading.pattern.to_frame()
+    if (moved := steps.reading.snap_distances) is not None:
+        points.insert(points.shape[1], "snap_distance", moved, allow_duplicates=True)
+    tables = {
+        "points": points,
+        "findings": steps.findings.rename_axis("question").reset_index(),
+        "poisson_test": steps.poisson_test.to_frame(),
+        "residual_test": steps.residual_test.to_frame(),
+        **fit_tables(steps.fits.by_name),
+    }
+    if steps.rivals:
+        rivals = steps.rivals.by_name
+        models, estimates = fit_tables({name: one.fit for name, one in rivals.items()}).values()
+        checks = {name: one.check.p_value for name, one in rivals.items() if one.check}
+        tables["rivals"] = models.assign(check_p=models["model"].map(checks))
+        tables["rival_estimates"] = estimates
+    if steps.qq:
+        tables["interevent_distances"] = pd.concat(
+            qq.distances.assign(**({} if k is None else {"type": k})) for k, qq in steps.qq.items()
+        )
+    return tables

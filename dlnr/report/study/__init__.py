@@ -1,0 +1,1 @@
+"""The analysis of many patterns: each by itself, all together, and by group."""
