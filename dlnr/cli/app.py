@@ -3,11 +3,13 @@
 import atexit
 import gc
 import os
+import signal
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import metadata
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -55,7 +57,7 @@ def _program(
       dlnr fit cell.swc spines.csv --model hawkes --json
 
     Exit codes: 0 done; 1 the engines disagree, or some of several inputs failed; 2 bad input;
-    3 missing software; 130 interrupted.
+    3 missing software; 130 interrupted; 143 terminated.
     """
 
 
@@ -71,10 +73,32 @@ def _rare_collections() -> Iterator[None]:
         gc.set_threshold(*thresholds)
 
 
+@contextmanager
+def _ending_on_sigterm() -> Iterator[None]:
+    """Treat SIGTERM as Ctrl-C, which stops the workers and R, and removes the drafts."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    received = []
+
+    def interrupt(number: int, frame: Any) -> None:
+        received.append(number)
+        handler = signal.getsignal(signal.SIGINT)
+        (handler if callable(handler) else signal.default_int_handler)(number, frame)
+
+    earlier = signal.signal(signal.SIGTERM, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
+        if received:
+            raise SystemExit(128 + received[0])
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run the command. A user's mistake ends it with a message, not a traceback."""
     os.environ.setdefault("R_GC_MEM_GROW", "0")  # R then lets less garbage pile up.
-    with warnings.catch_warnings(), _rare_collections():
+    with warnings.catch_warnings(), _rare_collections(), _ending_on_sigterm():
         warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
         try:
             app(arguments, prog_name="dlnr", obj=arguments)
