@@ -33,16 +33,14 @@ def short_lines(network: Network, overlap: float = 0.0) -> tuple[Floats, Places]
     return lines, Places(network, parts.edge[part], middle)
 
 
-def colour_edges(
-    network: Network, covariate: Covariate, ax: Axes, label: str | None
-) -> list[Line2D]:
+def colour_edges(network: Network, by: Covariate, ax: Axes, label: str | None) -> list[Line2D]:
     """Colour the edges. Numbers get a colour bar. Returns the entries for the legend."""
     if label is None:
-        label = with_unit(plain(label_of(covariate)), unit_of(network, covariate))
+        label = with_unit(plain(label_of(by)), unit_of(network, by))
     lines, middles = short_lines(network)
     strokes = LineCollection(list(lines), linewidths=_WIDTH, capstyle="round", zorder=2.5)
     strokes.set_rasterized(len(lines) > MANY)
-    column = covariates.by_edge(network, covariate)
+    column = covariates.by_edge(network, by)
     if column is not None and _has_levels(column):
         levels = pd.Categorical(column).remove_unused_categories()
         colours = _colours(len(levels.categories), ordered=column.dtype.kind in "iu")
@@ -56,10 +54,10 @@ def colour_edges(
     else:
         if column is not None:
             values = column.to_numpy(np.float64, na_value=np.nan)[middles.edge]
-        elif isinstance(covariate, NetworkFunction):  # It may be undefined in places.
-            values = covariate(middles)
+        elif isinstance(by, NetworkFunction):  # It may be undefined in places.
+            values = by(middles)
         else:
-            values = covariates.values_at(covariate, middles)
+            values = covariates.values_at(by, middles)
         _by_value(strokes, values)
         ax.figure.colorbar(strokes, ax=ax, label=label, location="bottom", shrink=0.5, aspect=30)
         keys, missing = [], not np.isfinite(values).all()

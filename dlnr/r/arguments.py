@@ -39,9 +39,7 @@ def nested_values(value: Any) -> Iterator[Any]:
 def networks_in(values: Any) -> list[Network]:
     """The networks of dlnr on which a call's arguments lie; those of functions come last."""
     found = []
-    for value in sorted(
-        nested_values(values), key=lambda value: isinstance(value, NetworkFunction)
-    ):
+    for value in sorted(nested_values(values), key=lambda v: isinstance(v, NetworkFunction)):
         if isinstance(value, (Network, PointPattern, NetworkFunction)):
             found.append(value if isinstance(value, Network) else value.network)
         elif isinstance(value, interface().Sexp):

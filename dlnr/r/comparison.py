@@ -20,7 +20,7 @@ from dlnr.geometry.relations import distances
 from dlnr.inference.fitting import fit
 from dlnr.models.poisson import Poisson
 from dlnr.r import second_order as spatstat
-from dlnr.r.envelopes import get_ranker, has_get
+from dlnr.r.envelopes import get_ranker
 from dlnr.r.installation import INSTALL_GET, doctor
 from dlnr.r.intensities import lppm
 from dlnr.r.patterns import bare_lpp
@@ -140,7 +140,8 @@ def crosscheck(
         for engine in (built_in, spatstat)
     )
     remarks: tuple[str, ...] = ()
-    if has_get():
+    installation = doctor()
+    if installation.has_get:
         theirs = judge_one({None: Curves(theirs.function, theirs.simulated)}, design, get_ranker())
     else:
         remarks = (f"GET is missing, so dlnr ranked spatstat's curves. To add it: {INSTALL_GET}",)
@@ -150,7 +151,7 @@ def crosscheck(
             "On loops whose lengths and offsets lie on a lattice, spatstat decides some ties by "
             "rounding. If that is the cause, a tiny jitter of the points removes the difference.",
         )
-    return Crosscheck(tuple(checks), remarks, doctor().versions)
+    return Crosscheck(tuple(checks), remarks, installation.versions)
 
 
 def _estimates(x: PointPattern, r: ArrayLike | None, tolerance: float | None) -> Iterator[Check]:

@@ -43,9 +43,7 @@ def generic_of(name: str) -> str:
     return re.sub(r"\.(lpp|lppm|linnet|linim|linfun|splitppx|formula)$", "", name)
 
 
-def coordinate_dependence(
-    name: str, arguments: Sequence[Any], named: Mapping[str, Any]
-) -> str | None:
+def why_to_warn(name: str, arguments: Sequence[Any], named: Mapping[str, Any]) -> str | None:
     """Why a call may depend on the drawing, or None if it does not."""
     function = generic_of(name)
     if function not in _SAFE:
@@ -66,11 +64,9 @@ def coordinate_dependence(
         ):
             return "a fit is simulated from an image of the drawing"
         statistic = named.get("fun", arguments[1] if len(arguments) > 1 else "linearK")
-        if isinstance(statistic, str) and (
-            reason := coordinate_dependence(statistic, [None], named)
-        ):
+        if isinstance(statistic, str) and (reason := why_to_warn(statistic, [None], named)):
             return reason
-    return next(filter(None, map(_argument_dependence, [*arguments, *named.values()])), None)
+    return next(filter(None, map(_planar_argument, [*arguments, *named.values()])), None)
 
 
 def _chooses_a_bandwidth(function: str, arguments: Sequence[Any], named: Mapping[str, Any]) -> bool:
@@ -84,19 +80,19 @@ def _chooses_a_bandwidth(function: str, arguments: Sequence[Any], named: Mapping
     return False
 
 
-def _argument_dependence(value: Any) -> str | None:
+def _planar_argument(value: Any) -> str | None:
     if isinstance(value, (Mapping, pd.DataFrame)) and {"x", "y"} <= set(value):
         return "x and y are taken for places on the drawing"
     if isinstance(value, (Mapping, list, tuple)):
         items = value.values() if isinstance(value, Mapping) else value
-        return next(filter(None, map(_argument_dependence, items)), None)
+        return next(filter(None, map(_planar_argument, items)), None)
     if not isinstance(value, interface().Sexp):
         return None
     classes = classes_of(value)
     if classes == {"function"} and fetch("function_name", value)[0] not in _SAFE:
         return "a function in R gets the coordinates of the drawing"
     if classes == {"list"}:
-        return _argument_dependence(list(interface().ListSexpVector(value)))
+        return _planar_argument(list(interface().ListSexpVector(value)))
     if planar := classes & _IN_THE_PLANE:
         return f"an argument of class {min(planar)} is taken to lie in the plane of the drawing"
     return None

@@ -84,14 +84,9 @@ def residual_test(
     return run_residual_test(fit, refit, statistic, r, run, design, get_ranker())
 
 
-def has_get() -> bool:
-    """Whether R can load GET."""
-    return bool(fetch("has_package", "GET")[0])
-
-
 def get_ranker() -> Ranker:
     """GET as an engine, or an error before any time is spent on simulations."""
-    if not has_get():
+    if not fetch("has_package", "GET")[0]:
         raise MissingDependencyError(
             f"The R package GET is not installed. Install it with: {INSTALL_GET}\n"
             "Without it, dlnr.envelope_test(x, statistic=dlnr.r.k_function) ranks spatstat's "

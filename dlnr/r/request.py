@@ -17,7 +17,7 @@ from dlnr.geometry.join import on_original
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
 from dlnr.r.arguments import ArgumentConverter, networks_in
-from dlnr.r.coordinate_warnings import SMOOTHERS, TAKE_COVARIATE, coordinate_dependence, generic_of
+from dlnr.r.coordinate_warnings import SMOOTHERS, TAKE_COVARIATE, generic_of, why_to_warn
 from dlnr.r.intensities import density, fastest_to_smooth, heat_step
 from dlnr.r.results import ResultConverter
 from dlnr.r.values import fetch, invoke, named_list
@@ -59,10 +59,8 @@ class Request:
         listed = named_list(items, names if self.named else None)
         result = invoke("call_by_name", self.function, self.package, listed, self.seed)
         covariate = self.named.get("covariate", self.arguments[1] if self.arguments[1:] else "")
-        given = ResultConverter(
-            networks, self.pattern, next(iter(items), None), label_of(covariate)
-        )
-        return given.value(result)
+        converted, label = next(iter(items), None), label_of(covariate)
+        return ResultConverter(networks, self.pattern, converted, label).value(result)
 
     def _converted(self, convert: ArgumentConverter) -> list["Sexp"]:
         special: dict[str, Callable[[Any], Sexp]]
@@ -81,7 +79,7 @@ class Request:
         return items
 
     def _warn_of_drawing(self) -> None:
-        if reason := coordinate_dependence(self.function, self.arguments, self.named):
+        if reason := why_to_warn(self.function, self.arguments, self.named):
             warnings.warn(
                 "spatstat knows only straight edges in a plane, so this network got invented "
                 f"coordinates that keep its lengths. The result may depend on them: {reason}. "

@@ -9,8 +9,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope
+from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Curves, Envelope, assemble_test
 from dlnr.diagnostics.significance.hypothesis import HypothesisTest
+from dlnr.diagnostics.significance.ranking import Band
 from dlnr.diagnostics.summaries.intensity_profile import IntensityProfile, band_description
 from dlnr.diagnostics.summaries.network_function import NetworkFunction
 from dlnr.diagnostics.summaries.summary import SimulationBand, SummaryFunction
@@ -115,22 +116,14 @@ class ResultConverter:
             "nsim": int(parts["nsim"][0]),
             "engine": "GET",
         }
-        envelopes = [
-            Envelope(
-                function=SummaryFunction(
-                    "T", _column(t, "r"), _column(t, "obs"), _column(t, "theo"), "R"
-                ),
-                simulated=np.zeros((0, len(t))) if simulated is None else simulated.T,
-                lower=_column(t, "lo", -np.inf),
-                upper=_column(t, "hi", np.inf),
-                central=_column(t, "central"),
-                **shared,
-            )
-            for t, simulated in zip(tables, parts["simulated"], strict=True)
-        ]
-        if is_combined:
-            return CombinedEnvelope(_parts=dict(zip(labels, envelopes, strict=True)), **shared)
-        return envelopes[0]
+        sets, bands = {}, []
+        for label, t, simulated in zip(labels, tables, parts["simulated"], strict=True):
+            r, observed, theory, central = (_column(t, k) for k in ("r", "obs", "theo", "central"))
+            rows = np.zeros((0, len(t))) if simulated is None else simulated.T
+            function = SummaryFunction("T", r, observed, theory, "R")
+            sets[label if is_combined else None] = Curves(function, rows)
+            bands.append(Band(_column(t, "lo", -np.inf), _column(t, "hi", np.inf), central))
+        return assemble_test(sets, bands, shared)
 
 
 def _warn_of_gaps(samples: Places) -> None:
@@ -165,13 +158,12 @@ def _function(obj: "Sexp", covariate: str) -> SummaryFunction | SimulationBand:
         "argument": covariate if parts["is_profile"][0] else argument,
         "kind": "K" if parts["name"][0] == "K" else None,
     }
-    if not {"lo", "hi"} <= set(table):
-        return SummaryFunction(**fields)
     lower, upper = _column(table, "lo"), _column(table, "hi")
-    if parts["is_profile"][0]:
+    has_band = {"lo", "hi"} <= set(table)
+    if has_band and parts["is_profile"][0]:
         assumes = band_description(parts["confidence"][0])
         return IntensityProfile(**fields, lower=lower, upper=upper, assumes=assumes)
-    if parts["nsim"] is None:
+    if not has_band or parts["nsim"] is None:
         return SummaryFunction(**fields)
     return SimulationBand(
         function=SummaryFunction(**fields),

@@ -40,7 +40,7 @@ def k_function(
     positive, values = breaks > 0, np.zeros(len(breaks))
     grid = np.concatenate([[0], breaks[positive], [np.e * breaks[-1]]])
     values[positive] = _compute("K", query, grid)["values"][1:-1]
-    return query.as_k(values, SPATSTAT)
+    return query.result("K", values, SPATSTAT)
 
 
 def pair_correlation(
@@ -63,7 +63,7 @@ def pair_correlation(
     is_even = size > 1 and np.allclose(query.r, np.linspace(0, top, size), 0, 1e-9 * top)
     result = _compute("pcf", query, np.linspace(0, top, size if is_even else 4096))
     values = np.interp(query.r, result["r"], result["values"])
-    return query.as_pair_correlation(values, SPATSTAT, float(result["bandwidth"][0]))
+    return query.result("g", values, SPATSTAT, float(result["bandwidth"][0]))
 
 
 def _compute(family: str, query: PairQuery, r: Floats) -> dict[str, Floats]:

@@ -15,11 +15,10 @@ from importlib import import_module
 from importlib.resources import as_file, files
 from pathlib import Path
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import Any
 
 from dlnr.errors import DlnrError, DlnrWarning, MissingDependencyError
 
-_Result = TypeVar("_Result")
 _Call = Callable[[], Any]
 _STARTING = threading.RLock()
 _WITHOUT_SPATSTAT = ("has_package", "rank_curves")  # Loading it takes seconds, and 250 MB.
@@ -193,7 +192,7 @@ def in_background() -> Iterator[Callable[[_Call], _Call]]:
     interface()  # Only the main thread can undo what starting R does to Ctrl-C.
     futures: list[Future[Any]] = []
 
-    def later(task: Callable[[], _Result]) -> Callable[[], _Result]:
+    def later(task: _Call) -> _Call:
         futures.append(pool.submit(task))
         return futures[-1].result
 

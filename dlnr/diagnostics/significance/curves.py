@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dlnr.arrays import Floats
-from dlnr.checks import check_count, check_type, finite_array
+from dlnr.checks import check_type, finite_array
 from dlnr.diagnostics.significance.envelope import Curves, as_function
 from dlnr.diagnostics.significance.nulls import Relabelled
 from dlnr.diagnostics.significance.samples import (
@@ -66,9 +66,8 @@ def null_curves(
     null = _implied_null(statistic) if null is None else null
     is_users_function = callable(null) and not isinstance(null, Process)
     checksum = partial(_checksum, x) if is_users_function else None
-    curves = _simulate(
-        _fix_statistics({None: x}, statistic, r), null_sampler(null, x), run, checksum
-    )
+    fixed = _fix_statistics({None: x}, statistic, r)
+    curves = _simulate(fixed, null_sampler(null, x), run, checksum)
     if null is None and any(one.observed.inhomogeneous for one in curves.values()):
         warnings.warn(
             "The statistic allows for a varying rate, but the null has a constant rate, so the "
@@ -168,9 +167,8 @@ def _fix_statistics(
                 call = partial(function, r=observed.r)
             key = label_of(label, observed.name if name == "" else name)
             key = f"{key} {len(fixed) + 1}" if key in fixed else key
-            fixed[key] = _FixedStatistic(
-                label, call, replace(observed, values=_rounded(observed.values))
-            )
+            rounded = replace(observed, values=_rounded(observed.values))
+            fixed[key] = _FixedStatistic(label, call, rounded)
     return fixed
 
 
@@ -205,7 +203,6 @@ def _simulate(
     With a `checksum`, refuse a sampler that returns one sample every time. Equal curves alone do
     not show that, since a statistic may be constant under the null hypothesis.
     """
-    check_count("nsim", run.nsim)
     # Threads start at once, but only compiled code, which frees the GIL, gains from them.
     in_python = sampler.in_python or any(m.observed.engine != BUILT_IN for m in fixed.values())
     task = partial(_task, sampler.prepare, list(fixed.values()), checksum)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from dlnr.arrays import Bools, Floats, frozen
 from dlnr.checks import finite_array
-from dlnr.diagnostics.significance.ranking import Design, Ranking, rank_curves
+from dlnr.diagnostics.significance.ranking import Band, Design, Ranking, rank_curves
 from dlnr.diagnostics.summaries.summary import BUILT_IN, SummaryFunction
 from dlnr.errors import DlnrWarning, InputError
 from dlnr.phrases import p_phrase
@@ -214,13 +214,22 @@ def run_global_envelope(
 def _given_curves(observed: Any, simulated: Any, r: Any) -> dict[Any, Curves]:
     """Check a user's curves. A single set has the label None."""
     if not isinstance(observed, Mapping):
-        return {None: _given(observed, simulated, r)}
+        observed, simulated, r = {None: observed}, {None: simulated}, {None: r}
     if not observed or not isinstance(simulated, Mapping) or observed.keys() != simulated.keys():
         raise InputError(
             "For a combined test, observed and simulated are dicts with the same keys."
         )
-    grids = r if isinstance(r, Mapping) else dict.fromkeys(observed, r)
-    return {k: _given(observed[k], simulated[k], grids.get(k)) for k in observed}
+    sets = {}
+    for label, values in observed.items():
+        function = as_function(values, r.get(label) if isinstance(r, Mapping) else r)
+        rows = finite_array("simulated", simulated[label])
+        if rows.ndim != 2 or rows.shape[1] != len(function.r):
+            raise InputError(
+                f"simulated must have one row per curve and {len(function.r)} columns, not shape "
+                f"{rows.shape}. (GET has one column per curve; transpose such an array.)"
+            )
+        sets[label] = Curves(function, rows)
+    return sets
 
 
 def as_function(values: Any, r: ArrayLike | None) -> SummaryFunction:
@@ -233,16 +242,6 @@ def as_function(values: Any, r: ArrayLike | None) -> SummaryFunction:
     if curve.ndim != 1 or not curve.size or grid.shape != curve.shape:
         raise InputError(f"The observed curve has shape {curve.shape}, but r has {grid.shape}.")
     return SummaryFunction("T", grid, curve, np.full(len(curve), np.nan), "user")
-
-
-def _given(observed: Any, simulated: Any, r: Any) -> Curves:
-    function, rows = as_function(observed, r), finite_array("simulated", simulated)
-    if rows.ndim != 2 or rows.shape[1] != len(function.r):
-        raise InputError(
-            f"simulated must have one row per curve and {len(function.r)} columns, not shape "
-            f"{rows.shape}. (GET has one column per curve; transpose such an array.)"
-        )
-    return Curves(function, rows)
 
 
 def judge(
@@ -263,6 +262,13 @@ def judge(
         "nsim": nsim,
         "engine": ranker.engine,
     }
+    return assemble_test(sets, bands, shared)
+
+
+def assemble_test(
+    sets: Mapping[Any, Curves], bands: list[Band], shared: dict[str, Any]
+) -> Envelope | CombinedEnvelope:
+    """Build a test's result from its curves, their bands, and the fields that all parts share."""
     parts = {
         label: Envelope(
             function=curves.observed,

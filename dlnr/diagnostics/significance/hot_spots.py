@@ -8,9 +8,9 @@ import pandas as pd
 
 from dlnr.arrays import Bools
 from dlnr.checks import check_type
-from dlnr.diagnostics.significance.curves import Null
-from dlnr.diagnostics.significance.envelope import Envelope
-from dlnr.diagnostics.significance.monte_carlo import envelope_test
+from dlnr.diagnostics.significance.curves import Null, Run, null_curves
+from dlnr.diagnostics.significance.envelope import Envelope, judge_one
+from dlnr.diagnostics.significance.monte_carlo import checked_design
 from dlnr.diagnostics.summaries.kernel_estimates import density
 from dlnr.diagnostics.summaries.network_function import NetworkFunction
 from dlnr.diagnostics.summaries.smoothing import checked_bandwidth, smooth
@@ -117,26 +117,16 @@ def hot_spots(
     """
     check_type("x", x, PointPattern)
     sigma = checked_bandwidth("sigma", sigma, x.network)
-    estimate = density(x, sigma)
+    design, estimate = checked_design("cont", alpha, "greater", nsim), density(x, sigma)
     stretches = between(grid(join_edges(x.network), sigma / 2))
-    if isinstance(nsim, int) and nsim * len(stretches.edge) > _MAX_VALUES:
+    if nsim * len(stretches.edge) > _MAX_VALUES:
         raise InputError(
             f"{nsim:,} simulations at {len(stretches.edge):,} places would take several gigabytes. "
             "Use a larger sigma or fewer simulations, or restrict the network."
         )
-    test = envelope_test(
-        x,
-        null,
-        partial(_intensities, stretches.middles, sigma),
-        nsim=nsim,
-        kind="cont",
-        seed=seed,
-        n_jobs=n_jobs,
-        alpha=alpha,
-        alternative="greater",
-        progress=progress,
-    )
-    return HotSpots(x, estimate, test, stretches)
+    statistic = partial(_intensities, stretches.middles, sigma)
+    curves = null_curves(x, null, statistic, None, Run(nsim, seed, n_jobs, progress))
+    return HotSpots(x, estimate, judge_one(curves, design), stretches)
 
 
 def _intensities(at: Places, sigma: float, x: PointPattern) -> SummaryFunction:

@@ -1,37 +1,29 @@
-"""What type checkers see of both engines' tests: one function gives an `Envelope`, and several a
-`CombinedEnvelope`. At run time, the decorators here change nothing.
+"""Tell type checkers that `envelope_test` returns an `Envelope` for one statistic.
+
+For several it returns a `CombinedEnvelope`. The decorator changes nothing at run time.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Protocol, TypedDict, Unpack, cast, overload
+from typing import Any, Concatenate, ParamSpec, Protocol, cast, overload
 
-from numpy.typing import ArrayLike
-
-from dlnr.diagnostics.significance.curves import OneStatistic
+from dlnr.diagnostics.significance.curves import OneStatistic, Statistic
 from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope
 from dlnr.diagnostics.significance.samples import Null
 from dlnr.geometry.pattern import PointPattern
 
-
-class _Keywords(TypedDict, total=False):
-    alpha: float
-    alternative: str
-    progress: bool | None
+_Rest = ParamSpec("_Rest")
+_Several = Mapping[Any, OneStatistic] | Sequence[OneStatistic]
 
 
-class _EnvelopeTest(Protocol):
+class _EnvelopeTest(Protocol[_Rest]):
     @overload
     def __call__(  # type: ignore[overload-overlap]
         self,
         x: PointPattern,
         null: Null = ...,
         statistic: OneStatistic = ...,
-        r: ArrayLike | None = ...,
-        nsim: int = ...,
-        kind: str = ...,
-        seed: int | None = ...,
-        n_jobs: int = ...,
-        **keywords: Unpack[_Keywords],
+        *args: _Rest.args,
+        **kwargs: _Rest.kwargs,
     ) -> Envelope: ...
 
     @overload
@@ -39,16 +31,14 @@ class _EnvelopeTest(Protocol):
         self,
         x: PointPattern,
         null: Null = ...,
-        statistic: Mapping[Any, OneStatistic] | Sequence[OneStatistic] = ...,
-        r: ArrayLike | None = ...,
-        nsim: int = ...,
-        kind: str = ...,
-        seed: int | None = ...,
-        n_jobs: int = ...,
-        **keywords: Unpack[_Keywords],
+        statistic: _Several = ...,
+        *args: _Rest.args,
+        **kwargs: _Rest.kwargs,
     ) -> CombinedEnvelope: ...
 
 
-def typed_by_statistic(function: Callable[..., Envelope | CombinedEnvelope]) -> _EnvelopeTest:
-    """Mark an engine's `envelope_test`."""
-    return cast(_EnvelopeTest, function)
+def typed_by_statistic(
+    function: Callable[Concatenate[PointPattern, Null, Statistic, _Rest], Any],
+) -> _EnvelopeTest[_Rest]:
+    """Give an engine's `envelope_test` both overloads."""
+    return cast("_EnvelopeTest[_Rest]", function)

@@ -68,7 +68,6 @@ def directed_k_function(
         knots=knots,
         eroded=eroded,
         tolerance=tolerance,
-        search=new_search(network.downstream),
     )
     values = sums.cumsum() * network.total_length**2 / (len(x) * (len(x) - 1))
     poisson = np.minimum(grid, knots[-1])

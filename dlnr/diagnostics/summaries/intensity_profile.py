@@ -59,7 +59,7 @@ class IntensityProfile(SummaryFunction):
         return f"<IntensityProfile: rate against {self.argument}, {self.assumes}, {self.engine}>"
 
 
-class _KernelSums(NamedTuple):
+class _Sums(NamedTuple):
     """Sums over the points of a kernel and of its square, and its integral over the network."""
 
     r: Floats
@@ -147,18 +147,16 @@ def _is_discrete(column: pd.Series) -> bool:
     return is_whole or covariates.holds_categories(column)
 
 
-def _by_level(x: PointPattern, column: pd.Series) -> tuple[_KernelSums, tuple[object, ...] | None]:
+def _by_level(x: PointPattern, column: pd.Series) -> tuple[_Sums, tuple[object, ...] | None]:
     levels = pd.Categorical(column).remove_unused_categories()
     length = np.bincount(levels.codes, x.network.lengths).astype(np.float64)
     count = np.bincount(levels.codes[x.edge], minlength=len(length)).astype(np.float64)
     if column.dtype.kind in "iu":
-        return _KernelSums(levels.categories.to_numpy(np.float64), count, count, length), None
-    return _KernelSums(np.arange(float(len(length))), count, count, length), tuple(
-        levels.categories
-    )
+        return _Sums(levels.categories.to_numpy(np.float64), count, count, length), None
+    return _Sums(np.arange(float(len(length))), count, count, length), tuple(levels.categories)
 
 
-def _binned(z: Floats, cdf: SpatialCdf, bins: int | ArrayLike) -> _KernelSums:
+def _binned(z: Floats, cdf: SpatialCdf, bins: int | ArrayLike) -> _Sums:
     if isinstance(bins, Integral):
         check_count("bins", bins)
         breaks = np.linspace(*cdf.span(), int(bins) + 1)
@@ -171,9 +169,7 @@ def _binned(z: Floats, cdf: SpatialCdf, bins: int | ArrayLike) -> _KernelSums:
     if not (held := length > 1e-12 * cdf.length[-1]).any():
         low, high = cdf.values[[0, -1]]
         raise InputError(f"No bin holds any network: the covariate runs from {low:g} to {high:g}.")
-    return _KernelSums(
-        ((breaks[1:] + breaks[:-1]) / 2)[held], count[held], count[held], length[held]
-    )
+    return _Sums(((breaks[1:] + breaks[:-1]) / 2)[held], count[held], count[held], length[held])
 
 
 def _checked_bandwidth(bandwidth: float | None, z: Floats, cdf: SpatialCdf) -> float:
@@ -186,7 +182,7 @@ def _checked_bandwidth(bandwidth: float | None, z: Floats, cdf: SpatialCdf) -> f
     return float(max(0.9 * min(spread, quartiles or spread) * max(len(z), 1) ** -0.2, width / 2000))
 
 
-def _smoothed(z: Floats, cdf: SpatialCdf, bandwidth: float) -> _KernelSums:
+def _smoothed(z: Floats, cdf: SpatialCdf, bandwidth: float) -> _Sums:
     """Points and lengths go into the same fine bins, so that binning does not bias their ratio."""
     low, high = cdf.span()
     size = _FINE_BINS * int(np.ceil(50 * (high - low) / bandwidth / _FINE_BINS))
@@ -200,12 +196,10 @@ def _smoothed(z: Floats, cdf: SpatialCdf, bandwidth: float) -> _KernelSums:
     )
     held = length > 1e-6 * length.max()  # Far from all values of the covariate, there is no rate.
     total[squares < 1e-13 * max(len(z), 1)] = 0
-    return _KernelSums(
-        np.linspace(low, high, GRID_SIZE)[held], total[held], squares[held], length[held]
-    )
+    return _Sums(np.linspace(low, high, GRID_SIZE)[held], total[held], squares[held], length[held])
 
 
-def _band(sums: _KernelSums, level: float) -> tuple[Floats, Floats]:
+def _band(sums: _Sums, level: float) -> tuple[Floats, Floats]:
     """Fay and Feuer's gamma interval for a weighted Poisson count. For a plain one it is exact."""
 
     def quantile(mean: Floats, variance: Floats, p: float) -> Floats:

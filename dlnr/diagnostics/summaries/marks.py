@@ -68,7 +68,7 @@ def mark_correlation(
     sums = np.sum([smoothed_pairs(query, bandwidth, m) for m in factors], axis=0)
     expected = np.full(len(pairs), overall / scale)
     values = np.divide(sums, pairs * scale, out=expected.copy(), where=pairs > 1e-8 * pairs.max())
-    result = query.as_pair_correlation(values, BUILT_IN, bandwidth)
+    result = query.result("g", values, BUILT_IN, bandwidth)
     name = f"{_NAMES[kind]} ({mark})"
     return replace(result, name=name, theoretical=expected, kind="marks", variant=str(mark))
 

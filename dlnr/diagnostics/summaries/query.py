@@ -57,24 +57,19 @@ class PairQuery:
             self.tolerance <= self.rounding or 2 * self.tolerance < float(network.lengths.min())
         )
 
-    def as_k(self, values: Floats, engine: str) -> SummaryFunction:
-        """An engine's values as a K-function."""
-        return self._result("K", values, self.r, engine, None)
-
-    def as_pair_correlation(self, values: Floats, engine: str, bandwidth: float) -> SummaryFunction:
-        """An engine's values as a pair correlation function."""
-        return self._result("g", values, np.ones(len(values)), engine, bandwidth)
-
-    def _result(
-        self, symbol: str, values: Floats, poisson: Floats, engine: str, bandwidth: float | None
+    def result(
+        self, symbol: str, values: Floats, engine: str, bandwidth: float | None = None
     ) -> SummaryFunction:
-        """The Poisson value holds only with the geometric correction."""
+        """An engine's values as the function "K" or "g".
+
+        The theoretical value for a Poisson process holds only with the geometric correction.
+        """
         known = self.r <= smallest_component_radius(self.x.network) if self.corrected else False
         return SummaryFunction(
             name=f"{symbol} ({self.variant})" if self.variant else symbol,
             r=self.r,
             values=values,
-            theoretical=np.where(known, poisson, np.nan),
+            theoretical=np.where(known, self.r if symbol == "K" else np.ones(len(self.r)), np.nan),
             engine=engine,
             unit=self.x.network.unit,
             bandwidth=bandwidth,

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from dlnr.arrays import Floats, remembered
-from dlnr.diagnostics.summaries.loops.circles import EdgeArrays, TieRules
+from dlnr.diagnostics.summaries.loops.circles import Edges, Ties
 from dlnr.diagnostics.summaries.loops.distance_cache import distance_cache
-from dlnr.diagnostics.summaries.loops.pairs import SortedPoints, network_histogram
+from dlnr.diagnostics.summaries.loops.pairs import Points, network_histogram
 from dlnr.diagnostics.summaries.loops.tree_pairs import tree_histogram
 from dlnr.diagnostics.summaries.query import PairQuery, pair_query
 from dlnr.diagnostics.summaries.summary import BUILT_IN, SummaryFunction
@@ -69,7 +69,7 @@ def k_function(
     array([12.5 , 57.93])
     """
     query = pair_query(x, r, tolerance, correction, intensity, between, mark)
-    return query.as_k(_histogram(query).cumsum(), BUILT_IN)
+    return query.result("K", _histogram(query).cumsum(), BUILT_IN)
 
 
 def pair_correlation(
@@ -104,7 +104,7 @@ def pair_correlation(
     query = pair_query(x, r, tolerance, correction, intensity, between, mark, bandwidth)
     bandwidth = query.bandwidth or silverman_bandwidth(query)
     values = smoothed_pairs(query, bandwidth) / _kernel_mass(query.r, query.r[-1], bandwidth)
-    return query.as_pair_correlation(values, BUILT_IN, bandwidth)
+    return query.result("g", values, BUILT_IN, bandwidth)
 
 
 def smoothed_pairs(query: PairQuery, bandwidth: float, weights: Floats | None = None) -> Floats:
@@ -169,7 +169,7 @@ def _histogram(query: PairQuery, weights: Floats | None = None) -> Floats:
     as_first, as_second, denominator = _weights(query)
     if weights is not None:
         as_first, as_second = as_first * weights, as_second * weights
-    points = SortedPoints(first, offset[order], as_first[order], as_second[order])
+    points = Points(first, offset[order], as_first[order], as_second[order])
     (edges, shortest), corrected = _edge_arrays(network), query.corrected
     r, tolerance, rounding = query.r.copy(), query.tolerance, query.rounding
     if network.topology.is_forest and shortest > 2 * tolerance:
@@ -178,13 +178,13 @@ def _histogram(query: PairQuery, weights: Floats | None = None) -> Floats:
     cache = distance_cache(network, r[-1] + rounding + tolerance, searches)
     # Where two ends meet, spatstat counts none. Follow it where it has a result of its own.
     overlap = 0.0 if has_true_drawing(network) else 2 * rounding
-    ties = TieRules(tolerance, rounding, overlap)
+    ties = Ties(tolerance, rounding, overlap)
     return network_histogram(edges, points, r, corrected, ties, cache) / denominator
 
 
 @remembered
-def _edge_arrays(network: Network) -> tuple[EdgeArrays, float]:
+def _edge_arrays(network: Network) -> tuple[Edges, float]:
     """The edges, and the shortest length."""
     shape, lengths = network.topology, network.lengths.copy()
-    edges = EdgeArrays(shape.tail, shape.head, lengths, network.both_ways, network.downstream)
+    edges = Edges(shape.tail, shape.head, lengths, network.both_ways, network.downstream)
     return edges, float(lengths.min())

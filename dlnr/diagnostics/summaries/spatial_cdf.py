@@ -34,9 +34,8 @@ class SpatialCdf(NamedTuple):
 
 
 def spatial_cdf(network: Network, covariate: Covariate) -> SpatialCdf:
-    """Measure a numeric covariate. That is exact if it is linear along the edges."""
-    compute = _cached_cdf if isinstance(covariate, str) else _cdf
-    return compute(network, covariate)
+    """The spatial CDF of a numeric covariate. It is exact for one that is linear along edges."""
+    return (_cached_cdf if isinstance(covariate, str) else _cdf)(network, covariate)
 
 
 def _cdf(network: Network, covariate: Covariate) -> SpatialCdf:

@@ -65,9 +65,7 @@ rank_curves <- function(sets, kind, alpha, alternative) {
   sets <- lapply(unname(sets), function(curves) {
     # GET's combined test fails on curves of one value. Repeating that value changes no rank.
     if (nrow(curves) == 1) curves <- rbind(curves, curves)
-    GET::create_curve_set(list(
-      r = seq_len(nrow(curves)), obs = curves[, 1], sim_m = curves[, -1, drop = FALSE]
-    ))
+    make_curve_set(seq_len(nrow(curves)), curves[, 1], curves[, -1, drop = FALSE])
   })
   gc() # GET makes many copies; without this, the last test's are still in memory.
   single <- length(sets) == 1

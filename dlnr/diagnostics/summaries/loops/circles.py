@@ -12,7 +12,7 @@ from dlnr.geometry.graph import Graph
 _Distances = tuple[Ints, Floats]
 
 
-class EdgeArrays(NamedTuple):
+class Edges(NamedTuple):
     """A network, as the compiled loops read it."""
 
     tail: Ints
@@ -22,7 +22,7 @@ class EdgeArrays(NamedTuple):
     forward: Graph  # and with an arc from each tail only.
 
 
-class TieRules(NamedTuple):
+class Ties(NamedTuple):
     """How ties between distances are decided."""
 
     tolerance: float  # A vertex this close to a circle is one of its ends.
@@ -30,7 +30,7 @@ class TieRules(NamedTuple):
     overlap: float  # and one of them then goes on for this far.
 
 
-class NearVertices(NamedTuple):
+class Near(NamedTuple):
     """The vertices within reach of one point, and room for the work on them."""
 
     distance: Floats  # By vertex; infinite where not found.
@@ -42,14 +42,14 @@ class NearVertices(NamedTuple):
 
 
 @compilable
-def new_near(edges: EdgeArrays, ties: TieRules) -> NearVertices:
+def new_near(edges: Edges, ties: Ties) -> Near:
     """Room for one point at a time."""
     n_vertices = len(edges.graph.first) - 1
     least_rise = np.empty(len(edges.length))
     for edge, length in enumerate(edges.length):
         has_ends = length > 2 * ties.tolerance + ties.rounding  # Else its vertices cover it.
         least_rise[edge] = length - ties.rounding / 8 if has_ends else np.inf
-    return NearVertices(
+    return Near(
         distance=np.full(n_vertices, np.inf),
         found=np.empty(n_vertices + 1, np.uint32),
         size=np.zeros(1, np.int64),
@@ -66,11 +66,8 @@ def lesser(a: float, b: float) -> float:
 
 
 @compiled_in_place
-def find_near_vertices(
-    near: NearVertices,
-    around: tuple[_Distances, _Distances],
-    gaps: tuple[float, float],
-    reach: float,
+def find_near(
+    near: Near, around: tuple[_Distances, _Distances], gaps: tuple[float, float], reach: float
 ) -> int:
     """Find the vertices within reach of a point, from the balls around its edge's two ends."""
     distance, found, arrivals, size = near.distance, near.found, near.arrivals, np.uint64(0)
@@ -90,7 +87,7 @@ def find_near_vertices(
 
 
 @compiled_in_place
-def edges_reached(edges: EdgeArrays, near: NearVertices, own_edge: int) -> int:
+def edges_reached(edges: Edges, near: Near, own_edge: int) -> int:
     """List the other edges with an end within reach in `near.edges`, and return their number."""
     graph, size = edges.graph, np.uint64(0)
     for vertex in near.found[: near.size[0]]:
@@ -103,11 +100,11 @@ def edges_reached(edges: EdgeArrays, near: NearVertices, own_edge: int) -> int:
 
 @compiled_in_place
 def list_jumps(
-    edges: EdgeArrays,
-    near: NearVertices,
+    edges: Edges,
+    near: Near,
     own_edge: int,
     gaps: tuple[float, float],
-    ties: TieRules,
+    ties: Ties,
     jumps: Jumps,
 ) -> int:
     """List the radii at which a point's circle gains or loses ends, and return their number.
@@ -133,7 +130,7 @@ def list_jumps(
 
 
 @compiled_in_place
-def _meetings(edges: EdgeArrays, near: NearVertices, own_edge: int) -> int:
+def _meetings(edges: Edges, near: Near, own_edge: int) -> int:
     """List the edges that two ends enter. Those on shortest paths count as `arrivals` instead."""
     first, head, _, label = edges.forward
     size, own_rise = np.uint64(0), near.least_rise[own_edge]
@@ -150,7 +147,7 @@ def _meetings(edges: EdgeArrays, near: NearVertices, own_edge: int) -> int:
 
 
 @inlined
-def _is_meeting(near: NearVertices, place: np.uint64, edge: int, tail: int, head: int) -> np.uint64:
+def _is_meeting(near: Near, place: np.uint64, edge: int, tail: int, head: int) -> np.uint64:
     """Write an edge at its `place` in the list, or count it as an arrival, without a branch."""
     rise = near.distance[np.uint64(head)] - near.distance[np.uint64(tail)]
     least, near.edges[place] = near.least_rise[np.uint64(edge)], edge
@@ -166,7 +163,7 @@ def _add_meeting(
     opens: float,
     other: float,
     length: float,
-    ties: TieRules,
+    ties: Ties,
 ) -> int:
     """Stop the ends that enter an edge from vertices at the distances `here` and `other`.
 

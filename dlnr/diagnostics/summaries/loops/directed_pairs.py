@@ -6,21 +6,15 @@ import numpy as np
 
 from dlnr.arrays import Floats, Ints
 from dlnr.compiled import compiled, compiled_in_place
-from dlnr.diagnostics.summaries.loops.step_function import (
-    StepFunction,
-    add_jump,
-    divisor,
-    evaluate,
-    index_jumps,
-    new_steps,
-)
-from dlnr.geometry.graph import Graph, Search, search_from_node
+from dlnr.diagnostics.summaries.loops import step_function as steps
+from dlnr.geometry.graph import Graph, Search, new_search, search_from_node
 
 
-class _DirectedBuffers(NamedTuple):
+class _DirectedWork(NamedTuple):
     """What the loop works in."""
 
-    ends: StepFunction
+    search: Search
+    ends: steps.Steps
     counts: np.ndarray
     far: Floats
     weight: Floats
@@ -58,13 +52,12 @@ def directed_histogram(
     knots: Floats,
     eroded: Floats,
     tolerance: float,
-    search: Search,
 ) -> Floats:
     """The sums over all directed pairs by bin."""
     sums, reach, most = np.zeros(len(breaks)), breaks[-1], len(offset) + len(on_vertex)
     far, weight = np.empty(most), np.empty(most)
-    ends = new_steps(2 * len(on_vertex) + len(head), most)
-    buffers = _DirectedBuffers(ends, np.empty(most, np.int32), far, weight)
+    ends = steps.new_steps(2 * len(on_vertex) + len(head), most)
+    work = _DirectedWork(new_search(graph), ends, np.empty(most, np.int32), far, weight)
 
     def add(t: float, mass: float) -> None:
         if 0 < t <= reach and t < knots[-1] - tolerance:  # Where l is 0, a pair has no weight.
@@ -76,17 +69,13 @@ def directed_histogram(
 
     for vertex in range(len(on_vertex)):
         if on_vertex[vertex]:
-            below = _downstream(
-                graph, first, offset, on_vertex, vertex, reach, tolerance, search, buffers
-            )
+            below = _list_below(graph, first, offset, on_vertex, vertex, reach, tolerance, work)
             for j in range(below):
                 add(far[j], on_vertex[vertex] * weight[j])
     for edge in range(len(head)):
         if first[edge] == first[edge + 1]:
             continue
-        below = _downstream(
-            graph, first, offset, on_vertex, head[edge], reach, tolerance, search, buffers
-        )
+        below = _list_below(graph, first, offset, on_vertex, head[edge], reach, tolerance, work)
         for i in range(first[edge], first[edge + 1]):
             for j in range(i + 1, first[edge + 1]):
                 if offset[j] - offset[i] > reach:
@@ -98,7 +87,7 @@ def directed_histogram(
 
 
 @compiled_in_place
-def _downstream(
+def _list_below(
     graph: Graph,
     first: Ints,
     offset: Floats,
@@ -106,11 +95,10 @@ def _downstream(
     start: int,
     reach: float,
     tolerance: float,
-    search: Search,
-    buffers: _DirectedBuffers,
+    work: _DirectedWork,
 ) -> int:
     """List the points at or downstream of a vertex, with their distances and 1 / m."""
-    ends, counts, far, weight = buffers
+    search, ends, counts, far, weight = work
     found, seen = search_from_node(graph, search, start, reach + tolerance), 0
     jumps, n_jumps = ends.jumps, 0
     for vertex in search.found[:found]:
@@ -121,16 +109,16 @@ def _downstream(
         for arc in range(graph.first[vertex], graph.first[vertex + 1]):
             if graph.length[arc] > 2 * tolerance:
                 leaving += 1
-                n_jumps = add_jump(jumps, n_jumps, here + graph.length[arc] - tolerance, -1)
+                n_jumps = steps.add_jump(jumps, n_jumps, here + graph.length[arc] - tolerance, -1)
             for j in range(first[graph.label[arc]], first[graph.label[arc] + 1]):
                 if here + offset[j] > reach:
                     break
                 far[seen], weight[seen] = here + offset[j], 1.0
                 seen += 1
-        n_jumps = add_jump(jumps, n_jumps, here - tolerance, 1)
-        n_jumps = add_jump(jumps, n_jumps, here + tolerance, leaving - 1)
-    index_jumps(ends, 0, n_jumps, reach, seen)
-    evaluate(ends, far[:seen], 0.0, counts)
+        n_jumps = steps.add_jump(jumps, n_jumps, here - tolerance, 1)
+        n_jumps = steps.add_jump(jumps, n_jumps, here + tolerance, leaving - 1)
+    steps.index_jumps(ends, 0, n_jumps, reach, seen)
+    steps.evaluate(ends, far[:seen], 0.0, counts)
     for j in range(seen):
-        weight[j] /= divisor(counts[j])
+        weight[j] /= steps.divisor(counts[j])
     return seen

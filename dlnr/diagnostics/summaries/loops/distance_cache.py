@@ -75,21 +75,21 @@ def _fill(graph: Graph, search: Search, reach: float, cache: DistanceCache) -> i
 
 
 @inlined
-def vertices_near(
+def look_up(
     v: int,
     cache: DistanceCache,
     graph: Graph,
     search: Search,
     reach: float,
-    buffer: tuple[Ints, Floats],
+    out: tuple[Ints, Floats],
 ) -> tuple[Ints, Floats]:
-    """The vertices near `v` and their distances: from the cache, or searched into `buffer`."""
+    """The vertices near `v` and their distances: as stored, or else found now and put in `out`."""
     if v + 1 < len(cache.first):
         low, high = cache.first[v], cache.first[v + 1]
         return cache.vertex[low:high], cache.distance[low:high]
     search_from_node(graph, search, v, reach)
-    size = _copy(search, buffer[0], buffer[1])
-    return buffer[0][:size], buffer[1][:size]
+    size = _copy(search, out[0], out[1])
+    return out[0][:size], out[1][:size]
 
 
 @compiled_in_place

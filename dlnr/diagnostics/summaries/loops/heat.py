@@ -63,7 +63,7 @@ def diffuse(
     size, n_vertices, n_links = len(sites.mass), len(sparsity.first) - 1, len(sparsity.other)
     heat, own = np.zeros(size), np.zeros(size)
     loss = np.empty(size + len(sites.length), np.complex128)
-    buffers = np.empty(2 * size, np.complex128)
+    work = np.empty(2 * size, np.complex128)
     for node in range(len(sqrt_poles)):
         k, weight = sqrt_poles[node], weights[node]
         links, leak = np.zeros(n_links, np.complex128), np.zeros(n_vertices, np.complex128)
@@ -72,7 +72,7 @@ def diffuse(
         _assemble(sparsity, sites, k, links, leak, potential)
         eliminate(sparsity, links, leak)
         solve(sparsity, links, leak, potential)
-        _add_solution(sparsity, sites, k, weight, loss, potential, buffers, heat)
+        _add_solution(sparsity, sites, k, weight, loss, potential, work, heat)
         if with_own:
             across = np.zeros(n_links, np.complex128)
             invert(sparsity, links, leak, across)
@@ -147,7 +147,7 @@ def _add_solution(
     weight: complex,
     loss: Complexes,
     potential: Complexes,
-    buffers: Complexes,
+    work: Complexes,
     heat: Floats,
 ) -> None:
     """Add the waves from the tail and from the head, each reflected at the far end."""
@@ -155,7 +155,7 @@ def _add_solution(
     for edge in range(len(sites.length)):
         low, high = sites.first[edge], sites.first[edge + 1]
         mass, gaps, sums = sites.mass[low:high], loss[low + edge :], heat[low:high]
-        waves, reflections = buffers[: len(mass)], buffers[len(mass) :]
+        waves, reflections = work[: len(mass)], work[len(mass) :]
         wave, lost = potential[sparsity.tail[edge]], 0j
         for j in range(len(mass)):
             lost, wave = lost * (1 - gaps[j]) + gaps[j], _attenuated(wave, gaps[j])
@@ -186,10 +186,9 @@ def _add_self_contributions(
 ) -> None:
     for edge in range(len(sites.length)):
         at_tail, at_head = diagonal[sparsity.tail[edge]], diagonal[sparsity.head[edge]]
+        between = across[sparsity.link[edge]]
         for j in range(sites.first[edge], sites.first[edge + 1]):
             if sites.mass[j] != 0:
                 a, b, direct = _edge_solution(k, sites.offset[j], sites.length[edge])
-                by_ends = (
-                    a * a * at_tail + 2 * a * b * across[sparsity.link[edge]] + b * b * at_head
-                )
+                by_ends = a * a * at_tail + 2 * a * b * between + b * b * at_head
                 own[j] += (weight * (direct + by_ends)).real

@@ -59,11 +59,11 @@ def new_histogram(r: Floats, shift: float, batch: int) -> Histogram:
 
 
 @compiled
-def totals(histogram: Histogram) -> Floats:
+def totals(hist: Histogram) -> Floats:
     """The sum in each bin."""
-    sums = np.zeros(len(histogram.breaks))
+    sums = np.zeros(len(hist.breaks))
     for k in range(_COPIES * len(sums)):
-        sums[k // _COPIES] += histogram.sums[k]
+        sums[k // _COPIES] += hist.sums[k]
     return sums
 
 
@@ -80,9 +80,9 @@ def _start_of_even_steps(r: Floats) -> int:
 
 
 @compiled_in_place
-def add_batch(histogram: Histogram, far: Floats, gap: float, weight: Floats, factor: float) -> None:
+def add_batch(hist: Histogram, far: Floats, gap: float, weight: Floats, factor: float) -> None:
     """Add each ``factor * weight[j]`` at the distance ``far[j] + gap``, which is not negative."""
-    sums, breaks, reach, even_from, origin, scale, guess, bins = histogram
+    sums, breaks, reach, even_from, origin, scale, guess, bins = hist
     last, uneven = float(len(breaks) - 1), 0
     for j in range(len(far)):
         t = far[j] + gap

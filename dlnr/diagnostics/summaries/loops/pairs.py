@@ -12,19 +12,19 @@ import numpy as np
 from dlnr.arrays import Floats, Ints
 from dlnr.compiled import compiled, compiled_in_place
 from dlnr.diagnostics.summaries.loops.circles import (
-    EdgeArrays,
-    NearVertices,
-    TieRules,
+    Edges,
+    Near,
+    Ties,
     edges_reached,
-    find_near_vertices,
+    find_near,
     lesser,
     list_jumps,
     new_near,
 )
-from dlnr.diagnostics.summaries.loops.distance_cache import DistanceCache, vertices_near
+from dlnr.diagnostics.summaries.loops.distance_cache import DistanceCache, look_up
 from dlnr.diagnostics.summaries.loops.histogram import Histogram, add_batch, new_histogram, totals
 from dlnr.diagnostics.summaries.loops.step_function import (
-    StepFunction,
+    Steps,
     divisor,
     evaluate,
     index_jumps,
@@ -35,7 +35,7 @@ from dlnr.geometry.graph import Search, new_search
 _FEW = 4  # With up to this many points for each vertex within reach, all points are tried.
 
 
-class SortedPoints(NamedTuple):
+class Points(NamedTuple):
     """Points by edge and then by offset: those of edge `e` are ``first[e]:first[e + 1]``."""
 
     first: Ints
@@ -52,11 +52,11 @@ class _EdgeEnds(NamedTuple):
     rest: Floats
 
 
-class _NetworkBuffers(NamedTuple):
+class _PairWork(NamedTuple):
     """What the loop works in."""
 
-    near: NearVertices
-    ends: StepFunction
+    near: Near
+    ends: Steps
     search: Search
     vertices: np.ndarray  # Two rows, as has the next.
     distances: Floats
@@ -67,21 +67,16 @@ class _NetworkBuffers(NamedTuple):
 
 @compiled
 def network_histogram(
-    edges: EdgeArrays,
-    points: SortedPoints,
-    r: Floats,
-    corrected: bool,
-    ties: TieRules,
-    cache: DistanceCache,
+    edges: Edges, points: Points, r: Floats, corrected: bool, ties: Ties, cache: DistanceCache
 ) -> Floats:
     """The sums over all pairs by bin."""
     n, n_vertices, n_edges = len(points.offset), len(edges.graph.first) - 1, len(edges.length)
-    edge_ends = _EdgeEnds(np.empty(n, np.uint32), np.empty(n, np.uint32), np.empty(n))
+    via = _EdgeEnds(np.empty(n, np.uint32), np.empty(n, np.uint32), np.empty(n))
     for edge in range(n_edges):
         for j in range(points.first[edge], points.first[edge + 1]):
-            edge_ends.tail[j], edge_ends.head[j] = edges.tail[edge], edges.head[edge]
-            edge_ends.rest[j] = edges.length[edge] - points.offset[j]
-    buffers = _NetworkBuffers(
+            via.tail[j], via.head[j] = edges.tail[edge], edges.head[edge]
+            via.rest[j] = edges.length[edge] - points.offset[j]
+    work = _PairWork(
         near=new_near(edges, ties),
         ends=new_steps(2 * n_vertices + 2 * n_edges + 8, n),
         search=new_search(edges.graph),
@@ -91,63 +86,56 @@ def network_histogram(
         share=np.empty(n + 1),
         counts=np.empty(n, np.int32),
     )
-    histogram = new_histogram(r, ties.rounding, n)
-    _point_by_point(edges, points, edge_ends, corrected, ties, cache, buffers, histogram)
-    return totals(histogram)
+    hist = new_histogram(r, ties.rounding, n)
+    _point_by_point(edges, points, via, corrected, ties, cache, work, hist)
+    return totals(hist)
 
 
 @compiled_in_place
 def _point_by_point(
-    edges: EdgeArrays,
-    points: SortedPoints,
-    edge_ends: _EdgeEnds,
+    edges: Edges,
+    points: Points,
+    via: _EdgeEnds,
     corrected: bool,
-    ties: TieRules,
+    ties: Ties,
     cache: DistanceCache,
-    buffers: _NetworkBuffers,
-    histogram: Histogram,
+    work: _PairWork,
+    hist: Histogram,
 ) -> None:
-    near, ends, search, vertices, distances, far, share, counts = buffers
-    reach, graph = histogram.reach, edges.graph
+    near, ends, search, vertices, distances, far, share, counts = work
+    reach, graph = hist.reach, edges.graph
     farthest = reach + ties.tolerance  # A vertex just beyond the circle is one of its ends.
     for edge in range(len(edges.length)):
         if points.first[edge] == points.first[edge + 1]:
             continue
         around = (
-            vertices_near(
-                edges.tail[edge], cache, graph, search, farthest, (vertices[0], distances[0])
-            ),
-            vertices_near(
-                edges.head[edge], cache, graph, search, farthest, (vertices[1], distances[1])
-            ),
+            look_up(edges.tail[edge], cache, graph, search, farthest, (vertices[0], distances[0])),
+            look_up(edges.head[edge], cache, graph, search, farthest, (vertices[1], distances[1])),
         )
         for i in range(points.first[edge], points.first[edge + 1]):
             if points.as_first[i] == 0:
                 continue
             gaps = (points.offset[i], edges.length[edge] - points.offset[i])
-            found = find_near_vertices(near, around, gaps, farthest)
+            found = find_near(near, around, gaps, farthest)
             if len(points.offset) <= _FEW * found:
-                seen = _scan_all_points(
-                    points, edge_ends, near.distance, edge, i, reach, far, share
-                )
+                seen = _scan_all_points(points, via, near.distance, edge, i, reach, far, share)
             else:
                 seen = _scan_near_edges(edges, points, near, edge, i, reach, far, share)
             if corrected and seen:
-                index_jumps(
-                    ends, 0, list_jumps(edges, near, edge, gaps, ties, ends.jumps), reach, seen
-                )
+                n_jumps = list_jumps(edges, near, edge, gaps, ties, ends.jumps)
+                index_jumps(ends, 0, n_jumps, reach, seen)
                 evaluate(ends, far[:seen], 0.0, counts)
                 for j in range(seen):
                     share[j] /= divisor(counts[j])
             for j in range(seen):
                 share[j] = share[j] if far[j] > 0 else 0.0  # Coincident points make no pair.
-            add_batch(histogram, far[:seen], 0.0, share, points.as_first[i])
+            add_batch(hist, far[:seen], 0.0, share, points.as_first[i])
 
 
 @compiled_in_place
 def _scan_all_points(
-    points: SortedPoints,
-    edge_ends: _EdgeEnds,
+    points: Points,
+    via: _EdgeEnds,
     distance: Floats,
     own_edge: int,
     i: int,
@@ -158,9 +146,7 @@ def _scan_all_points(
     """The same as `_scan_near_edges`, but with no branch that the processor could guess wrong."""
     first, offset, _, as_second = points
     for j in range(len(offset)):
-        far[j] = lesser(
-            distance[edge_ends.tail[j]] + offset[j], distance[edge_ends.head[j]] + edge_ends.rest[j]
-        )
+        far[j] = lesser(distance[via.tail[j]] + offset[j], distance[via.head[j]] + via.rest[j])
     for j in range(first[own_edge], first[own_edge + 1]):
         far[j] = min(far[j], abs(offset[j] - offset[i]))
     seen = np.uint64(0)
@@ -173,9 +159,9 @@ def _scan_all_points(
 
 @compiled_in_place
 def _scan_near_edges(
-    edges: EdgeArrays,
-    points: SortedPoints,
-    near: NearVertices,
+    edges: Edges,
+    points: Points,
+    near: Near,
     own_edge: int,
     i: int,
     reach: float,

@@ -17,7 +17,7 @@ class Jumps(NamedTuple):
     height: np.ndarray
 
 
-class StepFunction(NamedTuple):
+class Steps(NamedTuple):
     """A whole-valued step function, hashed into equal cells.
 
     Each cell knows the value at its start and lists its own jumps. Most cells have none.
@@ -33,10 +33,10 @@ class StepFunction(NamedTuple):
 
 
 @compilable
-def new_steps(most_jumps: int, most_distances: int) -> StepFunction:
+def new_steps(most_jumps: int, most_distances: int) -> Steps:
     """Room for a step function, which is evaluated at up to `most_distances` at once."""
     cells = min(32 * most_jumps, _MAX_CELLS) + 4
-    return StepFunction(
+    return Steps(
         jumps=Jumps(np.empty(most_jumps), np.empty(most_jumps, np.int32)),
         earlier=np.empty(most_jumps, np.uint32),
         frame=np.empty(2),
@@ -63,7 +63,7 @@ def _cell_of(t: float, scale: float, last: float) -> np.int32:
 
 
 @compiled_in_place
-def index_jumps(steps: StepFunction, start: int, n_jumps: int, end: float, uses: int) -> None:
+def index_jumps(steps: Steps, start: int, n_jumps: int, end: float, uses: int) -> None:
     """Make a function of the listed jumps, for about `uses` distances from 0 to `end`."""
     (position, height), earlier, frame, value, latest, _, _ = steps
     # A cell costs about a twelfth as much as a distance that shares its cell with a jump.
@@ -84,7 +84,7 @@ def index_jumps(steps: StepFunction, start: int, n_jumps: int, end: float, uses:
 
 
 @compiled_in_place
-def evaluate(steps: StepFunction, far: Floats, shift: float, into: np.ndarray) -> None:
+def evaluate(steps: Steps, far: Floats, shift: float, into: np.ndarray) -> None:
     """The function at each ``far[j] + shift``.
 
     Few distances share a cell with a jump, and fewer with two. Listing those, and going through

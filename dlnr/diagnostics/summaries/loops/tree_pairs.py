@@ -6,17 +6,10 @@ import numpy as np
 
 from dlnr.arrays import Floats
 from dlnr.compiled import compilable, compiled, compiled_in_place, inlined
-from dlnr.diagnostics.summaries.loops.circles import EdgeArrays
+from dlnr.diagnostics.summaries.loops import step_function as steps
+from dlnr.diagnostics.summaries.loops.circles import Edges
 from dlnr.diagnostics.summaries.loops.histogram import Histogram, add_batch, new_histogram, totals
-from dlnr.diagnostics.summaries.loops.pairs import SortedPoints
-from dlnr.diagnostics.summaries.loops.step_function import (
-    StepFunction,
-    add_jump,
-    divisor,
-    evaluate,
-    index_jumps,
-    new_steps,
-)
+from dlnr.diagnostics.summaries.loops.pairs import Points
 from dlnr.geometry.graph import Search, new_search, search_from_edge
 
 
@@ -26,7 +19,7 @@ class Side(NamedTuple):
     The edge's own points come first, at negative distances.
     """
 
-    ends: StepFunction  # The number of ends of a circle.
+    ends: steps.Steps  # The number of ends of a circle.
     far: Floats  # By point, as are the next three, in the order in which edges were found.
     weight: Floats
     to_edge: Floats  # The distance to the point's edge, which never falls along the list.
@@ -41,7 +34,7 @@ class _SideInfo(NamedTuple):
     final_ends: int  # and its value there.
 
 
-class _TreeBuffers(NamedTuple):
+class _TreeWork(NamedTuple):
     """What the loop works in."""
 
     sides: tuple[Side, Side]
@@ -53,7 +46,7 @@ class _TreeBuffers(NamedTuple):
 @compilable
 def _new_side(n_vertices: int, n_points: int) -> Side:
     return Side(
-        ends=new_steps(n_vertices, n_points),
+        ends=steps.new_steps(n_vertices, n_points),
         far=np.empty(n_points),
         weight=np.empty(n_points),
         to_edge=np.empty(n_points),
@@ -63,12 +56,7 @@ def _new_side(n_vertices: int, n_points: int) -> Side:
 
 @compiled
 def tree_histogram(
-    edges: EdgeArrays,
-    points: SortedPoints,
-    r: Floats,
-    corrected: bool,
-    tolerance: float,
-    rounding: float,
+    edges: Edges, points: Points, r: Floats, corrected: bool, tolerance: float, rounding: float
 ) -> Floats:
     """The sums over all pairs by bin, on a forest whose edges are longer than twice the tolerance.
 
@@ -76,39 +64,37 @@ def tree_histogram(
     """
     n_vertices, n = len(edges.graph.first) - 1, len(points.offset)
     sides = _new_side(n_vertices, n), _new_side(n_vertices, n)
-    buffers = _TreeBuffers(sides, new_search(edges.graph), np.empty(n, np.int32), np.empty(n))
-    histogram = new_histogram(r, rounding, n)
-    _edge_by_edge(edges, points, corrected, tolerance, buffers, histogram)
-    return totals(histogram)
+    work = _TreeWork(sides, new_search(edges.graph), np.empty(n, np.int32), np.empty(n))
+    hist = new_histogram(r, rounding, n)
+    _edge_by_edge(edges, points, corrected, tolerance, work, hist)
+    return totals(hist)
 
 
 @compiled_in_place
 def _edge_by_edge(
-    edges: EdgeArrays,
-    points: SortedPoints,
+    edges: Edges,
+    points: Points,
     corrected: bool,
     tolerance: float,
-    buffers: _TreeBuffers,
-    histogram: Histogram,
+    work: _TreeWork,
+    hist: Histogram,
 ) -> None:
-    sides, search = buffers.sides, buffers.search
+    sides, search = work.sides, work.search
     for edge in range(len(edges.length)):
         low, high = points.first[edge], points.first[edge + 1]
         if low == high:
             continue
         info = (
-            _list_side(edges, points, search, edge, False, histogram.reach, tolerance, sides[0]),
-            _list_side(edges, points, search, edge, True, histogram.reach, tolerance, sides[1]),
+            _list_side(edges, points, search, edge, False, hist.reach, tolerance, sides[0]),
+            _list_side(edges, points, search, edge, True, hist.reach, tolerance, sides[1]),
         )
         for k in range(2):
             factors, length = points.as_first[low:high], edges.length[edge]
-            _add_pairs(factors, length, k, info, corrected, buffers, histogram)
+            _add_pairs(factors, length, k, info, corrected, work, hist)
 
 
 @inlined
-def _list_edge_points(
-    points: SortedPoints, edge: int, length: float, to_head: bool, side: Side
-) -> None:
+def _list_edge_points(points: Points, edge: int, length: float, to_head: bool, side: Side) -> None:
     """Begin a side with the edge's own points, in the order in which they near its end."""
     low, high = points.first[edge], points.first[edge + 1]
     for k in range(high - low):
@@ -119,8 +105,8 @@ def _list_edge_points(
 
 @inlined
 def _list_side(
-    edges: EdgeArrays,
-    points: SortedPoints,
+    edges: Edges,
+    points: Points,
     search: Search,
     own: int,
     to_head: bool,
@@ -137,7 +123,7 @@ def _list_side(
     for k in range(found):
         vertex = search.found[k]
         here, gain = distance[vertex], graph.first[vertex + 1] - graph.first[vertex] - 2
-        add_jump(side.ends.jumps, k, here + tolerance, gain)
+        steps.add_jump(side.ends.jumps, k, here + tolerance, gain)
         final_ends += gain
         for arc in range(graph.first[vertex], graph.first[vertex + 1]):
             edge, length = graph.label[arc], graph.length[arc]
@@ -152,8 +138,8 @@ def _list_side(
                 side.far[seen], side.weight[seen], side.to_edge[seen] = far, as_second[j], here
                 seen += np.uint64(as_second[j] != 0)
     size = np.int64(seen)
-    index_jumps(side.ends, 1, found, radius, size * (n_own + 1) // 2)
-    evaluate(side.ends, side.far[:size], 0.0, side.ahead)
+    steps.index_jumps(side.ends, 1, found, radius, size * (n_own + 1) // 2)
+    steps.evaluate(side.ends, side.far[:size], 0.0, side.ahead)
     return _SideInfo(size, here + tolerance, final_ends)  # type: ignore[arg-type]
 
 
@@ -164,17 +150,17 @@ def _add_pairs(
     end: int,
     info: tuple[_SideInfo, _SideInfo],
     corrected: bool,
-    buffers: _TreeBuffers,
-    histogram: Histogram,
+    work: _TreeWork,
+    hist: Histogram,
 ) -> None:
     """Pairs from an edge's points to all that lie toward one `end`: 0, its tail, or 1."""
-    _, far, weight, to_edge, ahead = buffers.sides[end]
-    other, (_, last_jump, final_ends) = buffers.sides[1 - end].ends, info[1 - end]
-    size, reach, behind, share = info[end].size, histogram.reach, buffers.behind, buffers.share
+    _, far, weight, to_edge, ahead = work.sides[end]
+    other, (_, last_jump, final_ends) = work.sides[1 - end].ends, info[1 - end]
+    size, reach, behind, share = info[end].size, hist.reach, work.behind, work.share
     # Far enough out, the circle has passed every vertex behind, and a pair's weight is the same
     # for all of the edge's points. The part of the list for which that fails only grows.
     for j in range(size):
-        share[j] = weight[j] / divisor(ahead[j] + final_ends if corrected else 1)
+        share[j] = weight[j] / steps.divisor(ahead[j] + final_ends if corrected else 1)
     start, within, varying = 0, 0, 0
     for k in range(len(as_first)):
         factor, gap = as_first[k if end else len(as_first) - 1 - k], -far[k]
@@ -188,7 +174,7 @@ def _add_pairs(
         if factor == 0:
             continue
         if corrected:
-            evaluate(other, far[start:varying], shift, behind[start:])
+            steps.evaluate(other, far[start:varying], shift, behind[start:])
             for j in range(np.uint64(start), np.uint64(varying)):
-                share[j] = weight[j] / divisor(ahead[j] + behind[j])
-        add_batch(histogram, far[start:within], gap, share[start:], factor)
+                share[j] = weight[j] / steps.divisor(ahead[j] + behind[j])
+        add_batch(hist, far[start:within], gap, share[start:], factor)
