@@ -1,4 +1,4 @@
-"""A residual test, whose short range needs a panel of its own."""
+"""Envelope plots, with a close-up of the short distances for a residual test."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from dlnr.plotting.style import panels, plain
 
 
 def needs_close_up(test: object) -> bool:
-    """Whether this is a test on the residuals' default grid, which reaches far beyond its start."""
+    """Whether this is a test on the residuals' default grid, and reaches long distances."""
     if not isinstance(test, Envelope):
         return False
     return bool(test.r[-1] > 2 * SHORT_RANGE) and np.array_equal(test.r, both_ranges(test.r[-1]))
@@ -23,7 +23,7 @@ def needs_close_up(test: object) -> bool:
 def draw_envelope(
     test: Envelope, ax: Axes, color: ColorType | None = None, label: str | None = None
 ) -> Axes:
-    """Any envelope. One with both ranges keeps `ax`, and gets a close-up on its left."""
+    """Draw an envelope on `ax`, with a close-up on its left if it needs one."""
     cell = ax.get_subplotspec()
     is_shared = color is not None or label is not None or ax.has_data()
     if is_shared or cell is None or not needs_close_up(test):

@@ -41,7 +41,7 @@ _K_FUNCTIONS = ("K", "directed K")
 def draw_function(
     function: SummaryFunction, ax: Axes, color: ColorType | None = None, label: str | None = None
 ) -> Axes:
-    """The estimate, beside the Poisson value. A profile comes with its band."""
+    """Draw the estimate and its theoretical value, and the band of a profile."""
     colour, name = _colour(ax, color), plain(label or "estimate")
     if isinstance(function, IntensityProfile):
         _draw_profile(function, ax, colour, name)
@@ -67,7 +67,7 @@ def _draw_profile(profile: IntensityProfile, ax: Axes, colour: ColorType, label:
         ax.xaxis.set_major_locator(MaxNLocator(integer=bool((r == r.round()).all())))
     if profile.labels is not None and len(r) <= 30:
         ax.set_xticks(r, list(map(plain, profile.labels)))
-    # Where little network has a value, the band's top would dwarf the curve.
+    # Where little network has a value, the band's upper bound would dominate the scale.
     top = min(profile.upper.max(), 2 * max(profile.values.max(), np.median(profile.upper)))
     ax.set_ylim(0, max(1.05 * top, ax.get_ylim()[1] if _estimates(ax) > 1 else 0))
 
@@ -77,14 +77,14 @@ def _estimates(ax: Axes) -> int:
 
 
 def _colour(ax: Axes, color: ColorType | None) -> ColorType:
-    """Curves that share axes differ in colour by themselves."""
+    """The given colour, or the next one that no curve on these axes has."""
     if color is not None:
         return checked_colour(color)
     return (INK, *COLOURS[:6])[_estimates(ax) % 7]
 
 
 def _legend(ax: Axes, **look: Any) -> None:
-    """What several curves share, such as the Poisson value, is listed once."""
+    """Add a legend that lists each label once."""
     handles: dict[str, Artist] = {}
     for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
         handles.setdefault(label, handle)
@@ -94,7 +94,7 @@ def _legend(ax: Axes, **look: Any) -> None:
 def draw_envelope(
     test: Envelope, ax: Axes, color: ColorType | None = None, label: str | None = None
 ) -> Axes:
-    """The observed curve in its envelope, with the parts outside marked. K is drawn less r."""
+    """Draw the observed curve in its envelope, and mark the parts outside. K is drawn less r."""
     level = f"{100 * (1 - test.alpha):g}% {test.kind} envelope"
     shift = _draw_band(test, level, ax, color, label)
     if test.outside.any():
@@ -109,7 +109,7 @@ def draw_envelope(
 def draw_simulation_band(
     band: SimulationBand, ax: Axes, color: ColorType | None = None, label: str | None = None
 ) -> Axes:
-    """spatstat's envelope."""
+    """Draw the result of spatstat's `envelope`."""
     kind = f"{'pointwise' if band.pointwise else 'global'}, {band.nsim} simulations"
     _draw_band(band, kind, ax, color, label)
     _legend(ax, **ABOVE_A_BAND)
@@ -174,7 +174,7 @@ def draw_interevent(table: pd.DataFrame, ax: Axes) -> Axes:
 
 
 def draw_qq(qq: QQPlot, ax: Axes) -> Axes:
-    """The same in its simulated band."""
+    """Draw the Q-Q plot of interevent distances with its simulated band."""
     band = qq.band
     label = f"{100 * (1 - band.alpha):g}% global band"
     ax.fill_between(band.r, band.lower, band.upper, color=PALE, lw=0, label=label)
@@ -199,7 +199,7 @@ def draw_gaps(test: GapTest, ax: Axes, color: ColorType = BLUE, label: str = "ga
 
 def _as_qq(ax: Axes, what: str, title: str = "") -> Axes:
     ax.axline((0, 0), slope=1, color=GREY, lw=1, ls="--")
-    _legend(ax, loc="upper left", edgecolor=PALE)  # Or its keys would pass for points.
+    _legend(ax, loc="upper left", edgecolor=PALE)  # The frame sets its keys apart from the data.
     return finish(ax, "Quantile of Exp(1)", f"{what} (expected points)", title)
 
 

@@ -36,19 +36,31 @@ def plot(obj: Any, ax: Axes | None = None, **options: Any) -> Axes:
 
     Parameters
     ----------
-    obj
-        Also the table of `interevent_distances`, or a dict of objects, such as multitype residuals.
+    obj : object
+        What to draw. It may also be the table of `interevent_distances`, or a dict of objects,
+        such as multitype residuals.
     ax : Axes, optional
-        By default, that of a new figure. If the object needs several panels, they take its place,
-        and the first is returned.
-    options
-        ``color`` and ``label``, for curves, patterns and networks, which can then share `ax`. On
-        a network or a pattern, ``color`` can also be a covariate by which to colour the edges. For
-        a pattern, ``mark``: the column to colour by, or None. For a `NetworkFunction`, ``style``
-        ("ribbon", "colour").
-        For a model, the ``length`` to simulate on. For a `GroupComparison`, ``style`` ("all",
-        "dots", "curves"). For a simulation study, ``model`` ("Hawkes", "self-correcting") and
-        ``style`` ("boxes", "scatter").
+        Where to draw; by default, in a new figure. If the object needs several panels, they take
+        the place of `ax`.
+    **options
+        Which options there are depends on `obj`:
+
+        - ``color`` and ``label``, for curves, patterns and networks, which can then share `ax`. For
+          a network or a pattern, ``color`` can also be a covariate by which to colour the edges.
+        - ``mark``, for a pattern: the mark to colour by, or None.
+        - ``style``: "ribbon" or "colour" for a `NetworkFunction`; "all", "dots" or "curves" for a
+          `GroupComparison`; "boxes" or "scatter" for a simulation study.
+        - ``length``, for a model: the length of the line to simulate on.
+        - ``model``, for a simulation study: "Hawkes" or "self-correcting".
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The Axes drawn on, or the first of several panels. Save it with ``ax.figure.savefig``.
+
+    See Also
+    --------
+    density, envelope_test, interevent_qq
 
     Examples
     --------

@@ -34,7 +34,7 @@ def short_lines(network: Network, overlap: float = 0.0) -> tuple[Floats, Places]
 
 
 def colour_edges(network: Network, by: Covariate, ax: Axes, label: str | None) -> list[Line2D]:
-    """Colour the edges. Numbers get a colour bar. Returns the entries for the legend."""
+    """Colour the edges by a covariate. Return the legend's entries; numbers get a colour bar."""
     if label is None:
         label = with_unit(plain(label_of(by)), unit_of(network, by))
     lines, middles = short_lines(network)
@@ -79,7 +79,7 @@ def _colours(count: int, ordered: bool) -> Floats:
 
 
 def _by_value(strokes: LineCollection, values: Floats) -> None:
-    """Values of both signs diverge from a neutral colour at 0."""
+    """Map values to colours, on a diverging scale around 0 if they have both signs."""
     known = values[np.isfinite(values)]
     diverges = known.min(initial=0) < 0 < known.max(initial=0)
     strokes.set_array(np.ma.masked_invalid(values))

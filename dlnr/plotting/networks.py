@@ -54,7 +54,7 @@ def draw_network(
 
 
 def _is_one_colour(network: Network, color: ColorType | Covariate) -> bool:
-    """A covariate's name wins over a colour's, as "y" does."""
+    """Whether this is a colour. A name that is also a covariate's, such as "y", is not."""
     if isinstance(color, str):
         return color not in covariate_names(network) and is_color_like(color)
     return isinstance(color, tuple) and is_color_like(color)
@@ -150,7 +150,7 @@ def draw_edges(
     color: ColorType = GREY,
     label: str | None = None,
 ) -> None:
-    """The lines, arrows, roots and axes under every map."""
+    """Draw the lines, arrows, roots and axes that every map of a network has."""
     flat, names = project(network)
     parts = segments(flat)
     many = len(parts.edge) > MANY

@@ -29,7 +29,7 @@ def project(network: Network) -> Projection:
         bends = bends and bends._replace(coordinates=bends.coordinates[:, kept])
         axes = names[kept[0]], names[kept[1]]
     if not network.topology.is_forest:
-        # Bow the edges that might hide behind others: parallel ones, or in a layout all that merge.
+        # Bend edges that might hide behind others: parallel ones, or in a layout all that merge.
         key = network.edges[:, 1] if axes is None else network.edges @ [network.n_vertices, 1]
         order = np.argsort(key, kind="stable")
         place = np.empty(network.n_edges, np.int64)

@@ -15,7 +15,7 @@ from dlnr.plotting.style import MANY
 
 
 class Widths(NamedTuple):
-    """The value `top`, and any above it, is drawn `widest` points wide."""
+    """The scale of a ribbon: values of `top` or more are drawn `widest` points wide."""
 
     top: float
     widest: float
@@ -39,7 +39,7 @@ class Widths(NamedTuple):
 
 
 def widths_for(network: Network, values: Floats, widest: float) -> Widths:
-    """Widths at which a few narrow spikes do not squeeze all the rest into a hairline."""
+    """A scale for the widths, capped so that a few high peaks do not make the rest invisible."""
     highest = float(values.max())
     top = min(highest, 1.5 * float(np.quantile(values, 0.99))) or highest or 1.0
     return Widths(top, widest if network.branch.max() < 200 else widest / 2, top < highest)

@@ -13,7 +13,7 @@ from dlnr.errors import InputError
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#F0E442")
 MARKERS = ("o", "^", "s", "D", "v", "P", "X", "p")
 BLUE, ALERT, INK, GREY, PALE = COLOURS[0], COLOURS[5], "#222222", "#777777", "#D9D9D9"
-# On white, a band's key still shows where the legend lies over that band.
+# The legend is nearly opaque, so that a band's key is visible even over that band.
 LEGEND: dict[str, Any] = {"fontsize": "small", "edgecolor": "none", "framealpha": 0.9}
 ABOVE_A_BAND: dict[str, Any] = {"loc": "upper left", "ncols": 2, "columnspacing": 1.0}
 MANY = 20_000  # Beyond this many lines or points, a vector file holds them as an image.
@@ -27,18 +27,18 @@ def checked_colour(color: ColorType) -> ColorType:
 
 
 def plain(text: object) -> str:
-    """A user's text, which matplotlib must not read as a formula or as a hidden label."""
+    """Escape a user's text, so that matplotlib reads it as no formula and no hidden label."""
     label = str(text).replace("$", r"\$")
     return f" {label}" if label.startswith("_") else label
 
 
 def with_unit(label: str, unit: str | None) -> str:
-    """An axis label."""
+    """A label, followed by its unit in brackets if there is one."""
     return f"{label} ({plain(unit)})" if unit else label
 
 
 def finish(ax: Axes, xlabel: str, ylabel: str, title: str = "") -> Axes:
-    """Label the axes, and drop the frame's two spare sides."""
+    """Set the labels and the title, and hide the top and right spines."""
     ax.set(xlabel=xlabel, ylabel=ylabel)
     ax.set_title(title, fontsize="medium")
     ax.spines[["top", "right"]].set_visible(False)

@@ -1,4 +1,4 @@
-"""Python's values as the arguments of any R function."""
+"""Converting Python values to the arguments of any R function."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 
 def nested_values(value: Any) -> Iterator[Any]:
-    """A value, or all that its dicts and lists hold."""
+    """The value itself, or all values inside its nested dicts, lists and tuples."""
     if isinstance(value, (Mapping, list, tuple)):
         for item in value.values() if isinstance(value, Mapping) else value:
             yield from nested_values(item)
@@ -37,7 +37,7 @@ def nested_values(value: Any) -> Iterator[Any]:
 
 
 def networks_in(values: Any) -> list[Network]:
-    """The networks of dlnr on which a call's arguments lie; those of functions come last."""
+    """The networks of a call's arguments. Those of a `NetworkFunction` come last."""
     found = []
     for value in sorted(nested_values(values), key=lambda v: isinstance(v, NetworkFunction)):
         if isinstance(value, (Network, PointPattern, NetworkFunction)):
@@ -56,7 +56,7 @@ class ArgumentConverter:
     mark: str | None
 
     def value(self, value: Any) -> "Sexp":
-        """Any argument."""
+        """Convert any argument."""
         if isinstance(value, interface().Sexp):
             return self._formula(value) if "formula" in classes_of(value) else value
         if (original := original_of(value)) is not None:
@@ -82,7 +82,7 @@ class ArgumentConverter:
         return self.covariate(value) if callable(value) else to_r(value, self.value)
 
     def covariate(self, covariate: Covariate) -> "Sexp":
-        """An argument that stands for a covariate, which a name or an array then does too."""
+        """Convert a covariate, which may be a name, an array for the edges, or a function."""
         network = self.network
         if isinstance(covariate, interface().Sexp):
             return covariate
@@ -96,7 +96,7 @@ class ArgumentConverter:
         return as_linfun(covariate, network)
 
     def covariates(self, data: Any) -> "Sexp":
-        """A dict of covariates, as `lppm` takes. It may hold patterns and constants too."""
+        """Convert a dict of covariates, as `lppm` takes. It may hold patterns and constants too."""
         if not isinstance(data, Mapping):
             return self.value(data)
         is_covariate = (str, np.ndarray, pd.Series, pd.Categorical)
@@ -109,7 +109,7 @@ class ArgumentConverter:
         return self.network is not None and not has_true_drawing(self.network)
 
     def _formula(self, formula: "Sexp") -> "Sexp":
-        """Give the formula's variables their meaning on the network."""
+        """Bind the formula's free variables to the network's covariates of those names."""
         if self.network is None:
             return formula
         variables = set(fetch("open_variables", formula))
@@ -129,7 +129,7 @@ class ArgumentConverter:
         )
 
     def _with_chosen_marks(self, x: PointPattern) -> PointPattern:
-        """A single mark is a type to spatstat, which fails on a level without points."""
+        """Keep the chosen mark, and drop unused levels of a single one, on which spatstat fails."""
         if self.mark is not None and x.mark_names:
             x = x.with_marks(x.mark(self.mark).to_frame())
         if len(x.mark_names) == 1 and x.marks.dtypes.iloc[0] == "category":

@@ -1,4 +1,4 @@
-"""Reaching any function of spatstat, and letting the user's own R code take patterns."""
+"""Calling any R function, and passing patterns to the user's own R code."""
 
 import re
 import secrets
@@ -36,19 +36,35 @@ def call(
     the coordinates gives a `DlnrWarning`, and a formula with x or y is refused.
 
     ``density``, ``Smooth`` and ``relrisk`` with a given bandwidth join edges first, and so take a
-    second where spatstat takes minutes. ``"density.lpp"`` is spatstat's as it stands.
+    second where spatstat takes minutes. ``"density.lpp"`` calls spatstat's method unchanged.
 
     Parameters
     ----------
     name : str
-        Such as ``"nndist"`` or ``"stats::median"``.
-    arguments, named
-        For a name with a dot, use ``**{"adjust.bw": 2}``.
+        The function's name, such as ``"nndist"`` or ``"stats::median"``.
+    *arguments, **named
+        The function's arguments. For a name with a dot, use ``**{"adjust.bw": 2}``.
     seed : int, optional
-        For R's random numbers in this call. By default a fresh one; R's own state is not touched.
+        The seed of R's random numbers in this call, by default a fresh one. R's state is kept.
     mark : str, optional
         The one mark to send, of a pattern that has several. A single mark's unused levels are
         dropped.
+
+    Returns
+    -------
+    object
+        R's result as a type of dlnr or Python where there is one, and otherwise as rpy2's object.
+
+    See Also
+    --------
+    converter, to_lpp, from_lpp
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> x = dlnr.PointPattern(dlnr.Network(None, [[0, 1]], [10]), 0, [4, 5, 7])
+    >>> call("nndist", x).round(6)
+    array([1., 1., 2.])
     """
     check_type("name", name, str)
     if seed is not None:
@@ -94,10 +110,15 @@ def dataset(name: str, root: Root = 0, direction: str = "away") -> PointPattern:
     Returns
     -------
     PointPattern
+        The points with their marks, on the directed network.
 
     See Also
     --------
     from_lpp, dlnr.datasets.dendrite
+
+    References
+    ----------
+    Baddeley, Rubak and Turner (2015), for spatstat.
 
     Examples
     --------
@@ -109,17 +130,61 @@ def dataset(name: str, root: Root = 0, direction: str = "away") -> PointPattern:
 
 
 def write_rds(x: PointPattern | Network, path: PathLike) -> None:
-    """Save `to_lpp(x)` for R's `readRDS`, and for the scripts in ``r_scripts/``."""
+    """Save a pattern or a network for R's `readRDS`, and for the scripts in ``r_scripts/``.
+
+    Parameters
+    ----------
+    x : PointPattern or Network
+        What to save. It is written as an ``lpp`` or a ``linnet``.
+    path : str or Path
+        The file to write, which is replaced if it exists.
+
+    Returns
+    -------
+    None
+
+    See Also
+    --------
+    to_lpp, dlnr.read_pattern, dlnr.write_pattern
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import dlnr
+    >>> x = dlnr.PointPattern(dlnr.Network(None, [[0, 1]], [10]), 0, [4, 5, 7])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_rds(x, f"{folder}/x.rds")
+    ...     len(call("readRDS", f"{folder}/x.rds"))
+    3
+    """
     lpp = as_r(x)
     with replacing(path) as draft:
         invoke("save_file", lpp, str(draft))
 
 
 def converter() -> "Converter":
-    """An rpy2 converter between patterns and ``lpp`` objects, for the scope that you give it.
+    """An rpy2 converter between patterns and ``lpp`` objects, for your own R code.
 
-    Use ``with (robjects.default_converter + dlnr.r.converter()).context():``, or pass that sum to
-    a notebook cell with ``%%R -c``. Nothing is registered globally.
+    Add it to rpy2's default converter, and use that sum as a context, or pass it to a notebook cell
+    with ``%%R -c``. Nothing is registered globally.
+
+    Returns
+    -------
+    rpy2.robjects.conversion.Converter
+        The rules for `PointPattern` and `Network`, in both directions.
+
+    See Also
+    --------
+    call, to_lpp, from_lpp
+
+    Examples
+    --------
+    >>> from rpy2 import robjects
+    >>> import dlnr
+    >>> x = dlnr.PointPattern(dlnr.Network(None, [[0, 1]], [10]), 0, [4, 5, 7])
+    >>> with (robjects.default_converter + converter()).context():
+    ...     len(robjects.r("function(X) X[1:2]")(x))
+    2
     """
     with lock():
         low, robjects = interface(), high_level()

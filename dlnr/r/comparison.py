@@ -1,4 +1,4 @@
-"""Both engines on the user's own data, side by side."""
+"""Comparing the built-in engine with R on the user's own data."""
 
 import html
 from collections.abc import Iterator
@@ -31,7 +31,7 @@ K_TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class Check:
-    """One quantity from both engines. The two values are where they differ most."""
+    """One quantity from both engines. `built_in` and `r` are its values where they differ most."""
 
     quantity: str
     built_in: float
@@ -62,7 +62,7 @@ def check(
     scale: tuple[float, str] | None = None,
     kind: str = "K",
 ) -> Check:
-    """Compare two arrays; by default, relative to the largest value."""
+    """Compare two arrays, relative to the named `scale`, or by default to the largest value."""
     a, b = np.ravel(ours), np.ravel(theirs)
     size, name = scale or (np.abs(a[np.isfinite(a)]).max(initial=0), "largest value")
     gaps = np.abs(np.subtract(a, b, out=np.zeros(len(a)), where=a != b))
@@ -128,8 +128,34 @@ def crosscheck(
 ) -> Crosscheck:
     """Compute distances, K, the pair correlation, a Poisson fit and an envelope in both engines.
 
-    `r` and `tolerance` are as for `k_function`, and the rest as for `envelope_test`. Without GET,
-    the envelope's curves still come from spatstat, and the result says that GET was skipped.
+    Without GET, the envelope's curves still come from spatstat, and the result says that GET was
+    skipped.
+
+    Parameters
+    ----------
+    x : PointPattern
+        The pattern, with at least two points.
+    r, tolerance
+        As for `dlnr.k_function`.
+    nsim, seed, n_jobs, progress
+        As for `dlnr.envelope_test`.
+
+    Returns
+    -------
+    Crosscheck
+        Its `agrees` says whether all differences are within their tolerances, and `to_frame()`
+        lists them.
+
+    See Also
+    --------
+    doctor, k_function, envelope_test
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> x = dlnr.simulate(dlnr.Poisson(2), dlnr.Network(None, [[0, 1]], [20]))
+    >>> crosscheck(x, nsim=19, n_jobs=1).agrees
+    True
     """
     design, run = checked_design("rank", 0.05, "two.sided", nsim), Run(nsim, seed, n_jobs, progress)
     checks = list(_estimates(x, r, tolerance))

@@ -44,7 +44,7 @@ def generic_of(name: str) -> str:
 
 
 def why_to_warn(name: str, arguments: Sequence[Any], named: Mapping[str, Any]) -> str | None:
-    """Why a call may depend on the drawing, or None if it does not."""
+    """Why a call may depend on the invented coordinates, or None if it does not."""
     function = generic_of(name)
     if function not in _SAFE:
         return f"{name} may use coordinates"
@@ -81,6 +81,7 @@ def _chooses_a_bandwidth(function: str, arguments: Sequence[Any], named: Mapping
 
 
 def _planar_argument(value: Any) -> str | None:
+    """Why an argument may be read as lying in the plane, or None if it is not."""
     if isinstance(value, (Mapping, pd.DataFrame)) and {"x", "y"} <= set(value):
         return "x and y are taken for places on the drawing"
     if isinstance(value, (Mapping, list, tuple)):

@@ -23,7 +23,7 @@ _SAMPLES = 50_000
 
 
 def as_linfun(covariate: Covariate, network: Network) -> "Sexp":
-    """A table that R interpolates, so that it needs no Python later, also when saved.
+    """A covariate as a ``linfun`` that interpolates a table, and so needs no Python when called.
 
     That is exact for names, edge data and kernel estimates. Any other function is sampled every
     1/50,000 of the total length.

@@ -36,7 +36,34 @@ def global_envelope(
     alpha: float = 0.05,
     alternative: str = "two.sided",
 ) -> Envelope | CombinedEnvelope:
-    """`dlnr.global_envelope`, by GET's `global_envelope_test`."""
+    """A global envelope test of given curves, by GET's `global_envelope_test`.
+
+    Parameters
+    ----------
+    observed, simulated, r, kind, alpha, alternative
+        As for `dlnr.global_envelope`.
+
+    Returns
+    -------
+    Envelope or CombinedEnvelope
+        The test, with the engine "GET".
+
+    See Also
+    --------
+    dlnr.global_envelope, envelope_test
+
+    References
+    ----------
+    Myllymäki, Mrkvička, Grabarnik, Seijo and Hahn (2017), for global envelope tests.
+    Myllymäki and Mrkvička (2024), for GET.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> simulated = np.random.default_rng(1).normal(size=(999, 3))
+    >>> global_envelope([0, 9, 0], simulated, r=[1, 2, 3]).excursions()
+    [('above', 2.0, 2.0)]
+    """
     design = Design(kind, alpha, alternative)
     return run_global_envelope(observed, simulated, r, design, get_ranker())
 
@@ -56,10 +83,41 @@ def envelope_test(
     alternative: str = "two.sided",
     progress: bool | None = None,
 ) -> Envelope | CombinedEnvelope:
-    """`dlnr.envelope_test`, with curves from spatstat, in worker processes, and ranks from GET.
+    """Test a pattern against a null model, with curves from spatstat and ranks from GET.
 
     The same seed gives the same patterns as in the built-in engine. Pass
     ``statistic=dlnr.k_function`` to have GET rank the built-in engine's curves.
+
+    Parameters
+    ----------
+    x, null, r, nsim, kind, seed, alpha, alternative, progress
+        As for `dlnr.envelope_test`.
+    statistic : function, or list or dict of functions
+        As for `dlnr.envelope_test`, but by default spatstat's K-function.
+    n_jobs : int
+        The number of worker processes, each of which starts its own R; -1 is all cores.
+
+    Returns
+    -------
+    Envelope or CombinedEnvelope
+        The test, with the engine "GET".
+
+    See Also
+    --------
+    dlnr.envelope_test, residual_test, global_envelope
+
+    References
+    ----------
+    Myllymäki, Mrkvička, Grabarnik, Seijo and Hahn (2017), for global envelope tests.
+    Myllymäki and Mrkvička (2024), for GET.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> x = dlnr.PointPattern(dlnr.Network(None, [[0, 1]], [100]), 0, range(40, 60))
+    >>> test = envelope_test(x, nsim=19, kind="erl", n_jobs=1)
+    >>> test.rejected, test.engine, test.function.engine
+    (True, 'GET', 'spatstat')
     """
     design, run = checked_design(kind, alpha, alternative, nsim), Run(nsim, seed, n_jobs, progress)
     return run_envelope_test(x, null, statistic, r, run, design, get_ranker())
@@ -79,7 +137,36 @@ def residual_test(
     alternative: str = "two.sided",
     progress: bool | None = None,
 ) -> Envelope | CombinedEnvelope:
-    """`dlnr.residual_test`, with curves from spatstat and ranks from GET."""
+    """Test a fit's residuals, with curves from spatstat and ranks from GET.
+
+    Parameters
+    ----------
+    fit, refit, nsim, seed, r, kind, n_jobs, alpha, alternative, progress
+        As for `dlnr.residual_test`.
+    statistic : function, or list or dict of functions
+        As for `dlnr.residual_test`, but by default spatstat's K-function.
+
+    Returns
+    -------
+    Envelope or CombinedEnvelope
+        The test, with the engine "GET".
+
+    See Also
+    --------
+    dlnr.residual_test, envelope_test
+
+    References
+    ----------
+    Rasmussen and Christensen, for the residual process on a directed network.
+    Myllymäki and Mrkvička (2024), for GET.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> x = dlnr.PointPattern(dlnr.Network(None, [[0, 1]], [100]), 0, range(40, 60))
+    >>> residual_test(dlnr.fit(dlnr.Poisson(), x), nsim=19, kind="erl", n_jobs=1).rejected
+    True
+    """
     design, run = checked_design(kind, alpha, alternative, nsim), Run(nsim, seed, n_jobs, progress)
     return run_residual_test(fit, refit, statistic, r, run, design, get_ranker())
 

@@ -1,6 +1,6 @@
 """What is installed of R, rpy2, spatstat and GET, and how to add the rest.
 
-Everything is tried in other processes, since an R that cannot start may take its process down.
+Everything is tried in other processes, since an R that cannot start may crash its process.
 """
 
 import os
@@ -31,7 +31,7 @@ class Dependency(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Installation:
-    """The state of the bridge's parts."""
+    """The state of R, rpy2, spatstat and GET."""
 
     parts: tuple[Dependency, ...]
 
@@ -60,7 +60,23 @@ class Installation:
 
 
 def doctor() -> Installation:
-    """Find R, rpy2, spatstat and GET, with the command for each that is missing or mismatched."""
+    """Find R, rpy2, spatstat and GET, with the command for each that is missing or mismatched.
+
+    Returns
+    -------
+    Installation
+        It prints as a table. `has_spatstat` and `has_get` say what works, and `versions` what is
+        installed.
+
+    See Also
+    --------
+    crosscheck
+
+    Examples
+    --------
+    >>> list(doctor().versions)
+    ['R', 'rpy2', 'spatstat.linnet', 'GET']
+    """
     rscript = _rscript()
     script = files("dlnr.r") / "scripts" / "versions.R"
     with as_file(script) as path, ThreadPoolExecutor() as pool:
@@ -102,7 +118,7 @@ def _rpy2(r_version: str | None, failure: str) -> Dependency:
         return Dependency("rpy2", version)
     if r_version is None:
         return Dependency("rpy2", version, "needs a working R")
-    # The two lines lay out their files differently, so the old ones must go first.
+    # rpy2 3.5 and 3.6 lay out their files differently, so the old one must be removed first.
     remove = f"{shlex.quote(sys.executable)} -m pip uninstall -y rpy2 rpy2-rinterface rpy2-robjects"
     remedy = f"{remove} && {pip} --no-cache-dir {wanted}"
     return Dependency("rpy2", version, f"does not start R {r_version}: {failure}", remedy)
@@ -115,7 +131,7 @@ def _rscript() -> str | None:
 
 
 def _run_command(*command: str) -> tuple[str, str]:
-    """What a command printed, and its last word if it failed."""
+    """A command's output and, if it failed, the last line of its error message."""
     try:
         done = subprocess.run(
             command,

@@ -21,13 +21,35 @@ from dlnr.r.values import fetch
 
 
 def density(x: PointPattern, sigma: float) -> NetworkFunction:
-    """spatstat's `density.lpp`: the heat-kernel estimate of the intensity, on `x`'s own network.
+    """The heat-kernel estimate of the intensity, by spatstat's `density.lpp`.
 
     Parameters
     ----------
     x : PointPattern
+        The points.
     sigma : float
         The kernel's standard deviation, in the network's unit.
+
+    Returns
+    -------
+    NetworkFunction
+        The intensity on the network of `x`, in points per unit of length.
+
+    See Also
+    --------
+    dlnr.density, lppm
+
+    References
+    ----------
+    McSwiggan, Baddeley and Nair (2017), for the heat kernel on a network.
+    Baddeley, Rubak and Turner (2015), for spatstat.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> x = dlnr.PointPattern(dlnr.Network(None, [[0, 1]], [10]), 0, [4, 5, 7])
+    >>> round(density(x, sigma=1).integral(), 1)
+    3.0
     """
     check_type("x", x, PointPattern)
     sigma = checked_bandwidth("sigma", sigma, x.network)
@@ -42,9 +64,10 @@ def density(x: PointPattern, sigma: float) -> NetworkFunction:
 
 
 def fastest_to_smooth(x: PointPattern) -> PointPattern:
-    """spatstat's grid is finer than the shortest segment, so joined edges are far cheaper.
+    """The pattern with or without its edges joined, whichever spatstat smooths faster.
 
-    With loops they need bends, though, which can make the shortest segment shorter still.
+    spatstat's grid is finer than the shortest segment, so joining usually helps. On a network with
+    loops, joined edges need bends, which can make the shortest segment shorter still.
     """
     return max(join_edges(x), x, key=lambda form: heat_step(form.network, np.inf))
 
@@ -56,15 +79,36 @@ def heat_step(network: Network, sigma: float) -> float:
 
 
 def lppm(model: Poisson, x: PointPattern, nd: int = 1000) -> Fit:
-    """`dlnr.fit` for a Poisson model, by spatstat's `lppm`, which approximates the integral.
+    """Fit a Poisson model by spatstat's `lppm`, which approximates the integral by quadrature.
 
     Parameters
     ----------
     model : Poisson
-        With a constant rate to estimate, or a `LogLinear` one.
+        A model with a constant rate to estimate, or a `LogLinear` one.
     x : PointPattern
+        The points.
     nd : int
         About how many quadrature points to use.
+
+    Returns
+    -------
+    Fit
+        As `dlnr.fit` returns, with the engine "spatstat".
+
+    See Also
+    --------
+    dlnr.fit, dlnr.LogLinear, call
+
+    References
+    ----------
+    Baddeley, Rubak and Turner (2015), for spatstat.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> x = dlnr.PointPattern(dlnr.Network(None, [[0, 1]], [10]), 0, [4, 5, 7])
+    >>> round(lppm(dlnr.Poisson(), x).params["rate"], 3)
+    0.3
     """
     check_type("model", model, Poisson)
     check_type("x", x, PointPattern)
@@ -106,7 +150,7 @@ def lppm(model: Poisson, x: PointPattern, nd: int = 1000) -> Fit:
 
 
 def _as_parallel_edges(x: PointPattern) -> PointPattern:
-    """The edges apart, one to a row, so that coordinates name the edge and the offset.
+    """The pattern on separate horizontal edges, so that y is a point's edge and x its offset.
 
     A Poisson likelihood ignores junctions, and spatstat gives its quadrature by coordinates alone.
     """

@@ -1,4 +1,4 @@
-"""Refusing at once what spatstat could only fail at slowly."""
+"""Refusing a pattern for which spatstat's matrices would not fit in memory."""
 
 import os
 

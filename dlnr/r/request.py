@@ -1,4 +1,4 @@
-"""One call of an R function: its arguments in, its result out."""
+"""One call of an R function, with the conversion of its arguments and its result."""
 
 import warnings
 from collections.abc import Callable
@@ -39,7 +39,7 @@ _HEAT_OPTIONS = {
 
 @dataclass(frozen=True)
 class Request:
-    """A checked call. `pattern` is the first among its arguments."""
+    """A checked call. `pattern` is the first pattern among its arguments, if any."""
 
     package: str
     function: str
@@ -50,7 +50,7 @@ class Request:
     pattern: PointPattern | None
 
     def run(self) -> Any:
-        """Call the function as it stands."""
+        """Convert the arguments, call the function, and convert its result."""
         networks = networks_in([self.arguments, self.named])
         items = self._converted(ArgumentConverter(next(iter(networks), None), self.mark))
         if not all(map(has_true_drawing, networks)):
@@ -103,7 +103,7 @@ class Request:
         return None
 
     def on_joined_edges(self, sigma: float) -> Any:
-        """Smooth on joined edges: spatstat's time step goes with the shortest segment squared."""
+        """Smooth on joined edges, since spatstat's time step grows with the shortest segment."""
         x, *rest = self.arguments
         if self.function == "density" and self.named.keys() <= {"sigma"}:
             return density(x, sigma)

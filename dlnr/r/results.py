@@ -1,4 +1,4 @@
-"""R's results as dlnr's."""
+"""Converting R's results to dlnr's types."""
 
 import warnings
 from collections.abc import Callable, Sequence
@@ -26,7 +26,7 @@ from dlnr.r.values import classes_of, fetch, first, for_user, from_r
 if TYPE_CHECKING:
     from rpy2.rinterface import Sexp
 
-# These hold less than R's objects did, so those are kept for as long as they live.
+# Conversion to these types loses information, so R's original is kept while the result lives.
 _LOSSY = (SummaryFunction, SimulationBand, HypothesisTest, Envelope, CombinedEnvelope)
 _ORIGINALS: WeakKeyDictionary[Any, "Sexp"] = WeakKeyDictionary()
 
@@ -38,12 +38,12 @@ def original_of(value: object) -> "Sexp | None":
 
 @dataclass(frozen=True)
 class ResultConverter:
-    """The conversion of one call's result, given what went in."""
+    """The conversion of one call's result, which needs the networks of its arguments."""
 
     networks: Sequence[Network]
     pattern: PointPattern | None
     first_argument: "Sexp | None"
-    covariate: str  # R knows it only as a variable.
+    covariate: str  # The covariate's label, which R's result does not hold.
 
     def value(self, obj: "Sexp") -> Any:
         """Convert what has a counterpart in Python; leave anything else as rpy2's object."""
@@ -77,7 +77,7 @@ class ResultConverter:
         return pd.Series(value, *labels) if value.ndim == 1 else pd.DataFrame(value, *labels)
 
     def _pattern(self, obj: "Sexp") -> PointPattern:
-        """R's single marks have no name. Those that it was given get theirs back."""
+        """Convert an ``lpp``, and restore the name of a single mark, which R does not keep."""
         x, given = pattern_of(obj, self.networks), self.pattern
         if (
             given is not None
@@ -98,7 +98,7 @@ class ResultConverter:
         return NetworkFunction("value", places, samples["values"], SPATSTAT, sigma)
 
     def _global_envelope(self, obj: "Sexp") -> Any:
-        """A test as dlnr's own. A region without a p-value is a table, or a dict of them."""
+        """Convert GET's test. A central region, which has no p-value, becomes tables."""
         parts = fetch("describe_global_envelope", obj, self.first_argument)
         tables, is_combined = parts["tables"], "combined_global_envelope" in classes_of(obj)
         labels = range(len(tables)) if parts["labels"] is None else parts["labels"]
@@ -127,7 +127,7 @@ class ResultConverter:
 
 
 def _warn_of_gaps(samples: Places) -> None:
-    """An image has one sample to a pixel, and in an invented drawing, branches may share those."""
+    """Warn if an image misses branches, which can share pixels in an invented drawing."""
     network = samples.network
     missed = ~np.isin(network.branch, network.branch[samples.edge])
     if (share := network.lengths[missed].sum() / network.total_length) > 0.01:

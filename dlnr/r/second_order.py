@@ -29,13 +29,39 @@ def k_function(
     between: Sequence[Hashable] | None = None,
     mark: str = "type",
 ) -> SummaryFunction:
-    """`dlnr.k_function`, by spatstat's `linearK`, `linearKinhom` or their cross-type forms.
+    """The K-function, by spatstat's `linearK`, `linearKinhom` or their cross-type forms.
 
     The edges of a tree are joined first, which changes no value and is several times faster.
+
+    Parameters
+    ----------
+    x, r, tolerance, correction, intensity, between, mark
+        As for `dlnr.k_function`.
+
+    Returns
+    -------
+    SummaryFunction
+        K at each r, with the engine "spatstat".
+
+    See Also
+    --------
+    dlnr.k_function, pair_correlation, crosscheck
+
+    References
+    ----------
+    Ang, Baddeley and Nair (2012), for the estimator.
+    Baddeley, Rubak and Turner (2015), for spatstat.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> x = dlnr.PointPattern(dlnr.Network(None, [[0, 1]], [10]), 0, [4, 5, 7])
+    >>> k_function(x, r=[1.5, 2.5]).values.round(2)
+    array([1.67, 3.33])
     """
     query = pair_query(x, r, tolerance, correction, intensity, between, mark)
-    # A distance that equals an r must not fall on either side by rounding, so the breaks move as
-    # the built-in engine's do. The extra one keeps spatstat from evening them out again.
+    # The breaks are shifted as in the built-in engine, so that rounding does not decide the bin of
+    # a distance that equals an r. The extra break keeps spatstat from making them even again.
     breaks = np.append(query.r[:-1] - query.rounding, query.r[-1] + query.rounding)
     positive, values = breaks > 0, np.zeros(len(breaks))
     grid = np.concatenate([[0], breaks[positive], [np.e * breaks[-1]]])
@@ -54,9 +80,36 @@ def pair_correlation(
     mark: str = "type",
     bandwidth: float | None = None,
 ) -> SummaryFunction:
-    """`dlnr.pair_correlation`, by spatstat's `linearpcf` or its other forms.
+    """The pair correlation function, by spatstat's `linearpcf` or its other forms.
 
     spatstat needs an even grid from 0. For any other r, it gets a fine one, which is interpolated.
+
+    Parameters
+    ----------
+    x, r, tolerance, correction, intensity, between, mark, bandwidth
+        As for `dlnr.pair_correlation`.
+
+    Returns
+    -------
+    SummaryFunction
+        g at each r, with the engine "spatstat".
+
+    See Also
+    --------
+    dlnr.pair_correlation, k_function, crosscheck
+
+    References
+    ----------
+    Ang, Baddeley and Nair (2012), for the estimator.
+    Baddeley, Rubak and Turner (2015), for spatstat.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> x = dlnr.PointPattern(dlnr.Network(None, [[0, 1]], [10]), 0, [4, 5, 7])
+    >>> g = pair_correlation(x, [1, 4], bandwidth=0.5).values
+    >>> np.allclose(g, dlnr.pair_correlation(x, [1, 4], bandwidth=0.5).values, atol=0.01)
+    True
     """
     query = pair_query(x, r, tolerance, correction, intensity, between, mark, bandwidth)
     top, size = query.r[-1] + query.rounding, len(query.r)

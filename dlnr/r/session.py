@@ -1,4 +1,4 @@
-"""The embedded R: started once, entered by one thread at a time, and left as it was found."""
+"""The embedded R session. It starts once, serves one thread at a time, and keeps its state."""
 
 import ctypes
 import os
@@ -25,15 +25,43 @@ _WITHOUT_SPATSTAT = ("has_package", "rank_curves")  # Loading it takes seconds, 
 
 
 class RError(DlnrError):
-    """R stopped with an error. The message is R's."""
+    """R stopped with an error. The message is R's.
+
+    See Also
+    --------
+    RWarning, call
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> try:
+    ...     dlnr.r.call("stop", "bad input")
+    ... except RError as error:
+    ...     print(error)
+    R: bad input
+    """
 
 
 class RWarning(DlnrWarning):
-    """R gave a warning. The message is R's."""
+    """R gave a warning. The message is R's.
+
+    See Also
+    --------
+    RError, call
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always", RWarning)
+    ...     _ = dlnr.r.call("warning", "few points")
+    >>> print(caught[0].message)
+    R: few points
+    """
 
 
 def interface() -> ModuleType:
-    """rpy2's low level, with R running. It applies no converter, so the user's do not matter."""
+    """`rpy2.rinterface`, with R running. It applies no converter, so the user's have no effect."""
     with _STARTING:
         return _start()
 
@@ -56,17 +84,17 @@ def _start() -> ModuleType:
 
 @cache
 def high_level() -> ModuleType:
-    """`rpy2.robjects`. Importing it starts R anew, as far as the program around it can tell."""
+    """`rpy2.robjects`, whose import has the same side effects on the process as starting R."""
     with lock(), _preserving_process():
         return import_module("rpy2.robjects")
 
 
 @contextmanager
 def _preserving_process() -> Iterator[None]:
-    """Undo what starting R does to the program around it.
+    """Undo the side effects of starting R on this process.
 
-    It replaces the handler for Ctrl-C, and sets a library path with which any Python that is
-    started later, a worker too, may load the system's libpython instead of its own.
+    R replaces the handler for Ctrl-C. It also sets a library path with which any Python that is
+    started later, such as a worker, may load the system's libpython instead of its own.
     """
     handler, libraries = signal.getsignal(signal.SIGINT), _own_library_path()
     try:
@@ -169,7 +197,7 @@ def _interruptible() -> Iterator[None]:
 
 
 def give_back_memory() -> None:
-    """Free R's garbage, and return it to the system, which the C library of Linux would not."""
+    """Collect R's garbage, and make the C library return the freed memory to the system."""
     with lock():
         interface().baseenv["gc"]()
     with suppress(AttributeError, OSError, TypeError):
@@ -186,8 +214,8 @@ def _set_interrupt(wanted: bool) -> None:
 def in_background() -> Iterator[Callable[[_Call], _Call]]:
     """Run tasks that use R one after another, in another thread.
 
-    Each is handed to the function that this yields, which returns one that waits for the result.
-    A block that ends before its tasks interrupts them.
+    This yields a function that submits a task, and returns a function that waits for its result.
+    Tasks that are unfinished when the block ends are interrupted.
     """
     interface()  # Only the main thread can undo what starting R does to Ctrl-C.
     futures: list[Future[Any]] = []

@@ -1,4 +1,4 @@
-"""Finding a network that R has cut, thinned or scaled on the true one from which it came."""
+"""Mapping a network that R has cut, thinned or rescaled back onto the original network."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from dlnr.geometry.pieces import Pieces, as_network
 
 
 class _Match(NamedTuple):
-    """For each of R's segments: the drawn one that holds it, and its ends' fractions of that."""
+    """For each of R's segments: the drawn segment that holds it, and where it starts and ends."""
 
     segment: Ints
     start: Floats
@@ -47,7 +47,7 @@ def on_part(
 
 
 def _match(source: Network, ends: np.ndarray) -> _Match | None:
-    """`ends` has the two ends of each of R's segments, as complex numbers."""
+    """Match R's segments, whose `ends` are complex numbers, with those of the drawing."""
     drawing = embed(source)
     start, end = (drawing.vertices[drawing.segments] @ np.array([1, 1j])).T
     middles, centres = ends.mean(axis=1), (start + end) / 2

@@ -25,7 +25,7 @@ def invoke(name: str, *arguments: Any) -> "Sexp":
 
 
 def fetch(name: str, *arguments: Any) -> Any:
-    """The same, returning plain Python values."""
+    """Call a function of the bridge's R scripts, and return plain Python values."""
     with lock():
         return from_r(invoke(name, *arguments))
 

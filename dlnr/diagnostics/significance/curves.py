@@ -42,7 +42,7 @@ SHORT_RANGE = 3.0  # On a residual network, in mean spacings.
 
 @dataclass(frozen=True)
 class _FixedStatistic:
-    """A statistic of one of the sample's patterns, on a fixed grid."""
+    """A statistic with its grid fixed, the label of its pattern, and its observed value."""
 
     pattern: Any
     call: Callable[[PointPattern], Any]
@@ -93,7 +93,7 @@ def _checksum(x: PointPattern, sample: Sample) -> str:
 
 
 def _implied_null(statistic: Statistic) -> Poisson | Fit | None:
-    """The Poisson model that an inhomogeneous statistic was given, if that can be seen."""
+    """The Poisson model given as ``intensity=`` to a `functools.partial` statistic, if any."""
     for _, function in _named(statistic):
         given = function.keywords if isinstance(function, partial) else {}
         if isinstance(intensity := given.get("intensity"), (Poisson, Fit)):
@@ -112,7 +112,7 @@ def residual_curves(
     run: Run,
     without: Collection[Any] = (),
 ) -> dict[Any, Curves]:
-    """The statistic of a fit's residuals, but for some labels, and of what they should be."""
+    """The statistic of a fit's residuals, and of simulated ones, except the labels `without`."""
     observed = {label: x for label, x in stretched_sample(fit).items() if label not in without}
     sampler = residual_sampler(fit, observed, refit)
     fixed = _fix_statistics(observed, statistic, r)
@@ -134,7 +134,7 @@ def both_ranges(top: float) -> Floats:
 
 
 def _on_residual_grid(fixed: _FixedStatistic, sample: Sample) -> _FixedStatistic:
-    """Move K from its own default grid to `both_ranges`. Other statistics keep theirs."""
+    """Move the plain K-function from its default grid to `both_ranges`. Others keep theirs."""
     x, grid = sample[fixed.pattern], fixed.observed.r
     is_default = len(grid) == GRID_SIZE and grid[-1] == default_range(x.network)
     is_plain_k = fixed.observed.kind == "K" and not fixed.observed.variant
@@ -190,7 +190,7 @@ def _r_argument(function: Callable[..., Any]) -> inspect.Parameter | None:
 
 
 def _rounded(values: Floats) -> Floats:
-    """Keep 37 bits, so that values that tie in theory tie in any order of summation."""
+    """Round to 37 bits, so that values that tie in theory tie in any order of summation."""
     split = values * (2.0**16 + 1)
     return split - (split - values)
 

@@ -20,7 +20,7 @@ from dlnr.phrases import p_phrase
 
 
 class Ranker(NamedTuple):
-    """An engine for global envelopes."""
+    """The name of an engine for global envelopes, and its function that ranks curves."""
 
     engine: str
     rank: Callable[[list[Floats], Design], Ranking]
@@ -73,21 +73,38 @@ class _Test:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Envelope(_Test):
-    """A global envelope test.
+    """The result of a global envelope test of one function.
 
-    Attributes
+    Parameters
     ----------
     p_value : float
-        For ``kind="rank"``, ties are broken by extreme rank length, as in GET.
+        The Monte Carlo p-value. For ``kind="rank"``, ties are broken by extreme rank length.
     p_interval : (float, float) or None
-        For ``kind="rank"``: the most liberal and the most conservative p-value.
-    r, observed, lower, upper, central : array (m,)
-        A one-sided envelope has an infinite bound.
-    simulated : array (nsim, m)
-    function : SummaryFunction
-        The observed function, which names the engine of the curves.
+        For a single test with ``kind="rank"``: the most liberal and most conservative p-value.
+    kind, alpha, alternative
+        The settings, as for `global_envelope`.
+    nsim : int
+        The number of simulations.
     engine : str
         What ranked the curves: "built-in" or "GET".
+    function : SummaryFunction
+        The observed function, which names the engine that computed the curves.
+    simulated : array (nsim, m)
+        The simulated curves.
+    lower, upper : array (m,)
+        The envelope's bounds. In a one-sided test, one of them is infinite.
+    central : array (m,)
+        The mean of all curves. In a one-sided "unscaled" test it is 0.
+
+    See Also
+    --------
+    envelope_test, global_envelope, CombinedEnvelope, plot
+
+    Examples
+    --------
+    >>> test = global_envelope([0, 50], np.arange(78).reshape(39, 2) % 7, kind="erl")
+    >>> test.outside
+    array([False,  True])
     """
 
     function: SummaryFunction
@@ -133,13 +150,33 @@ class Envelope(_Test):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CombinedEnvelope(_Test):
-    """One global envelope test of several functions, by GET's two-step procedure.
+    """The result of one global envelope test of several functions.
 
-    Attributes
+    Its `parts` are an `Envelope` for each function, and all carry the joint p-value.
+
+    Parameters
     ----------
     p_value : float
-    parts : dict of Envelope
-        Each function's share of the joint envelope. All carry the joint p-value.
+        The joint p-value.
+    p_interval : None
+        A combined test has no interval of p-values.
+    kind, alpha, alternative, nsim, engine
+        As for `Envelope`.
+
+    See Also
+    --------
+    envelope_test, global_envelope, Envelope
+
+    References
+    ----------
+    Mrkvička, Myllymäki and Hahn (2017), for combining several functions in one test.
+
+    Examples
+    --------
+    >>> a, b = np.random.default_rng(1).normal(size=(2, 99, 2))
+    >>> test = global_envelope({"a": [0, 0], "b": [0, 9]}, {"a": a, "b": b}, kind="area")
+    >>> test.p_value <= 0.05, test.parts["b"].outside
+    (True, array([False,  True]))
     """
 
     _parts: dict[Any, Envelope]
@@ -166,24 +203,38 @@ def global_envelope(
     alpha: float = 0.05,
     alternative: str = "two.sided",
 ) -> Envelope | CombinedEnvelope:
-    """The global envelope test of GET's `global_envelope_test`, with the same treatment of ties.
+    """A global envelope test of given curves, as GET's `global_envelope_test`.
 
     Parameters
     ----------
-    observed : array (m,)
-    simulated : array (nsim, m)
-        One row per curve.
-    r : array (m,), optional
-        For a combined test, pass `observed` and `simulated` as dicts with the same keys, and `r`
-        as one too if it differs. Row k of each must come from the same simulation.
+    observed : array (m,), or dict of them
+        The observed curve. A dict gives a combined test.
+    simulated : array (nsim, m), or dict of them
+        One row per curve. A dict has the keys of `observed`, and row k of each array must come from
+        the same simulation.
+    r : array (m,), or dict of them, optional
+        The curves' argument. By default 0, 1, 2 and so on.
     kind : {"rank", "erl", "cont", "area", "st", "qdir", "unscaled"}
+        How curves are ordered: by extreme rank, extreme rank length, continuous rank or area; or by
+        the largest deviation, which is studentised, scaled by directional quantiles, or unscaled.
     alpha : float
-        The level.
+        The significance level.
     alternative : {"two.sided", "less", "greater"}
+        The side on which a curve counts as extreme.
 
     Returns
     -------
     Envelope or CombinedEnvelope
+        The p-value and the envelope. The result is combined if `observed` is a dict.
+
+    See Also
+    --------
+    envelope_test, residual_test, dlnr.r.global_envelope
+
+    References
+    ----------
+    Myllymäki, Mrkvička, Grabarnik, Seijo and Hahn (2017), for global envelope tests.
+    Myllymäki and Mrkvička (2024), for GET, whose kinds and treatment of ties are followed.
 
     Examples
     --------
@@ -233,7 +284,7 @@ def _given_curves(observed: Any, simulated: Any, r: Any) -> dict[Any, Curves]:
 
 
 def as_function(values: Any, r: ArrayLike | None) -> SummaryFunction:
-    """Any statistic's values as a summary function."""
+    """Check a statistic's observed values, and return them as a summary function."""
     if isinstance(values, SummaryFunction):
         finite_array("observed", values.values)
         return values
@@ -247,7 +298,7 @@ def as_function(values: Any, r: ArrayLike | None) -> SummaryFunction:
 def judge(
     sets: Mapping[Any, Curves], design: Design, ranker: Ranker = BUILT_IN_RANKER
 ) -> Envelope | CombinedEnvelope:
-    """Rank curves with an engine, and wrap up the result."""
+    """Run a global envelope test on sets of curves. Several sets give a combined test."""
     if len(sizes := {len(curves.simulated) for curves in sets.values()}) > 1:
         raise InputError(
             f"Each function needs the same number of simulations, not {sorted(sizes)}."
@@ -286,7 +337,7 @@ def assemble_test(
 def judge_one(
     sets: Mapping[Any, Curves], design: Design, ranker: Ranker = BUILT_IN_RANKER
 ) -> Envelope:
-    """The same for a single set of curves."""
+    """Run a global envelope test on one set of curves, whose label is None."""
     test = judge(sets, design, ranker)
     assert isinstance(test, Envelope)
     return test

@@ -30,12 +30,26 @@ class HotSpots:
 
     So ``restrict(x, spots)`` keeps the hot spots, and ``x[spots(x)]`` their points.
 
-    Attributes
+    Parameters
     ----------
     pattern : PointPattern
+        The observed pattern.
     density : NetworkFunction
+        Its kernel estimate of the intensity.
     envelope : Envelope
-        The test. Its curves run through the stretches, half a bandwidth long, that were compared.
+        The test. Its curves have a value for each stretch, half a bandwidth long, of the network.
+
+    See Also
+    --------
+    hot_spots, restrict, plot
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> net = dlnr.Network(None, [[0, 1]], [100])
+    >>> spots = hot_spots(dlnr.PointPattern(net, 0, np.linspace(40, 42, 20)), sigma=2, nsim=99)
+    >>> spots(dlnr.PointPattern(net, 0, [41, 80]))
+    array([ True, False])
     """
 
     pattern: PointPattern
@@ -97,16 +111,31 @@ def hot_spots(
     """Find where `density` rises above its one-sided global envelope under a null model.
 
     If the null model is true, the chance of any hot spot at all is at most `alpha`. Under the
-    default, every cluster can be one. To ask for more than clusters, pass a clustered model.
+    default null, any cluster can be one. To allow for clustering, pass a clustered model.
 
     Parameters
     ----------
     x : PointPattern
+        The observed pattern.
     sigma : float
-        The bandwidth. Choose it beforehand: one fitted to `x` would favour its chance clumps.
+        The bandwidth. Choose it beforehand: one fitted to `x` would favour chance clusters.
     null, nsim, seed, n_jobs, alpha, progress
-        As for `envelope_test`. The envelope is of kind "cont", which counts how far a peak stands
-        out, and so finds a narrow one on a large network.
+        As for `envelope_test`. The envelope is of kind "cont", which measures how far a peak
+        exceeds the simulations, and so finds a narrow one on a large network.
+
+    Returns
+    -------
+    HotSpots
+        The stretches above the envelope, and the global p-value.
+
+    See Also
+    --------
+    density, envelope_test, residual_map
+
+    References
+    ----------
+    McSwiggan, Baddeley and Nair (2017), for the heat kernel on a network.
+    Myllymäki and Mrkvička (2024), for the global envelope by continuous ranks.
 
     Examples
     --------

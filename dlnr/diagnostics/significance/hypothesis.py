@@ -7,7 +7,29 @@ from dlnr.phrases import p_phrase
 
 @dataclass(frozen=True, eq=False, repr=False)
 class HypothesisTest:
-    """A test's `method`, `statistic` and `p_value`, and the `engine` that computed them."""
+    """The result of a test with one statistic.
+
+    Parameters
+    ----------
+    method : str
+        The name of the test.
+    statistic : float
+        The observed value of the test statistic.
+    p_value : float
+        The probability of a statistic at least as extreme under the null hypothesis.
+    engine : str
+        What computed it: "built-in" or "R".
+
+    See Also
+    --------
+    gap_test, likelihood_ratio_test, Envelope
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> dlnr.gap_test(dlnr.fit(dlnr.Poisson(), dlnr.datasets.dendrite())).method
+    'Gap test'
+    """
 
     method: str
     statistic: float

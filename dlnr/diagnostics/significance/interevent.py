@@ -32,12 +32,25 @@ from dlnr.phrases import p_phrase
 def interevent_distances(x: PointPattern) -> pd.DataFrame:
     """The shortest directed distance to each point from each of its parents.
 
+    Parameters
+    ----------
+    x : PointPattern
+        The points, usually the residuals of a fit.
+
     Returns
     -------
     DataFrame
         With the points' indices ``parent`` and ``child``, the ``distance``, and a ``label``:
         "within" if no junction lies between the two, else "across". A vertex with one edge in and
         one out is no junction. Coincident points are not each other's parents.
+
+    See Also
+    --------
+    interevent_qq, gap_test, parents
+
+    References
+    ----------
+    Rasmussen and Christensen, for interevent distances on a directed network.
 
     Examples
     --------
@@ -52,7 +65,7 @@ def interevent_distances(x: PointPattern) -> pd.DataFrame:
     x = join_edges(x)
     cut = cut_at_points(x)
     parent, child, distance = parent_pairs(cut)
-    # Within: one piece joins the two, and its start is no junction that the path leaves.
+    # A pair is "within" if one piece joins the two, and the path passes no junction.
     pieces = cut.tail * cut.n_nodes + cut.head
     within = np.isin(cut.node[parent] * cut.n_nodes + cut.node[child], pieces)
     within &= (x.vertex[parent] < 0) | (x.offset[parent] == 0)
@@ -83,6 +96,19 @@ def gap_test(
         Residuals, or the fit to take them from. Several patterns are laid end to end too.
     rate : float
         The rate of the Poisson process, if `x` is not a pattern of residuals.
+
+    Returns
+    -------
+    HypothesisTest
+        The Kolmogorov–Smirnov statistic and p-value, and the `gaps` that were tested.
+
+    See Also
+    --------
+    residuals, interevent_qq, residual_test
+
+    References
+    ----------
+    Rasmussen and Christensen, for the residual process on a directed network.
 
     Examples
     --------
@@ -134,11 +160,38 @@ def interevent_qq(
     alpha: float = 0.05,
     progress: bool | None = None,
 ) -> QQPlot:
-    """The paper's Q-Q plot of residuals' interevent distances, with a simulated band.
+    """A Q-Q plot of the interevent distances of residuals against Exp(1), with a simulated band.
 
-    Long distances do not fit on a small network, so even the right model bends away from the
-    diagonal. The band is a global envelope of unit-rate Poisson patterns on the same network, and
-    bends with it. Draw the result with `plot`. `x` is the residuals, or the fit to take them from.
+    Long distances do not fit on a small network, so even the true model departs from the diagonal.
+    The band is a global envelope of unit-rate Poisson patterns on the same network, and so allows
+    for that. Draw the result with `plot`.
+
+    Parameters
+    ----------
+    x : PointPattern or Fit
+        The residuals, or a fit that has one pattern of residuals.
+    nsim, seed, n_jobs, alpha, progress
+        As for `envelope_test`.
+
+    Returns
+    -------
+    QQPlot
+        Its `distances` are the table of `interevent_distances`, and its `band` is an `Envelope`.
+
+    See Also
+    --------
+    interevent_distances, gap_test, residual_test
+
+    References
+    ----------
+    Rasmussen and Christensen, for the Q-Q plot of interevent distances.
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> poisson = dlnr.fit(dlnr.Poisson(), dlnr.datasets.dendrite())
+    >>> interevent_qq(poisson, nsim=39).band.nsim
+    39
     """
     if isinstance(x, Fit):
         if len(sample := residual_sample(x)) > 1:
@@ -165,7 +218,7 @@ def _check_rate(count: int, expected: float) -> None:
 
 
 def exponential_quantiles(size: int) -> Floats:
-    """What a Q-Q plot sets a sorted sample of this size against."""
+    """The quantiles of Exp(1) at the plotting positions of a sample of this size."""
     return -np.log1p(-(np.arange(size) + 0.5) / size)
 
 

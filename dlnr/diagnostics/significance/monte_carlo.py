@@ -62,30 +62,45 @@ def envelope_test(
     Parameters
     ----------
     x : PointPattern
+        The observed pattern.
     null : model, Fit, Shuffled, Relabelled or function, optional
         By default, the Poisson process with rate n / |L|, or with the ``intensity=`` that a
         `functools.partial` statistic holds. Marks that a model does not describe are drawn
-        independently from those of `x`. A function takes a NumPy generator and returns a pattern.
+        independently from those of `x`. A function takes a NumPy generator and returns a pattern
+        drawn with it, as ``lambda rng: simulate(model, network, seed=rng)`` does. One that returns
+        the same pattern every time is refused.
         The level is exact for a rearrangement, and for a model that is given in advance; for one
         fitted to `x`, use `residual_test` with ``refit=True``.
     statistic : function, or list or dict of functions
-        Of a pattern, and of `r` if it has such an argument. It returns a `SummaryFunction`, an
-        array or a number. Several give a combined test.
+        A function of a pattern, and of `r` if it has such an argument. It returns a
+        `SummaryFunction`, an array or a number. Several give a combined test.
     r : array, optional
+        The distances at which to evaluate the statistic. By default, its own.
     nsim : int
+        The number of simulations. A rank envelope needs thousands.
     kind, alpha, alternative
         As for `global_envelope`.
     seed : int or None
         The result depends on this alone, not on the number or kind of workers.
     n_jobs : int
-        Workers; -1 is all cores. Within ``joblib.parallel_config("dask")``, a cluster does the
-        work.
+        The number of workers; -1 is all cores. Within ``joblib.parallel_config("dask")``, a
+        cluster does the work.
     progress : bool, optional
         Whether to show a progress bar. By default, only on a terminal or in a notebook.
 
     Returns
     -------
     Envelope or CombinedEnvelope
+        The p-value and the envelope. The result is combined if there are several curves to test.
+
+    See Also
+    --------
+    residual_test, global_envelope, Shuffled, Relabelled, dlnr.r.envelope_test
+
+    References
+    ----------
+    Myllymäki, Mrkvička, Grabarnik, Seijo and Hahn (2017), for global envelope tests.
+    Mrkvička, Myllymäki and Hahn (2017), for combining several functions in one test.
 
     Examples
     --------
@@ -119,18 +134,28 @@ def residual_test(
         With several types or patterns, each has its own residuals, and the test is a combined one.
         For a fit with `each`, it leaves out those with under 5 points, and warns.
     refit : bool
-        Without, this is the paper's test: simulations are Poisson on the residual network, which
-        ignores that the parameters were estimated, and rejects too rarely. With it, each simulation
+        If False, this is the paper's test: simulations are Poisson on the residual network, which
+        ignores that the parameters were estimated, and rejects too rarely. If True, each simulation
         is drawn from the fit, fitted again, and turned into its own residuals. A `Cox` fit has no
-        residuals of the paper's kind: its network is stretched by the posterior mean rate, and so
-        is that of each simulation from the fit.
+        conditional intensity: its network is rescaled by the posterior mean rate, and so is that
+        of each simulation from the fit.
     nsim, seed, statistic, r, kind, n_jobs, alpha, alternative, progress
         As for `envelope_test`. On the residual network, r counts expected points, and has no unit.
-        By default, half of K's distances are below 3, so that the test sees both ranges.
+        By default, half of K's distances are below 3, to give the short range equal weight.
 
     Returns
     -------
     Envelope or CombinedEnvelope
+        The p-value and the envelope. The result is combined if there are several curves to test.
+
+    See Also
+    --------
+    residuals, gap_test, interevent_qq, envelope_test, dlnr.r.residual_test
+
+    References
+    ----------
+    Rasmussen and Christensen, for the residual process on a directed network.
+    Myllymäki, Mrkvička, Grabarnik, Seijo and Hahn (2017), for global envelope tests.
 
     Examples
     --------
@@ -210,10 +235,31 @@ def likelihood_ratio_test(
     n_jobs: int = -1,
     progress: bool | None = None,
 ) -> LikelihoodRatioTest:
-    """Test a fit against that of a larger model, by simulating from the smaller and refitting both.
+    """A parametric bootstrap likelihood-ratio test of a model against a larger one.
 
-    The chi-squared distribution does not hold where the smaller model lies on the boundary of the
-    larger, as Poisson does in Hawkes. This bootstrap does not need it.
+    Patterns are simulated from the smaller model, and both are refitted to each. Unlike the
+    chi-squared approximation, this holds where the smaller model lies on the boundary of the
+    larger, as Poisson does in Hawkes.
+
+    Parameters
+    ----------
+    null : Fit
+        The fit of the smaller model.
+    alternative : Fit
+        The fit to the same data of a model that contains the smaller one.
+    nsim : int
+        The number of bootstrap samples.
+    seed, n_jobs, progress
+        As for `envelope_test`.
+
+    Returns
+    -------
+    HypothesisTest
+        The statistic is twice the log likelihood ratio, and `simulated` has its bootstrap values.
+
+    See Also
+    --------
+    compare, fit, residual_test
 
     Examples
     --------

@@ -15,10 +15,10 @@ _MAX_STRETCHES = 50_000_000
 
 @dataclass(frozen=True)
 class Shuffled:
-    """Each point is drawn anew, uniformly within its own stretch, and keeps its marks.
+    """The null hypothesis that points are uniform within stretches, given the count in each.
 
-    Every stretch keeps its count. So the test is exact for "no structure within the stretches",
-    however much their rates differ.
+    Each point is drawn anew within its own stretch, and keeps its marks. The test is exact however
+    much the rates of the stretches differ.
 
     Parameters
     ----------
@@ -26,6 +26,10 @@ class Shuffled:
         A branch is a joined edge, and a part is a connected piece of the network. With a length,
         each branch is divided equally into stretches of about that length. A point on a
         junction counts to the edge on which it is stored.
+
+    See Also
+    --------
+    Relabelled, envelope_test
 
     Examples
     --------
@@ -67,15 +71,19 @@ class Shuffled:
 
 @dataclass(frozen=True)
 class Relabelled:
-    """The places stay, and the marks are dealt out among them at random.
+    """The null hypothesis of random labelling: the places stay, and the marks are permuted.
 
-    The test is exact for "the marks have nothing to do with the places". It needs a statistic
-    that reads the marks.
+    The test is exact if the marks are independent of each other and of the places. It needs a
+    statistic that depends on the marks.
 
     Parameters
     ----------
     mark : str, optional
-        The one mark to deal out. By default, each point's marks move together.
+        The one mark to permute. By default, each point's marks move together.
+
+    See Also
+    --------
+    Shuffled, mark_correlation, envelope_test
 
     Examples
     --------

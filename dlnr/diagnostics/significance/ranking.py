@@ -1,4 +1,4 @@
-"""Ordering curves from the most extreme, and the bounds that follow (Myllymäki et al., 2017).
+"""Ranking curves by extremeness, and the global envelopes that follow (Myllymäki et al., 2017).
 
 `curves` always has one row per curve, with the observed one first.
 """
@@ -59,7 +59,7 @@ class Band(NamedTuple):
 
 
 class Ranking(NamedTuple):
-    """The outcome of a test, with a band for each set of curves."""
+    """The p-value of a test, and a band for each set of curves."""
 
     p_value: float
     p_interval: tuple[float, float] | None
@@ -125,7 +125,7 @@ def _critical(depth: Floats, design: Design) -> float:
 
 
 def _depth(curves: Floats, design: Design) -> Floats:
-    """A measure that is small for extreme curves."""
+    """The functional depth of each curve, which is small for extreme curves."""
     if design.kind in DEVIATION_KINDS:
         return -_deviation(curves, design)
     if design.kind in ("rank", "erl"):
@@ -179,7 +179,7 @@ def _extreme_rank_length(ranks: np.ndarray) -> Floats:
 
 
 def _continuous_ranks(curves: Floats) -> Floats:
-    """Ranks from 0 to n that say where a value lies between its neighbours."""
+    """Continuous ranks from 0 to n, which interpolate between the neighbouring values."""
     size, order = len(curves), np.argsort(curves, axis=0)
     y = np.take_along_axis(curves, order, axis=0)
     ranks = np.empty(curves.shape)
@@ -203,7 +203,7 @@ def _centre(curves: Floats, design: Design) -> Floats:
 
 
 def _centre_and_scales(curves: Floats, design: Design) -> tuple[Floats, Floats, Floats]:
-    """The centre, and the size of a unit deviation below it and above it."""
+    """The central curve, and the scales of deviations below and above it."""
     centre = _centre(curves, design)
     if design.kind == "qdir":
         below, above = np.abs(np.quantile(curves - centre, [0.025, 0.975], axis=0))

@@ -35,10 +35,24 @@ def directed_k_function(
     Parameters
     ----------
     x : PointPattern
+        The pattern, with at least two points.
     r : array, optional
-        Increasing distances. By default 513, from 0 to half the farthest place's from a source.
+        Increasing distances. By default 513, from 0 to half the greatest distance from a source.
     tolerance : float, optional
         As for `k_function`.
+
+    Returns
+    -------
+    SummaryFunction
+        The directed K at each r, in the network's unit of length.
+
+    See Also
+    --------
+    k_function, interevent_distances, envelope_test
+
+    References
+    ----------
+    Ang, Baddeley and Nair (2012), for the weight 1 / m, which is adapted here to directed paths.
 
     Examples
     --------
@@ -84,7 +98,7 @@ def _default_range(network: Network) -> float:
 
 @remembered
 def _eroded_length(network: Network, reach: float) -> tuple[Floats, Floats]:
-    """l(t), which is piecewise linear, at its knots. It is right up to `reach`."""
+    """The knots and values of the piecewise linear l(t), which are exact up to `reach`."""
     shape, graph = network.topology, network.downstream
     if shape.rejoins.any():
         depth = depths_by_search(graph, new_search(graph), reach)

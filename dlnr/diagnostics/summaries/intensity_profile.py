@@ -24,19 +24,36 @@ _MOST_LEVELS = 30  # A whole number on the edges with no more values than this i
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class IntensityProfile(SummaryFunction):
-    """A `SummaryFunction` whose `r` is a covariate, and whose values are rates, with a band.
+    """The result of `intensity_profile`: a `SummaryFunction` of a covariate, with a band.
 
-    Attributes
+    Parameters
     ----------
-    lower, upper : array (m,)
-    assumes : str
-        What the band means, and when it holds.
+    r : array (m,)
+        The values of the covariate.
+    values : array (m,)
+        The rate at each, in points per unit of length.
     theoretical : array (m,)
         The overall rate.
+    name, engine, unit, bandwidth, argument, kind, variant, inhomogeneous
+        As for `SummaryFunction`. The `argument` is the covariate's name.
+    lower, upper : array (m,)
+        The bounds of the pointwise confidence band.
+    assumes : str
+        What the band means, and when it holds.
     labels : tuple or None
         The categories, which `r` numbers from 0.
     count, length : array (m,) or None
-        For bins and categories: the points, and the length of network, in each.
+        For bins and categories: the number of points, and the length of network, in each.
+
+    See Also
+    --------
+    intensity_profile, plot
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> dlnr.intensity_profile(dlnr.datasets.dendrite(), bins=[0, 100]).count.tolist()
+    [93]
     """
 
     lower: Floats
@@ -88,14 +105,30 @@ def intensity_profile(
     Parameters
     ----------
     x : PointPattern
+        The points.
     covariate : name, function of Places, or array (E,)
-        The names are those of `LogLinear`.
+        What the rate may depend on. The names are those of `LogLinear`.
     bandwidth : float, optional
         In the covariate's unit. By default, Silverman's rule for its values at the points.
     bins : int or array, optional
         A number of equal bins, or their ends. Those that hold no network are left out.
     level : float
         The band's coverage.
+
+    Returns
+    -------
+    IntensityProfile
+        The rate in points per unit of length, with a pointwise confidence band.
+
+    See Also
+    --------
+    density, LogLinear, envelope_test
+
+    References
+    ----------
+    Baddeley, Chang, Song and Turner (2012), for the ratio estimator.
+    Fay and Feuer (1997), for the gamma interval of a weighted count.
+    Silverman (1986), for the default bandwidth.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""Maps by the heat kernel of McSwiggan, Baddeley and Nair (2017): rates, risks and residuals."""
+"""Heat-kernel estimates on a network: the intensity, relative risk and smoothed residuals."""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -38,6 +38,7 @@ def density(
     Parameters
     ----------
     x : PointPattern
+        The points.
     sigma : float, optional
         The kernel's standard deviation, in the network's unit. By default, the one that maximises
         the leave-one-out likelihood, which follows clusters if there are any.
@@ -49,6 +50,15 @@ def density(
     NetworkFunction
         With `sigma`, and with `leave_one_out` at the points. It is 0 more than about seven
         bandwidths from all points.
+
+    See Also
+    --------
+    relative_risk, hot_spots, intensity_profile, dlnr.r.density
+
+    References
+    ----------
+    McSwiggan, Baddeley and Nair (2017), for the heat kernel on a network.
+    McSwiggan, Baddeley and Nair (2019), for cross-validation of the bandwidth.
 
     Examples
     --------
@@ -78,6 +88,7 @@ def relative_risk(
     Parameters
     ----------
     x : PointPattern
+        A pattern with at least two types of points.
     mark : str
         The column of marks that holds the type.
     sigma : float, optional
@@ -91,6 +102,14 @@ def relative_risk(
     dict of NetworkFunction
         By type. They are NaN more than about seven bandwidths from all points, and a risk is
         infinite that far from the control.
+
+    See Also
+    --------
+    density, mark_correlation
+
+    References
+    ----------
+    McSwiggan, Baddeley and Nair (2019), for relative risk on a network and its bandwidth.
 
     Examples
     --------
@@ -123,10 +142,30 @@ def relative_risk(
 
 
 def residual_map(fit: Fit, sigma: float | None = None) -> NetworkFunction:
-    """The smoothed points less the equally smoothed intensity of a fit, per unit of length.
+    """The smoothed raw residuals of a fit: the smoothed points less the smoothed fitted intensity.
 
-    It is positive where the model expects too few points, and has mean 0 everywhere under the true
-    model. `sigma` is as for `density`. The map is no test; see `residual_test` and `hot_spots`.
+    The map is positive where the model expects too few points, and has mean 0 everywhere under the
+    true model. It is not a test.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit to one pattern, of a model with a conditional intensity.
+    sigma : float, optional
+        The kernel's standard deviation, as for `density`.
+
+    Returns
+    -------
+    NetworkFunction
+        The residual intensity, in points per unit of length.
+
+    See Also
+    --------
+    density, residual_test, hot_spots
+
+    References
+    ----------
+    McSwiggan, Baddeley and Nair (2017), for the heat kernel on a network.
 
     Examples
     --------
@@ -149,7 +188,10 @@ def residual_map(fit: Fit, sigma: float | None = None) -> NetworkFunction:
 
 
 def _sigma_for_density(x: PointPattern, sigma: float | None) -> float:
-    """Check a bandwidth, or choose one by likelihood. All give the same integral."""
+    """Check a bandwidth, or choose one by likelihood cross-validation.
+
+    The likelihood's integral term is the same for all bandwidths, and is left out.
+    """
     check_type("x", x, PointPattern)
     if sigma is not None:
         return checked_bandwidth("sigma", sigma, x.network)
@@ -164,6 +206,7 @@ def _sigma_for_density(x: PointPattern, sigma: float | None) -> float:
 
 
 def _sigma_for_types(x: PointPattern, types: list[Bools]) -> float:
+    """The bandwidth that maximises the leave-one-out likelihood of the points' types."""
     x, scored = join_edges(x), _predictable(x, types, "points of one type")
 
     def score(sigma: float) -> float:
@@ -177,7 +220,7 @@ def _sigma_for_types(x: PointPattern, types: list[Bools]) -> float:
 
 
 def _predictable(x: PointPattern, types: list[Bools], what: str) -> Bools:
-    """The points that share their part with another of their type. Nothing predicts the rest."""
+    """The points with another of their type on their part, as cross-validation requires."""
     part = x.network.part[x.edge]
     predictable = np.any([t & (np.bincount(part, t)[part] > 1) for t in types], axis=0)
     if not predictable.any():
@@ -198,7 +241,7 @@ def _masses(x: PointPattern, weights: str | ArrayLike | None) -> Floats:
 
 
 def _with_exact_mass(at: Places, values: Floats, sources: Places, mass: Floats) -> Floats:
-    """Scale each part by what the straight lines between samples gain or lose, about 1e-5."""
+    """Rescale each part to its exact mass, from which interpolation departs by about 1e-5."""
     part, pieces = at.network.part, between(at)
     means = ((values[1:] + values[:-1]) / 2)[at.edge[1:] == at.edge[:-1]]
     held = np.bincount(part[pieces.edge], means * pieces.lengths)

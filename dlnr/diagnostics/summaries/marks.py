@@ -35,8 +35,9 @@ def mark_correlation(
     Parameters
     ----------
     x : PointPattern
+        A marked pattern, with at least two points.
     mark : str
-        A column of the marks.
+        The name of the mark.
     r, bandwidth, correction
         As for `pair_correlation`.
     kind : {"product", "moran", "equal"}, optional
@@ -44,6 +45,20 @@ def mark_correlation(
         "moran", the default for other numbers, is their covariance over their variance. "equal",
         the default for categories, is the chance that two marks are the same. If marks are assigned
         at random, the means are 1, −1 / (n − 1) and 1.
+
+    Returns
+    -------
+    SummaryFunction
+        The function at each r. Its `theoretical` value is the mean under random labelling.
+
+    See Also
+    --------
+    Relabelled, pair_correlation, relative_risk
+
+    References
+    ----------
+    Stoyan and Stoyan (1994), for the mark correlation function.
+    Ang, Baddeley and Nair (2012), for the weights of the pairs.
 
     Examples
     --------

@@ -26,6 +26,22 @@ def nearest_distances(x: PointPattern, y: PointPattern | None = None) -> Floats:
     Paths ignore the directions. The distance is 0 for coincident points, and infinite where no
     path leads to a neighbour. These are spatstat's `nndist` and `nncross`.
 
+    Parameters
+    ----------
+    x : PointPattern
+        The points to measure from.
+    y : PointPattern, optional
+        The points to measure to, on the same network. By default, the other points of `x`.
+
+    Returns
+    -------
+    array (n,)
+        A distance for each point of `x`, in the network's unit.
+
+    See Also
+    --------
+    g_function, distances
+
     Examples
     --------
     >>> import dlnr
@@ -46,7 +62,7 @@ def g_function(
     between: Sequence[Hashable] | None = None,
     mark: str = "type",
 ) -> SummaryFunction:
-    """G(r), the share of the points whose nearest neighbour is at most r away.
+    """The empirical distribution function G(r) of the distances to the nearest neighbour.
 
     It is not corrected for forks and ends, so its Poisson value depends on the network, and
     `theoretical` is NaN. Compare it by ``envelope_test(x, statistic=g_function)``.
@@ -54,10 +70,20 @@ def g_function(
     Parameters
     ----------
     x : PointPattern
+        The pattern, with at least two points.
     r : array, optional
-        Increasing distances. By default 513, from 0 to three times the length per neighbour.
+        Increasing distances. By default 513, from 0 to three times the mean spacing.
     between, mark
         As for `k_function`: from the points of one type to the nearest of another.
+
+    Returns
+    -------
+    SummaryFunction
+        The share of the points whose nearest neighbour is at most r away.
+
+    See Also
+    --------
+    nearest_distances, k_function, envelope_test
 
     Examples
     --------

@@ -39,17 +39,26 @@ class NetworkFunction:
     intensity or a covariate. Arithmetic with numbers and other functions, and NumPy's functions
     such as ``np.log``, give a new one, which is NaN where it is undefined.
 
-    Attributes
+    Parameters
     ----------
     name : str
+        What the values are, for titles and messages.
     places : Places
+        The m places at which the function was sampled.
     values : array (m,)
-        Between its samples, the function is linear along each branch.
+        The value at each place. Between them, the function is linear along each branch.
     engine : str
+        What computed it: "built-in", "spatstat" or "user".
     sigma : float or None
         The bandwidth of a kernel estimate.
     leave_one_out : array (n,) or None
         For the built-in `density`: the estimate at each point, from the other points.
+    kind : {"intensity", "residual"} or None
+        Whether the values are rates. By default, `plot` draws an intensity as a ribbon.
+
+    See Also
+    --------
+    density, relative_risk, residual_map, plot
 
     Examples
     --------
@@ -94,7 +103,7 @@ class NetworkFunction:
         return np.interp(_position(places), *self._table)
 
     def transfer(self, places: Places) -> Places:
-        """The same places on the function's network, from its like or from its joined form."""
+        """Move places onto this function's network, from a copy of it or its joined form."""
         check_type("places", places, Places)
         if _have_same_edges(places.network, self.network):
             return Places(self.network, places.edge, places.offset)
@@ -110,7 +119,7 @@ class NetworkFunction:
         return float(self.edge_means() @ self.network.lengths)
 
     def edge_means(self) -> Floats:
-        """The mean along each edge, shape (E,), which `with_edge_data` takes along to a GIS."""
+        """The mean along each edge, shape (E,), as `with_edge_data` takes it."""
         pieces = between(self.knots)
         nodes, weights = np.polynomial.legendre.leggauss(1 if self._formula is None else 3)
         means = sum(
@@ -126,7 +135,7 @@ class NetworkFunction:
 
     @cached_property
     def _table(self) -> tuple[Floats, Floats]:
-        """Positions on one line, and values, with a sample at both ends of every edge."""
+        """The samples with all edges laid on one line, including both ends of every edge."""
         position, first = np.unique(_position(self.places), return_index=True)
         if len(self.knots) == len(first):
             return position, self.values[first]
@@ -183,7 +192,7 @@ def _origins(network: Network) -> Floats:
 
 
 def _along_branches(samples: Places, values: Floats, wanted: Places) -> Floats:
-    """Interpolate within each branch. One without a sample takes the nearest on another."""
+    """Interpolate within each branch. A branch without a sample takes the nearest sample."""
     known, asked = on_joined(samples), on_joined(wanted)
     position, first = np.unique(_position(known), return_index=True)
     low, high = (np.searchsorted(known.edge[first], asked.edge, side) for side in ("left", "right"))

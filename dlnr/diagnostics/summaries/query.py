@@ -32,7 +32,7 @@ from dlnr.models.poisson import Poisson
 
 @dataclass(frozen=True, eq=False)
 class PairQuery:
-    """Which pairs of points to count, and how to weigh them."""
+    """The checked arguments of a second-order summary: the pairs to count, and their weights."""
 
     x: PointPattern
     r: Floats
@@ -89,7 +89,7 @@ def pair_query(
     mark: str,
     bandwidth: float | None = None,
 ) -> PairQuery:
-    """Check the arguments of `k_function`."""
+    """Check the arguments of `k_function` or `pair_correlation`."""
     check_pairs(x)
     check_choice("correction", correction, ["ang", "none"])
     grid = distance_grid(r, default_range(x.network))
@@ -122,7 +122,7 @@ def pair_query(
 
 
 def two_types(x: PointPattern, mark: str, between: Sequence[Hashable]) -> tuple[Bools, Bools]:
-    """The points of each of two types, which may be the same."""
+    """Boolean masks of the points of two types, which may be the same type."""
     if not isinstance(between, Sized) or isinstance(between, str) or len(between) != 2:
         raise InputError('between must be two types, such as ("thin", "stubby").')
     least = 2 if between[0] == between[1] else 1

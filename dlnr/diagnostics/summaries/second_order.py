@@ -45,13 +45,14 @@ def k_function(
     Parameters
     ----------
     x : PointPattern
+        The pattern, with at least two points.
     r : array, optional
         Increasing distances. By default 513, from 0 to almost half the network's diameter.
     tolerance : float, optional
         A vertex this close to a circle counts as one end of it. By default, the level of rounding.
         For spatstat's digits pass its own, 0.001 of the shortest edge.
     correction : {"ang", "none"}
-        With "none", m is 1.
+        Whether to apply the geometric correction. With "none", m is 1.
     intensity : array (n,), function of Places, Poisson model or its Fit, optional
         For the inhomogeneous function, as `linearKinhom` with ``normalise=TRUE``. With `between`,
         an array or function gives the intensity of each point's own type; a model or a
@@ -61,6 +62,20 @@ def k_function(
         For the cross-type function, from the first type to the second.
     mark : str
         The column of marks that holds the type.
+
+    Returns
+    -------
+    SummaryFunction
+        K at each r, in the network's unit of length, with the value for a Poisson process.
+
+    See Also
+    --------
+    pair_correlation, directed_k_function, envelope_test, dlnr.r.k_function
+
+    References
+    ----------
+    Ang, Baddeley and Nair (2012), for the geometric correction and the inhomogeneous function.
+    Baddeley, Jammalamadaka and Nair (2014), for the cross-type function.
 
     Examples
     --------
@@ -95,6 +110,20 @@ def pair_correlation(
     bandwidth : float, optional
         The kernel's standard deviation. By default, Silverman's rule for the distances, as in R.
 
+    Returns
+    -------
+    SummaryFunction
+        g at each r, with the `bandwidth` that was used. Values above 1 indicate clustering.
+
+    See Also
+    --------
+    k_function, mark_correlation, dlnr.r.pair_correlation
+
+    References
+    ----------
+    Ang, Baddeley and Nair (2012), for the estimator.
+    Silverman (1986), for the default bandwidth.
+
     Examples
     --------
     >>> import dlnr
@@ -108,7 +137,7 @@ def pair_correlation(
 
 
 def smoothed_pairs(query: PairQuery, bandwidth: float, weights: Floats | None = None) -> Floats:
-    """The steps of K, spread by a Gaussian kernel. A pair counts with the product of `weights`."""
+    """The increments of K, smoothed by a Gaussian kernel. The points may have `weights`."""
     top = query.r[-1]
     size = int(np.clip(100 * top / bandwidth, _FINE_BINS, 256 * _FINE_BINS))
     fine, width = np.linspace(0, top, size + 1), top / size
@@ -117,7 +146,7 @@ def smoothed_pairs(query: PairQuery, bandwidth: float, weights: Floats | None = 
     # The kernel's mean over each bin, seen from the bins' ends.
     kernel = np.diff(special.ndtr(np.arange(-half, half + 1) * width / bandwidth)) / width
     smooth = scipy.signal.fftconvolve(mass, kernel)[half - 1 : half + size]
-    smooth[abs(smooth) < 1e-13 * abs(smooth).max()] = 0  # What is left there is the FFT's noise.
+    smooth[abs(smooth) < 1e-13 * abs(smooth).max()] = 0  # Such values are the FFT's rounding error.
     return np.interp(query.r, fine, smooth)
 
 
@@ -130,6 +159,7 @@ def _kernel_mass(r: Floats, top: float, bandwidth: float) -> Floats:
 
 
 def silverman_bandwidth(query: PairQuery) -> float:
+    """Silverman's rule of thumb for the pair distances up to the largest r, as R's `bw.nrd0`."""
     fine = np.linspace(0, query.r[-1], _FINE_BINS + 1)
     plain = replace(query, r=fine, corrected=False, intensity=None)
     counts = np.round(_histogram(plain) * _weights(plain)[2])
@@ -162,7 +192,7 @@ def _weights(query: PairQuery) -> tuple[Floats, Floats, float]:
 
 
 def _histogram(query: PairQuery, weights: Floats | None = None) -> Floats:
-    """The steps of K from one r to the next."""
+    """The increments of K from one r to the next."""
     places = on_joined(query.x) if query.may_join else query.x
     network, edge, offset = places.network, places.edge, places.offset
     first, order = sort_by_edge(edge, offset, network.n_edges)
@@ -176,7 +206,7 @@ def _histogram(query: PairQuery, weights: Floats | None = None) -> Floats:
         return tree_histogram(edges, points, r, corrected, tolerance, rounding) / denominator
     searches = 2 * int(np.count_nonzero(np.diff(first)))  # From both ends of each edge with points.
     cache = distance_cache(network, r[-1] + rounding + tolerance, searches)
-    # Where two ends meet, spatstat counts none. Follow it where it has a result of its own.
+    # Where two ends of a circle meet, spatstat counts neither. Do so too on a planar network.
     overlap = 0.0 if has_true_drawing(network) else 2 * rounding
     ties = Ties(tolerance, rounding, overlap)
     return network_histogram(edges, points, r, corrected, ties, cache) / denominator
@@ -184,7 +214,7 @@ def _histogram(query: PairQuery, weights: Floats | None = None) -> Floats:
 
 @remembered
 def _edge_arrays(network: Network) -> tuple[Edges, float]:
-    """The edges, and the shortest length."""
+    """The network as arrays for the compiled loops, and the length of its shortest edge."""
     shape, lengths = network.topology, network.lengths.copy()
     edges = Edges(shape.tail, shape.head, lengths, network.both_ways, network.downstream)
     return edges, float(lengths.min())

@@ -1,4 +1,4 @@
-"""Masses spread by the heat kernel, and the choice of its bandwidth."""
+"""Smoothing by the heat kernel, and the choice of its bandwidth."""
 
 import warnings
 from collections.abc import Callable
@@ -28,7 +28,7 @@ _WIDEST = 20  # Times the total length.
 
 
 class Smoothed(NamedTuple):
-    """The sum of the kernels at some places, and at each source that of all other sources."""
+    """The kernel sum at the evaluation places, and the leave-one-out sum at each source."""
 
     values: Floats
     from_others: Floats
@@ -37,7 +37,7 @@ class Smoothed(NamedTuple):
 def smooth(
     sources: Places, mass: Floats, sigma: float, at: Places | None = None, leave_out: bool = False
 ) -> Smoothed:
-    """Spread masses by the heat kernel. `from_others` is empty unless `leave_out` asks for it."""
+    """Sum the heat kernels of weighted sources. `from_others` is empty unless `leave_out`."""
     network, size, unit = sources.network, len(sources), sigma / np.sqrt(2)
     edge = sources.edge if at is None else np.append(sources.edge, at.edge)
     offset = sources.offset if at is None else np.append(sources.offset, at.offset)
@@ -53,7 +53,7 @@ def smooth(
 
 
 def checked_bandwidth(name: str, value: object, network: Network) -> float:
-    """Refuse a bandwidth that is not positive, or that no network of this size could show."""
+    """Refuse a bandwidth that is not positive, or far longer than the whole network."""
     check_between(name, value, 0)
     assert isinstance(value, Real)
     if float(value) > _WIDEST * network.total_length:
@@ -66,7 +66,7 @@ def checked_bandwidth(name: str, value: object, network: Network) -> float:
 
 
 def sample_places(network: Network, sigma: float, per_sigma: float = _SAMPLES_PER_SIGMA) -> Places:
-    """Places that resolve a function of this smoothness."""
+    """A grid of places that is fine enough for an estimate with this bandwidth."""
     if sigma < (least := smallest_sigma(network)):
         raise InputError(
             f"sigma = {sigma:g} is too small for a total length of "
@@ -84,7 +84,7 @@ def smallest_sigma(network: Network) -> float:
 def cross_validated_sigma(x: PointPattern, score: Callable[[float], float]) -> float:
     """The bandwidth with the highest score, from half the median spacing up to the diameter.
 
-    A scan in steps of 1.5 comes first, since clusters and trends give a maximum each.
+    A coarse scan comes first, since clusters and trends can each give a local maximum.
     """
     spacing = neighbour_distances(x)
     spacing = spacing[(spacing > 0) & np.isfinite(spacing)]

@@ -1,4 +1,4 @@
-"""How much of a network's length has each value of a covariate."""
+"""A covariate's spatial CDF: the length of network on which it is at most each value."""
 
 from typing import NamedTuple
 
@@ -39,7 +39,7 @@ def spatial_cdf(network: Network, covariate: Covariate) -> SpatialCdf:
 
 
 def _cdf(network: Network, covariate: Covariate) -> SpatialCdf:
-    """Take the covariate as linear on short pieces, or as constant on those where it jumps."""
+    """Treat the covariate as linear on short pieces, and as constant on those where it jumps."""
     pieces = between(grid(network, network.total_length / _PIECES))
     first, middle, last = (
         values_at(covariate, Places(network, pieces.edge, pieces.start + t * pieces.lengths))
@@ -49,7 +49,7 @@ def _cdf(network: Network, covariate: Covariate) -> SpatialCdf:
     slopes = (rise > 1e-9 * np.ptp(middle)) & (np.abs(first + last - 2 * middle) < rise / 2)
     half = np.where(slopes, rise / (2 - 4e-9), 0.0)
     centre = np.where(slopes, (first + last) / 2, middle)
-    # A level piece is a step, from the number just below its value.
+    # A constant piece is a step in the CDF, which starts at the float just below its value.
     low = np.minimum(centre - half, np.nextafter(centre, -np.inf))
     values, index = np.unique(np.append(low, centre + half), return_inverse=True)
     opens, closes = index.reshape(2, -1)

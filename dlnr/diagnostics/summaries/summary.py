@@ -20,23 +20,44 @@ GRID_SIZE = 513
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SummaryFunction:
-    """An estimated function of distance.
+    """An estimated function of distance, such as the K-function.
 
-    Attributes
+    Parameters
     ----------
     name : str
         Such as "K", "g", "G" or "directed K", followed by its variant in brackets.
-    r, values : array (m,)
+    r : array (m,)
+        The distances, in increasing order.
+    values : array (m,)
+        The estimate at each distance.
     theoretical : array (m,)
-        The value for a Poisson process. NaN where that has no simple form: without the
+        The value for a Poisson process. It is NaN where that has no simple form: without the
         correction, or beyond the radius of the smallest of several components.
     engine : str
         What computed it: "built-in" or "spatstat".
     unit : str or None
+        The network's unit of length.
     bandwidth : float or None
-        For the pair correlation, the standard deviation of the smoothing kernel.
+        For a smoothed function, the standard deviation of the kernel.
     argument : str
         What `r` stands for, if not a distance between points.
+    kind : {"K", "directed K", "g", "marks", "intensity"} or None
+        The family of the function, by which tests choose their grid and plots their labels.
+    variant : str
+        The words in brackets in `name`, such as "thin to stubby".
+    inhomogeneous : bool
+        Whether the points were weighted by a given intensity.
+
+    See Also
+    --------
+    k_function, pair_correlation, g_function, plot
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> k = dlnr.k_function(dlnr.datasets.dendrite(), [10, 50], between=("thin", "stubby"))
+    >>> k.name, k.theoretical
+    ('K (thin to stubby)', array([10., 50.]))
     """
 
     name: str
@@ -120,7 +141,7 @@ def distance_grid(r: ArrayLike | None, top: float) -> Floats:
 
 
 def checked_tolerance(tolerance: float | None, network: Network) -> float:
-    """The tolerance for ties between distances; by default, and at least, that of rounding."""
+    """Check the tolerance for ties between distances. It is at least the level of rounding."""
     if tolerance is not None and tolerance != 0:
         check_between("tolerance", tolerance, 0)
     return max(float(tolerance or 0.0), ROUNDING * network.total_length)
@@ -150,7 +171,7 @@ def smallest_component_radius(network: Network) -> float:
 
 @remembered
 def _diameters(network: Network) -> Floats:
-    """Each component's diameter by two searches, which is exact on a tree and else too short."""
+    """Each component's diameter by two searches: exact on a tree, and otherwise a lower bound."""
     joined = joining(network).network
     component = joined.topology.component
 

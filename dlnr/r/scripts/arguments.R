@@ -1,4 +1,4 @@
-# What the R objects among a call's arguments hold.
+# Inspecting and building the R objects among a call's arguments.
 
 networks_in <- function(object) {
   if (inherits(object, c("lpp", "linnet", "linim", "linfun", "lintess", "lppm"))) {
@@ -14,7 +14,7 @@ function_name <- function(fun) {
   c(Find(function(name) identical(getExportedValue("spatstat.linnet", name), fun), names), "")[1]
 }
 
-# The variables of a formula, but for those to which the user has given a function or an image.
+# The variables of a formula, except those that the user has bound to a function or an image.
 open_variables <- function(formula) {
   is_given <- function(name) {
     inherits(get0(name, envir = environment(formula)), c("linfun", "im", "lintess"))

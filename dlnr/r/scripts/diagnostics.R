@@ -36,7 +36,7 @@ silverman <- function(pattern, first, second, reach) {
   bw.nrd0(distances[distances > 0 & distances <= reach])
 }
 
-# The heat kernel's solution at its own sample places, which no pixel grid has blurred.
+# The heat-kernel estimate at the solver's sample places, without conversion to pixels.
 kernel_intensity <- function(pattern, sigma, step) {
   image <- density.lpp(pattern, sigma = sigma, distance = "path", continuous = TRUE,
     kernel = "gaussian", finespacing = TRUE, dx = step
@@ -49,7 +49,7 @@ quadrature_points <- function(pattern, nd) {
   cbind(points$x, points$y)
 }
 
-# `covariates` has a row for each quadrature point, and columns with names that Python made up.
+# `covariates` has a row for each quadrature point, and columns with names generated in Python.
 fit_poisson <- function(pattern, covariates, intercept, nd) {
   terms <- c(if (intercept) "1" else "-1", setdiff(names(covariates), "fixed"), "offset(fixed)")
   fit <- lppm(pattern, reformulate(terms), covariates = covariates, nd = nd, random = FALSE)

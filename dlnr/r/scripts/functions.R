@@ -1,6 +1,6 @@
-# Functions on networks and of distance, to spatstat and back.
+# Converting functions on networks, summary functions and tests between Python and R.
 
-# `position` is twice the segment plus the fraction of it, so that segments do not mix.
+# `position` is twice the segment's number plus the fraction along it, which keeps segments apart.
 make_linfun <- function(network, position, values) {
   if (is.factor(values)) {
     lookup <- function(at) values[findInterval(at, position)]
@@ -13,7 +13,7 @@ make_linfun <- function(network, position, values) {
   }, network)
 }
 
-# spatstat takes any pattern's segment numbers for those of a function's own network.
+# Local coordinates on `network`. spatstat may pass those of a pattern on another network.
 local_on <- function(network, x, y, seg, tp) {
   ends <- network$lines$ends[seg, ]
   gap <- abs(ends$x0 + tp * (ends$x1 - ends$x0) - x) + abs(ends$y0 + tp * (ends$y1 - ends$y0) - y)

@@ -17,7 +17,7 @@ load_spatstat <- function() {
 
 has_package <- function(name) requireNamespace(name, quietly = TRUE)
 
-# Call one of the bridge's functions, and hand every condition back as data.
+# Call one of the bridge's functions, and return its errors, warnings and interrupts as data.
 guarded <- function(name, arguments) {
   seed <- get0(".Random.seed", envir = globalenv(), inherits = FALSE)
   on.exit(restore_seed(seed))

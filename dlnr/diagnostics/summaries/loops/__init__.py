@@ -1,1 +1,1 @@
-"""The summaries' compiled loops."""
+"""Compiled loops for the K-functions and the heat kernel."""

@@ -1,4 +1,8 @@
-"""The circles around a point on any network: what they reach, and how many ends they have."""
+"""The perimeter count m(u, t) of the geometric correction, on any network.
+
+The circle of radius t around u is the set of places at shortest-path distance t from u. Those
+places are its "ends", as in spatstat's `countends`, and their number is a step function of t.
+"""
 
 from typing import NamedTuple
 
@@ -13,41 +17,41 @@ _Distances = tuple[Ints, Floats]
 
 
 class Edges(NamedTuple):
-    """A network, as the compiled loops read it."""
+    """A network as flat arrays, for the compiled loops."""
 
     tail: Ints
     head: Ints
     length: Floats
-    graph: Graph  # With an arc each way,
-    forward: Graph  # and with an arc from each tail only.
+    graph: Graph  # Has an arc in each direction of every edge.
+    forward: Graph  # Has an arc from each tail only.
 
 
 class Ties(NamedTuple):
-    """How ties between distances are decided."""
+    """Tolerances that decide ties between distances."""
 
     tolerance: float  # A vertex this close to a circle is one of its ends.
-    rounding: float  # Two ends that meet inside an edge stop this far before,
-    overlap: float  # and one of them then goes on for this far.
+    rounding: float  # Two ends that meet inside an edge disappear this far before they meet.
+    overlap: float  # One of those two ends lasts this much longer.
 
 
 class Near(NamedTuple):
-    """The vertices within reach of one point, and room for the work on them."""
+    """The vertices within the largest distance of one point, and work arrays for them."""
 
     distance: Floats  # By vertex; infinite where not found.
     found: np.ndarray
     size: Ints  # One element: how many were found.
     arrivals: Ints  # By vertex: the edges on which shortest paths end there.
     edges: np.ndarray
-    least_rise: Floats  # By edge: how much the distance rises along it, if a shortest path does so.
+    least_rise: Floats  # By edge: the least change of distance along it on a shortest path.
 
 
 @compilable
 def new_near(edges: Edges, ties: Ties) -> Near:
-    """Room for one point at a time."""
+    """Allocate a `Near`, to be reused for each point."""
     n_vertices = len(edges.graph.first) - 1
     least_rise = np.empty(len(edges.length))
     for edge, length in enumerate(edges.length):
-        has_ends = length > 2 * ties.tolerance + ties.rounding  # Else its vertices cover it.
+        has_ends = length > 2 * ties.tolerance + ties.rounding  # A shorter one has none.
         least_rise[edge] = length - ties.rounding / 8 if has_ends else np.inf
     return Near(
         distance=np.full(n_vertices, np.inf),
@@ -61,7 +65,7 @@ def new_near(edges: Edges, ties: Ties) -> Near:
 
 @inlined
 def lesser(a: float, b: float) -> float:
-    """`min` in one instruction, since it need not look for NaN."""
+    """The minimum of two numbers, without the check for NaN that makes `min` slower."""
     return a if a < b else b
 
 
@@ -69,7 +73,7 @@ def lesser(a: float, b: float) -> float:
 def find_near(
     near: Near, around: tuple[_Distances, _Distances], gaps: tuple[float, float], reach: float
 ) -> int:
-    """Find the vertices within reach of a point, from the balls around its edge's two ends."""
+    """Find the vertices within `reach` of a point, from their distances to its edge's ends."""
     distance, found, arrivals, size = near.distance, near.found, near.arrivals, np.uint64(0)
     for k in range(near.size[0]):
         distance[found[k]] = np.inf
@@ -131,11 +135,14 @@ def list_jumps(
 
 @compiled_in_place
 def _meetings(edges: Edges, near: Near, own_edge: int) -> int:
-    """List the edges that two ends enter. Those on shortest paths count as `arrivals` instead."""
+    """List the edges inside which two ends of the circle meet, and return their number.
+
+    An edge that lies on a shortest path is counted in `near.arrivals` instead.
+    """
     first, head, _, label = edges.forward
     size, own_rise = np.uint64(0), near.least_rise[own_edge]
-    near.least_rise[own_edge] = np.nan  # So it is neither.
-    if 2 * near.size[0] > len(near.distance):  # Then it is quicker to go through all in order.
+    near.least_rise[own_edge] = np.nan  # Then it is no meeting and no arrival.
+    if 2 * near.size[0] > len(near.distance):  # With most vertices near, a scan is quicker.
         for edge in range(len(edges.length)):
             size += _is_meeting(near, size, edge, edges.tail[edge], edges.head[edge])
     else:
@@ -148,7 +155,7 @@ def _meetings(edges: Edges, near: Near, own_edge: int) -> int:
 
 @inlined
 def _is_meeting(near: Near, place: np.uint64, edge: int, tail: int, head: int) -> np.uint64:
-    """Write an edge at its `place` in the list, or count it as an arrival, without a branch."""
+    """Return 1 if two ends meet inside the edge, else count an arrival, without branching."""
     rise = near.distance[np.uint64(head)] - near.distance[np.uint64(tail)]
     least, near.edges[place] = near.least_rise[np.uint64(edge)], edge
     near.arrivals[np.uint64(head if rise > 0 else tail)] += abs(rise) >= least
@@ -165,10 +172,11 @@ def _add_meeting(
     length: float,
     ties: Ties,
 ) -> int:
-    """Stop the ends that enter an edge from vertices at the distances `here` and `other`.
+    """Add the jumps at which the two ends that enter an edge disappear.
 
-    They stop where they meet, or at the far vertex, but not before they have started: the first
-    at `opens`, and the second a tolerance beyond its vertex.
+    They enter from vertices at the distances `here` and `other`. They disappear where they meet, or
+    at the far vertex, but never before they appear: the first at `opens`, and the second a
+    tolerance beyond its vertex.
     """
     tolerance, rounding, overlap = ties
     stop = lesser(here + length - tolerance, (here + other + length) / 2 - rounding)

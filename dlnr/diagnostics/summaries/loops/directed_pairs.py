@@ -11,7 +11,7 @@ from dlnr.geometry.graph import Graph, Search, new_search, search_from_node
 
 
 class _DirectedWork(NamedTuple):
-    """What the loop works in."""
+    """Work arrays, reused for each vertex."""
 
     search: Search
     ends: steps.Steps
@@ -31,7 +31,7 @@ def depths(order: Ints, tail: Ints, head: Ints, length: Floats, n_vertices: int)
 
 @compiled
 def depths_by_search(graph: Graph, search: Search, reach: float) -> Floats:
-    """The same on any network, or something beyond `reach` if it is."""
+    """The longest shortest-path distance downstream of each vertex, exact up to `reach`."""
     depth = np.zeros(len(graph.first) - 1)
     for start in range(len(depth)):
         for vertex in search.found[: search_from_node(graph, search, start, reach)]:
@@ -53,7 +53,10 @@ def directed_histogram(
     eroded: Floats,
     tolerance: float,
 ) -> Floats:
-    """The sums over all directed pairs by bin."""
+    """The sum of the weights 1 / (m l) of all directed pairs, in each bin of distance.
+
+    The function l is linear between its values `eroded` at `knots`.
+    """
     sums, reach, most = np.zeros(len(breaks)), breaks[-1], len(offset) + len(on_vertex)
     far, weight = np.empty(most), np.empty(most)
     ends = steps.new_steps(2 * len(on_vertex) + len(head), most)

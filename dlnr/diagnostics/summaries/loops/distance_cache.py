@@ -1,4 +1,4 @@
-"""The vertices within reach of each vertex: found once for all simulations on a network."""
+"""A cache of the distances between near vertices, shared by all simulations on a network."""
 
 import threading
 from typing import NamedTuple
@@ -15,9 +15,9 @@ _FILLING = threading.Lock()
 
 
 class DistanceCache(NamedTuple):
-    """The ball of vertex `v` is ``first[v]:first[v + 1]``, nearest first.
+    """The vertices near vertex `v`, and their distances, are at ``first[v]:first[v + 1]``.
 
-    Vertices beyond the end of `first` have none, and must be searched from.
+    They are sorted by distance. Vertices beyond the end of `first` are not cached.
     """
 
     first: Ints
@@ -29,7 +29,7 @@ _EMPTY = DistanceCache(np.zeros(1, np.int64), np.empty(0, np.uint32), np.empty(0
 
 
 class _CacheState:
-    """A network's balls, and how many searches were made for want of them."""
+    """A network's cache, its radius, and the number of searches made without it."""
 
     cache, reach, searches = _EMPTY, 0.0, 0
 
@@ -40,9 +40,10 @@ def _state(network: Network) -> _CacheState:
 
 
 def distance_cache(network: Network, reach: float, searches: int) -> DistanceCache:
-    """Balls that spare this many searches, once going without has cost as much as they do.
+    """The network's cache for distances up to `reach`, for a caller that needs `searches` searches.
 
-    A stored ball is exactly what a search would find, so no result depends on what is stored.
+    The cache is empty until the searches made without it have cost as much as filling it. It holds
+    exactly what a search would find, so no result depends on it.
     """
     state = _state(network)
     with _FILLING:
@@ -65,7 +66,7 @@ def _filled(graph: Graph, reach: float) -> DistanceCache:
 
 @compiled_in_place
 def _fill(graph: Graph, search: Search, reach: float, cache: DistanceCache) -> int:
-    """Store the balls of as many vertices as there is room for, and return their number."""
+    """Cache the distances from as many vertices as fit, and return their number."""
     first, vertex, distance = cache
     for v in range(len(first) - 1):
         if first[v] + search_from_node(graph, search, v, reach) > len(vertex):
@@ -83,7 +84,7 @@ def look_up(
     reach: float,
     out: tuple[Ints, Floats],
 ) -> tuple[Ints, Floats]:
-    """The vertices near `v` and their distances: as stored, or else found now and put in `out`."""
+    """The vertices near `v` and their distances: from the cache, or searched into `out`."""
     if v + 1 < len(cache.first):
         low, high = cache.first[v], cache.first[v + 1]
         return cache.vertex[low:high], cache.distance[low:high]

@@ -1,8 +1,9 @@
-"""Solving a network's linear system as an electric circuit, by removing one vertex at a time.
+"""Sparse Gaussian elimination for a graph Laplacian plus a diagonal, with selected inversion.
 
-Each edge has a conductance between its ends, and each vertex a leak to the ground. Keeping the two
-apart avoids the subtraction by which a very short edge would spoil ordinary elimination. Unlike
-scipy's solvers, this also gives the inverse's entries along the edges (Takahashi's recurrence).
+An off-diagonal entry is a "link", and is stored as a conductance. The diagonal's excess over a
+vertex's conductances is stored apart, as its "leak". That avoids the cancellation that a very short
+edge causes in ordinary elimination. Unlike scipy's solvers, this also gives the inverse's entries
+along the edges, by Takahashi's recurrence.
 """
 
 from typing import NamedTuple
@@ -21,18 +22,21 @@ Complexes = NDArray[np.complex128]
 
 
 class Sparsity(NamedTuple):
-    """Vertices in the order of removal. When `v` goes, its links are ``first[v]:first[v + 1]``."""
+    """The factor's sparsity pattern, with the vertices numbered in the order of elimination.
+
+    The links from vertex `v` to later vertices are ``first[v]:first[v + 1]``.
+    """
 
     first: Ints
     other: Ints  # By link: the later vertex.
-    tail: Ints  # By edge, as are the rest.
+    tail: Ints  # This and the next two have an entry for each edge.
     head: Ints
     link: Ints
 
 
 @remembered
 def sparsity_of(network: Network) -> Sparsity:
-    """An order of removal that adds few links; on a tree, none."""
+    """A minimum-degree ordering and its sparsity pattern. A tree has no fill-in."""
     size, (tail, head) = network.n_vertices, network.edges.T
     ends = np.r_[tail, head].astype(np.int32), np.r_[head, tail].astype(np.int32)
     adjacent = coo_array((np.ones(2 * len(tail)), ends), shape=(size, size))
@@ -48,7 +52,7 @@ def sparsity_of(network: Network) -> Sparsity:
 
 @compiled
 def _links(own_first: Ints, own: Ints) -> tuple[Ints, Ints]:
-    """A vertex has its own links, and those of the vertices whose first link leads to it."""
+    """Symbolic factorisation: each vertex inherits its children's links in the elimination tree."""
     size = len(own_first) - 1
     first, other = np.zeros(size + 1, np.int64), [0][:0]
     child, sibling, seen = np.full(size, -1), np.full(size, -1), np.full(size, -1)
@@ -80,7 +84,7 @@ def reciprocal(z: complex) -> complex:
 
 @compiled_in_place
 def eliminate(sparsity: Sparsity, conductance: Complexes, leak: Complexes) -> None:
-    """Turn conductances into shares of their vertex's total, and leaks into 1 / total."""
+    """Factorise in place: conductances become multipliers, and leaks reciprocal pivots."""
     first, other = sparsity.first, sparsity.other
     for v in range(len(leak)):
         total = leak[v]
@@ -100,7 +104,7 @@ def eliminate(sparsity: Sparsity, conductance: Complexes, leak: Complexes) -> No
 
 @compiled_in_place
 def solve(sparsity: Sparsity, share: Complexes, resistance: Complexes, current: Complexes) -> None:
-    """Turn the currents that enter the vertices into their potentials."""
+    """Forward and back substitution in place: the right-hand side becomes the solution."""
     first, other = sparsity.first, sparsity.other
     for v in range(len(current)):
         for k in range(first[v], first[v + 1]):
@@ -113,7 +117,7 @@ def solve(sparsity: Sparsity, share: Complexes, resistance: Complexes, current: 
 
 @compiled_in_place
 def invert(sparsity: Sparsity, share: Complexes, diagonal: Complexes, across: Complexes) -> None:
-    """Turn the resistances into the inverse's `diagonal`, and find its entries `across` links."""
+    """Selected inversion: reciprocal pivots become the `diagonal`, and `across` gets the links."""
     first, other = sparsity.first, sparsity.other
     for v in range(len(diagonal) - 1, -1, -1):
         for k in range(first[v], first[v + 1]):

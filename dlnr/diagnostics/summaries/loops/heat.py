@@ -21,7 +21,7 @@ from dlnr.diagnostics.summaries.loops.elimination import (
     solve,
 )
 
-# Of the best rational approximation of degree 14. Each stands for its conjugate too.
+# The poles of the best rational approximation of degree 14, one of each conjugate pair.
 _POLES = np.array(
     [
         -8.897735 + 16.630935j,
@@ -36,7 +36,7 @@ _POLES = np.array(
 
 
 def _weights(poles: Complexes) -> Complexes:
-    """By least squares, at Chebyshev's nodes stretched over the whole positive axis."""
+    """The residues for these poles, by least squares at Chebyshev nodes on the positive axis."""
     x = 9 * np.tan(np.pi / 2 * (np.arange(200) + 0.5) / 200) ** 2
     terms = 1 / (poles + x[:, None])
     parts = np.linalg.lstsq(np.hstack([terms.real, -terms.imag]), np.exp(-x), rcond=1e-15)[0]
@@ -47,7 +47,7 @@ SQRT_POLES, WEIGHTS = np.sqrt(_POLES), _weights(_POLES)
 
 
 class Sites(NamedTuple):
-    """Places by edge and then by offset: those of edge `e` are ``first[e]:first[e + 1]``."""
+    """Sources and evaluation places, sorted: those of edge `e` are ``first[e]:first[e + 1]``."""
 
     first: Ints
     offset: Floats
@@ -59,7 +59,7 @@ class Sites(NamedTuple):
 def diffuse(
     sparsity: Sparsity, sites: Sites, sqrt_poles: Complexes, weights: Complexes, with_own: bool
 ) -> tuple[Floats, Floats]:
-    """The heat at each stop, and if asked, what a unit mass at each source leaves at its place."""
+    """The solution at each site and, if `with_own`, each source's kernel at its own place."""
     size, n_vertices, n_links = len(sites.mass), len(sparsity.first) - 1, len(sparsity.other)
     heat, own = np.zeros(size), np.zeros(size)
     loss = np.empty(size + len(sites.length), np.complex128)
@@ -82,20 +82,20 @@ def diffuse(
 
 @compiled_in_place
 def _loss(z: complex) -> complex:
-    """1 − exp(−z), with all digits for small z."""
+    """1 − exp(−z), without loss of precision for small z."""
     fall, sine, cosine = np.expm1(-z.real), np.sin(z.imag / 2), np.cos(z.imag / 2)
     return complex(2 * sine * sine * (1 + fall) - fall, 2 * sine * cosine * (1 + fall))
 
 
 @inlined
 def _attenuated(value: complex, loss: complex) -> complex:
-    """What is left after a gap. Subnormal numbers would slow the rest of the edge a hundredfold."""
+    """The value times 1 − loss. Tiny values become 0, since subnormal numbers are very slow."""
     return value * (1 - loss) if abs(value.real) + abs(value.imag) > 1e-150 else 0j
 
 
 @compiled_in_place
 def _losses(sites: Sites, k: complex, loss: Complexes) -> None:
-    """Over the gap before stop `j` of edge `e`, at ``j + e``, and over the edge's last gap."""
+    """Set ``loss[j + e]`` to `_loss` of k times the gap before site `j` (or end) of edge `e`."""
     known, at_known = 0.0, 0j
     for edge in range(len(sites.length)):
         behind = 0.0
@@ -116,7 +116,7 @@ def _assemble(
     leak: Complexes,
     current: Complexes,
 ) -> None:
-    """Replace each edge by a link and two leaks, and its sources by currents into its ends."""
+    """Build the linear system for the values at the vertices, and its right-hand side."""
     for edge in range(len(sites.length)):
         whole = _loss(k * sites.length[edge])
         scale = reciprocal(whole * (2 - whole))
@@ -132,7 +132,7 @@ def _assemble(
 
 @compiled_in_place
 def _edge_solution(k: complex, offset: float, length: float) -> tuple[complex, complex, complex]:
-    """With an edge's ends grounded: a unit source's currents into them, and its own potential."""
+    """For a unit source on an edge held at 0 at both ends: the two fluxes, and its own value."""
     before, after = _loss(k * offset), _loss(k * (length - offset))
     whole = before + after - before * after
     a, b, scale = before * (2 - before), after * (2 - after), reciprocal(whole * (2 - whole))
@@ -150,7 +150,7 @@ def _add_solution(
     work: Complexes,
     heat: Floats,
 ) -> None:
-    """Add the waves from the tail and from the head, each reflected at the far end."""
+    """Add one pole's term to `heat`, by a sweep along each edge in each direction."""
     impedance = reciprocal(2 * k)
     for edge in range(len(sites.length)):
         low, high = sites.first[edge], sites.first[edge + 1]
@@ -184,6 +184,7 @@ def _add_self_contributions(
     across: Complexes,
     own: Floats,
 ) -> None:
+    """Add one pole's term of each source's kernel at its own place to `own`."""
     for edge in range(len(sites.length)):
         at_tail, at_head = diagonal[sparsity.tail[edge]], diagonal[sparsity.head[edge]]
         between = across[sparsity.link[edge]]

@@ -1,8 +1,8 @@
-"""Adding weighted distances to a histogram.
+"""A weighted histogram of distances.
 
-Finding the bins and adding to them are separate passes. The first then runs in vector
-instructions. Neighbours in a list often share a bin, so the second adds them to different copies
-of it, and none has to wait for the one before.
+Finding the bins and adding to them are separate passes, so that the first can be vectorised.
+Successive distances often share a bin, so each bin has several copies that are summed at the end.
+That way no addition waits for the one before it.
 """
 
 from typing import NamedTuple
@@ -18,8 +18,8 @@ _COPIES = 4
 class Histogram(NamedTuple):
     """Bin `k` holds the distances from ``r[k - 1] - shift`` up to, but without, ``r[k] - shift``.
 
-    The last bin ends at ``r[-1] + shift``. What is beyond goes to a spare one. Where the grid
-    ends in even steps, a bin follows from a formula. Before that, it is looked up in a table.
+    The last bin ends at ``r[-1] + shift``. Larger distances go to a spare bin. Where the
+    grid ends in even steps, the bin follows from a formula. Before that, it is looked up.
     """
 
     sums: Floats
@@ -29,7 +29,7 @@ class Histogram(NamedTuple):
     origin: float
     scale: float
     guess: np.ndarray  # By cell of the distances below `even_from`: the bin at its start.
-    bins: np.ndarray  # Room for the bins of one batch.
+    bins: np.ndarray  # A work array for the bins of one batch.
 
 
 @compiled
@@ -60,7 +60,7 @@ def new_histogram(r: Floats, shift: float, batch: int) -> Histogram:
 
 @compiled
 def totals(hist: Histogram) -> Floats:
-    """The sum in each bin."""
+    """The sum in each bin, over its copies."""
     sums = np.zeros(len(hist.breaks))
     for k in range(_COPIES * len(sums)):
         sums[k // _COPIES] += hist.sums[k]

@@ -45,7 +45,7 @@ class Points(NamedTuple):
 
 
 class _EdgeEnds(NamedTuple):
-    """By point: the ends of its edge, and its distance from the head."""
+    """For each point: the tail and head of its edge, and its distance from that head."""
 
     tail: np.ndarray
     head: np.ndarray
@@ -53,12 +53,12 @@ class _EdgeEnds(NamedTuple):
 
 
 class _PairWork(NamedTuple):
-    """What the loop works in."""
+    """Work arrays, reused for each point."""
 
     near: Near
     ends: Steps
     search: Search
-    vertices: np.ndarray  # Two rows, as has the next.
+    vertices: np.ndarray  # This and the next have a row for each end of an edge.
     distances: Floats
     far: Floats
     share: Floats
@@ -69,7 +69,7 @@ class _PairWork(NamedTuple):
 def network_histogram(
     edges: Edges, points: Points, r: Floats, corrected: bool, ties: Ties, cache: DistanceCache
 ) -> Floats:
-    """The sums over all pairs by bin."""
+    """The sum of the weights of all ordered pairs, in each bin of distance."""
     n, n_vertices, n_edges = len(points.offset), len(edges.graph.first) - 1, len(edges.length)
     via = _EdgeEnds(np.empty(n, np.uint32), np.empty(n, np.uint32), np.empty(n))
     for edge in range(n_edges):
@@ -143,7 +143,7 @@ def _scan_all_points(
     far: Floats,
     weight: Floats,
 ) -> int:
-    """The same as `_scan_near_edges`, but with no branch that the processor could guess wrong."""
+    """List the points within reach of point `i` by a scan of all points, without branching."""
     first, offset, _, as_second = points
     for j in range(len(offset)):
         far[j] = lesser(distance[via.tail[j]] + offset[j], distance[via.head[j]] + via.rest[j])
@@ -168,7 +168,7 @@ def _scan_near_edges(
     far: Floats,
     weight: Floats,
 ) -> int:
-    """List the points within reach of point `i`, with their distances."""
+    """List the points within reach of point `i` by a scan of the edges within reach."""
     first, offset, _, as_second = points
     distance, length, seen = near.distance, edges.length[own_edge], 0
     for side in range(2):

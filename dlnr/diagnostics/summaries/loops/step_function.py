@@ -11,16 +11,16 @@ _MAX_CELLS = 1 << 16
 
 
 class Jumps(NamedTuple):
-    """Room for a list of jumps. A function changes by `height` just after `position`."""
+    """A list of jumps. The function changes by `height` just after `position`."""
 
     position: Floats
     height: np.ndarray
 
 
 class Steps(NamedTuple):
-    """A whole-valued step function, hashed into equal cells.
+    """An integer-valued step function, indexed by cells of equal width.
 
-    Each cell knows the value at its start and lists its own jumps. Most cells have none.
+    Each cell holds the value at its start and a linked list of its jumps. Most cells have none.
     """
 
     jumps: Jumps
@@ -28,13 +28,13 @@ class Steps(NamedTuple):
     frame: Floats  # The number of cells per unit of distance, and the last cell.
     value: np.ndarray  # By cell.
     latest: np.ndarray  # By cell: its latest jump, counted from 1.
-    pending: np.ndarray  # Room for the distances whose cells have jumps,
-    links: np.ndarray  # and for the next jump of each.
+    pending: np.ndarray  # Work array: the distances whose cells have further jumps.
+    links: np.ndarray  # Work array: the next jump for each of those.
 
 
 @compilable
 def new_steps(most_jumps: int, most_distances: int) -> Steps:
-    """Room for a step function, which is evaluated at up to `most_distances` at once."""
+    """Allocate a step function that is evaluated at up to `most_distances` at once."""
     cells = min(32 * most_jumps, _MAX_CELLS) + 4
     return Steps(
         jumps=Jumps(np.empty(most_jumps), np.empty(most_jumps, np.int32)),
@@ -49,7 +49,7 @@ def new_steps(most_jumps: int, most_distances: int) -> Steps:
 
 @compiled_in_place
 def add_jump(jumps: Jumps, count: int, position: float, height: int) -> int:
-    """Add one to a list of `count` jumps, and return their new number."""
+    """Append a jump to a list of `count` jumps, and return their new number."""
     jumps.position[np.uint64(count)], jumps.height[np.uint64(count)] = position, height
     return count + 1
 
@@ -64,7 +64,7 @@ def _cell_of(t: float, scale: float, last: float) -> np.int32:
 
 @compiled_in_place
 def index_jumps(steps: Steps, start: int, n_jumps: int, end: float, uses: int) -> None:
-    """Make a function of the listed jumps, for about `uses` distances from 0 to `end`."""
+    """Sort the jumps into cells, for about `uses` evaluations from 0 to `end`."""
     (position, height), earlier, frame, value, latest, _, _ = steps
     # A cell costs about a twelfth as much as a distance that shares its cell with a jump.
     cells = int(min(np.sqrt(12.0 * n_jumps * uses) + 1, len(value) - 4))
@@ -85,10 +85,10 @@ def index_jumps(steps: Steps, start: int, n_jumps: int, end: float, uses: int) -
 
 @compiled_in_place
 def evaluate(steps: Steps, far: Floats, shift: float, into: np.ndarray) -> None:
-    """The function at each ``far[j] + shift``.
+    """Write the function's value at each ``far[j] + shift`` to `into`.
 
-    Few distances share a cell with a jump, and fewer with two. Listing those, and going through
-    the list once for each jump, needs no branch that the processor could guess wrong.
+    Few distances share a cell with a jump. Those are listed, and the list is passed over once for
+    each further jump, which avoids branch mispredictions.
     """
     (position, height), earlier, frame, value, latest, pending, links = steps
     scale, last, count = frame[0], frame[1], np.uint64(0)
@@ -111,6 +111,6 @@ def evaluate(steps: Steps, far: Floats, shift: float, into: np.ndarray) -> None:
 
 @inlined
 def divisor(ends: int) -> float:
-    """A number of ends, of at least 1. Processors convert 32-bit numbers many at a time."""
+    """A perimeter count as a float of at least 1. The conversion from 32 bits is vectorised."""
     count = np.float64(np.int32(ends))
     return count if count > 1.0 else 1.0

@@ -1,4 +1,4 @@
-"""The histogram of `pairs` on a forest, where the points of an edge can share their searches."""
+"""The histogram of pair distances on a forest, where the points of an edge share one search."""
 
 from typing import NamedTuple
 
@@ -20,22 +20,22 @@ class Side(NamedTuple):
     """
 
     ends: steps.Steps  # The number of ends of a circle.
-    far: Floats  # By point, as are the next three, in the order in which edges were found.
+    far: Floats  # This and the next three are by point, in the order of the search.
     weight: Floats
-    to_edge: Floats  # The distance to the point's edge, which never falls along the list.
+    to_edge: Floats  # The distance to the point's edge, which never decreases along the list.
     ahead: np.ndarray  # The number of ends at the point's distance.
 
 
 class _SideInfo(NamedTuple):
-    """How much of a `Side` is filled, and how its number of ends settles."""
+    """The number of points in a `Side`, and where its perimeter count becomes constant."""
 
     size: int
-    last_jump: float  # The distance beyond which `ends` is constant,
-    final_ends: int  # and its value there.
+    last_jump: float  # The distance beyond which `ends` is constant.
+    final_ends: int  # The value of `ends` there.
 
 
 class _TreeWork(NamedTuple):
-    """What the loop works in."""
+    """Work arrays, reused for each edge."""
 
     sides: tuple[Side, Side]
     search: Search
@@ -58,9 +58,10 @@ def _new_side(n_vertices: int, n_points: int) -> Side:
 def tree_histogram(
     edges: Edges, points: Points, r: Floats, corrected: bool, tolerance: float, rounding: float
 ) -> Floats:
-    """The sums over all pairs by bin, on a forest whose edges are longer than twice the tolerance.
+    """The sum of the weights of all ordered pairs, in each bin of distance.
 
-    The points of an edge see the same two subtrees, only shifted, so each is searched once.
+    Every edge must be longer than twice the tolerance. The points of an edge have the same two
+    subtrees at shifted distances, so each subtree is searched once for each edge.
     """
     n_vertices, n = len(edges.graph.first) - 1, len(points.offset)
     sides = _new_side(n_vertices, n), _new_side(n_vertices, n)
@@ -95,7 +96,7 @@ def _edge_by_edge(
 
 @inlined
 def _list_edge_points(points: Points, edge: int, length: float, to_head: bool, side: Side) -> None:
-    """Begin a side with the edge's own points, in the order in which they near its end."""
+    """Begin a side's list with the edge's own points, the farthest from that end first."""
     low, high = points.first[edge], points.first[edge + 1]
     for k in range(high - low):
         j = low + k if to_head else high - 1 - k
@@ -153,7 +154,7 @@ def _add_pairs(
     work: _TreeWork,
     hist: Histogram,
 ) -> None:
-    """Pairs from an edge's points to all that lie toward one `end`: 0, its tail, or 1."""
+    """Add the pairs from an edge's points to all points toward its tail (`end` 0) or head (1)."""
     _, far, weight, to_edge, ahead = work.sides[end]
     other, (_, last_jump, final_ends) = work.sides[1 - end].ends, info[1 - end]
     size, reach, behind, share = info[end].size, hist.reach, work.behind, work.share
