@@ -18,6 +18,8 @@ from .diagnostics.significance.monte_carlo import residual_test as residual_test
 from .diagnostics.significance.nulls import Relabelled as Relabelled
 from .diagnostics.significance.nulls import Shuffled as Shuffled
 from .diagnostics.summaries.directed import directed_k_function as directed_k_function
+from .diagnostics.summaries.intensity_profile import IntensityProfile as IntensityProfile
+from .diagnostics.summaries.intensity_profile import intensity_profile as intensity_profile
 from .diagnostics.summaries.kernel_estimates import density as density
 from .diagnostics.summaries.kernel_estimates import relative_risk as relative_risk
 from .diagnostics.summaries.kernel_estimates import residual_map as residual_map
@@ -25,8 +27,6 @@ from .diagnostics.summaries.marks import mark_correlation as mark_correlation
 from .diagnostics.summaries.neighbours import g_function as g_function
 from .diagnostics.summaries.neighbours import nearest_distances as nearest_distances
 from .diagnostics.summaries.network_function import NetworkFunction as NetworkFunction
-from .diagnostics.summaries.intensity_profile import IntensityProfile as IntensityProfile
-from .diagnostics.summaries.intensity_profile import intensity_profile as intensity_profile
 from .diagnostics.summaries.second_order import k_function as k_function
 from .diagnostics.summaries.second_order import pair_correlation as pair_correlation
 from .diagnostics.summaries.summary import SummaryFunction as SummaryFunction

@@ -4,7 +4,7 @@ import re
 import shlex
 import shutil
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import SupportsIndex
 
@@ -41,6 +41,11 @@ def length(value: float, unit: str | None) -> str:
     return f"{value:{',.3f' if value >= 100 else '.6g'}} {unit or ''}".strip()
 
 
+def per(unit: str | None) -> str:
+    """The unit of a rate."""
+    return f"per {unit or 'unit of length'}"
+
+
 def position(coordinates: Iterable[float]) -> str:
     """Coordinates, with enough digits to find the place on a map."""
     return f"({', '.join(f'{value:.10g}' for value in coordinates)})"
@@ -51,6 +56,11 @@ def listing(items: Iterable[object], most: int = 12) -> str:
     first = [repr(str(i)) if isinstance(i, str) else str(i) for i in islice(items, most + 1)]
     shown = ", ".join(first[:most]) or "none"
     return f"{shown} and more" if len(first) > most else shown
+
+
+def joined(words: Sequence[str]) -> str:
+    """All the words, with commas and a final "and"."""
+    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"
 
 
 def p_phrase(p_value: float, interval: tuple[float, float] | None = None) -> str:

@@ -3,10 +3,8 @@
 import pandas as pd
 
 from dlnr.checks import check_between, check_count
-from dlnr.diagnostics.questions.answer import Answer
-from dlnr.diagnostics.questions.counts import branches_differ
-from dlnr.diagnostics.questions.spacing import clusters, repels
-from dlnr.diagnostics.questions.trend import trend
+from dlnr.diagnostics.questions.question import Answer
+from dlnr.diagnostics.questions.registry import QUESTIONS
 from dlnr.diagnostics.significance.ranking import Design
 from dlnr.diagnostics.summaries.summary import check_pairs
 from dlnr.display import StatementTable
@@ -64,13 +62,9 @@ def findings(
         check_count("seed", seed, least=0)
     Design("erl", alpha, "greater").check_size(nsim)
     run = Run(nsim, seed, n_jobs, progress)
-    answers = {
-        "trend": trend(x, 1 - alpha),
-        "branches_differ": branches_differ(x, run),
-        "clusters": clusters(x, run),
-        "repels": repels(x, run),
-    }
-    return StatementTable([_row(answer, alpha) for answer in answers.values()], index=list(answers))
+    asked = [question.finding for question in QUESTIONS if question.finding]
+    rows = [_row(finding.test(x, run, alpha), alpha) for finding in asked]
+    return StatementTable(rows, index=[finding.name for finding in asked])
 
 
 def _row(answer: Answer, alpha: float) -> dict[str, object]:

@@ -29,7 +29,7 @@ def draw_groups(test: GroupComparison, ax: Axes, style: str = "all") -> Axes:
     """Panels of ``"dots"`` for the questions, of ``"curves"`` for K, or ``"all"`` of them."""
     check_choice("style", style, ["all", "dots", "curves"])
     table = test.to_frame()
-    dotted = [] if style == "curves" else [name for name in table.index if name != "K"]
+    dotted = [] if style == "curves" else test.single_valued
     bands = [] if style == "dots" else list(test.envelope.groupby(["group", "against"], sort=False))
     size = len(dotted) + len(bands) + bool(bands)
     axes = panels(ax, size, 2 if size == 4 else min(size, 3))

@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import dlnr
-from dlnr.diagnostics.questions import counts, loops, trend
+from dlnr.diagnostics.questions import trend
+from dlnr.diagnostics.questions.numerics import counts, loops
 from tests.strategies import diamonds, line, patterns, rescale
 
 QUICK = {"nsim": 39, "n_jobs": 1}
@@ -103,7 +104,7 @@ def test_exchanges_are_uniform_given_the_total_distance():
 
 def test_the_sparse_least_squares_equal_dense_ones(dendrite):
     x = dlnr.join_edges(dendrite)
-    cells, rng = counts.cells_of(x), np.random.default_rng(1)
+    cells, rng = counts.intervals_of(x), np.random.default_rng(1)
     ends = np.concatenate([np.cumsum(cells.length[cells.branch == k]) for k in range(50)])
     offsets = np.append(np.maximum(ends - cells.length, 0), ends)
     places = dlnr.PointPattern(x.network, np.tile(cells.branch, 2), offsets)

@@ -9,9 +9,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import dlnr
-from dlnr.diagnostics.groups import tallies
 from dlnr.diagnostics.groups.contrasts import SMALL_GROUPS, adjusted, contrasts, p_values
-from dlnr.diagnostics.groups.layout import layout_of
+from dlnr.diagnostics.groups.units import units_of
+from dlnr.diagnostics.questions import k_function
+from dlnr.diagnostics.questions.clusters import QUESTION as CLUSTERS
+from dlnr.diagnostics.questions.question import Scales
 from tests.strategies import line
 
 E = dlnr.Exponential
@@ -72,7 +74,7 @@ def test_within_subjects_the_test_is_the_paired_one():
 @given(st.lists(st.tuples(st.integers(0, 2), st.integers(0, 3)), max_size=3), st.integers(1, 400))
 def test_assignments_keep_group_sizes_and_each_subjects_groups(extra, nsim):
     rows = [(0, 0), (1, 0), (0, 1), (1, 2), *extra, (2, 4), (2, 5)]
-    layout = layout_of(*zip(*rows, strict=True))
+    layout = units_of(*zip(*rows, strict=True))
     assignments, exact = layout.assignments(nsim, 1)
     assert (assignments[0] == layout.group).all()
     for block in np.unique(layout.block):
@@ -163,6 +165,10 @@ def test_the_step_down_adjustment_holds_the_level_over_all_questions():
     assert adjusted(scores[[0, 0, 0]]).tolist() == [p_values(scores[0])[0]] * 3
 
 
+def scales(rmax):
+    return Scales(1.0, rmax, None, [], None)
+
+
 def pooled(tally, patterns):
     amount, base = np.sum([tally(x) for x in patterns], axis=0)
     return amount / base
@@ -174,8 +180,8 @@ STAR = dlnr.Network(None, [[0, 1], [1, 2], [1, 3], [4, 5]], [9, 3, 14, 4])
 @pytest.mark.parametrize("network", [line(7.0), line(25.0), STAR], ids=["short", "line", "star"])
 def test_the_geometry_of_k_is_that_of_many_uniform_points(network):
     x, length = dlnr.simulate(dlnr.Poisson(100), network), network.total_length
-    exposure, near = tallies._uniform_pairs(network, 10.0)
-    r = tallies.k_grid(10.0)
+    exposure, near = k_function._uniform_pairs(network, 10.0)
+    r = k_function.k_grid(10.0)
     assert exposure == pytest.approx(length * dlnr.k_function(x, r).values, rel=0.04)
     plain = dlnr.k_function(x, r, correction="none").values
     assert near == pytest.approx(length * plain[30:].mean(), rel=0.04)
@@ -192,9 +198,9 @@ def test_clustering_measures_the_same_on_short_segments_as_on_long_ones():
 
     for length, count in ((10.0, 1500), (500.0, 30)):
         patterns = [twins(length) for _ in range(count)]
-        close = pooled(lambda x: tallies.close_pairs(x, 1.0)[0], patterns)[1]
+        close = pooled(lambda x: CLUSTERS.measure.ratio(x, scales(4.0)), patterns)[1]
         assert close == pytest.approx(1.25, abs=0.04)
-        excess = pooled(lambda x: tallies.k_excess(x, 4.0), patterns)[19]
+        excess = pooled(lambda x: k_function.k_excess(x, scales(4.0)), patterns)[19]
         assert excess == pytest.approx(0.5, abs=0.1)
 
 
@@ -214,8 +220,8 @@ def test_the_test_of_curves_agrees_with_get(alpha, tmp_path):
     other = dlnr.Hawkes(0.7 * (1 - alpha), alpha, E(1))
     patterns, group = draws([POISSON] * 10 + [other] * 10), np.arange(20) // 10
     p_value = compared(patterns, group, rmax=10, nsim=1999).to_frame().loc["K", "p_value"]
-    curves = np.array([np.divide(*tallies.k_excess(x, 10)) for x in patterns])
-    layout = layout_of(group, None)
+    curves = np.array([np.divide(*k_function.k_excess(x, scales(10.0))) for x in patterns])
+    layout = units_of(group, None)
     assignments = layout.assignments(1999, 1)[0]
     scores = contrasts(curves, np.ones(curves.shape), layout, assignments, SMALL_GROUPS).score
     pd.DataFrame(curves).to_csv(tmp_path / "curves.csv", index=False)

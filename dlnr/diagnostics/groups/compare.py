@@ -18,10 +18,9 @@ from dlnr.diagnostics.groups.contrasts import (
     critical,
     p_values,
 )
-from dlnr.diagnostics.groups.layout import Layout, layout_of
-from dlnr.diagnostics.groups.measures import Measure, measures_of, scales_of
+from dlnr.diagnostics.groups.measures import Measured, measures_of, scales_of
 from dlnr.diagnostics.groups.result import GroupComparison
-from dlnr.diagnostics.groups.tallies import k_grid
+from dlnr.diagnostics.groups.units import Units, units_of
 from dlnr.diagnostics.significance.ranking import Design
 from dlnr.errors import DlnrWarning
 from dlnr.geometry.pattern import PointPattern
@@ -51,7 +50,7 @@ def compare_groups(
     Parameters
     ----------
     patterns : list of PointPattern
-        Cells or segments; those without points count too. A single pattern stands for its
+        Intervals or segments; those without points count too. A single pattern stands for its
         connected parts, such as the segments of a table of distances.
     group, subject : list of labels, or str
         One label for each pattern, or a column of the edge data. A subject's label must name one
@@ -88,25 +87,27 @@ def compare_groups(
     subjects = None if subject is None else labels_of(cells, subject, "subject")
     column = cells[0].network.edge_data[group] if isinstance(group, str) else group
     order = getattr(getattr(column, "dtype", None), "categories", ())
-    layout = layout_of(groups, subjects, order)
-    scales = scales_of(cells, layout.unit, rmax, mark)
+    units = units_of(groups, subjects, order)
+    scales = scales_of(cells, units.unit, rmax, mark)
     measures = measures_of(cells, scales, n_jobs)
-    assignments, exact = layout.assignments(nsim, seed)
-    least_p = layout.least_p(assignments) if exact else 1 / len(assignments)
-    answers = {k: _Answer(m, layout, assignments, alpha) for k, m in measures.items()}
-    by_pattern, by_unit = _tables(cells, groups, subjects, layout, answers)
-    r = k_grid(scales.rmax)
+    assignments, exact = units.assignments(nsim, seed)
+    least_p = units.least_p(assignments) if exact else 1 / len(assignments)
+    tests = {k: _PermutationTest(m, units, assignments, alpha) for k, m in measures.items()}
+    by_pattern, by_unit = _tables(cells, groups, subjects, units, tests)
+    curve, r = next(
+        (tests[k], f(scales)) for k, m in measures.items() if (f := m.measure.distances)
+    )
     result = GroupComparison(
-        _questions=_questions(answers, alpha),
-        groups=_sizes(by_unit, layout),
-        effects=pd.concat({k: one.effects for k, one in answers.items()}, names=["question"])
+        _questions=_questions(tests, alpha),
+        groups=_sizes(by_unit, units),
+        effects=pd.concat({k: one.effects for k, one in tests.items()}, names=["question"])
         .reset_index(0)
         .reset_index(drop=True),
         patterns=by_pattern,
         subjects=by_unit,
-        curves=pd.DataFrame(answers["K"].observed.mean.T, pd.Index(r, name="r"), layout.names),
-        envelope=answers["K"].envelope(r, max(alpha, least_p)),
-        design="patterns" if subjects is None else _design(layout),
+        curves=pd.DataFrame(curve.observed.mean.T, pd.Index(r, name="r"), units.names),
+        envelope=curve.envelope(r, max(alpha, least_p)),
+        design="patterns" if subjects is None else _design(units),
         n_assignments=len(assignments),
         exact=exact,
         least_p=least_p,
@@ -118,13 +119,13 @@ def compare_groups(
     return result
 
 
-class _Answer:
+class _PermutationTest:
     """One question's contrasts under the true assignment, and its score under each."""
 
-    def __init__(self, measure: Measure, layout: Layout, assignments: Ints, alpha: float) -> None:
-        weighted, weight = measure.by_unit(layout.unit)
-        every = contrasts(weighted, weight, layout, assignments, SMALL_GROUPS)
-        plain = contrasts(weighted, weight, layout, assignments[:1])
+    def __init__(self, measure: Measured, units: Units, assignments: Ints, alpha: float) -> None:
+        weighted, weight = measure.by_unit(units.unit)
+        every = contrasts(weighted, weight, units, assignments, SMALL_GROUPS)
+        plain = contrasts(weighted, weight, units, assignments[:1])
         self.measure, self.alpha = measure, alpha
         self.tested = Contrasts(*(part[0] for part in every))
         self.observed = seen = Contrasts(*(part[0] for part in plain))
@@ -133,19 +134,19 @@ class _Answer:
         self.clearest = int(
             np.where(np.isfinite(seen.stderr), self.tested.score, -1).round(7).argmax()
         )
-        size, (later, earlier) = len(measure.components), np.array(layout.pairs).T
+        size, (later, earlier) = len(measure.wording.components), np.array(units.pairs).T
         margin = seen.stderr * special.stdtrit(seen.freedom, 1 - alpha / 2)
         self.effects = pd.DataFrame(
             {
-                "measure": measure.components * len(later),
-                "group": [layout.names[k] for k in later.repeat(size)],
-                "against": [layout.names[k] for k in earlier.repeat(size)],
+                "measure": measure.wording.components * len(later),
+                "group": [units.names[k] for k in later.repeat(size)],
+                "against": [units.names[k] for k in earlier.repeat(size)],
                 "mean": seen.mean[later].ravel(),
                 "mean_against": seen.mean[earlier].ravel(),
                 "effect": seen.difference.ravel(),
                 "lower": (seen.difference - margin).ravel(),
                 "upper": (seen.difference + margin).ravel(),
-                "unit": measure.unit,
+                "unit": measure.wording.unit,
             }
         )
 
@@ -159,7 +160,8 @@ class _Answer:
                 margin = self.tested.margin(critical(self.scores, self.alpha)).flat[k]
             row["lower"] = min(row["lower"], row["effect"] - margin)
             row["upper"] = max(row["upper"], row["effect"] + margin)
-        return row | {"topic": self.measure.topic}
+        wording, is_curve = self.measure.wording, self.measure.measure.distances is not None
+        return row | {"topic": wording.topic, "method": wording.method, "is_curve": is_curve}
 
     def envelope(self, r: Floats, level: float) -> pd.DataFrame:
         """The differences whose scores are not above the critical one."""
@@ -175,16 +177,16 @@ class _Answer:
 
     def values(self, owner: Ints) -> Floats:
         """The clearest measure, pooled over the patterns of each owner."""
-        k = self.clearest % len(self.measure.components)
+        k = self.clearest % len(self.measure.wording.components)
         total, base = (sums[:, k] for sums in self.measure.summed(owner))
         return np.divide(
             total, base, out=np.full(len(base), np.nan), where=base > 1e-9 * base.max()
         )
 
 
-def _questions(answers: dict[str, _Answer], alpha: float) -> pd.DataFrame:
-    asked = {name: one.scores for name, one in answers.items() if one.is_asked}
-    frame = pd.DataFrame([one.leading() for one in answers.values()], index=list(answers))
+def _questions(tests: dict[str, _PermutationTest], alpha: float) -> pd.DataFrame:
+    asked = {name: one.scores for name, one in tests.items() if one.is_asked}
+    frame = pd.DataFrame([one.leading() for one in tests.values()], index=list(tests))
     frame.insert(0, "p_value", pd.Series({name: p_values(s)[0] for name, s in asked.items()}))
     frame.insert(1, "p_adjusted", pd.Series(adjusted(np.array(list(asked.values()))), list(asked)))
     frame.insert(2, "found", frame["p_adjusted"] <= alpha * (1 + 1e-12))
@@ -195,8 +197,8 @@ def _tables(
     cells: Sequence[PointPattern],
     groups: list[Hashable],
     subjects: list[Hashable] | None,
-    layout: Layout,
-    answers: dict[str, _Answer],
+    units: Units,
+    tests: dict[str, _PermutationTest],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row for each pattern, and one for each unit."""
     each = np.arange(len(cells))
@@ -210,21 +212,21 @@ def _tables(
             {name: [values[k] for k in first] for name, values in labels.items()}
             | {"patterns": np.bincount(owner), "points": np.bincount(owner, points).astype(int)}
             | {"length": np.bincount(owner, length)}
-            | {name: one.values(owner) for name, one in answers.items()}
+            | {name: one.values(owner) for name, one in tests.items()}
         )
 
-    return table(each).drop(columns="patterns"), table(layout.unit)
+    return table(each).drop(columns="patterns"), table(units.unit)
 
 
-def _sizes(units: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+def _sizes(by_unit: pd.DataFrame, units: Units) -> pd.DataFrame:
     sums = {
-        name: np.bincount(layout.group, units[name]).astype(units[name].dtype)
+        name: np.bincount(units.group, by_unit[name]).astype(by_unit[name].dtype)
         for name in ("patterns", "points", "length")
     }
-    index = pd.Index(layout.names, name="group", tupleize_cols=False)
-    return pd.DataFrame({"subjects": np.bincount(layout.group)} | sums, index)
+    index = pd.Index(units.names, name="group", tupleize_cols=False)
+    return pd.DataFrame({"subjects": np.bincount(units.group)} | sums, index)
 
 
-def _design(layout: Layout) -> str:
-    has_several = np.bincount(layout.subject) > 1
+def _design(units: Units) -> str:
+    has_several = np.bincount(units.subject) > 1
     return "within" if has_several.all() else "mixed" if has_several.any() else "between"

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlnr.arrays import Floats, Ints
-from dlnr.diagnostics.groups.layout import Layout
+from dlnr.diagnostics.groups.units import Units
 
 SMALL_GROUPS = 3  # That power.
 _TIE = 1e-7  # Scores that differ by less differ by rounding.
@@ -55,7 +55,7 @@ class _Group(NamedTuple):
 
 
 def contrasts(
-    weighted: Floats, weight: Floats, layout: Layout, assignments: Ints, power: int = 0
+    weighted: Floats, weight: Floats, units: Units, assignments: Ints, power: int = 0
 ) -> Contrasts:
     """Weighted means and their differences, with errors that add up residuals by subject.
 
@@ -69,7 +69,7 @@ def contrasts(
     def products(u: Ints | slice, v: Ints | slice) -> Floats:
         return np.stack([x[u] * y[v] for x in (value, weight) for y in (value, weight)])
 
-    first, second = layout.siblings
+    first, second = units.siblings
     own, mixed = products(slice(None), slice(None)), products(first, second)
 
     def summarised(member: Floats) -> _Group:
@@ -92,9 +92,9 @@ def contrasts(
     means, rest = [], []
     with np.errstate(invalid="ignore", divide="ignore"):
         for batch in np.array_split(assignments, -(-assignments.size // _CELLS)):
-            groups = [summarised((batch == k).astype(float)) for k in range(len(layout.names))]
+            groups = [summarised((batch == k).astype(float)) for k in range(len(units.names))]
             means.append(np.stack([group.mean + centre for group in groups], axis=1))
-            rest.append(np.stack([between(groups[b], groups[a]) for b, a in layout.pairs], axis=2))
+            rest.append(np.stack([between(groups[b], groups[a]) for b, a in units.pairs], axis=2))
     return Contrasts(np.concatenate(means), *np.concatenate(rest, axis=1))
 
 

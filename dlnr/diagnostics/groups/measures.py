@@ -8,55 +8,48 @@ import pandas as pd
 from joblib import delayed
 
 from dlnr.arrays import Floats, Ints
-from dlnr.diagnostics.groups import tallies
-from dlnr.diagnostics.questions.spacing import CLUSTER_SCALES, GAP_SCALE
+from dlnr.diagnostics.questions.question import (
+    Measure,
+    Ratio,
+    Scales,
+    Wording,
+)
+from dlnr.diagnostics.questions.registry import QUESTIONS
 from dlnr.diagnostics.summaries.summary import default_range
 from dlnr.errors import InputError, TooFewPointsError
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.replicates import workers
-from dlnr.phrases import amount, listing
+from dlnr.phrases import listing
 
-FULL_WEIGHT = 20.0  # The points, or pairs by chance, from which a subject counts in full.
 _K_SPACINGS = 10
 _MOST_LEVELS = 12
 _BATCH = 16
 
 
-class Measure(NamedTuple):
-    """A question's tallies, with a row for each pattern and a column for each component."""
+class Measured(NamedTuple):
+    """A measure's ratios, with a row for each pattern and a column for each component."""
 
-    topic: str
-    components: list[str]  # What each is, as the subject of a sentence.
-    unit: str
-    amount: Floats
-    base: Floats
-    full: float  # The base from which a subject counts in full.
+    measure: Measure
+    wording: Wording
+    numerator: Floats
+    denominator: Floats
 
-    def summed(self, owner: Ints) -> tuple[Floats, Floats]:
-        """The amounts and the bases, added up over the patterns of each owner."""
-        total, base = np.zeros((2, owner.max() + 1, len(self.components)))
-        np.add.at(total, owner, self.amount)
-        np.add.at(base, owner, self.base)
-        return total, base
+    def summed(self, owner: Ints) -> Ratio:
+        """The ratios' two parts, added up over the patterns of each owner."""
+        sums = Ratio(*np.zeros((2, owner.max() + 1, self.numerator.shape[1])))
+        np.add.at(sums.numerator, owner, self.numerator)
+        np.add.at(sums.denominator, owner, self.denominator)
+        return sums
 
     def by_unit(self, unit: Ints) -> tuple[Floats, Floats]:
         """Each unit's value times its weight, and that weight.
 
-        Where bases are small, the weighted mean is a ratio of sums, which is free of the bias that
-        a mean of ratios would have, and needs no value from a unit without data.
+        Where denominators are small, the weighted mean is a ratio of sums, which is free of the
+        bias that a mean of ratios would have, and needs no value from a unit without data.
         """
-        total, base = self.summed(unit)
-        return total / np.maximum(base, self.full), base / np.maximum(base, self.full)
-
-
-class Scales(NamedTuple):
-    """The choices that the measures rest on. None depends on the groups' labels."""
-
-    spacing: float
-    rmax: float
-    mark: str | None
-    levels: list[Hashable]
-    unit: str | None
+        numerator, denominator = self.summed(unit)
+        divisor = np.maximum(denominator, self.measure.full_weight)
+        return numerator / divisor, denominator / divisor
 
 
 def scales_of(
@@ -75,59 +68,22 @@ def scales_of(
 
 def measures_of(
     patterns: Sequence[PointPattern], scales: Scales, n_jobs: int
-) -> dict[str, Measure]:
-    """Tally all patterns."""
+) -> dict[str, Measured]:
+    """Each question's measure that applies to the study, in all patterns."""
+    every = [question.measure for question in QUESTIONS if question.measure]
+    asked = [(measure, wording) for measure in every if (wording := measure.wording(scales))]
+
+    def ratios(batch: Sequence[PointPattern]) -> list[list[Ratio]]:
+        return [[measure.ratio(x, scales) for measure, _ in asked] for x in batch]
+
     batches = [patterns[k : k + _BATCH] for k in range(0, len(patterns), _BATCH)]
-    done = workers(n_jobs, "threads")(delayed(_tallied)(batch, scales) for batch in batches)
-    rows = [row for batch in done for row in batch]
-
-    def length(value: float) -> str:
-        return amount(value, scales.unit)
-
-    described = {
-        "density": ("density", ["the density"], f"per {scales.unit or 'unit of length'}"),
-        "clustering": (
-            "clustering",
-            [f"the number of pairs within {length(h * scales.spacing)}" for h in CLUSTER_SCALES],
-            "times chance",
-        ),
-        "spacing": (
-            "spacing",
-            [f"the number of pairs within {length(GAP_SCALE * scales.spacing)}"],
-            "times chance",
-        ),
-        "K": (
-            f"the K-function up to {length(scales.rmax)}",
-            [f"K(r) − r at r = {length(r)}" for r in tallies.k_grid(scales.rmax)],
-            scales.unit or "",
-        ),
-        "shares": (
-            f"the shares of {scales.mark}",
-            [f"the share of {level}" for level in scales.levels],
-            "",
-        ),
-    }
+    rows = [
+        row for done in workers(n_jobs, "threads")(map(delayed(ratios), batches)) for row in done
+    ]
     return {
-        name: Measure(
-            *described[name],
-            amount=np.array([row[name].amount for row in rows]),
-            base=np.array([row[name].base for row in rows]),
-            full=0.0 if name == "density" else FULL_WEIGHT,
-        )
-        for name in rows[0]
+        measure.name: Measured(measure, wording, *np.stack(column, axis=1))
+        for (measure, wording), column in zip(asked, zip(*rows, strict=True), strict=True)
     }
-
-
-def _tallied(patterns: Sequence[PointPattern], scales: Scales) -> list[dict[str, tallies.Tally]]:
-    rows = []
-    for x in patterns:
-        clustering, spacing = tallies.close_pairs(x, scales.spacing)
-        row = {"density": tallies.density(x), "clustering": clustering, "spacing": spacing}
-        row["K"] = tallies.k_excess(x, scales.rmax)
-        if scales.mark is not None:
-            row["shares"] = tallies.shares(x, scales.mark, scales.levels)
-        rows.append(row)
-    return rows
 
 
 def _levels(patterns: list[PointPattern], mark: str | None) -> tuple[str | None, list[Hashable]]:

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dlnr.diagnostics.groups.measures import FULL_WEIGHT, Scales
+from dlnr.diagnostics.questions.question import FULL_WEIGHT, Scales
 from dlnr.display import StatementTable
 from dlnr.inference.result import Summary
-from dlnr.phrases import amount, count, p_phrase, wrapped
+from dlnr.phrases import amount, count, joined, p_phrase, wrapped
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,6 +63,11 @@ class GroupComparison:
         """`alpha`, or `least_p` if that is higher."""
         return max(self.alpha, self.least_p)
 
+    @property
+    def single_valued(self) -> list[str]:
+        """The questions whose measures are numbers, and not curves."""
+        return self._questions.index[~self._questions["is_curve"]].tolist()
+
     def to_frame(self) -> pd.DataFrame:
         """A row for each question: "density", "clustering", "spacing", "K", and perhaps "shares".
 
@@ -73,7 +78,7 @@ class GroupComparison:
         """
         frame = self._questions.copy()
         frame["statement"] = [self._statement(row) for row in frame.itertuples()]
-        return StatementTable(frame.drop(columns="topic"))
+        return StatementTable(frame.drop(columns=["topic", "method", "is_curve"]))
 
     def _statement(self, row: Any) -> str:
         if np.isnan(row.p_value):
@@ -92,7 +97,7 @@ class GroupComparison:
             f"{_number(row.effect)} ({100 * (1 - self.alpha):g}% interval {_number(row.lower)} "
             f"to {_number(row.upper)})."
         )
-        if row.Index == "K" and row.found:
+        if row.is_curve and row.found:
             r = self.envelope.query("outside")["r"]
             text += (
                 f" The difference leaves the global envelope at distances between "
@@ -143,8 +148,7 @@ class GroupComparison:
             nouns = ["subject", "pattern", "point"][self.design == "patterns" :]
             return f"{_name(name)} ({', '.join(count(int(row[f'{n}s']), n) for n in nouns)})"
 
-        *first, last = (size(*item) for item in self.groups.iterrows())
-        return f"{', '.join(first)} and {last}"
+        return joined([size(*item) for item in self.groups.iterrows()])
 
     def methods(self) -> str:
         """A paragraph that says what was done, for a paper."""
@@ -160,14 +164,12 @@ class GroupComparison:
             self.design, "Welch t"
         )
         asked = count(self._questions["p_value"].count(), "question")
-        shares = f", and the shares of {scales.mark}" if scales.mark is not None else ""
+        measured = joined(self._questions["method"].tolist())
         return (
-            f"We compared {self.sizes} with dlnr. For each {unit} we measured the density of "
-            "points, their clustering and their spacing (close pairs on a branch relative to "
-            "chance, at distances set by the study's mean spacing of "
-            f"{amount(scales.spacing, scales.unit)}), the geometrically corrected K-function up "
-            f"to {amount(scales.rmax, scales.unit)} (with each pattern's squared rate estimated "
-            f"from its more distant pairs){shares}. {unit.capitalize()}s had equal weight, or less "
+            f"We compared {self.sizes} with dlnr. For each {unit} we measured {measured}. The "
+            "distances were set by the study's mean spacing of "
+            f"{amount(scales.spacing, scales.unit)}. "
+            f"{unit.capitalize()}s had equal weight, or less "
             f"in a measure for which they had under {FULL_WEIGHT:g} points or expected pairs. "
             f"Two-sided p-values came from {many} permutations {what}. The statistic was the "
             f"largest {statistic} over each question's measures and pairs of groups, corrected for "

@@ -1,1 +1,1 @@
-"""The tests behind `findings`, one file for each kind of question."""
+"""The questions that `findings` asks of a pattern and `compare_groups` of groups, one to a file."""

@@ -15,11 +15,17 @@ from scipy import optimize, sparse, special
 from scipy.sparse.linalg import SuperLU, splu
 
 from dlnr.arrays import Floats, Ints
-from dlnr.diagnostics.questions.answer import Answer, unanswerable
-from dlnr.diagnostics.questions.counts import Cells, cells_of, trend_counts
+from dlnr.diagnostics.questions.numerics.counts import Intervals, intervals_of, trend_counts
+from dlnr.diagnostics.questions.question import (
+    Answer,
+    Finding,
+    Question,
+    unanswerable,
+)
 from dlnr.geometry.join import joining
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
+from dlnr.inference.replicates import Run
 from dlnr.phrases import amount
 
 _LEAST_POINTS = 10
@@ -30,9 +36,9 @@ _FIELD_VARIANCES = (0.15, 0.7, 3, 15)
 _RANGES = (1, 3, 9)
 
 
-def trend(x: PointPattern, level: float) -> Answer:
-    """The slope of the log rate, with an interval at the confidence `level`."""
-    cells = cells_of(x)
+def trend(x: PointPattern, _: Run, alpha: float) -> Answer:
+    """The slope of the log rate, with its confidence interval."""
+    level, cells = 1 - alpha, intervals_of(x)
     span = float(np.ptp(cells.distance))
     if len(x) < _LEAST_POINTS or span <= 1e-9 * cells.distance.max():
         return unanswerable("There are too few points, or too few distances, to look for a trend.")
@@ -72,7 +78,7 @@ def trend(x: PointPattern, level: float) -> Answer:
 
 
 def _fits(
-    network: Network, cells: Cells, columns: Floats, expected: Floats
+    network: Network, cells: Intervals, columns: Floats, expected: Floats
 ) -> Iterator[tuple[float, float, float]]:
     """The result of `_least_squares` at each point of the grid."""
     size, n_branches = len(expected), cells.branch[-1] + 1
@@ -101,7 +107,7 @@ def _fits(
             yield _least_squares(left, prior - _log_determinant(factors), size - 2)
 
 
-def _ends(joined: Network, cells: Cells) -> tuple[Ints, Ints]:
+def _ends(joined: Network, cells: Intervals) -> tuple[Ints, Ints]:
     """Number the vertices and the cuts between cells, and give each cell's two ends."""
     opens, closes = np.diff(cells.branch, prepend=-1) > 0, np.diff(cells.branch, append=-1) != 0
     cut = joined.n_vertices + np.arange(len(opens))
@@ -149,3 +155,6 @@ def _factors(matrix: sparse.csc_array) -> SuperLU:
 
 def _log_determinant(factors: SuperLU) -> float:
     return float(np.log(np.abs(factors.U.diagonal())).sum())
+
+
+QUESTION = Question(Finding("trend", trend))

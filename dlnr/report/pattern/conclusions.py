@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope
-from dlnr.phrases import length, number, p_phrase
+from dlnr.phrases import joined, length, number, p_phrase
 from dlnr.report.fits import CLEAR_AIC, NO_PROOF, describe_fits, doubts_of
 from dlnr.report.pattern.agreement import Agreement, labelled, parts_of
 from dlnr.report.pattern.rivals import Rivals
@@ -102,7 +102,7 @@ def describe_rivals(rivals: Rivals) -> str:
         )
     else:
         text = (
-            f"The data cannot tell {_joined(adequate)} apart: their AICs lie within {CLEAR_AIC:g} "
+            f"The data cannot tell {joined(adequate)} apart: their AICs lie within {CLEAR_AIC:g} "
             "of the lowest, and their checks reject none of them."
         )
     kinds = {name.removeprefix("refractory-") for name in adequate}
@@ -116,14 +116,10 @@ def describe_rivals(rivals: Rivals) -> str:
     elif kinds == {"cox"}:
         text += " That describes the pattern, and does not rule out that points act on each other."
     if doubted := [name for name, rival in rivals.by_name.items() if rival.doubts]:
-        text += f" No verdict is given on fits with problems: {_joined(doubted)}."
+        text += f" No verdict is given on fits with problems: {joined(doubted)}."
     if rivals.failures:
-        text += f" Not fitted: {_joined(list(rivals.failures))}."
+        text += f" Not fitted: {joined(list(rivals.failures))}."
     return text
-
-
-def _joined(names: list[str]) -> str:
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
 
 
 def _residuals(steps: Steps) -> str:

@@ -64,6 +64,7 @@ def comparison_report(
         origin,
         rendered(drawings),
         tables,
+        measures=tests["groups"].single_valued if tests else [],
         noun=study.kind,
         folders=cells.folders,
         has_subjects=study.subject is not None,
@@ -119,9 +120,9 @@ def _comparison_results(test: GroupComparison) -> dict[str, Any]:
 
 
 def _drawings(test: GroupComparison) -> dict[str, Drawing]:
-    size, pairs = len(test.to_frame()) - 1, len(test.envelope) // len(test.curves)
+    size, pairs = len(test.single_valued), len(test.envelope) // len(test.curves)
     return {
-        "groups": Drawing(test, (9.5, 6.6 if size == 4 else 3.4), {"style": "dots"}),
+        "groups": Drawing(test, (9.5, 3.3 * -(-size // 3)), {"style": "dots"}),
         "k_curves": Drawing(test, (9.5, 3.4 * (pairs // 3 + 1)), {"style": "curves"}),
     }
 

@@ -15,7 +15,7 @@ from dlnr.phrases import listing
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class Units:
     """A *unit* is all that one subject has in one group. Only whole units change their group."""
 
     names: list[Hashable]  # Of the groups.
@@ -46,13 +46,13 @@ class Layout:
         """Rows of groups for the units, the true one first; and whether those are all there are."""
         blocks = [np.flatnonzero(self.block == k) for k in range(self.block.max() + 1)]
         logarithm = sum(
-            math.lgamma(len(units) + 1) - sum(map(math.lgamma, np.bincount(self.group[units]) + 1))
-            for units in blocks
+            math.lgamma(len(block) + 1) - sum(map(math.lgamma, np.bincount(self.group[block]) + 1))
+            for block in blocks
         )
         order = np.concatenate(blocks)
         group = self.group[order].astype(np.min_scalar_type(len(self.names)))
         if exact := logarithm < math.log(nsim + 1.5):
-            ways = itertools.product(*(_orders(self.group[units].tolist()) for units in blocks))
+            ways = itertools.product(*(_orders(self.group[block].tolist()) for block in blocks))
             rows = np.array([list(itertools.chain(*way)) for way in ways], group.dtype)
             rows = rows[(rows != group).any(axis=1)]
         else:
@@ -67,9 +67,9 @@ class Layout:
         return float((assignments[:, first[self.group]] == assignments).all(axis=1).mean())
 
 
-def layout_of(
+def units_of(
     group: Sequence[Hashable], subject: Sequence[Hashable] | None, order: Sequence[Hashable] = ()
-) -> Layout:
+) -> Units:
     """Groups come in `order`, and then as they first appear."""
     present = dict.fromkeys(group)
     names = [name for name in dict.fromkeys([*order, *present]) if name in present]
@@ -78,14 +78,14 @@ def layout_of(
     groups = np.array(list(map({name: k for k, name in enumerate(names)}.get, group)))
     subjects = np.arange(len(group)) if subject is None else pd.factorize(pd.Series(subject))[0]
     unit, keys = pd.factorize(subjects * len(names) + groups)
-    layout = Layout(names, unit, keys % len(names), keys // len(names))
-    if lone := [n for n, size in zip(names, np.bincount(layout.group), strict=True) if size < 2]:
+    units = Units(names, unit, keys % len(names), keys // len(names))
+    if lone := [n for n, size in zip(names, np.bincount(units.group), strict=True) if size < 2]:
         what = "pattern" if subject is None else "subject"
         raise InputError(
             f"There is only one {what} in {listing(lone)}, so a difference between groups cannot "
             f"be told from one between {what}s. Each group needs two at least."
         )
-    return layout
+    return units
 
 
 def _orders(labels: list[int]) -> Iterator[list[int]]:

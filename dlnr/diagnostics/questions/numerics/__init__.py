@@ -1,0 +1,1 @@
+"""What several questions share: counts on short stretches, and close pairs."""

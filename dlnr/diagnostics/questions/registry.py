@@ -1,0 +1,21 @@
+"""All questions, in the order of their rows. A new question is one file, and one line here."""
+
+from dlnr.diagnostics.questions import (
+    branches,
+    clusters,
+    density,
+    k_function,
+    repulsion,
+    shares,
+    trend,
+)
+
+QUESTIONS = [
+    density.QUESTION,
+    trend.QUESTION,
+    branches.QUESTION,
+    clusters.QUESTION,
+    repulsion.QUESTION,
+    k_function.QUESTION,
+    shares.QUESTION,
+]
