@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from dlnr.arrays import Floats, remembered
 from dlnr.checks import finite_array
 from dlnr.errors import InputError
-from dlnr.geometry.fields import shape_of
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places, axis_names
+from dlnr.geometry.validation import shape_of
 
 # A name, a function of places, or a value for each edge.
 Covariate = str | Callable[[Places], Any] | ArrayLike

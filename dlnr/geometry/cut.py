@@ -143,13 +143,13 @@ def sort_by_edge(edge: Ints, offset: Floats, n_edges: int) -> tuple[Ints, Ints]:
 
 
 def _cut(x: PointPattern, edge: Ints, offset: Floats) -> Cut:
-    network, shape = x.network, x.network.topology
+    network, topology = x.network, x.network.topology
     first, order = sort_by_edge(edge, offset, network.n_edges)
-    room, edges = len(order) + network.n_edges, (shape.tail, shape.head, network.lengths)
-    node, count = np.empty(len(order), np.int64), np.zeros(shape.n_vertices + len(order))
+    room, edges = len(order) + network.n_edges, (topology.tail, topology.head, network.lengths)
+    node, count = np.empty(len(order), np.int64), np.zeros(topology.n_vertices + len(order))
     (tail, head), (length, start) = np.empty((2, room), np.int64), np.empty((2, room))
     pieces, places = (tail, head, length, start), (first, order, frozen(offset))
-    n_nodes, size = _fill(shape.n_vertices, shape.order, edges, places, node, count, pieces)
+    n_nodes, size = _fill(topology.n_vertices, topology.order, edges, places, node, count, pieces)
     return Cut(x, node, count[:n_nodes], tail[:size], head[:size], length[:size], start[:size])
 
 

@@ -14,7 +14,7 @@ from dlnr.geometry.network import Network
 from dlnr.geometry.topology import components
 
 
-class Forest(NamedTuple):
+class SpanningForest(NamedTuple):
     """A cut's pieces, each after the one that leads to its near end.
 
     A piece that would close a loop ends at a node of its own, numbered after the cut's.
@@ -28,7 +28,7 @@ class Forest(NamedTuple):
 
 
 @remembered
-def spanning_forest(cut: Cut) -> Forest:
+def spanning_forest(cut: Cut) -> SpanningForest:
     """Open each loop at the downstream end of its longest branch."""
     tail, head = cut.tail, cut.head.copy()
     opened = np.flatnonzero(_closes_loop(cut.network)[cut.edge] & (head < cut.network.n_vertices))
@@ -41,7 +41,7 @@ def spanning_forest(cut: Cut) -> Forest:
     piece = np.argsort(np.maximum(rank[tail], rank[head]))
     tail, head = tail[piece], head[piece]
     forward = rank[tail] < rank[head]
-    return Forest(
+    return SpanningForest(
         roots, piece, np.where(forward, tail, head), np.where(forward, head, tail), forward
     )
 
@@ -56,8 +56,8 @@ def _closes_loop(network: Network) -> Bools:
     middle = joined.n_vertices + np.arange(joined.n_edges)
     weights = np.append(np.full(joined.n_edges, joined.lengths.min() / 2), joined.lengths)
     ends = np.append(middle, middle).astype(np.int32), joined.edges.T.ravel().astype(np.int32)
-    kept = minimum_spanning_tree(coo_array((weights, ends), shape=(middle[-1] + 1,) * 2))
+    kept = minimum_spanning_tree(coo_array((weights, ends), topology=(middle[-1] + 1,) * 2))
     left_out = np.bincount(np.concatenate(kept.nonzero()))[middle] < 2
-    shape = network.topology
-    passing = (shape.in_degree == 1) & (shape.out_degree == 1)
-    return left_out[branch] & ~passing[shape.head]
+    topology = network.topology
+    passing = (topology.in_degree == 1) & (topology.out_degree == 1)
+    return left_out[branch] & ~passing[topology.head]

@@ -6,9 +6,9 @@ import numpy as np
 
 from dlnr.arrays import Bools, Floats, Ints, remembered
 from dlnr.compiled import compiled
-from dlnr.geometry.keys import last_before
 from dlnr.geometry.network import Bends, Network
 from dlnr.geometry.pattern import Places, PointPattern
+from dlnr.geometry.sort_keys import last_before
 
 _Joined = TypeVar("_Joined", Network, PointPattern)
 
@@ -57,19 +57,19 @@ def on_original(places: Places, network: Network) -> Places:
 @remembered
 def joining(network: Network) -> Joining:
     """Join a network's edges. Joined edges are in the order of their first parts."""
-    shape = network.topology
-    passing = network.passes
-    opens, closes = ~passing[shape.tail], ~passing[shape.head]
+    topology = network.topology
+    passing = network.within_branch
+    opens, closes = ~passing[topology.tail], ~passing[topology.head]
     if opens.all():
         return Joining(network, np.arange(network.n_edges), np.zeros(network.n_edges))
-    opener, offset = _chains(shape.order, opens, network.lengths)
+    opener, offset = _chains(topology.order, opens, network.lengths)
     edge = network.branch.copy()
     last = np.flatnonzero(closes)[np.argsort(edge[closes])]
     number = np.cumsum(~passing) - 1
     vertices = bends = None
     if network.vertices is not None:
         vertices = network.vertices[~passing]
-        bends = Bends(edge[~opens], offset[~opens], network.vertices[shape.tail[~opens]])
+        bends = Bends(edge[~opens], offset[~opens], network.vertices[topology.tail[~opens]])
         if (old := network.bends) is not None:
             bends = bends.plus(
                 Bends(edge[old.edge], offset[old.edge] + old.offset, old.coordinates)
@@ -78,7 +78,7 @@ def joining(network: Network) -> Joining:
     kept = [n for n in table if table[n].take(opener).reset_index(drop=True).equals(table[n])]
     joined = Network(
         vertices,
-        np.column_stack([number[shape.tail[opens]], number[shape.head[last]]]),
+        np.column_stack([number[topology.tail[opens]], number[topology.head[last]]]),
         offset[last] + network.lengths[last],
         network.unit,
         edge_data=table.loc[opens, kept] if kept else None,

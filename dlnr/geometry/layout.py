@@ -18,8 +18,8 @@ def layout(network: Network) -> Floats:
     """
     found, parent, length = _spanning_forest(network)
     low, width = _shares_of_leaves(found, parent)
-    position, shape = np.zeros((network.n_vertices, 2)), network.topology
-    if shape.is_forest:
+    position, topology = np.zeros((network.n_vertices, 2)), network.topology
+    if topology.is_forest:
         angle = np.pi / 2 + _FAN * (0.5 - low - width / 2)
         step = (length * np.exp(1j * angle)).tolist()
         above = parent.tolist()
@@ -28,17 +28,17 @@ def layout(network: Network) -> Floats:
         position[:] = np.array(step).view(np.float64).reshape(-1, 2)
     else:
         height = [0.0] * network.n_vertices
-        tail, head = network.edges[shape.order].T.tolist()
-        for a, b, size in zip(tail, head, network.lengths[shape.order].tolist(), strict=True):
+        tail, head = network.edges[topology.order].T.tolist()
+        for a, b, size in zip(tail, head, network.lengths[topology.order].tolist(), strict=True):
             height[b] = max(height[b], height[a] + size)
         position[:, 0], position[:, 1] = (low + width / 2) * 0.7 * max(height), height
-    return _side_by_side(position, shape.component)
+    return _side_by_side(position, topology.component)
 
 
 def _spanning_forest(network: Network) -> tuple[Ints, Ints, Floats]:
     """Vertices in order from one root per component, each one's parent, and the length to it."""
-    shape, graph = network.topology, network.both_ways
-    roots = network.roots[np.unique(shape.component[network.roots], return_index=True)[1]]
+    topology, graph = network.topology, network.both_ways
+    roots = network.roots[np.unique(topology.component[network.roots], return_index=True)[1]]
     distance, found = nearest_source(graph, roots)
     step = np.full(network.n_vertices, -1)
     step[found] = np.arange(len(found))

@@ -12,7 +12,7 @@ from dlnr.geometry.pattern import Places, PointPattern
 def nearest_point(x: PointPattern, places: Places) -> tuple[Ints, Floats]:
     """The point of `x` nearest to each place, and its distance; -1 and infinity for none."""
     cut, nodes = cut_with(x, places)
-    owner, distance = _territories(cut)
+    owner, distance = _voronoi_cells(cut)
     point = np.full(cut.n_nodes + 1, -1)
     point[cut.node] = np.arange(len(x))
     return point[owner[nodes]], distance[nodes]
@@ -21,7 +21,7 @@ def nearest_point(x: PointPattern, places: Places) -> tuple[Ints, Floats]:
 def neighbour_distances(x: PointPattern) -> Floats:
     """Each point's distance to the nearest other one, whose territory borders on its own."""
     cut = cut_at_points(x)
-    owner, distance = _territories(cut)
+    owner, distance = _voronoi_cells(cut)
     border = owner[cut.tail] != owner[cut.head]
     across = (distance[cut.tail] + cut.length + distance[cut.head])[border]
     least = np.where(cut.count > 1, 0.0, np.inf)
@@ -30,7 +30,7 @@ def neighbour_distances(x: PointPattern) -> Floats:
     return least[cut.node]
 
 
-def _territories(cut: Cut) -> tuple[Ints, Floats]:
+def _voronoi_cells(cut: Cut) -> tuple[Ints, Floats]:
     """By node: the nearest node that holds a point, or -1, and its distance."""
     distance, found = nearest_source(cut.both_ways, cut.occupied)
     return _owners(cut.both_ways, distance, found), distance

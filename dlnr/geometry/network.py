@@ -15,7 +15,9 @@ from dlnr.arrays import Bools, Floats, Ints, frozen
 from dlnr.checks import check_choice, check_count
 from dlnr.errors import InputError
 from dlnr.geometry import orders
-from dlnr.geometry.fields import (
+from dlnr.geometry.graph import Graph, directed_graph, nearest_source, undirected_graph
+from dlnr.geometry.topology import Topology
+from dlnr.geometry.validation import (
     Bends,
     Inherited,
     checked_bends,
@@ -25,8 +27,6 @@ from dlnr.geometry.fields import (
     checked_table,
     with_columns,
 )
-from dlnr.geometry.graph import Graph, directed_graph, nearest_source, undirected_graph
-from dlnr.geometry.topology import Topology
 from dlnr.phrases import count
 
 # Distances that differ by less than this share of the total length differ only by rounding.
@@ -188,9 +188,9 @@ class Network:
     @cached_property
     def roots(self) -> Ints:
         """The vertices where the network starts; for a component that drains to one, that one."""
-        shape = self.topology
-        starts = shape.sources[~self.drains[shape.sources]]
-        return frozen(np.union1d(starts, shape.sinks[self.drains[shape.sinks]]))
+        topology = self.topology
+        starts = topology.sources[~self.drains[topology.sources]]
+        return frozen(np.union1d(starts, topology.sinks[self.drains[topology.sinks]]))
 
     @cached_property
     def root_distance(self) -> Floats:
@@ -209,32 +209,34 @@ class Network:
     @cached_property
     def ends_shortest_path(self) -> Bools:
         """By edge: whether it is the last of a shortest path from a source, up to rounding."""
-        shape = self.topology
-        reach = nearest_source(self.downstream, shape.sources)[0]
-        detour = reach[shape.tail] + self.lengths - reach[shape.head]
+        topology = self.topology
+        reach = nearest_source(self.downstream, topology.sources)[0]
+        detour = reach[topology.tail] + self.lengths - reach[topology.head]
         return frozen(detour <= ROUNDING * self.total_length)
 
     @cached_property
     def branch(self) -> Ints:
         """By edge: its unbranched stretch, which is its edge after `join_edges`, counted from 0."""
-        return frozen(orders.branches(self.topology, self.passes))
+        return frozen(orders.branches(self.topology, self.within_branch))
 
     @cached_property
-    def passes(self) -> Bools:
+    def within_branch(self) -> Bools:
         """By vertex: whether a branch runs through it.
 
         One that `restrict` has left with two edges remains a junction if distance or order jump.
         """
-        shape = self.topology
-        passes = (shape.in_degree == 1) & (shape.out_degree == 1)
+        topology = self.topology
+        within_branch = (topology.in_degree == 1) & (topology.out_degree == 1)
         if self.inherited is not None:
-            before = shape.home_edge[shape.tail]
+            before = topology.representative_edge[topology.tail]
             rise = np.diff(self.root_distance[self.edges])[:, 0]
             steps = np.abs(np.abs(rise) - self.lengths) > 1e-12 * self.root_distance.max()
-            passes[np.where(self.drains[shape.tail], shape.tail, shape.head)[steps]] = False
+            within_branch[
+                np.where(self.drains[topology.tail], topology.tail, topology.head)[steps]
+            ] = False
             for order in (self.branch_order, self.strahler_order):
-                passes[shape.tail[order != order[before]]] = False
-        return frozen(passes)
+                within_branch[topology.tail[order != order[before]]] = False
+        return frozen(within_branch)
 
     @cached_property
     def branch_order(self) -> Ints:
@@ -272,14 +274,14 @@ class Network:
     @property
     def kind(self) -> str:
         """A word for the shape: out-tree, in-tree, tree, forest, or network with loops."""
-        shape = self.topology
-        if not shape.is_forest:
+        topology = self.topology
+        if not topology.is_forest:
             return "network with loops"
-        if np.ptp(shape.component[shape.tail]) > 0:
+        if np.ptp(topology.component[topology.tail]) > 0:
             return "forest"
-        if len(shape.sources) == 1:
+        if len(topology.sources) == 1:
             return "out-tree"
-        return "in-tree" if len(shape.sinks) == 1 else "tree"
+        return "in-tree" if len(topology.sinks) == 1 else "tree"
 
     @cached_property
     def downstream(self) -> Graph:
@@ -294,8 +296,8 @@ class Network:
     @cached_property
     def both_ways(self) -> Graph:
         """The graph for searches that ignore the directions."""
-        shape = self.topology
-        return undirected_graph(self.n_vertices, shape.tail, shape.head, self.lengths)
+        topology = self.topology
+        return undirected_graph(self.n_vertices, topology.tail, topology.head, self.lengths)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Network):

@@ -9,7 +9,7 @@ from dlnr.compiled import compiled
 from dlnr.geometry.topology import Topology
 
 
-class Outward(NamedTuple):
+class OutwardEdges(NamedTuple):
     """The edges as they lead away from the root, whichever way they are directed."""
 
     order: Ints  # Each edge comes after all that lie between it and the root.
@@ -18,28 +18,28 @@ class Outward(NamedTuple):
     n_vertices: int
 
 
-def outward(shape: Topology, drains: Bools) -> Outward:
+def outward(topology: Topology, drains: Bools) -> OutwardEdges:
     """Turn the edges of the components that drain."""
-    turned = drains[shape.tail]
-    late = turned[shape.order]
-    return Outward(
-        order=np.append(shape.order[~late], shape.order[late][::-1]),
-        near=np.where(turned, shape.head, shape.tail),
-        far=np.where(turned, shape.tail, shape.head),
-        n_vertices=shape.n_vertices,
+    turned = drains[topology.tail]
+    late = turned[topology.order]
+    return OutwardEdges(
+        order=np.append(topology.order[~late], topology.order[late][::-1]),
+        near=np.where(turned, topology.head, topology.tail),
+        far=np.where(turned, topology.tail, topology.head),
+        n_vertices=topology.n_vertices,
     )
 
 
-def branches(shape: Topology, passes: Bools) -> Ints:
+def branches(topology: Topology, within_branch: Bools) -> Ints:
     """Number the chains of edges in the order of their first edges."""
-    opens = ~passes[shape.tail]
+    opens = ~within_branch[topology.tail]
     # The topological order keeps chains together.
-    position = np.maximum.accumulate(np.where(opens[shape.order], np.arange(len(opens)), 0))
-    return (np.cumsum(opens) - 1)[shape.order[position]][shape.rank]
+    position = np.maximum.accumulate(np.where(opens[topology.order], np.arange(len(opens)), 0))
+    return (np.cumsum(opens) - 1)[topology.order[position]][topology.rank]
 
 
 @compiled
-def branch_orders(edges: Outward) -> Ints:
+def branch_orders(edges: OutwardEdges) -> Ints:
     """One more than the fewest forks between the root and each edge."""
     ways = np.zeros(edges.n_vertices, np.int64)
     for vertex in edges.near:
@@ -54,7 +54,7 @@ def branch_orders(edges: Outward) -> Ints:
 
 
 @compiled
-def strahler_orders(edges: Outward) -> Ints:
+def strahler_orders(edges: OutwardEdges) -> Ints:
     """Each order remembers the vertex where it arose, and only two of different origin raise it."""
     highest, origin = np.zeros(edges.n_vertices, np.int64), np.arange(edges.n_vertices)
     raised, orders = np.zeros(edges.n_vertices, np.bool_), np.empty(len(edges.near), np.int64)

@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from dlnr.arrays import Floats, Ints, frozen
 from dlnr.checks import check_type, finite_array, index_array
 from dlnr.errors import InputError
-from dlnr.geometry.fields import checked_table, with_columns
 from dlnr.geometry.network import Network
-from dlnr.geometry.shape import locate
+from dlnr.geometry.polylines import locate
+from dlnr.geometry.validation import checked_table, with_columns
 from dlnr.phrases import count
 
 
@@ -50,17 +50,19 @@ class Places:
     @property
     def vertex(self) -> Ints:
         """The vertex at each place, or -1 inside an edge."""
-        shape = self.network.topology
+        topology = self.network.topology
         at_end = self.offset == self.network.lengths[self.edge]
         return np.where(
-            at_end, shape.head[self.edge], np.where(self.offset == 0, shape.tail[self.edge], -1)
+            at_end,
+            topology.head[self.edge],
+            np.where(self.offset == 0, topology.tail[self.edge], -1),
         )
 
     @property
     def root_distance(self) -> Floats:
         """The shortest directed distance from the root, or to it where all edges lead there."""
-        shape, known = self.network.topology, self.network.root_distance
-        tail, head = shape.tail[self.edge], shape.head[self.edge]
+        topology, known = self.network.topology, self.network.root_distance
+        tail, head = topology.tail[self.edge], topology.head[self.edge]
         left = self.network.lengths[self.edge] - self.offset
         drains = self.network.drains[tail]
         distance = np.where(drains, known[head] + left, known[tail] + self.offset)
@@ -252,5 +254,5 @@ def checked_places(network: Network, edge: ArrayLike, offset: ArrayLike) -> Plac
 
 def vertex_places(network: Network, vertex: Ints) -> tuple[Ints, Floats]:
     """The edge and offset that represent each of these vertices, all of which touch an edge."""
-    edge = network.topology.home_edge[vertex]
+    edge = network.topology.representative_edge[vertex]
     return edge, np.where(network.topology.in_degree[vertex] > 0, network.lengths[edge], 0.0)

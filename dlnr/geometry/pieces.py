@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dlnr.arrays import Floats, Ints, ranges
-from dlnr.geometry.fields import Bends, Inherited
-from dlnr.geometry.keys import last_before, sort_key
 from dlnr.geometry.network import Network, common_direction
 from dlnr.geometry.pattern import Places
+from dlnr.geometry.sort_keys import last_before, sort_key
+from dlnr.geometry.validation import Bends, Inherited
 
 
 class Pieces(NamedTuple):

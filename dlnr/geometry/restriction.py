@@ -16,8 +16,8 @@ from dlnr.geometry.pieces import Pieces, as_network, grid, merged
 _Restricted = TypeVar("_Restricted", Network, PointPattern)
 Condition = Callable[[Places], ArrayLike]
 
-_LOOKS = 100_000  # A condition is tried at this many places at least.
-_SLIVER = 1e-9  # Less than this share of an edge is taken for rounding.
+_SAMPLES = 100_000  # A condition is tried at this many places at least.
+_ROUNDING = 1e-9  # Less than this share of an edge is taken for rounding.
 
 
 def restrict(x: _Restricted, where: ArrayLike | Condition) -> _Restricted:
@@ -72,7 +72,7 @@ def _whole_edges(network: Network, edges: Ints) -> Pieces:
 
 
 def _on_pieces(x: PointPattern, pieces: Pieces) -> tuple[PointPattern, Bools]:
-    piece, offset = _onto(pieces, x)
+    piece, offset = _locate_on_pieces(pieces, x)
     kept = piece >= 0
     inside = PointPattern(as_network(pieces), piece[kept], offset[kept])
     return inside.with_marks_of(x, np.flatnonzero(kept)), kept
@@ -116,23 +116,25 @@ def _truth_values(values: Any) -> Bools:
 
 def _pieces_where(where: Condition, x: PointPattern) -> Pieces:
     network = x.network
-    looks = merged(network, grid(network, network.total_length / _LOOKS), x)
-    edge, length = looks.edge, network.lengths[looks.edge]
-    offset = looks.offset.clip(_SLIVER * length, (1 - _SLIVER) * length)
+    samples = merged(network, grid(network, network.total_length / _SAMPLES), x)
+    edge, length = samples.edge, network.lengths[samples.edge]
+    offset = samples.offset.clip(_ROUNDING * length, (1 - _ROUNDING) * length)
     holds = _holds(where, Places(network, edge, offset))
     same_edge = edge[1:] == edge[:-1]
     before = np.flatnonzero(same_edge & (holds[1:] != holds[:-1]))
     leaves = holds[before]
     inner, outer = offset[before + ~leaves], offset[before + leaves]
-    border = _border(where, network, edge[before], inner, outer)
+    border = _boundary(where, network, edge[before], inner, outer)
     starts, ends = np.zeros(len(edge)), length.copy()  # Of a piece that starts or ends at a look.
     starts[before[~leaves] + 1], ends[before[leaves]] = border[~leaves], border[leaves]
     runs_on = same_edge & holds[1:] & holds[:-1]
     first, last = holds & ~np.append(False, runs_on), holds & ~np.append(runs_on, False)
-    return _without_slivers(Pieces(network, edge[first], starts[first], ends[last]))
+    return _without_rounding_errors(Pieces(network, edge[first], starts[first], ends[last]))
 
 
-def _border(where: Condition, network: Network, edge: Ints, inner: Floats, outer: Floats) -> Floats:
+def _boundary(
+    where: Condition, network: Network, edge: Ints, inner: Floats, outer: Floats
+) -> Floats:
     """Bisect down to the last offset at which the condition holds."""
     for _ in range(60):
         middle = (inner + outer) / 2
@@ -141,12 +143,12 @@ def _border(where: Condition, network: Network, edge: Ints, inner: Floats, outer
     return inner
 
 
-def _without_slivers(pieces: Pieces) -> Pieces:
+def _without_rounding_errors(pieces: Pieces) -> Pieces:
     """Close the gaps, and drop the pieces, that are no more than a single place."""
     network, edge, start, end = pieces
     if not len(edge):
         return pieces
-    least = _SLIVER / 2 * network.lengths[edge]
+    least = _ROUNDING / 2 * network.lengths[edge]
     apart = (edge[1:] != edge[:-1]) | (start[1:] - end[:-1] > least[1:])
     first, last = np.append(True, apart), np.append(apart, True)
     edge, start, end = edge[first], start[first], end[last]
@@ -154,7 +156,7 @@ def _without_slivers(pieces: Pieces) -> Pieces:
     return Pieces(network, edge[kept], start[kept], end[kept])
 
 
-def _onto(pieces: Pieces, x: PointPattern) -> tuple[Ints, Floats]:
+def _locate_on_pieces(pieces: Pieces, x: PointPattern) -> tuple[Ints, Floats]:
     """The piece that holds each point, or -1, and the offset on it."""
     piece = pieces.find(x)
     on_piece = (piece >= 0) & (pieces.edge[piece] == x.edge) & (x.offset <= pieces.end[piece])

@@ -10,8 +10,8 @@ import pandas as pd
 
 from dlnr.arrays import Bools, Ints
 from dlnr.geometry.embedding import from_local
-from dlnr.geometry.fields import Inherited
 from dlnr.geometry.network import Network
+from dlnr.geometry.validation import Inherited
 
 ROOT_END = "dlnr_root"  # "from" or "to": the end of the edge that is nearer the root.
 DISTANCES = ["dlnr_dist0", "dlnr_dist1"]  # The root distances of the edge's start and end.

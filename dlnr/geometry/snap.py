@@ -12,12 +12,12 @@ from dlnr.compiled import compiled, inlined
 from dlnr.errors import InputError
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
-from dlnr.geometry.shape import segments
+from dlnr.geometry.polylines import segments
 
 _LEAF = 8  # The most segments in one of the smallest boxes.
 
 
-class Nearest(NamedTuple):
+class NearestSegments(NamedTuple):
     """By point: the nearest segment, the share of the way along it, and the distance to there."""
 
     segment: Ints
@@ -68,7 +68,7 @@ def snap(network: Network, coordinates: ArrayLike) -> tuple[PointPattern, Floats
     return PointPattern(network, parts.edge[k], offset), distance
 
 
-def nearest_segments(start: Floats, end: Floats, points: Floats) -> Nearest:
+def nearest_segments(start: Floats, end: Floats, points: Floats) -> NearestSegments:
     """Find each point's nearest segment, exactly."""
     return nearest_of_others(
         start, end, np.zeros(len(start), int), points, np.ones(len(points), int)
@@ -77,7 +77,7 @@ def nearest_segments(start: Floats, end: Floats, points: Floats) -> Nearest:
 
 def nearest_of_others(
     start: Floats, end: Floats, owner: Ints, points: Floats, own: Ints
-) -> Nearest:
+) -> NearestSegments:
     """Find each point's nearest segment among those whose `owner` is not the point's `own`.
 
     Owners count from 0. Where there is no such segment, the distance is infinite.
@@ -85,7 +85,7 @@ def nearest_of_others(
     # Copies, because read-only or strided arrays would each compile the search again.
     start, end, points = (np.array(a, np.float64, order="C") for a in (start, end, points))
     owner, own = np.array(owner, np.int64), np.array(own, np.int64)
-    return Nearest(*_search(_boxes(start, end, owner), start, end, owner, points, own))
+    return NearestSegments(*_search(_boxes(start, end, owner), start, end, owner, points, own))
 
 
 def _boxes(start: Floats, end: Floats, owner: Ints) -> _Boxes:

@@ -78,7 +78,7 @@ class Topology:
         return (self.in_degree > 1) & (not self.is_forest)
 
     @cached_property
-    def home_edge(self) -> Ints:
+    def representative_edge(self) -> Ints:
         """The edge that holds each vertex: its first ingoing one, else its first outgoing one."""
         home = np.full(self.n_vertices, -1)
         for ends in (self.tail, self.head):

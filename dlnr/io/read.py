@@ -12,8 +12,8 @@ from dlnr.checks import check_choice
 from dlnr.errors import DlnrWarning
 from dlnr.geometry.pattern import PointPattern
 from dlnr.geometry.snap import jitter
-from dlnr.io.building.assemble import Assembly, assemble
-from dlnr.io.building.points import Located, locate_points
+from dlnr.io.building.assemble import BuiltNetwork, assemble
+from dlnr.io.building.points import LocatedPoints, locate_points
 from dlnr.io.building.selection import (
     check_labels,
     keep_compartments,
@@ -24,13 +24,13 @@ from dlnr.io.building.selection import (
 from dlnr.io.context.headers import unit_ratio
 from dlnr.io.context.options import Options, ReadContext
 from dlnr.io.formats.registry import read_draft, read_points
-from dlnr.io.tables.table import Table
+from dlnr.io.tables.table import SourceTable
 from dlnr.phrases import amount, count, listing
 
 # Shares of the network's extent: a move beyond rounding, and one that suggests a mistake.
-_MOVED, _ASTRAY = 1e-4, 0.02
+_MOVED, _SUSPICIOUS = 1e-4, 0.02
 _SPINE, _SPINE_RADII = 4, 5  # How far a spine's head may be: in µm, and in radii of its dendrite.
-_BARE = 0.02  # The share of the length in compartments without points that is worth a note.
+_EMPTY_SHARE = 0.02  # The share of the length in compartments without points that is worth a note.
 _MANY_TIES = 0.05  # The share of points on top of others at which fits begin to suffer.
 
 
@@ -166,10 +166,12 @@ def read_data(
     """
     check_choice("`direction=`", direction, ["away", "toward"])
     context = ReadContext(options, tolerance)
-    assembly = assemble(read_draft(network, context), root, direction, context)
-    table = read_points(network, points, assembly.draft, context)
+    built = assemble(read_draft(network, context), root, direction, context)
+    table = read_points(network, points, built.draft, context)
     x, distance = (
-        _own_points(assembly, context) if table is None else _listed(table, assembly, context)
+        _points_from_network(built, context)
+        if table is None
+        else _points_from_table(table, built, context)
     )
     if context.option("largest_part"):
         x, stays = keep_largest_part(x, context)
@@ -186,7 +188,7 @@ def read_data(
             f"at random with seed {seed}."
         )
     _report_ties(x, context)
-    _report_bare_compartments(x, context)
+    _report_empty_compartments(x, context)
     check_labels(x.marks, context)
     check_labels(x.network.edge_data, context)
     context.finish()
@@ -201,34 +203,38 @@ def read_data(
     )
 
 
-def _own_points(assembly: Assembly, context: ReadContext) -> Located:
-    if (placed := assembly.draft.points) is None:
-        return Located(PointPattern(assembly.network, [], []))
-    edge, offset = assembly.places(placed.edge, placed.offset)
-    context.notes.append(f"Took {count(len(edge), 'point')} from {assembly.draft.source}.")
-    x = PointPattern(assembly.network, edge, offset, placed.marks.frame)
+def _points_from_network(built: BuiltNetwork, context: ReadContext) -> LocatedPoints:
+    if (placed := built.draft.points) is None:
+        return LocatedPoints(PointPattern(built.network, [], []))
+    edge, offset = built.places(placed.edge, placed.offset)
+    context.notes.append(f"Took {count(len(edge), 'point')} from {built.draft.source}.")
+    x = PointPattern(built.network, edge, offset, placed.marks.frame)
     x, stays = keep_selected(x, placed.marks, context)
     if placed.distance is None:
-        return Located(x)
+        return LocatedPoints(x)
     distance = placed.distance[stays]
     near = _near_enough(distance, placed.marks.take(stays), x.network.unit, context)
-    return Located(x[near], distance[near])
+    return LocatedPoints(x[near], distance[near])
 
 
-def _listed(table: Table, assembly: Assembly, context: ReadContext) -> Located:
-    if (placed := assembly.draft.points) is not None and len(placed.edge):
-        context.warnings.append(f"{table.source} replaces the points of {assembly.draft.source}.")
+def _points_from_table(
+    table: SourceTable, built: BuiltNetwork, context: ReadContext
+) -> LocatedPoints:
+    if (placed := built.draft.points) is not None and len(placed.edge):
+        context.warnings.append(f"{table.source} replaces the points of {built.draft.source}.")
     if not len(table):
         context.warnings.append(f"{table.source} has no rows, so there are no points.")
     table = table.take(selected_rows(table, context.option("select", {})))
-    x, distance = locate_points(table, assembly, context)
+    x, distance = locate_points(table, built, context)
     if distance is None:
-        return Located(x)
+        return LocatedPoints(x)
     near = _near_enough(distance, table, x.network.unit, context)
-    return Located(x[near], distance[near])
+    return LocatedPoints(x[near], distance[near])
 
 
-def _near_enough(distance: Floats, table: Table, unit: str | None, context: ReadContext) -> Bools:
+def _near_enough(
+    distance: Floats, table: SourceTable, unit: str | None, context: ReadContext
+) -> Bools:
     limit = context.option("max_distance", np.inf)
     if (far := distance > limit).any():
         context.warnings.append(
@@ -249,7 +255,7 @@ def _report_snapping(x: PointPattern, distance: Floats, context: ReadContext) ->
     )
     if context.option("max_distance") is not None or distance.max() <= _MOVED * extent:
         context.notes.append(text)
-    elif median > max(_ASTRAY * extent, _reach_of_spines(x)):
+    elif median > max(_SUSPICIOUS * extent, _reach_of_spines(x)):
         context.warnings.append(
             f"{text} That is far, on a network {amount(extent, unit)} across. Check that the two "
             "have the same unit and axes; `point_scale=` and `crs=` convert the points."
@@ -282,10 +288,10 @@ def _report_ties(x: PointPattern, context: ReadContext) -> None:
         context.notes.append(text)
 
 
-def _report_bare_compartments(x: PointPattern, context: ReadContext) -> None:
+def _report_empty_compartments(x: PointPattern, context: ReadContext) -> None:
     if len(x) and "compartment" in (data := x.network.edge_data):
         bare = ~data["compartment"].isin(data["compartment"].iloc[x.edge]).to_numpy()
-        if (share := x.network.lengths[bare].sum() / x.network.total_length) > _BARE:
+        if (share := x.network.lengths[bare].sum() / x.network.total_length) > _EMPTY_SHARE:
             context.notes.append(
                 f"No point is on {listing(data['compartment'][bare].unique())}, which is "
                 f"{share:.0%} of the length. If points cannot occur there, leave that part out "

@@ -13,11 +13,11 @@ from dlnr.errors import InputError
 from dlnr.files import PathLike, replacing
 from dlnr.geometry.network import Network, common_direction
 from dlnr.geometry.pattern import PointPattern
+from dlnr.geometry.polylines import segments
 from dlnr.geometry.root_columns import ROOT_COLUMNS, root_columns
-from dlnr.geometry.shape import segments
 from dlnr.io.context.headers import without_unit
-from dlnr.io.tables.access import optional
-from dlnr.io.tables.finding import sibling
+from dlnr.io.tables.access import import_optional
+from dlnr.io.tables.table_files import sibling
 from dlnr.io.tables.writing import SEPARATORS, write_text, write_workbook
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def to_geodataframe(obj: Network | PointPattern) -> "GeoDataFrame":
        edge  from  to  length (m)               geometry
     0     0     0   1         5.0  LINESTRING (0 0, 3 4)
     """
-    geopandas, shapely = optional("geopandas"), optional("shapely")
+    geopandas, shapely = import_optional("geopandas"), import_optional("shapely")
     network = _network_of(obj)
     if network.vertices is None:
         raise InputError("This network has no coordinates, so it can only go out as tables.")
@@ -64,7 +64,7 @@ def to_networkx(obj: Network | PointPattern) -> "MultiDiGraph":
     ({'pos': (3.0, 4.0)}, {'edge': 0, 'length': 5.0})
     """
     network = _network_of(obj)
-    graph = optional("networkx").MultiDiGraph(unit=network.unit, crs=network.crs)
+    graph = import_optional("networkx").MultiDiGraph(unit=network.unit, crs=network.crs)
     graph.add_nodes_from(range(network.n_vertices))
     if network.vertices is not None:
         for vertex, position in enumerate(network.vertices.tolist()):
@@ -167,7 +167,9 @@ def _tables(x: Network | PointPattern) -> dict[str, pd.DataFrame]:
         tables["bends"] = pd.DataFrame(place | _axes(bends.coordinates))
     if isinstance(x, PointPattern):
         axes = {} if network.vertices is None else _axes(x.coordinates)
-        tables["points"] = _beside({"edge": x.edge, "offset": x.offset} | axes, x.marks, "mark_")
+        tables["points"] = _with_user_columns(
+            {"edge": x.edge, "offset": x.offset} | axes, x.marks, "mark_"
+        )
     return tables
 
 
@@ -183,17 +185,17 @@ def _edge_table(network: Network) -> pd.DataFrame:
     tail, head = network.edges.T
     own = {"edge": np.arange(network.n_edges), "from": tail, "to": head}
     own[_with_unit("length", network)] = network.lengths
-    table = _beside(own, network.edge_data, "data_")
+    table = _with_user_columns(own, network.edge_data, "data_")
     by_shape = common_direction(network.topology.drains[tail])
     is_evident = network.inherited is None and by_shape and by_shape == network.direction
     return table if is_evident else table.assign(**root_columns(network))
 
 
 def _point_table(x: PointPattern) -> pd.DataFrame:
-    return _beside({"edge": x.edge, "offset": x.offset}, x.marks, "mark_")
+    return _with_user_columns({"edge": x.edge, "offset": x.offset}, x.marks, "mark_")
 
 
-def _beside(own: dict[str, Any], theirs: pd.DataFrame, prefix: str) -> pd.DataFrame:
+def _with_user_columns(own: dict[str, Any], theirs: pd.DataFrame, prefix: str) -> pd.DataFrame:
     """dlnr's columns and then the user's, with a prefix on any that could be taken for dlnr's."""
     reserved = {*map(without_unit, own), *ROOT_COLUMNS, "geometry", "geom", "fid", "bends"}
     columns = dict(own)

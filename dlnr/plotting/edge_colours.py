@@ -15,7 +15,7 @@ from dlnr.geometry.covariates import Covariate, label_of, unit_of
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places
 from dlnr.geometry.pieces import subdivide
-from dlnr.geometry.shape import segments
+from dlnr.geometry.polylines import segments
 from dlnr.plotting.projection import project
 from dlnr.plotting.style import COLOURS, MANY, PALE, plain, with_unit
 

@@ -19,7 +19,7 @@ from dlnr.geometry.covariates import Covariate, covariate_names
 from dlnr.geometry.join import joining, on_original
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places, PointPattern
-from dlnr.geometry.shape import locate, segments
+from dlnr.geometry.polylines import locate, segments
 from dlnr.phrases import amount
 from dlnr.plotting.edge_colours import colour_edges, short_lines
 from dlnr.plotting.projection import project

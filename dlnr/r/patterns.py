@@ -115,10 +115,10 @@ def _lpp(linnet: Any, x: PointPattern, marks: Any = None, origin: Any = None) ->
 
 
 @remembered
-def _linnet(network: Network, tolerance: float, sparse: bool, for_keeps: bool) -> "Sexp":
+def _linnet(network: Network, tolerance: float, sparse: bool, with_origin: bool) -> "Sexp":
     vertices, segments, parts = embed(network)
     origin = None
-    if for_keeps:
+    if with_origin:
         data = network.edge_data
         origin = {name: getattr(network, name) for name in ("vertices", "lengths", "unit", "crs")}
         origin |= {"edges": network.edges + 1, "parts": parts, "bends": network.bends}

@@ -12,18 +12,18 @@ from dlnr.geometry.pattern import vertex_places
 from dlnr.geometry.root_columns import DISTANCES, ROOT_COLUMNS
 from dlnr.geometry.topology import components
 from dlnr.io.building.directions import as_stored, from_roots
-from dlnr.io.building.joining import join_fragments
+from dlnr.io.building.gaps import bridge_gaps
 from dlnr.io.building.parts import report_parts
-from dlnr.io.building.roots import check_soma, find_roots, own_roots
+from dlnr.io.building.roots import check_soma, default_roots, find_roots
 from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
-from dlnr.io.drafts.twins import Hashes, edge_hashes, retraced
+from dlnr.io.drafts.two_way import Hashes, edge_hashes, reverse_duplicates
 from dlnr.phrases import amount, count
 
-_STRAY_COPIES = 0.05  # With a larger share of edges listed both ways, these are streets.
+_TWO_WAY_SHARE = 0.05  # With a larger share of edges listed both ways, these are streets.
 
 
-class Assembly(NamedTuple):
+class BuiltNetwork(NamedTuple):
     """A network, and what became of its draft's vertices and edges: -1 for those that went."""
 
     network: Network
@@ -52,13 +52,13 @@ class Assembly(NamedTuple):
         return self.network.edges[self.edge[edge], 0] != self.vertex[self.draft.edges[edge, 0]]
 
 
-def assemble(draft: Draft, root: Any, direction: str, context: ReadContext) -> Assembly:
+def assemble(draft: Draft, root: Any, direction: str, context: ReadContext) -> BuiltNetwork:
     """Build the network, directed from `root` or as the draft has it."""
-    draft = join_fragments(draft, context)
+    draft = bridge_gaps(draft, context)
     vertex, original = _merged_vertices(draft, draft.lengths > 0, context)
     forward, backward = edge_hashes(draft)
-    twin = retraced(forward, backward, draft.lengths)
-    kept, two_way = (draft.lengths > 0) & (twin < 0), twin >= 0
+    reverse_of = reverse_duplicates(forward, backward, draft.lengths)
+    kept, two_way = (draft.lengths > 0) & (reverse_of < 0), reverse_of >= 0
     edge = np.where(kept, np.cumsum(kept) - 1, -1)
     edges, lengths = vertex[draft.edges[kept]], draft.lengths[kept]
     if two_way.any():
@@ -83,7 +83,7 @@ def assemble(draft: Draft, root: Any, direction: str, context: ReadContext) -> A
     if root is not None or (draft.bridges and draft.roots is not None):
         given = vertex[[] if root is None else find_roots(root, draft, vertex >= 0, context)]
         roots = _all_roots(given, edges, vertex, draft, direction)
-        trusted = draft.directed and not draft.arbitrary and float(two_way.mean()) <= _STRAY_COPIES
+        trusted = draft.directed and not draft.arbitrary and float(two_way.mean()) <= _TWO_WAY_SHARE
         network = from_roots(arguments, roots, direction, trusted)
         turned = (network.edges != edges)[:, 0]
         _report_roots(original[roots], len(given), turned, draft, direction, context)
@@ -96,7 +96,9 @@ def assemble(draft: Draft, root: Any, direction: str, context: ReadContext) -> A
         raise InputError(f"The edges of {draft.source} {how}. Give a `root=` to direct them from.")
     if network.topology.component.max() > 0 and DISTANCES[0] not in stated:
         report_parts(draft, np.where(kept, draft.lengths, 0), context)
-    return Assembly(network, draft, vertex, np.where(two_way, edge[twin], edge), direction)
+    return BuiltNetwork(
+        network, draft, vertex, np.where(two_way, edge[reverse_of], edge), direction
+    )
 
 
 def _all_roots(given: Ints, edges: Ints, vertex: Ints, draft: Draft, direction: str) -> Ints:
@@ -107,7 +109,7 @@ def _all_roots(given: Ints, edges: Ints, vertex: Ints, draft: Draft, direction: 
             "`root=` has several roots in one connected part. Give one for each part; "
             "a coordinate is a tuple, as in `root=(3, 4)`."
         )
-    own = own_roots(draft, vertex, edges, part, given, direction)
+    own = default_roots(draft, vertex, edges, part, given, direction)
     return np.r_[given, own[~np.isin(part[own], part[given])]]
 
 
@@ -169,7 +171,12 @@ def _merged_vertices(draft: Draft, kept: Bools, context: ReadContext) -> tuple[I
 
 
 def _check_edges(
-    edges: Ints, lengths: Floats, course: Hashes, original: Ints, draft: Draft, context: ReadContext
+    edges: Ints,
+    lengths: Floats,
+    polyline: Hashes,
+    original: Ints,
+    draft: Draft,
+    context: ReadContext,
 ) -> None:
     if (loop := edges[:, 0] == edges[:, 1]).any():
         raise InputError(
@@ -177,7 +184,7 @@ def _check_edges(
             "back to itself. Remove it, or put a vertex on it."
         )
     # Single precision, since a line measured from its other end differs by rounding.
-    keys = {"course": course, "length": lengths.astype("f4")}
+    keys = {"course": polyline, "length": lengths.astype("f4")}
     if (again := pd.DataFrame(keys).duplicated().to_numpy()).any():
         start, end = (draft.label(vertex) for vertex in original[edges[again][0]])
         context.warnings.append(

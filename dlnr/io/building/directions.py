@@ -9,11 +9,11 @@ from scipy.sparse.csgraph import connected_components
 
 from dlnr.arrays import Bools, Ints
 from dlnr.errors import CycleError, InputError
-from dlnr.geometry.fields import Inherited
 from dlnr.geometry.graph import directed_graph, nearest_source
 from dlnr.geometry.network import Network, common_direction
 from dlnr.geometry.orient import rooted_network
 from dlnr.geometry.root_columns import DISTANCES, edges_toward_root, inherited_from
+from dlnr.geometry.validation import Inherited
 from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
 from dlnr.phrases import count
@@ -54,7 +54,7 @@ def _against_the_flow(edges: Ints, roots: Ints) -> tuple[Bools, Bools]:
     reversals = nearest_source(upstream, roots)[0]
     against = reversals[tail] < reversals[head]
     level = edges[reversals[tail] == reversals[head]]
-    matrix = coo_array((np.ones(len(level)), tuple(level.T)), shape=(size, size))
+    matrix = coo_array((np.ones(len(level)), tuple(level.T)), topology=(size, size))
     ring = connected_components(matrix, connection="strong")[1]
     return against, ring[tail] == ring[head]
 
@@ -86,19 +86,22 @@ def as_stored(
     except CycleError as error:
         cycle = CycleError([draft.label(vertex) for vertex in original[np.array(error.vertices)]])
         raise InputError(f"{draft.source}: {cycle} `root=` does that.") from None
-    shape = network.topology
-    sources, sinks = (np.bincount(shape.component[ends]) for ends in (shape.sources, shape.sinks))
+    topology = network.topology
+    sources, sinks = (
+        np.bincount(topology.component[ends]) for ends in (topology.sources, topology.sinks)
+    )
     if ((sources > 1) & (sinks > 1)).any():
         if direction == "toward":
             raise InputError(f"{draft.source} has no single root to lead toward. Give a `root=`.")
         context.warnings.append(
             f"The directions in {draft.source} look arbitrary: edges start at "
-            f"{len(shape.sources):,} vertices and end at {len(shape.sinks):,}. Every model depends "
+            f"{len(topology.sources):,} vertices and end at {len(topology.sinks):,}. Every model depends "
             "on them; `root=` directs all edges from one place, or toward it."
         )
     elif direction == "toward":
         if known is None and inherited is None:
-            toward = _drawn_toward_root(sources, sinks, draft, context)[shape.component[shape.tail]]
+            by_component = _drawn_toward_root(sources, sinks, draft, context)
+            toward = by_component[topology.component[topology.tail]]
         assert toward is not None
         context.notes.append(
             f"Reversed {(~toward).sum():,} of {len(toward):,} edges, to lead toward the roots."

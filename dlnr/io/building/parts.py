@@ -4,7 +4,7 @@ import numpy as np
 
 from dlnr.arrays import Floats, Ints
 from dlnr.geometry.topology import components
-from dlnr.io.building.joining import Gaps
+from dlnr.io.building.gaps import Gaps
 from dlnr.io.context.headers import unit_ratio
 from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
@@ -12,7 +12,7 @@ from dlnr.phrases import amount, listing, position
 
 _SHOWN = 3
 # A gap may be a slip of the pen if it is below this share of what it parts, and a few metres.
-_SLIP, _SLIP_METRES = 0.02, 5.0
+_ERROR_SHARE, _ERROR_METRES = 0.02, 5.0
 
 
 def report_parts(draft: Draft, lengths: Floats, context: ReadContext) -> None:
@@ -53,11 +53,13 @@ def _describe_gaps(draft: Draft, part: Ints, size: Floats) -> str:
         name = "" if draft.vertex_ids is None else f"vertex {draft.label(vertex)} "
         places.append(f"{amount(gap, draft.space.unit)} at {name}{position(gaps.vertices[vertex])}")
     text = f" The smallest {'gap is' if len(places) == 1 else 'gaps are'} {'; '.join(places)}."
-    slip = width <= _largest_slip(draft, size[pairs].min(axis=0))
-    slip &= width >= _outlet_gaps(draft, part, gaps.ends, found.distance)[pairs].min(axis=0) / 1.2
+    is_error = width <= _largest_tracing_error(draft, size[pairs].min(axis=0))
+    is_error &= (
+        width >= _outlet_gaps(draft, part, gaps.ends, found.distance)[pairs].min(axis=0) / 1.2
+    )
     # A tolerance closes every gap below it, so it must stay under the first that is no slip.
-    limit = width[~slip].min(initial=np.inf)
-    if len(closed := width[slip & (1.2 * width < limit)]):
+    limit = width[~is_error].min(initial=np.inf)
+    if len(closed := width[is_error & (1.2 * width < limit)]):
         enough = float(f"{1.1 * closed.max():.2g}")  # Above it, even if rounded down.
         text += (
             f" If gaps of up to {amount(closed.max(), draft.space.unit)} are faults of the "
@@ -66,11 +68,11 @@ def _describe_gaps(draft: Draft, part: Ints, size: Floats) -> str:
     return text
 
 
-def _largest_slip(draft: Draft, smaller_part: Floats) -> Floats:
+def _largest_tracing_error(draft: Draft, smaller_part: Floats) -> Floats:
     # A neuron's edges are only the steps of its tracing, but a map's are reaches and streets.
     edge = np.inf if draft.roots is not None else np.median(draft.lengths)
     metre = unit_ratio("m", draft.space.unit) or np.inf
-    return np.minimum(_SLIP * np.minimum(smaller_part, edge), _SLIP_METRES * metre)
+    return np.minimum(_ERROR_SHARE * np.minimum(smaller_part, edge), _ERROR_METRES * metre)
 
 
 def _outlet_gaps(draft: Draft, part: Ints, ends: Ints, distance: Floats) -> Floats:

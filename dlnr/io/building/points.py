@@ -7,14 +7,14 @@ import pandas as pd
 
 from dlnr.arrays import Floats, Ints
 from dlnr.errors import InputError
-from dlnr.geometry.keys import last_before
 from dlnr.geometry.pattern import PointPattern, vertex_places
 from dlnr.geometry.snap import snap
-from dlnr.io.building.assemble import Assembly
+from dlnr.geometry.sort_keys import last_before
+from dlnr.io.building.assemble import BuiltNetwork
 from dlnr.io.context.headers import split_header
 from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft, offsets_within
-from dlnr.io.tables.table import Along, Coordinates, Table
+from dlnr.io.tables.table import Coordinates, ReachPositions, SourceTable
 from dlnr.phrases import count, listing
 
 _NEEDS = {
@@ -24,21 +24,21 @@ _NEEDS = {
 }
 
 
-class Located(NamedTuple):
+class LocatedPoints(NamedTuple):
     """A point for each row of a table, and how far each was moved, if they were snapped."""
 
     pattern: PointPattern
     distance: Floats | None = None
 
 
-def locate_points(table: Table, assembly: Assembly, context: ReadContext) -> Located:
+def locate_points(table: SourceTable, built: BuiltNetwork, context: ReadContext) -> LocatedPoints:
     """Place the rows in the way that `locate=` names, or else in the most exact that they allow."""
     has_position = table.has_position()
     possible = {
         "offset": table.along
         or ((table.has("offset") or table.has("fraction")) and table.has("edge")),
-        "coordinates": has_position and assembly.network.vertices is not None,
-        "node": assembly.draft.vertex_ids is not None and table.has("node"),
+        "coordinates": has_position and built.network.vertices is not None,
+        "node": built.draft.vertex_ids is not None and table.has("node"),
     }
     ways = [way for way in possible if possible[way]]
     if "node" in ways and not table.has_axes() and not table.is_told_position():
@@ -51,7 +51,7 @@ def locate_points(table: Table, assembly: Assembly, context: ReadContext) -> Loc
                 f"{table.source} gives coordinates, but the network has none. Give those of its "
                 "vertices in `vertices=`, or place the points by node or by edge and offset."
             )
-        if way == "node" and assembly.draft.vertex_ids is None:
+        if way == "node" and built.draft.vertex_ids is None:
             raise InputError('Lines have no node ids, so `locate="node"` cannot be used.')
         table.lack(_NEEDS[way] if way else "; or ".join(_NEEDS.values()))
     context.notes.append(
@@ -59,71 +59,71 @@ def locate_points(table: Table, assembly: Assembly, context: ReadContext) -> Loc
         + "".join(f' `locate="{other}"` is possible too.' for other in ways if other != way)
     )
     place = {"offset": _by_offset, "coordinates": _by_coordinates, "node": _by_node}[way]
-    return place(table, assembly, context)
+    return place(table, built, context)
 
 
-def _position(table: Table, assembly: Assembly, context: ReadContext) -> Coordinates | None:
+def _position(table: SourceTable, built: BuiltNetwork, context: ReadContext) -> Coordinates | None:
     """The points' coordinates as the network has them, without heights if it has none."""
-    if assembly.network.vertices is None or not (given := table.geometry or table.coordinates()):
+    if built.network.vertices is None or not (given := table.geometry or table.coordinates()):
         return None
-    size = assembly.network.vertices.shape[1]
-    values = assembly.draft.space.convert_points(given, table.source, context)
+    size = built.network.vertices.shape[1]
+    values = built.draft.space.convert_points(given, table.source, context)
     unused = given.headers[size:] if len(given.headers) == values.shape[1] else ()
     return Coordinates(values[:, :size], headers=[h for h in given.headers if h not in unused])
 
 
-def _by_coordinates(table: Table, assembly: Assembly, context: ReadContext) -> Located:
-    network, given = assembly.network, _position(table, assembly, context)
+def _by_coordinates(table: SourceTable, built: BuiltNetwork, context: ReadContext) -> LocatedPoints:
+    network, given = built.network, _position(table, built, context)
     assert given is not None and network.vertices is not None
     if np.ptp(network.vertices[:, given.values.shape[1] :], axis=0).any():
         # Rivers rarely pass over each other, but a neuron's branches often do.
-        (context.notes if assembly.draft.space.projection else context.warnings).append(
+        (context.notes if built.draft.space.projection else context.warnings).append(
             f"{table.source} has no z, so its points went to the edge that is nearest in x and y."
         )
     if given.headers:
         context.notes.append(f"The points' coordinates are the columns {listing(given.headers)}.")
     x, distance = snap(network, given.values)
-    return Located(x.with_marks(table.others(given.headers)), distance)
+    return LocatedPoints(x.with_marks(table.others(given.headers)), distance)
 
 
-def _by_node(table: Table, assembly: Assembly, context: ReadContext) -> Located:
-    header, draft = table.find("node"), assembly.draft
+def _by_node(table: SourceTable, built: BuiltNetwork, context: ReadContext) -> LocatedPoints:
+    header, draft = table.find("node"), built.draft
     row = draft.ids.get_indexer(table.ids(header))
     problem = f"but {draft.source} has no such node. Check that the two belong together."
     table.refuse(row < 0, header, problem)
-    vertex = assembly.vertex[row]
+    vertex = built.vertex[row]
     problem = 'a node without an edge. Remove the row, or use `locate="coordinates"`.'
     table.refuse(vertex < 0, header, problem)
-    edge, offset = vertex_places(assembly.network, vertex)
-    return Located(PointPattern(assembly.network, edge, offset, table.others([header])))
+    edge, offset = vertex_places(built.network, vertex)
+    return LocatedPoints(PointPattern(built.network, edge, offset, table.others([header])))
 
 
-def _by_offset(table: Table, assembly: Assembly, context: ReadContext) -> Located:
-    draft = assembly.draft
+def _by_offset(table: SourceTable, built: BuiltNetwork, context: ReadContext) -> LocatedPoints:
+    draft = built.draft
     # The source's edge may have been cut into pieces: lay those end to end.
     whole = draft.features
     start = pd.Series(draft.lengths).groupby(whole).cumsum().to_numpy() - draft.lengths
-    row, share, used = table.along or Along(None, None, [])
+    row, share, used = table.along or ReachPositions(None, None, [])
     if row is None:
-        row, used = _edge_rows(table, assembly, whole, context), [*used, table.find("edge")]
+        row, used = _edge_rows(table, built, whole, context), [*used, table.find("edge")]
     length = np.bincount(whole, draft.lengths)[row].astype(np.float64)
     if share is None:
         offset, header = _offsets(table, length, draft)
         used = [*used, header]
     else:
         # A line's end is its downstream end, unless it was turned round to lead to the mouth.
-        turned = assembly.reversed(np.searchsorted(whole, row)) & (assembly.direction == "toward")
+        turned = built.reversed(np.searchsorted(whole, row)) & (built.direction == "toward")
         offset = np.where(turned, share, 1 - share) * length
     piece = last_before((whole, start), row, offset)
     inside = (offset - start[piece]).clip(0, draft.lengths[piece])
-    x = PointPattern(assembly.network, *assembly.places(piece, inside))
-    if context.option("locate") is None and (given := _position(table, assembly, context)):
+    x = PointPattern(built.network, *built.places(piece, inside))
+    if context.option("locate") is None and (given := _position(table, built, context)):
         _check_agreement(x, given.values, table, context)
         used = [*used, *given.headers]
-    return Located(x.with_marks(table.others(used)))
+    return LocatedPoints(x.with_marks(table.others(used)))
 
 
-def _offsets(table: Table, length: Floats, draft: Draft) -> tuple[Floats, Any]:
+def _offsets(table: SourceTable, length: Floats, draft: Draft) -> tuple[Floats, Any]:
     """How far the points are from the starts of their edges, and the column that says so."""
     if (header := table.find("offset")) is not None:
         offset = table.numbers(header) * draft.space.factor(table.unit(header))
@@ -135,9 +135,9 @@ def _offsets(table: Table, length: Floats, draft: Draft) -> tuple[Floats, Any]:
     return offsets_within(offset, length, table, header, problem), header
 
 
-def _edge_rows(table: Table, assembly: Assembly, whole: Ints, context: ReadContext) -> Ints:
+def _edge_rows(table: SourceTable, built: BuiltNetwork, whole: Ints, context: ReadContext) -> Ints:
     """The row in the network's source of each point's edge."""
-    header, draft = table.find("edge"), assembly.draft
+    header, draft = table.find("edge"), built.draft
     named, ids = table.ids(header), draft.edge_ids
     if ids is None:
         # The columns seg and tp come from spatstat, which counts from 1.
@@ -163,7 +163,7 @@ def _edge_rows(table: Table, assembly: Assembly, whole: Ints, context: ReadConte
 
 
 def _check_agreement(
-    x: PointPattern, coordinates: Floats, table: Table, context: ReadContext
+    x: PointPattern, coordinates: Floats, table: SourceTable, context: ReadContext
 ) -> None:
     """Hold places against the coordinates beside them, which shows edges counted from 1."""
     off = np.linalg.norm(x.coordinates[:, : coordinates.shape[1]] - coordinates, axis=1)

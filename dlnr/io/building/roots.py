@@ -28,7 +28,7 @@ def find_roots(root: Any, draft: Draft, usable: Bools, context: ReadContext) -> 
     return [_vertex(one, draft, usable, context) for one in (root if several else [root])]
 
 
-def own_roots(
+def default_roots(
     draft: Draft, vertex: Ints, edges: Ints, part: Ints, given: Ints, direction: str
 ) -> Ints:
     """A root for each part of the network, whose `edges` join the draft's vertices by `vertex`.

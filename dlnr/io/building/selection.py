@@ -16,7 +16,7 @@ from dlnr.io.context.headers import folded
 from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.compartments import compartment_name
 from dlnr.io.tables import cells
-from dlnr.io.tables.table import Table
+from dlnr.io.tables.table import SourceTable
 from dlnr.phrases import amount, count, listing
 
 _MOST_LABELS = 1000  # A column with more distinct values holds ids, not types.
@@ -28,7 +28,7 @@ def _as_list(values: Any) -> list[Any]:
     )
 
 
-def selected_rows(table: Table, select: Mapping[str, Any], noun: str = "row") -> Bools:
+def selected_rows(table: SourceTable, select: Mapping[str, Any], noun: str = "row") -> Bools:
     """The rows that have one of the values in `select` for each of its columns."""
     keep, context = np.ones(len(table), bool), table.context
     for mark, values in select.items():
@@ -88,7 +88,7 @@ def _check_spellings(column: pd.Series, name: Any, context: ReadContext) -> None
 
 
 def keep_selected(
-    x: PointPattern, marks: Table, context: ReadContext
+    x: PointPattern, marks: SourceTable, context: ReadContext
 ) -> tuple[PointPattern, Bools]:
     """What `select=` leaves of points that came with their network, and which those are.
 
@@ -102,7 +102,7 @@ def keep_selected(
     stays = selected_rows(marks, {k: v for k, v in select.items() if k not in of_segments})
     if not of_segments:
         return x[stays], stays
-    kept = selected_rows(Table.of(data, marks.source, context), of_segments, "segment")
+    kept = selected_rows(SourceTable.of(data, marks.source, context), of_segments, "segment")
     if not kept.any():
         found = "; ".join(f"{name!r} has {listing(data[name].unique())}" for name in data)
         raise InputError(f"`select=` leaves no segment of {marks.source}, where {found}.")

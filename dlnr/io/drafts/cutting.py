@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from dlnr.arrays import Floats, Ints
-from dlnr.geometry.keys import last_before
 from dlnr.geometry.network import Bends
+from dlnr.geometry.sort_keys import last_before
 from dlnr.io.drafts.draft import Draft
 
 

@@ -9,19 +9,19 @@ import pandas as pd
 from dlnr.arrays import Floats, Ints
 from dlnr.geometry.network import Bends
 from dlnr.geometry.topology import components
-from dlnr.io.drafts.space import Space
-from dlnr.io.tables.table import Table
+from dlnr.io.drafts.space import CoordinateSpace
+from dlnr.io.tables.table import SourceTable
 from dlnr.phrases import count, position
 
 _OVERSHOOT = 1e-3  # The share of its edge by which a rounded offset may pass the end.
 
 
-class Placed(NamedTuple):
+class DraftPoints(NamedTuple):
     """Points that came with a network, on the edges of its draft."""
 
     edge: Ints
     offset: Floats
-    marks: Table
+    marks: SourceTable
     distance: Floats | None = None  # How far they were moved, if they were snapped.
 
 
@@ -30,7 +30,7 @@ class Draft:
     """Edges in the network's unit, which may still have length zero, cycles and any direction."""
 
     source: str
-    space: Space
+    space: CoordinateSpace
     vertices: Floats | None
     edges: Ints
     lengths: Floats
@@ -48,7 +48,7 @@ class Draft:
     # For neurons: where the trees start, the longest first, and the soma, its centre first.
     roots: Ints | None = None
     soma: Ints | None = None
-    points: Placed | None = None
+    points: DraftPoints | None = None
     # What the source's stated lengths were multiplied by, or None if they were measured anew.
     length_factor: float | None = None
 
@@ -94,7 +94,7 @@ def longest_first(roots: Ints, edges: Ints, lengths: Floats) -> Ints:
 
 
 def offsets_within(
-    offset: Floats, length: Floats, table: Table, header: Any, problem: str
+    offset: Floats, length: Floats, table: SourceTable, header: Any, problem: str
 ) -> Floats:
     """The rows' offsets on edges of these lengths, which only rounding may take them past."""
     beyond = np.abs(offset - offset.clip(0, length))

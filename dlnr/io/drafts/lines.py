@@ -8,15 +8,15 @@ from dlnr.errors import InputError
 from dlnr.geometry.network import Bends
 from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
-from dlnr.io.drafts.noding import Drawing, close_gaps, rounding
-from dlnr.io.drafts.space import Space
-from dlnr.io.drafts.twins import course_hashes, retraced
+from dlnr.io.drafts.noding import Linework, close_gaps, rounding
+from dlnr.io.drafts.space import CoordinateSpace
+from dlnr.io.drafts.two_way import polyline_hashes, reverse_duplicates
 from dlnr.phrases import amount, count
 
 
 def line_draft(
     source: str,
-    space: Space,
+    space: CoordinateSpace,
     corners: Floats,
     line: Ints,
     feature: Ints,
@@ -29,30 +29,34 @@ def line_draft(
     `line` numbers the line of each corner, and `feature` the row of `ids` and `attributes` that
     each line belongs to. Both ascend.
     """
-    drawing = Drawing(space.convert(corners), line)
+    drawing = Linework(space.convert(corners), line)
     if dots := len(np.unique(line)) - len(np.unique(drawing.line)):
         context.notes.append(f"Left out {count(dots, 'line')} of length zero.")
-    twin = np.full(len(feature), -1)
+    reverse_of = np.full(len(feature), -1)
     if len(drawing.segments):
         # A street that is drawn both ways is noded once, or each would hide the other's gaps.
         drawn = np.unique(drawing.line)
-        again = retraced(*course_hashes(drawing.node, drawing.line), np.ones(len(drawn)))
+        again = reverse_duplicates(
+            *polyline_hashes(drawing.node, drawing.line), np.ones(len(drawn))
+        )
         if (again >= 0).any():
-            twin[drawn] = np.where(again >= 0, drawn[again], -1)
-            once = twin[drawing.line] < 0
-            drawing = Drawing(drawing.corners[once], drawing.line[once])
+            reverse_of[drawn] = np.where(again >= 0, drawn[again], -1)
+            once = reverse_of[drawing.line] < 0
+            drawing = Linework(drawing.corners[once], drawing.line[once])
         drawing = _repaired(drawing, space, context)
     if not len(drawing.segments):
         raise InputError(f"{source} has no line with a length above zero and above `tolerance=`.")
-    stops = _stops(drawing)
-    opens, closes = stops[drawing.segments], stops[drawing.segments + 1]
+    is_vertex = _is_vertex(drawing)
+    opens, closes = is_vertex[drawing.segments], is_vertex[drawing.segments + 1]
     edge = np.cumsum(opens) - 1
     lengths, bends = measure(edge, drawing.steps, drawing.places[drawing.head])
     nodes, edges = np.unique([drawing.tail[opens], drawing.head[closes]], return_inverse=True)
     owner = drawing.line[drawing.segments[opens]]
     if cuts := len(owner) - len(np.unique(owner)):
         context.notes.append(f"Cut the lines at {count(cuts, 'place')} where others meet them.")
-    edges, lengths, bends, owner = _with_twins(edges.reshape(2, -1).T, lengths, bends, owner, twin)
+    edges, lengths, bends, owner = _with_reverse_lines(
+        edges.reshape(2, -1).T, lengths, bends, owner, reverse_of
+    )
     return Draft(
         source=source,
         space=space,
@@ -66,12 +70,12 @@ def line_draft(
     )
 
 
-def _with_twins(
-    edges: Ints, lengths: Floats, bends: Bends, line: Ints, twin: Ints
+def _with_reverse_lines(
+    edges: Ints, lengths: Floats, bends: Bends, line: Ints, reverse_of: Ints
 ) -> tuple[Ints, Floats, Bends, Ints]:
-    """Give the lines that run back along a `twin` its edges in reverse, for points to go on."""
-    back = np.full(len(twin), -1)
-    back[twin[twin >= 0]] = np.flatnonzero(twin >= 0)
+    """Add the edges of lines that repeat another in reverse, so that points can be put on them."""
+    back = np.full(len(reverse_of), -1)
+    back[reverse_of[reverse_of >= 0]] = np.flatnonzero(reverse_of >= 0)
     copied = np.flatnonzero(back[line] >= 0)[::-1]
     copy = np.full(len(edges), -1)
     copy[copied] = len(edges) + np.arange(len(copied))
@@ -95,7 +99,7 @@ def measure(edge: Ints, steps: Floats, ends: Floats) -> tuple[Floats, Bends]:
     return travelled[last], Bends(edge[~last], travelled[~last], ends[~last])
 
 
-def _repaired(drawing: Drawing, space: Space, context: ReadContext) -> Drawing:
+def _repaired(drawing: Linework, space: CoordinateSpace, context: ReadContext) -> Linework:
     noise = rounding(drawing)
     closed, gaps = close_gaps(drawing, max(context.option("tolerance", 0), noise))
     if (gaps > noise).any():
@@ -114,11 +118,11 @@ def _repaired(drawing: Drawing, space: Space, context: ReadContext) -> Drawing:
     return closed
 
 
-def _stops(drawing: Drawing) -> Bools:
+def _is_vertex(drawing: Linework) -> Bools:
     """By corner: whether it is a vertex."""
-    stops = drawing.at_end | (drawing.degree[drawing.node] != 2)
+    is_vertex = drawing.at_end | (drawing.degree[drawing.node] != 2)
     # An edge cannot end where it starts, so a ring gets a vertex halfway round.
-    at = np.flatnonzero(stops)
+    at = np.flatnonzero(is_vertex)
     ring = (np.diff(drawing.node[at]) == 0) & (np.diff(drawing.line[at]) == 0)
-    stops[(at[:-1] + at[1:])[ring] // 2] = True
-    return stops
+    is_vertex[(at[:-1] + at[1:])[ring] // 2] = True
+    return is_vertex

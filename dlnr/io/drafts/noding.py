@@ -8,14 +8,14 @@ from scipy.spatial import KDTree
 
 from dlnr.arrays import Bools, Floats, Ints
 from dlnr.geometry.graph import new_search, search_from_node, undirected_graph
-from dlnr.geometry.snap import Nearest, nearest_of_others
+from dlnr.geometry.snap import NearestSegments, nearest_of_others
 from dlnr.geometry.topology import components
 
 # Places this many tolerances apart along the lines, or less, have no gap between them.
 _DETOUR = 3
 
 
-class Drawing:
+class Linework:
     """Lines as runs of corners. Corners with equal coordinates are one node."""
 
     def __init__(self, corners: Floats, line: Ints) -> None:
@@ -40,7 +40,7 @@ class Drawing:
         """By node: its connected component."""
         return components(len(self.places), self.tail, self.head)
 
-    def nearest(self, corners: Ints, owner: Ints) -> Nearest:
+    def nearest(self, corners: Ints, owner: Ints) -> NearestSegments:
         """The segment nearest to each of these corners, among those of another `owner`."""
         start, end = self.places[self.tail], self.places[self.head]
         points = self.corners[corners]
@@ -63,7 +63,7 @@ def _nodes(corners: Floats) -> Ints:
     return frame.groupby(list(frame), sort=False).ngroup().to_numpy(np.int64)
 
 
-def close_gaps(drawing: Drawing, tolerance: float) -> tuple[Drawing, Floats]:
+def close_gaps(drawing: Linework, tolerance: float) -> tuple[Linework, Floats]:
     """Close the gaps of at most `tolerance` at the lines' ends. Also returns their sizes."""
     drawing, between_ends = _join_ends(drawing, tolerance)
     gaps = [between_ends]
@@ -78,7 +78,7 @@ def close_gaps(drawing: Drawing, tolerance: float) -> tuple[Drawing, Floats]:
     return drawing, np.concatenate(gaps)
 
 
-def _join_ends(drawing: Drawing, tolerance: float) -> tuple[Drawing, Floats]:
+def _join_ends(drawing: Linework, tolerance: float) -> tuple[Linework, Floats]:
     ends = np.unique(drawing.node[drawing.at_end])
     loose = ends[drawing.degree[ends] == 1]
     trees = KDTree(drawing.places[loose]), KDTree(drawing.places[ends])
@@ -88,10 +88,10 @@ def _join_ends(drawing: Drawing, tolerance: float) -> tuple[Drawing, Floats]:
     real = once[drawing.apart(first[once], second[once], _DETOUR * tolerance)]
     moved = drawing.places[_targets(first[real], second[real], drawing.degree)]
     gaps = np.linalg.norm(moved - drawing.places, axis=1)
-    return Drawing(moved[drawing.node], drawing.line) if len(real) else drawing, gaps[gaps > 0]
+    return Linework(moved[drawing.node], drawing.line) if len(real) else drawing, gaps[gaps > 0]
 
 
-def _join_loose_ends_to_lines(drawing: Drawing, tolerance: float) -> tuple[Drawing, Floats]:
+def _join_loose_ends_to_lines(drawing: Linework, tolerance: float) -> tuple[Linework, Floats]:
     loose = np.flatnonzero(drawing.degree[drawing.node] == 1)
     found = drawing.nearest(loose, drawing.line)
     close = np.flatnonzero(found.distance <= tolerance)
@@ -101,7 +101,7 @@ def _join_loose_ends_to_lines(drawing: Drawing, tolerance: float) -> tuple[Drawi
     return _attached(drawing, loose[real], _some(found, real))
 
 
-def _join_parts(drawing: Drawing, tolerance: float) -> tuple[Drawing, Floats]:
+def _join_parts(drawing: Linework, tolerance: float) -> tuple[Linework, Floats]:
     """Close each part's smallest gap, also at an end that other lines share."""
     ends, part = np.flatnonzero(drawing.at_end), drawing.part[drawing.node]
     found = drawing.nearest(ends, part)
@@ -111,11 +111,11 @@ def _join_parts(drawing: Drawing, tolerance: float) -> tuple[Drawing, Floats]:
     return _attached(drawing, ends[best], _some(found, best))
 
 
-def _some(found: Nearest, which: Ints) -> Nearest:
-    return Nearest(found.segment[which], found.share[which], found.distance[which])
+def _some(found: NearestSegments, which: Ints) -> NearestSegments:
+    return NearestSegments(found.segment[which], found.share[which], found.distance[which])
 
 
-def _attached(drawing: Drawing, ends: Ints, found: Nearest) -> tuple[Drawing, Floats]:
+def _attached(drawing: Linework, ends: Ints, found: NearestSegments) -> tuple[Linework, Floats]:
     """Add a corner at each place found, and merge the end that belongs there with it."""
     if not len(ends):
         return drawing, found.distance
@@ -133,7 +133,7 @@ def _attached(drawing: Drawing, ends: Ints, found: Nearest) -> tuple[Drawing, Fl
     on_line = np.bincount(node[added], minlength=node.max() + 1)
     target = _targets(node[added], node[moved_ends], on_line)
     corner_of = np.unique(node, return_index=True)[1]
-    return Drawing(corners[corner_of[target[node]]], line), found.distance
+    return Linework(corners[corner_of[target[node]]], line), found.distance
 
 
 def _targets(first: Ints, second: Ints, weight: Ints) -> Ints:
@@ -142,6 +142,6 @@ def _targets(first: Ints, second: Ints, weight: Ints) -> Ints:
     return order[np.unique(cluster[order], return_index=True)[1]][cluster]
 
 
-def rounding(drawing: Drawing) -> float:
+def rounding(drawing: Linework) -> float:
     """The size of gaps that come only from the rounding of coordinates."""
     return 1e-12 * float(np.abs(drawing.corners).max(initial=0))

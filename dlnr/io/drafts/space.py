@@ -9,7 +9,7 @@ from dlnr.arrays import Floats
 from dlnr.errors import InputError
 from dlnr.io.context.headers import unit_ratio, unit_symbol
 from dlnr.io.context.options import ReadContext
-from dlnr.io.tables.access import optional
+from dlnr.io.tables.access import import_optional
 from dlnr.io.tables.table import Coordinates
 from dlnr.phrases import position
 
@@ -18,7 +18,7 @@ _DISTORTION = 0.01  # A projection that changes lengths by more than this share 
 
 
 @dataclass(frozen=True)
-class Space:
+class CoordinateSpace:
     """A projection, if there is one, followed by a change of scale."""
 
     scale: float
@@ -88,13 +88,13 @@ def _scaled(values: Floats, factors: Any, option: str) -> Floats:
     return values * (np.asarray(factors)[: values.shape[1]] if np.ndim(factors) else factors)
 
 
-def plain_space(file_unit: str | None, context: ReadContext, *systems: Any) -> Space:
+def plain_space(file_unit: str | None, context: ReadContext, *systems: Any) -> CoordinateSpace:
     """The space of a source with this unit, scaled as the options say."""
     scale, unit = context.option("scale"), context.option("unit")
     if np.ndim(scale) and len(set(scale)) > 1:
         factors = ", ".join(f"{factor:g}" for factor in scale)
         context.notes.append(f"Multiplied the axes by {factors}{f', to {unit}' if unit else ''}.")
-        return replace(Space(scale[0], unit, file_unit, *systems), axes=tuple(scale))
+        return replace(CoordinateSpace(scale[0], unit, file_unit, *systems), axes=tuple(scale))
     if np.ndim(scale):
         scale = scale[0]
     if scale is None:
@@ -111,10 +111,10 @@ def plain_space(file_unit: str | None, context: ReadContext, *systems: Any) -> S
         context.notes.append(
             f"Multiplied all lengths by {scale:g}{f', to {unit}' if unit else ''}."
         )
-    return Space(scale, unit, file_unit, *systems)
+    return CoordinateSpace(scale, unit, file_unit, *systems)
 
 
-def choose_space(given: Coordinates, source: str, context: ReadContext) -> Space:
+def choose_space(given: Coordinates, source: str, context: ReadContext) -> CoordinateSpace:
     """The space in which to measure a network with these coordinates."""
     crs = _stated_crs(given, source, context)
     if crs is None:
@@ -144,7 +144,7 @@ def choose_space(given: Coordinates, source: str, context: ReadContext) -> Space
     return plain_space(_unit(projection), context, crs, projection)
 
 
-def check_not_degrees(values: Floats, space: Space, source: str) -> None:
+def check_not_degrees(values: Floats, space: CoordinateSpace, source: str) -> None:
     """Refuse coordinates without a unit that span a small patch of the globe, far from (0, 0)."""
     if space.unit or space.projection or space.scale != 1 or not fits_globe(values):
         return
@@ -172,7 +172,7 @@ def _stated_crs(given: Coordinates, source: str, context: ReadContext) -> Any:
 
 
 def _parsed(crs: Any) -> Any:
-    pyproj = optional("pyproj")
+    pyproj = import_optional("pyproj")
     try:
         return pyproj.CRS.from_user_input(crs)
     except pyproj.exceptions.CRSError:
@@ -210,7 +210,7 @@ def _check_degrees(values: Floats, source: str) -> None:
 
 
 def _projected(values: Floats, source: Any, target: Any) -> Floats:
-    pyproj, result = optional("pyproj"), values.copy()
+    pyproj, result = import_optional("pyproj"), values.copy()
     try:
         transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
         plane = transformer.transform(*values[:, :2].T.tolist(), errcheck=True)

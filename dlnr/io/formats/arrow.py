@@ -10,20 +10,20 @@ from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
 from dlnr.io.formats.format import Format
 from dlnr.io.formats.gis import gis_draft, point_table
-from dlnr.io.tables.access import check_size, first_bytes, is_from, optional, reading
-from dlnr.io.tables.table import Table
+from dlnr.io.tables.access import check_size, first_bytes, import_optional, is_from, parsing
+from dlnr.io.tables.table import SourceTable
 
 
 def _frame(path: Path) -> Any:
     """A DataFrame, or a GeoDataFrame if the file has geometry."""
-    pyarrow = optional("pyarrow", "arrow")
+    pyarrow = import_optional("pyarrow", "arrow")
     kind = "parquet" if first_bytes(path).startswith("PAR1") else "feather"
-    with reading(path, "a Parquet or Feather file"), pyarrow.OSFile(str(path)) as stream:
+    with parsing(path, "a Parquet or Feather file"), pyarrow.OSFile(str(path)) as stream:
         if not first_bytes(path).startswith("FEA1"):  # The first Feather was not compressed.
             _check_unpacked(path, stream, kind)
-        table = optional(f"pyarrow.{kind}", "arrow").read_table(stream)
+        table = import_optional(f"pyarrow.{kind}", "arrow").read_table(stream)
         if b"geo" in (table.schema.metadata or {}):
-            return getattr(optional("geopandas"), f"read_{kind}")(stream)
+            return getattr(import_optional("geopandas"), f"read_{kind}")(stream)
         frame = table.to_pandas(integer_object_nulls=True)
     for name, column in frame.items():
         if column.dtype != object or (first := column.first_valid_index()) is None:
@@ -37,7 +37,7 @@ def _frame(path: Path) -> Any:
 
 def _check_unpacked(path: Path, stream: Any, kind: str) -> None:
     """Refuse from its metadata a small file that unpacks to more than dlnr reads."""
-    dataset = optional("pyarrow.dataset", "arrow")
+    dataset = import_optional("pyarrow.dataset", "arrow")
     reader = dataset.ParquetFileFormat() if kind == "parquet" else dataset.IpcFileFormat()
     fragment = reader.make_fragment(stream)
     check_size(path, 8 * fragment.count_rows() * len(fragment.physical_schema))
@@ -45,13 +45,13 @@ def _check_unpacked(path: Path, stream: Any, kind: str) -> None:
         check_size(path, sum(group.total_byte_size for group in fragment.row_groups))
 
 
-def _network(path: Path, context: ReadContext) -> Draft | Table:
-    read = gis_draft if is_from(frame := _frame(path), "geopandas") else Table.of
+def _network(path: Path, context: ReadContext) -> Draft | SourceTable:
+    read = gis_draft if is_from(frame := _frame(path), "geopandas") else SourceTable.of
     return read(frame, str(path), context)
 
 
-def _rows(path: Path, _: str, context: ReadContext) -> Table:
-    read = point_table if is_from(frame := _frame(path), "geopandas") else Table.of
+def _rows(path: Path, _: str, context: ReadContext) -> SourceTable:
+    read = point_table if is_from(frame := _frame(path), "geopandas") else SourceTable.of
     return read(frame, str(path), context)
 
 

@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from dlnr.io.drafts.draft import Draft
-from dlnr.io.tables.table import Table
+from dlnr.io.tables.table import SourceTable
 
 # The cleft's centre is the synapse. The others are points inside the two cells.
 _POINTS = ["ctrptposition", "ptposition", "postptposition", "preptposition"]
 
 
-def synapse_centres(table: Table, _: Draft) -> Table:
+def synapse_centres(table: SourceTable, _: Draft) -> SourceTable:
     """Place rows by the first of CAVE's points that they have, in three columns or in one."""
     if table.has_position():
         return table
@@ -22,7 +22,7 @@ def synapse_centres(table: Table, _: Draft) -> Table:
     return table
 
 
-def _check_one_cell(table: Table) -> None:
+def _check_one_cell(table: SourceTable) -> None:
     headers = [table.spelled(f"{side}ptrootid") for side in ("pre", "post")]
     if None in headers or not len(table) or table.context.option("select"):
         return

@@ -11,11 +11,11 @@ from dlnr.arrays import Floats, Ints
 from dlnr.errors import InputError
 from dlnr.io.context.headers import split_header, unit_symbol
 from dlnr.io.context.options import ReadContext
-from dlnr.io.drafts.draft import Draft, Placed, offsets_within
+from dlnr.io.drafts.draft import Draft, DraftPoints, offsets_within
 from dlnr.io.drafts.space import plain_space
-from dlnr.io.formats.format import Beside, Layout
+from dlnr.io.formats.format import CompanionReader, TableSchema
 from dlnr.io.tables import cells
-from dlnr.io.tables.table import Table
+from dlnr.io.tables.table import SourceTable
 from dlnr.phrases import count, listing
 
 # Headers of what a segment belongs to. Labs count dendrites anew within each of these.
@@ -32,7 +32,7 @@ _LEVEL = re.compile(f"({_OWNERS}|{_GROUPS})(id|name|no|nr|num|number|code|type)?
 _MARK = re.compile("(spine|head|neck).*|type|class|shape|category|morphology|notes?|comments?")
 
 
-def _draft(table: Table, _: Beside, context: ReadContext) -> Draft:
+def _draft(table: SourceTable, _: CompanionReader, context: ReadContext) -> Draft:
     name = table.find("segment") or table.find("dendrite") or table.find("edge")
     distance = table.find("distance") or table.find("offset")
     keys = _keys(table, name, context)
@@ -70,7 +70,7 @@ def _draft(table: Table, _: Beside, context: ReadContext) -> Draft:
         f"points. The segments are described by {listing(data)}. "
         + (f"The marks are {listing(marks)}." if len(list(marks)) else "There are no marks.")
     )
-    _question_merges(table, name, list(marks), segment, context)
+    _warn_of_mixed_segments(table, name, list(marks), segment, context)
     return Draft(
         source=table.source,
         space=space,
@@ -80,11 +80,11 @@ def _draft(table: Table, _: Beside, context: ReadContext) -> Draft:
         edge_data=data,
         edge_ids=cells.identifiers(names),
         separate=True,
-        points=Placed(edge, offset, replace(spines, frame=marks, typed=True)),
+        points=DraftPoints(edge, offset, replace(spines, frame=marks, typed=True)),
     )
 
 
-def _keys(table: Table, name: Any, context: ReadContext) -> list[Any]:
+def _keys(table: SourceTable, name: Any, context: ReadContext) -> list[Any]:
     """The columns that together identify a segment, with its name last."""
     asked = context.option("segment_by", [])
     levels = [table.named(header, "`segment_by=`") for header in np.atleast_1d(asked).tolist()]
@@ -120,7 +120,7 @@ def _varies(values: Any, group: Ints) -> Any:
 
 
 def _lengths(
-    table: Table, keys: list[Any], segment: Ints, context: ReadContext
+    table: SourceTable, keys: list[Any], segment: Ints, context: ReadContext
 ) -> tuple[Any, Floats]:
     """The header of the segments' lengths, if they come from a column, and the lengths."""
     header = table.find("segment_length") or table.find("length")
@@ -145,7 +145,7 @@ def _lengths(
     return None, np.full(segment.max() + 1, float(length))
 
 
-def _why_lengths_differ(table: Table, keys: list[Any], segment: Ints, length: Any) -> str:
+def _why_lengths_differ(table: SourceTable, keys: list[Any], segment: Ints, length: Any) -> str:
     for header in table.frame:
         finer = _numbered([segment, table.labels(header)], len(table))
         is_label = table.column(header).dtype.kind != "f" and finer.max() + 1 < len(table)
@@ -161,7 +161,7 @@ def _why_lengths_differ(table: Table, keys: list[Any], segment: Ints, length: An
     )
 
 
-def _names(table: Table, keys: list[Any], first: Ints, context: ReadContext) -> list[str]:
+def _names(table: SourceTable, keys: list[Any], first: Ints, context: ReadContext) -> list[str]:
     """A name for each segment: its own, after as many of its other keys as make it unique."""
     if not keys:
         return ["1"]
@@ -179,8 +179,8 @@ def _names(table: Table, keys: list[Any], first: Ints, context: ReadContext) -> 
     return names
 
 
-def _question_merges(
-    table: Table, name: Any, marks: list[Any], segment: Ints, context: ReadContext
+def _warn_of_mixed_segments(
+    table: SourceTable, name: Any, marks: list[Any], segment: Ints, context: ReadContext
 ) -> None:
     """Warn where the rows of a segment look like those of several, or the other way round."""
     n_segments, stretches = segment.max() + 1, _runs(segment)[-1] + 1
@@ -215,15 +215,15 @@ def _question_merges(
         )
 
 
-def _sorted_by(table: Table, header: Any) -> bool:
+def _sorted_by(table: SourceTable, header: Any) -> bool:
     """Whether a mark of few values explains why a segment's rows stand apart."""
     labels = table.labels(header)
     return 2 * len(set(labels)) <= len(labels) and _runs(labels)[-1] + 1 == len(set(labels))
 
 
-def _fits(table: Table) -> bool:
+def _fits(table: SourceTable) -> bool:
     # Beside coordinates, a distance is only a mark of points that need a network.
     return (table.has("distance") or table.has("offset")) and not table.has_position()
 
 
-SEGMENTS = Layout(columns="dendrite, length and distance", fits=_fits, draft=_draft)
+SEGMENTS = TableSchema(columns="dendrite, length and distance", fits=_fits, draft=_draft)

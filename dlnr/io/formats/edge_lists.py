@@ -11,18 +11,18 @@ from dlnr.geometry.network import Bends
 from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.cutting import open_loops
 from dlnr.io.drafts.draft import Draft, chords
+from dlnr.io.drafts.edge_geometries import edge_polylines, shape_header, stretched
 from dlnr.io.drafts.lines import line_draft
-from dlnr.io.drafts.shapes import edge_courses, shape_header, stretched
-from dlnr.io.drafts.space import Space, check_not_degrees, choose_space, plain_space
-from dlnr.io.formats.format import Beside, Layout
+from dlnr.io.drafts.space import CoordinateSpace, check_not_degrees, choose_space, plain_space
+from dlnr.io.formats.format import CompanionReader, TableSchema
 from dlnr.io.tables import cells
-from dlnr.io.tables.table import Coordinates, Table
+from dlnr.io.tables.table import Coordinates, SourceTable
 from dlnr.phrases import amount, count
 
 _ENDS = [("_start", "_end"), ("0", "1"), ("1", "2")]
 
 
-def edge_attributes(table: Table, used: list[Any]) -> tuple[pd.Index | None, pd.DataFrame]:
+def edge_attributes(table: SourceTable, used: list[Any]) -> tuple[pd.Index | None, pd.DataFrame]:
     """The edges' ids, if they have any, and the attributes: all else that says something."""
     header = table.find("edge") or table.find("id")
     if header is None:
@@ -31,7 +31,7 @@ def edge_attributes(table: Table, used: list[Any]) -> tuple[pd.Index | None, pd.
     return ids, table.others([*used, header] if ids.equals(pd.RangeIndex(len(ids))) else used)
 
 
-def _segment_ends(table: Table) -> Coordinates | None:
+def _segment_ends(table: SourceTable) -> Coordinates | None:
     """The coordinates of each row's two ends, one after the other, if the rows give them."""
     for first, last in _ENDS:
         if (start := table.coordinates(first)) and (end := table.coordinates(last)):
@@ -42,11 +42,11 @@ def _segment_ends(table: Table) -> Coordinates | None:
     return None
 
 
-def _has_ends(table: Table) -> bool:
+def _has_ends(table: SourceTable) -> bool:
     return any(table.has_position(first) and table.has_position(last) for first, last in _ENDS)
 
 
-def _segment_draft(table: Table, _: Beside, context: ReadContext) -> Draft:
+def _segment_draft(table: SourceTable, _: CompanionReader, context: ReadContext) -> Draft:
     """One straight edge for each row; edges meet where their coordinates do."""
     given = _segment_ends(table)
     assert given is not None
@@ -61,7 +61,7 @@ def _segment_draft(table: Table, _: Beside, context: ReadContext) -> Draft:
 
 
 def edge_list_draft(
-    table: Table, nodes: Table | None, bends: Table | None, context: ReadContext
+    table: SourceTable, nodes: SourceTable | None, bends: SourceTable | None, context: ReadContext
 ) -> Draft:
     """Edges by the ids of their ends, with lengths, a table of the vertices' positions, or both."""
     headers = [table.find("from"), table.find("to")]
@@ -91,7 +91,7 @@ def edge_list_draft(
         vertices = space.convert(given.values)
     drawn, corners = None if vertices is None else chords(vertices, edges), None
     if vertices is not None and (shape := shape_header(table)) is not None:
-        drawn, corners = edge_courses(table, shape, space, vertices, edges)
+        drawn, corners = edge_polylines(table, shape, space, vertices, edges)
         headers.append(shape)
     if length_header is None:
         assert given is not None and drawn is not None
@@ -107,7 +107,7 @@ def edge_list_draft(
         corners = corners and stretched(corners, drawn, lengths)
     edge_ids, data = edge_attributes(table, [*headers, length_header])
     if given is None and edge_ids is None:
-        _question_outlet(table, *ends)
+        _warn_of_joined_outlets(table, *ends)
     draft = Draft(
         source=table.source,
         space=space,
@@ -123,7 +123,7 @@ def edge_list_draft(
     return open_loops(draft)
 
 
-def _question_outlet(table: Table, start: pd.Index, end: pd.Index) -> None:
+def _warn_of_joined_outlets(table: SourceTable, start: pd.Index, end: pd.Index) -> None:
     """Warn where 0 or -1 may stand for "no next reach", and would join separate rivers."""
     for none in (0, -1):
         if start.is_unique and none not in start and (rows := (end == none).sum()) > 1:
@@ -137,7 +137,7 @@ def _sorted_ids(ids: pd.Index) -> pd.Index:
     return ids.sort_values() if ids.dtype == np.int64 else ids
 
 
-def _vertex_ids(nodes: Table, ends: list[pd.Index], context: ReadContext) -> pd.Index:
+def _vertex_ids(nodes: SourceTable, ends: list[pd.Index], context: ReadContext) -> pd.Index:
     """The vertices' own ids, or else their row numbers, from 0 or 1 as the edges prove."""
     if (header := nodes.find("node") or nodes.find("id")) is not None:
         return nodes.unique_ids(header)
@@ -149,7 +149,7 @@ def _vertex_ids(nodes: Table, ends: list[pd.Index], context: ReadContext) -> pd.
     return pd.RangeIndex(int(from_one), len(nodes) + from_one)
 
 
-def _positions_in_rows(table: Table, edges: Ints) -> Coordinates | None:
+def _positions_in_rows(table: SourceTable, edges: Ints) -> Coordinates | None:
     """The vertices' coordinates, if each edge repeats those of its ends."""
     if (given := _segment_ends(table)) is None:
         return None
@@ -160,7 +160,7 @@ def _positions_in_rows(table: Table, edges: Ints) -> Coordinates | None:
     return given._replace(values=values)
 
 
-def _positions(nodes: Table) -> Coordinates | None:
+def _positions(nodes: SourceTable) -> Coordinates | None:
     given = nodes.geometry or nodes.coordinates()
     if given is None and nodes.frame.shape[1] > 1:
         nodes.context.warnings.append(
@@ -174,7 +174,7 @@ def _positions(nodes: Table) -> Coordinates | None:
     return given
 
 
-def _bends(table: Table, space: Space, unit: str | None, n_edges: int) -> Bends:
+def _bends(table: SourceTable, space: CoordinateSpace, unit: str | None, n_edges: int) -> Bends:
     if not table.has("edge", "offset") or (given := table.coordinates()) is None:
         table.lack("the columns edge, offset, x and y")
     edge: Ints = table.ids(table.find("edge")).to_numpy()
@@ -186,7 +186,9 @@ def _bends(table: Table, space: Space, unit: str | None, n_edges: int) -> Bends:
     return Bends(edge, offset, space.convert(given.values))
 
 
-def _compare_lengths(lengths: Floats, drawn: Floats, space: Space, context: ReadContext) -> None:
+def _compare_lengths(
+    lengths: Floats, drawn: Floats, space: CoordinateSpace, context: ReadContext
+) -> None:
     """Say so when stated lengths differ from the drawing: they may be in another unit."""
     stated, straight = lengths.sum(), drawn.sum()
     if not np.isclose(stated, straight, rtol=1e-3, atol=0):
@@ -200,11 +202,11 @@ def _compare_lengths(lengths: Floats, drawn: Floats, space: Space, context: Read
             context.warnings.append(f"{text} Check that the two are in one unit.")
 
 
-BY_IDS = Layout(
+BY_IDS = TableSchema(
     columns="from and to",
     fits=lambda table: table.has("from", "to"),
-    draft=lambda table, beside, context: edge_list_draft(
-        table, beside("vertices"), beside("bends"), context
+    draft=lambda table, companion, context: edge_list_draft(
+        table, companion("vertices"), companion("bends"), context
     ),
 )
-BY_ENDS = Layout(columns="x0, y0, x1 and y1", fits=_has_ends, draft=_segment_draft)
+BY_ENDS = TableSchema(columns="x0, y0, x1 and y1", fits=_has_ends, draft=_segment_draft)

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
-from dlnr.io.tables.table import Table
+from dlnr.io.tables.table import SourceTable
 
 # The table of another part of the data, such as "vertices", if the source has one.
-Beside = Callable[[str], Table | None]
+CompanionReader = Callable[[str], SourceTable | None]
 # A program's own way of saying where points are. It returns other programs' tables as they are.
-Dialect = Callable[[Table, Draft], Table]
+Dialect = Callable[[SourceTable, Draft], SourceTable]
 
 
 def xml_root(name: str) -> str:
@@ -52,9 +52,11 @@ class Format:
     suffixes: tuple[str, ...] = ()
     signature: str | None = None
     claims: Callable[[Any], bool] = lambda source: False
-    network: Callable[[Any, ReadContext], Draft | Table] | None = None
-    rows: Callable[[Any, str, ReadContext], Table] | None = None
-    beside: Callable[[Any, str, ReadContext], Table | None] = lambda source, part, context: None
+    network: Callable[[Any, ReadContext], Draft | SourceTable] | None = None
+    rows: Callable[[Any, str, ReadContext], SourceTable] | None = None
+    companion: Callable[[Any, str, ReadContext], SourceTable | None] = (
+        lambda source, part, context: None
+    )
     holds_network: Callable[[Path], bool] = lambda path: False
     folders: tuple[str, ...] = ()
     is_read: bool = True
@@ -70,9 +72,9 @@ class Format:
         return self.claims(source)
 
 
-class Layout(NamedTuple):
+class TableSchema(NamedTuple):
     """A way in which the rows of a table describe a network."""
 
     columns: str  # What it needs, in words. Empty if it is listed only for its error.
-    fits: Callable[[Table], bool]
-    draft: Callable[[Table, Beside, ReadContext], Draft]
+    fits: Callable[[SourceTable], bool]
+    draft: Callable[[SourceTable, CompanionReader, ReadContext], Draft]

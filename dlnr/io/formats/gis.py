@@ -12,14 +12,14 @@ from dlnr.errors import InputError
 from dlnr.io.context.headers import without_unit
 from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
+from dlnr.io.drafts.edge_geometries import stretched
 from dlnr.io.drafts.lines import line_draft, measure
-from dlnr.io.drafts.shapes import stretched
 from dlnr.io.drafts.space import check_not_degrees, choose_space, fits_globe
 from dlnr.io.formats.edge_lists import edge_attributes
 from dlnr.io.formats.format import Format
-from dlnr.io.tables.access import is_from, optional
+from dlnr.io.tables.access import import_optional, is_from
 from dlnr.io.tables.layers import DATASETS, Layer, open_layers, read_layer
-from dlnr.io.tables.table import Coordinates, Table
+from dlnr.io.tables.table import Coordinates, SourceTable
 from dlnr.phrases import amount, count, listing
 
 
@@ -41,19 +41,21 @@ def _layer(
     return frame, f"{path}, layer {fitting[0]!r}" if len(layers) > 1 else str(path)
 
 
-def _attributes(frame: Any, source: str, context: ReadContext) -> tuple[Table, Any]:
+def _attributes(frame: Any, source: str, context: ReadContext) -> tuple[SourceTable, Any]:
     """A GeoDataFrame's or a GeoSeries's other columns, and its shapes."""
     if isinstance(frame, pd.Series):
         frame = frame.to_frame("geometry")
     if frame.active_geometry_name is None:
         raise InputError(f"{source} has no active geometry. Choose one with set_geometry.")
-    table = Table.of(frame.drop(columns=frame.active_geometry_name), source, context)
+    table = SourceTable.of(frame.drop(columns=frame.active_geometry_name), source, context)
     return replace(table, row_word="feature"), frame.geometry.reset_index(drop=True)
 
 
-def _corners(shapes: Any, table: Table) -> tuple[Floats, Ints]:
+def _corners(shapes: Any, table: SourceTable) -> tuple[Floats, Ints]:
     """The coordinates of the shapes, with heights if all have them, and the shape of each."""
-    values, owner = optional("shapely").get_coordinates(shapes, include_z=True, return_index=True)
+    values, owner = import_optional("shapely").get_coordinates(
+        shapes, include_z=True, return_index=True
+    )
     if (wrong := ~np.isfinite(values[:, :2]).all(axis=1)).any():
         row = shapes.index[owner[wrong.argmax()]]
         raise InputError(f"{table.where(row)} has a coordinate that is not finite. Correct it.")
@@ -65,7 +67,7 @@ def _corners(shapes: Any, table: Table) -> tuple[Floats, Ints]:
     return values[:, :2] if flat.any() else values, owner
 
 
-def point_table(frame: Any, source: str, context: ReadContext) -> Table:
+def point_table(frame: Any, source: str, context: ReadContext) -> SourceTable:
     """Points with their attributes."""
     table, shapes = _attributes(frame, source, context)
     single = shapes.geom_type.isin(["Point", "MultiPoint"]) & (shapes.count_coordinates() == 1)
@@ -113,7 +115,7 @@ def gis_draft(frame: Any, source: str, context: ReadContext) -> Draft:
 
 
 def _as_exported(
-    table: Table, given: Coordinates, line: Ints, context: ReadContext
+    table: SourceTable, given: Coordinates, line: Ints, context: ReadContext
 ) -> Draft | None:
     """Take junctions and lengths from the columns that dlnr exports, if they still fit the lines.
 
@@ -163,13 +165,13 @@ def _network(path: Path, context: ReadContext) -> Draft:
         return gis_draft(*_layer(path, layers, "Line", context.option("layer"), context), context)
 
 
-def _point_layer(path: Path, part: str, context: ReadContext) -> Table:
+def _point_layer(path: Path, part: str, context: ReadContext) -> SourceTable:
     name = context.point_choice("layer") if part == "points" else None
     with open_layers(path) as layers:
         return point_table(*_layer(path, layers, "Point", name, context), context)
 
 
-def _points_beside(path: Path, _: str, context: ReadContext) -> Table | None:
+def _companion_points(path: Path, _: str, context: ReadContext) -> SourceTable | None:
     usual = "sites" if path.suffix.lower() == ".ssn" else "points"
     name = context.option("point_layer") or usual
     with open_layers(path) as layers:
@@ -191,5 +193,5 @@ FILE = Format(
     folders=(".gdb", ".ssn"),
     network=_network,
     rows=_point_layer,
-    beside=_points_beside,
+    companion=_companion_points,
 )

@@ -16,11 +16,13 @@ from dlnr.io.formats.edge_lists import edge_list_draft
 from dlnr.io.formats.format import Format, xml_root
 from dlnr.io.tables import cells
 from dlnr.io.tables.access import is_from
-from dlnr.io.tables.table import Table
+from dlnr.io.tables.table import SourceTable
 from dlnr.io.tables.xml_events import XmlReader
 
 
-def _draft(edges: Table, nodes: Table, bends: Table | None, about: Mapping[str, Any]) -> Draft:
+def _draft(
+    edges: SourceTable, nodes: SourceTable, bends: SourceTable | None, about: Mapping[str, Any]
+) -> Draft:
     """A graph from the tables of its edges and nodes, and its own attributes."""
     # OSMnx gives lengths in metres, whatever the unit of the coordinates.
     unit = about.get("unit") or ("m" if "osmid" in edges.frame else None)
@@ -37,13 +39,17 @@ def _networkx_draft(graph: Any, context: ReadContext) -> Draft:
     edges = pd.DataFrame(rows)
     if "edge" in edges and set(edges["edge"]) == set(range(len(edges))):
         edges = edges.sort_values("edge", ignore_index=True)  # networkx keeps edges by node.
-    bends = Table.of(_bends(edges.pop("bends")), "the bends", context) if "bends" in edges else None
+    bends = (
+        SourceTable.of(_bends(edges.pop("bends")), "the bends", context)
+        if "bends" in edges
+        else None
+    )
     for name, column in edges.items():
         # Where OSMnx makes one edge of several ways, it lists their values.
         if column.dtype == object and any(isinstance(cell, list) for cell in column):
             edges[name] = column.map(str, na_action="ignore")
-    table = Table.of(edges, "the graph's list of edges", context)
-    nodes = Table.of(_nodes(graph), "the graph's list of nodes", context)
+    table = SourceTable.of(edges, "the graph's list of edges", context)
+    nodes = SourceTable.of(_nodes(graph), "the graph's list of nodes", context)
     draft = _draft(table, nodes, bends, graph.graph)
     return replace(draft, source="the graph", directed=graph.is_directed())
 
@@ -72,9 +78,11 @@ def _bends(by_edge: pd.Series) -> pd.DataFrame:
     )
 
 
-def _points(graph: Any, _: str, context: ReadContext) -> Table | None:
+def _points(graph: Any, _: str, context: ReadContext) -> SourceTable | None:
     points = graph.graph.get("points")
-    return Table.of(points, "the graph", context) if isinstance(points, pd.DataFrame) else None
+    return (
+        SourceTable.of(points, "the graph", context) if isinstance(points, pd.DataFrame) else None
+    )
 
 
 class _Rows:
@@ -92,14 +100,14 @@ class _Rows:
         column.extend([None] * (len(self.lines) - len(column)))
         column[-1] = text
 
-    def table(self, path: Path, context: ReadContext) -> Table:
+    def table(self, path: Path, context: ReadContext) -> SourceTable:
         frame = {}
         for name in {**self.columns, **self.defaults}:
             column, default = self.columns[name], self.defaults.get(name, "")
             column.extend([None] * (len(self.lines) - len(column)))
             texts = [default if cell is None else cell for cell in column]
             frame[name] = pd.Series(texts, dtype=object) if name in self.required else _typed(texts)
-        return Table(str(path), pd.DataFrame(frame), context, np.array(self.lines), "line")
+        return SourceTable(str(path), pd.DataFrame(frame), context, np.array(self.lines), "line")
 
 
 def _typed(texts: list[str]) -> pd.Series:
@@ -162,7 +170,7 @@ NETWORKX = Format(
     is_object=True,
     claims=lambda source: is_from(source, "networkx"),
     network=_networkx_draft,
-    beside=_points,
+    companion=_points,
 )
 GRAPHML = Format(
     name="a GraphML file",

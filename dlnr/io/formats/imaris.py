@@ -9,15 +9,15 @@ import pandas as pd
 from dlnr.errors import InputError
 from dlnr.io.context.headers import split_header, unit_symbol
 from dlnr.io.drafts.draft import Draft
-from dlnr.io.formats.format import Layout
-from dlnr.io.tables.table import Coordinates, Table
+from dlnr.io.formats.format import TableSchema
+from dlnr.io.tables.table import Coordinates, SourceTable
 from dlnr.phrases import count, listing
 
 # The best first: where a spine leaves its dendrite, its middle, and its tip.
 _POSITIONS = ["Spine Attachment Pt Position", "Spine Position", "Spine Terminal Pt Position"]
 
 
-def spine_statistics(table: Table, _: Draft) -> Table:
+def spine_statistics(table: SourceTable, _: Draft) -> SourceTable:
     """One row for each spine or spot, at the best position that it has."""
     if table.has_position() or table.has("node"):
         return table
@@ -47,12 +47,12 @@ def spine_statistics(table: Table, _: Draft) -> Table:
     return replace(table, geometry=Coordinates(values, unit, None, used))
 
 
-def _stated_unit(table: Table) -> str | None:
+def _stated_unit(table: SourceTable) -> str | None:
     header = table.spelled("unit")
     return None if header is None else unit_symbol(table.labels(header)[0])
 
 
-def _widened(table: Table, variable: Any, value: Any, identity: Any) -> Table:
+def _widened(table: SourceTable, variable: Any, value: Any, identity: Any) -> SourceTable:
     """From a row for each statistic of each object to a column for each statistic."""
     names = pd.Series(table.labels(variable))
     placed = names.str.fullmatch(r"(Spine .*)?Position X", case=False).to_numpy(bool)
@@ -102,14 +102,14 @@ def _widened(table: Table, variable: Any, value: Any, identity: Any) -> Table:
     return replace(table, frame=frame, lines=table.lines[first], units=units)
 
 
-def _refuse_as_network(table: Table, *_: object) -> NoReturn:
+def _refuse_as_network(table: SourceTable, *_: object) -> NoReturn:
     raise InputError(
         f"{table.source} has Imaris's statistics, but no skeleton. Export the filament as SWC, and "
         "give that file first and this one second."
     )
 
 
-STATISTICS = Layout(
+STATISTICS = TableSchema(
     columns="",
     fits=lambda table: all(map(table.spelled, ("variable", "value", "category"))),
     draft=_refuse_as_network,

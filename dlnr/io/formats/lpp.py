@@ -12,12 +12,12 @@ from dlnr.errors import InputError
 from dlnr.geometry.snap import nearest_segments
 from dlnr.io.context.headers import unit_symbol
 from dlnr.io.context.options import ReadContext
-from dlnr.io.drafts.draft import Draft, Placed, chords
+from dlnr.io.drafts.draft import Draft, DraftPoints, chords
 from dlnr.io.drafts.space import plain_space
 from dlnr.io.formats.format import Format
-from dlnr.io.tables.access import reading
-from dlnr.io.tables.r_objects import Found, RFile, plain_frame
-from dlnr.io.tables.table import Table
+from dlnr.io.tables.access import parsing
+from dlnr.io.tables.r_objects import RFile, RValue, plain_frame
+from dlnr.io.tables.table import SourceTable
 from dlnr.phrases import count, listing
 
 _PLACE_COLUMNS = ["x", "y", "seg", "tp"]
@@ -36,7 +36,7 @@ _EXPORTS = {
 }
 
 
-def _chosen(path: Path, ranks: Sequence[Sequence[str]], part: str, context: ReadContext) -> Found:
+def _chosen(path: Path, ranks: Sequence[Sequence[str]], part: str, context: ReadContext) -> RValue:
     file = RFile(path)
     ranks = [*ranks, ["data.frame", *_EXPORTS]]
     if not any(map(file.names_of, ranks)):
@@ -62,27 +62,27 @@ def _chosen(path: Path, ranks: Sequence[Sequence[str]], part: str, context: Read
     return chosen
 
 
-def _draft(path: Path, context: ReadContext) -> Draft | Table:
+def _draft(path: Path, context: ReadContext) -> Draft | SourceTable:
     source, classes, obj = _chosen(path, [_PATTERNS, ["linnet"]], "network", context)
-    with reading(path, "an R file with an lpp or a linnet"):
+    with parsing(path, "an R file with an lpp or a linnet"):
         if "data.frame" in classes:
-            return Table.of(plain_frame(obj), source, context)
+            return SourceTable.of(plain_frame(obj), source, context)
         draft = _network(obj.get("domain", obj), source, context)
         if "data" not in obj:
             return draft
         return replace(draft, points=_placed(_data(obj["data"], source, context), draft))
 
 
-def _rows(path: Path, part: str, context: ReadContext) -> Table:
+def _rows(path: Path, part: str, context: ReadContext) -> SourceTable:
     source, classes, obj = _chosen(path, [[*_PATTERNS, "ppp"]], part, context)
-    with reading(path, "an R file with points"):
+    with parsing(path, "an R file with points"):
         if "data.frame" in classes:
-            return Table.of(plain_frame(obj), source, context)
+            return SourceTable.of(plain_frame(obj), source, context)
         if "ppp" not in classes:  # Its segments are those of its own network.
             table = _data(obj["data"], source, context)
             return replace(table, frame=table.others(["seg", "tp"]))
         frame = pd.concat([plain_frame({"x": obj["x"], "y": obj["y"]}), _marks(obj)], axis=1)
-        return Table.of(_with_type(frame), source, context)
+        return SourceTable.of(_with_type(frame), source, context)
 
 
 def _marks(obj: Mapping[str, Any]) -> pd.DataFrame:
@@ -127,11 +127,11 @@ def _network(linnet: Mapping[str, Any], source: str, context: ReadContext) -> Dr
     )
 
 
-def _data(hyperframe: Mapping[str, Any], source: str, context: ReadContext) -> Table:
+def _data(hyperframe: Mapping[str, Any], source: str, context: ReadContext) -> SourceTable:
     frame = plain_frame(hyperframe["df"])
     if lost := [name for name in hyperframe["vname"] if name not in frame]:
         context.warnings.append(f"Left out the marks {listing(lost)}, which hold R objects.")
-    return Table.of(_with_type(frame), source, context)
+    return SourceTable.of(_with_type(frame), source, context)
 
 
 def _with_type(frame: pd.DataFrame) -> pd.DataFrame:
@@ -141,18 +141,18 @@ def _with_type(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.rename(columns={"marks": "type"}) if is_type else frame
 
 
-def _placed(table: Table, draft: Draft) -> Placed:
+def _placed(table: SourceTable, draft: Draft) -> DraftPoints:
     marks = replace(table, frame=table.others(_PLACE_COLUMNS))
     if "seg" not in table.frame:  # An stlpp keeps only coordinates and times.
         assert draft.vertices is not None
         places = draft.space.convert(table.position_in(["x", "y"]).values)
         start, end = draft.vertices[draft.edges.T]
         edge, share, moved = nearest_segments(start, end, places)
-        return Placed(edge, share * draft.lengths[edge], marks, moved)
+        return DraftPoints(edge, share * draft.lengths[edge], marks, moved)
     edge, share = table.numbers("seg").astype(np.int64) - 1, table.numbers("tp")
     table.refuse((edge < 0) | (edge >= len(draft.edges)), "seg", "which is no segment. Correct it.")
     table.refuse(np.abs(share - 0.5) > 0.5 + 1e-9, "tp", "not between 0 and 1. Correct it.")
-    return Placed(edge, share.clip(0, 1) * draft.lengths[edge], marks)
+    return DraftPoints(edge, share.clip(0, 1) * draft.lengths[edge], marks)
 
 
 FILE = Format(

@@ -9,11 +9,11 @@ from dlnr.geometry.network import Bends, Network
 from dlnr.geometry.pattern import PointPattern
 from dlnr.geometry.root_columns import root_columns
 from dlnr.io.context.options import ReadContext
-from dlnr.io.drafts.draft import Draft, Placed
+from dlnr.io.drafts.draft import Draft, DraftPoints
 from dlnr.io.drafts.space import choose_space, plain_space
 from dlnr.io.formats.format import Format
 from dlnr.io.storage.archive import load
-from dlnr.io.tables.table import Coordinates, Table
+from dlnr.io.tables.table import Coordinates, SourceTable
 
 
 def _draft(obj: Network | PointPattern, source: str, context: ReadContext) -> Draft:
@@ -28,7 +28,9 @@ def _draft(obj: Network | PointPattern, source: str, context: ReadContext) -> Dr
     if bends is not None:
         bends = Bends(bends.edge, bends.offset * factor, space.convert(bends.coordinates))
     if isinstance(obj, PointPattern):
-        points = Placed(obj.edge, obj.offset * factor, Table.of(obj.marks, source, context))
+        points = DraftPoints(
+            obj.edge, obj.offset * factor, SourceTable.of(obj.marks, source, context)
+        )
     return Draft(
         source=source,
         space=space,

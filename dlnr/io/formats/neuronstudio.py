@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from dlnr.io.drafts.draft import Draft
-from dlnr.io.tables.table import Table
+from dlnr.io.tables.table import SourceTable
 
 
-def spine_feet(table: Table, _: Draft) -> Table:
+def spine_attachments(table: SourceTable, _: Draft) -> SourceTable:
     """Place spines where they attach. X, Y and Z are the head, which may be over another branch."""
     feet = [table.spelled(f"attach{axis}") for axis in "xyz"]
     if None in feet or table.is_told_position():

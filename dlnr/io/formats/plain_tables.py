@@ -7,12 +7,12 @@ import pandas as pd
 from dlnr.io.context.options import ReadContext
 from dlnr.io.formats.format import Format
 from dlnr.io.tables.access import is_text
-from dlnr.io.tables.finding import BOOK_SUFFIXES, companion, read_table
 from dlnr.io.tables.grids import sheet_names
-from dlnr.io.tables.table import Table
+from dlnr.io.tables.table import SourceTable
+from dlnr.io.tables.table_files import BOOK_SUFFIXES, companion, read_table
 
 
-def _sheet(path: Path, part: str, context: ReadContext) -> Table:
+def _sheet(path: Path, part: str, context: ReadContext) -> SourceTable:
     return read_table(
         path, part, context, context.point_choice("sheet") if part == "points" else None
     )
@@ -22,15 +22,15 @@ FRAME = Format(
     name="a DataFrame",
     is_object=True,
     claims=lambda source: isinstance(source, pd.DataFrame),
-    network=lambda frame, context: Table.of(frame, "the network's DataFrame", context),
-    rows=lambda frame, part, context: Table.of(frame, f"the DataFrame of {part}", context),
+    network=lambda frame, context: SourceTable.of(frame, "the network's DataFrame", context),
+    rows=lambda frame, part, context: SourceTable.of(frame, f"the DataFrame of {part}", context),
 )
 WORKBOOK = Format(
     name="an Excel workbook",
     suffixes=BOOK_SUFFIXES,
     network=lambda path, context: read_table(path, "edges", context, context.option("sheet")),
     rows=_sheet,
-    beside=companion,
+    companion=companion,
     holds_network=lambda path: "edges" in map(str.lower, sheet_names(path)),
 )
 TEXT = Format(
@@ -39,5 +39,5 @@ TEXT = Format(
     claims=lambda source: isinstance(source, Path) and is_text(source),
     network=lambda path, context: read_table(path, "edges", context),
     rows=read_table,
-    beside=companion,
+    companion=companion,
 )

@@ -16,9 +16,9 @@ from dlnr.io.context.headers import ROLES, split_header
 from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft, offsets_within
 from dlnr.io.drafts.space import plain_space
-from dlnr.io.formats.format import Beside, Layout
+from dlnr.io.formats.format import CompanionReader, TableSchema
 from dlnr.io.tables import cells
-from dlnr.io.tables.table import Along, Table
+from dlnr.io.tables.table import ReachPositions, SourceTable
 from dlnr.phrases import count
 
 # The headers of a reach's id. Several of NHD's flowlines may share a reach code, so it is last.
@@ -26,7 +26,7 @@ _IDS = ["rid", "comid", "nhdplusid", "hyrivid", "linkno", "reachid", "reach", "r
 _DOWNSTREAM = re.compile("next.*|.*down.*|dslink.*|to(comid|reach.*)")
 
 
-def _next_header(table: Table) -> Any:
+def _next_header(table: SourceTable) -> Any:
     """The column of next reaches, also where `columns=` calls it "to"."""
     start, to = table.find("from"), table.find("to")
     if "next" in table.context.option("columns", {}) or to is None:
@@ -42,7 +42,7 @@ def _next_header(table: Table) -> Any:
     return to if table.ids(start).is_unique and table.context.option("vertices") is None else None
 
 
-def _draft(table: Table, _: Beside, context: ReadContext) -> Draft:
+def _draft(table: SourceTable, _: CompanionReader, context: ReadContext) -> Draft:
     next_header, length = _next_header(table), table.find("length")
     after = cells.identifiers(table.frame[next_header])
     known = [*map(table.find, ("from", "edge", "id")), *map(table.spelled, _IDS)]
@@ -93,14 +93,14 @@ def _draft(table: Table, _: Beside, context: ReadContext) -> Draft:
     )
 
 
-def sites_on_reaches(table: Table, draft: Draft) -> Table:
+def sites_on_reaches(table: SourceTable, draft: Draft) -> SourceTable:
     """Place sites by their reach's id, and by NHD's measure or SSN's ratio."""
     context, own = table.context, slice(len(draft.edges) - draft.bridges)
     told = context.option("columns", {}).keys() & {"ratio", "measure", "offset", "fraction"}
     if table.has_position() and not told and context.option("locate") != "offset":
         return table
     features, first = np.unique(draft.features[own], return_index=True)
-    reaches = Table.of(draft.edge_data.iloc[first], draft.source, context)
+    reaches = SourceTable.of(draft.edge_data.iloc[first], draft.source, context)
     key = next((name for name in _IDS if table.spelled(name) and reaches.spelled(name)), None)
     is_river = key is not None or reaches.has("next") or bool(told & {"ratio", "measure"})
     role, header = _from_downstream(table)
@@ -121,7 +121,7 @@ def sites_on_reaches(table: Table, draft: Draft) -> Table:
         reach = _reach_rows(table, reaches, key, header if role == "measure" else None)
         row, used = features[reach], [table.spelled(key)]
     if header is None:
-        return replace(table, along=Along(row, None, used))
+        return replace(table, along=ReachPositions(row, None, used))
     if role == "ratio":
         share, whole = table.numbers(header), "a share"
     else:
@@ -130,10 +130,10 @@ def sites_on_reaches(table: Table, draft: Draft) -> Table:
     problem = f"which is off its reach, as {whole} of it. Check that the two belong together."
     share = offsets_within(share, np.ones(len(share)), table, header, problem)
     context.notes.append(f"Took {header!r} as {whole} of the reach, from its downstream end.")
-    return replace(table, along=Along(row, share, [*used, header]))
+    return replace(table, along=ReachPositions(row, share, [*used, header]))
 
 
-def _from_downstream(table: Table) -> tuple[str | None, Any]:
+def _from_downstream(table: SourceTable) -> tuple[str | None, Any]:
     """The role and header of the sites' positions, if those are measured from downstream."""
     chosen = table.context.option("columns", {})
     for role in ("ratio", "measure"):
@@ -147,7 +147,7 @@ def _from_downstream(table: Table) -> tuple[str | None, Any]:
     return None, None
 
 
-def _row_numbers(table: Table, draft: Draft) -> Ints | None:
+def _row_numbers(table: SourceTable, draft: Draft) -> Ints | None:
     """The sites' edges, if they count the rows of reaches whose ids are quite different."""
     named, ids = table.ids(table.find("edge")), draft.edge_ids
     if ids is None or named.isin(ids).any() or not named.isin(draft.features).all():
@@ -157,7 +157,7 @@ def _row_numbers(table: Table, draft: Draft) -> Ints | None:
     return named.to_numpy(np.int64)
 
 
-def _measures(reaches: Table) -> Floats:
+def _measures(reaches: SourceTable) -> Floats:
     """By flowline: the measures of its ends, which are not 0 and 100 if it is part of a reach."""
     headers = [reaches.spelled("frommeas", "fmeasure"), reaches.spelled("tomeas", "tmeasure")]
     if None in headers:
@@ -165,7 +165,7 @@ def _measures(reaches: Table) -> Floats:
     return np.column_stack([reaches.numbers(header) for header in headers])
 
 
-def _reach_rows(table: Table, reaches: Table, key: str, measure: Any) -> Ints:
+def _reach_rows(table: SourceTable, reaches: SourceTable, key: str, measure: Any) -> Ints:
     """The row of each site's reach. Of several with its code, the one that holds its measure."""
     header = table.spelled(key)
     table.ids(header)
@@ -187,9 +187,9 @@ def _reach_rows(table: Table, reaches: Table, key: str, measure: Any) -> Ints:
     return row[order[np.unique(site[order], return_index=True)[1]]]
 
 
-def _fits(table: Table) -> bool:
+def _fits(table: SourceTable) -> bool:
     drawn = table.has("parent") or any(table.has_position(end) for end in ("_start", "1"))
     return _next_header(table) is not None and not drawn
 
 
-NEXT_DOWN = Layout(columns="id, next down and length", fits=_fits, draft=_draft)
+NEXT_DOWN = TableSchema(columns="id, next down and length", fits=_fits, draft=_draft)

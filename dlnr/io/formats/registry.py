@@ -22,12 +22,12 @@ from dlnr.io.formats import (
     plain_tables,
     reaches,
     swc,
-    unread,
+    unsupported,
 )
 from dlnr.io.formats.format import Dialect, Format
 from dlnr.io.formats.neurolucida import asc, sheet, xml
 from dlnr.io.tables.access import check_file, first_bytes
-from dlnr.io.tables.table import Table
+from dlnr.io.tables.table import SourceTable
 
 # Files and objects. The first that recognises a source reads it.
 FORMATS = (
@@ -39,18 +39,18 @@ FORMATS = (
     swc.FILE,
     lpp.FILE,
     arrow.FILE,
-    *unread.FILES,
+    *unsupported.FILES,
     gis.FILE,
     graphs.GRAPHML,
     xml.FILE,
     asc.FILE,
     sheet.WORKBOOK,
     plain_tables.WORKBOOK,
-    unread.OTHER_MARKUP,
+    unsupported.OTHER_MARKUP,
     plain_tables.TEXT,
 )
 # Tables of a network. The first that fits makes the draft.
-LAYOUTS = (
+SCHEMAS = (
     reaches.NEXT_DOWN,
     edge_lists.BY_IDS,
     swc.NODES,
@@ -61,7 +61,7 @@ LAYOUTS = (
 # Tables of points. Each passes through all of these.
 DIALECTS: tuple[Dialect, ...] = (
     imaris.spine_statistics,
-    neuronstudio.spine_feet,
+    neuronstudio.spine_attachments,
     sheet.spine_bases,
     cave.synapse_centres,
     reaches.sites_on_reaches,
@@ -78,23 +78,23 @@ def read_draft(source: Any, context: ReadContext) -> Draft:
     if not len(found):
         raise InputError(f"{found.source} has no rows, and a network needs at least one edge.")
 
-    def beside(part: str) -> Table | None:
+    def companion(part: str) -> SourceTable | None:
         if part == "vertices" and (given := context.option("vertices")) is not None:
             return read_rows(given, part, context)
-        return kind.beside(source, part, context)
+        return kind.companion(source, part, context)
 
-    if (layout := next((layout for layout in LAYOUTS if layout.fits(found)), None)) is None:
+    if (schema := next((schema for schema in SCHEMAS if schema.fits(found)), None)) is None:
         if found.has_position():
             raise InputError(
                 f"{found.source} has coordinates, but nothing that links its rows. If they are "
                 "points, give the network first. If they are nodes, name the columns id and "
                 "parent with `columns=`."
             )
-        found.lack("the columns " + "; or ".join(k.columns for k in LAYOUTS if k.columns))
-    return layout.draft(found, beside, context)
+        found.lack("the columns " + "; or ".join(k.columns for k in SCHEMAS if k.columns))
+    return schema.draft(found, companion, context)
 
 
-def read_rows(source: Any, part: str, context: ReadContext) -> Table:
+def read_rows(source: Any, part: str, context: ReadContext) -> SourceTable:
     """Read the points or the vertices from a file or a data frame."""
     source, kind = _identified(source, part)
     if kind.rows is None:
@@ -106,13 +106,15 @@ def read_rows(source: Any, part: str, context: ReadContext) -> Table:
     return kind.rows(source, part, context)
 
 
-def read_points(network: Any, points: Any, draft: Draft, context: ReadContext) -> Table | None:
+def read_points(
+    network: Any, points: Any, draft: Draft, context: ReadContext
+) -> SourceTable | None:
     """The table of `points`, or else the one in or beside the network's source, if any."""
     if points is not None:
         table = read_rows(points, "points", context)
     else:
         source, kind = _identified(network, "network")
-        if (found := kind.beside(source, "points", context)) is None:
+        if (found := kind.companion(source, "points", context)) is None:
             return None
         table = found
     for dialect in DIALECTS:

@@ -12,10 +12,10 @@ from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.compartments import compartment_name
 from dlnr.io.drafts.draft import Draft, chords, longest_first
 from dlnr.io.drafts.space import choose_space
-from dlnr.io.formats.format import Format, Layout
+from dlnr.io.formats.format import Format, TableSchema
 from dlnr.io.tables import cells
 from dlnr.io.tables.access import read_text
-from dlnr.io.tables.table import Table
+from dlnr.io.tables.table import SourceTable
 from dlnr.phrases import amount, count
 
 _COLUMNS = {
@@ -32,7 +32,7 @@ _SOMA_WIDTH = 3  # A node this many times as thick as the root may be an unmarke
 _STARTS_WITH_NUMBERS = re.compile(r"[+-]?\d[\d.eE+]*[\s,;]+[+-]?\d")
 
 
-def swc_table(path: Path, context: ReadContext) -> Table:
+def swc_table(path: Path, context: ReadContext) -> SourceTable:
     """The seven columns of an SWC file."""
     rows = [line.partition("#")[0].strip() for line in read_text(path, context).split("\n")]
     lines = [k for k, row in enumerate(rows) if row and not row.startswith("```")]
@@ -61,11 +61,11 @@ def swc_table(path: Path, context: ReadContext) -> Table:
     except ValueError:  # Cell by cell is slower, but reads NA and 12.0, and names a wrong line.
         cut = [row.split()[: len(_COLUMNS)] for row in rows]
         frame = pd.DataFrame(cut, columns=list(_COLUMNS), dtype=object)
-        return Table(str(path), frame, context, numbers, "line", typed=False)
-    return Table(str(path), pd.DataFrame(nodes), context, numbers, "line")
+        return SourceTable(str(path), frame, context, numbers, "line", typed=False)
+    return SourceTable(str(path), pd.DataFrame(nodes), context, numbers, "line")
 
 
-def tree_draft(table: Table, context: ReadContext) -> Draft:
+def tree_draft(table: SourceTable, context: ReadContext) -> Draft:
     """An edge from each node's parent to the node, which lends it its id and its attributes."""
     id_header, parent_header = table.find("node") or table.find("id"), table.find("parent")
     if id_header is None or (given := table.coordinates()) is None:
@@ -87,7 +87,7 @@ def tree_draft(table: Table, context: ReadContext) -> Draft:
         data[radius] = data[radius] * space.width_factor(table.unit(radius))
         radii = data[radius].to_numpy(np.float64, na_value=0)
     if (header := _type_header(table, data)) is not None:
-        codes = _without_landmarks(table.numbers(header).astype(np.int64), parent, context)
+        codes = _without_fork_and_tip_types(table.numbers(header).astype(np.int64), parent, context)
         soma = np.flatnonzero(codes == 1)
         soma = soma[np.lexsort((-radii[soma], parent[soma] >= 0))]
         # Where the root is out on a branch, the edge that leads to the soma is still that branch.
@@ -121,15 +121,15 @@ def tree_draft(table: Table, context: ReadContext) -> Draft:
     )
 
 
-def _type_header(table: Table, data: pd.DataFrame) -> str | None:
+def _type_header(table: SourceTable, data: pd.DataFrame) -> str | None:
     """The column of SWC types. Some tables have another called type, with words in it."""
     words = [header for header in data if data[header].dtype.kind not in "iuf"]
-    return Table.of(data.drop(columns=words).head(0), table.source, table.context).find(
+    return SourceTable.of(data.drop(columns=words).head(0), table.source, table.context).find(
         "compartment"
     )
 
 
-def _parents(table: Table, ids: pd.Index, header: str) -> Ints:
+def _parents(table: SourceTable, ids: pd.Index, header: str) -> Ints:
     """The row of each node's parent, or -1 for a root."""
     named = cells.identifiers(table.frame[header])
     parent = ids.get_indexer(named)
@@ -141,7 +141,7 @@ def _parents(table: Table, ids: pd.Index, header: str) -> Ints:
     return np.where(parent == np.arange(len(ids)), -1, parent)
 
 
-def _without_landmarks(codes: Ints, parent: Ints, context: ReadContext) -> Ints:
+def _without_fork_and_tip_types(codes: Ints, parent: Ints, context: ReadContext) -> Ints:
     """Where types 5 and 6 only mark forks and tips, give those nodes the type of their branch."""
     children = np.bincount(parent[parent >= 0], minlength=len(codes))
     fork, tip = codes == _FORK, codes == _TIP
@@ -164,7 +164,7 @@ FILE = Format(
     signature=r"\A(\s*+#[^\n]*+)*+\s*+\d++[ \t]++\d++([ \t]++[\d.eE+-]++){4}[ \t]++-1\s",
     network=lambda path, context: tree_draft(swc_table(path, context), context),
 )
-NODES = Layout(
+NODES = TableSchema(
     columns="node, x, y and parent",
     fits=lambda table: table.has("parent") and table.has_position(),
     draft=lambda table, _, context: tree_draft(table, context),

@@ -23,18 +23,18 @@ MAX_BYTES = 500_000_000
 MAX_DEPTH = 100_000  # Of lists or elements within each other.
 _START = 65_536  # The bytes by which a file's format is recognised.
 
-_MARKS = {  # UTF-32 comes first, because its mark starts with that of UTF-16.
+_BYTE_ORDER_MARKS = {  # UTF-32 comes first, because its mark starts with that of UTF-16.
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_PACKED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
+_COMPRESSORS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "gbk", "cp932", "cp949", "big5"]
 
 
-def optional(module: str, extra: str = "geo") -> ModuleType:
+def import_optional(module: str, extra: str = "geo") -> ModuleType:
     """Import a library that comes with one of dlnr's extras."""
     try:
         return importlib.import_module(module)
@@ -51,7 +51,7 @@ def is_from(value: object, library: str) -> bool:
 
 def check_file(path: Path) -> None:
     """Refuse a path that is not a file of a size that dlnr reads."""
-    with reading(path, "a file"):
+    with parsing(path, "a file"):
         if not path.is_file():
             problem = "is not a file" if path.exists() else "does not exist"
             raise InputError(f"{path} {problem}. Check the name, and the folder that you are in.")
@@ -74,13 +74,13 @@ def _unpacked(path: Path) -> IO[bytes]:
     """Open a file, through gzip, bzip2 or xz if it is packed with one."""
     with path.open("rb") as stream:
         start = stream.read(8)
-    packers = [packer for mark, packer in _PACKED.items() if re.match(mark, start)]
+    packers = [packer for mark, packer in _COMPRESSORS.items() if re.match(mark, start)]
     return packers[0].open(path, "rb") if packers else path.open("rb")
 
 
 def read_bytes(path: Path) -> bytes:
     """All of a file, unpacked. Its size is found first, without holding any of it."""
-    with reading(path, "a file"), _unpacked(path) as stream:
+    with parsing(path, "a file"), _unpacked(path) as stream:
         stream.seek(MAX_BYTES)
         if stream.read(1):
             raise InputError(
@@ -92,14 +92,14 @@ def read_bytes(path: Path) -> bytes:
 
 
 def _start(path: Path) -> bytes:
-    with reading(path, "a file"), _unpacked(path) as stream:
+    with parsing(path, "a file"), _unpacked(path) as stream:
         return stream.read(_START)
 
 
 def first_bytes(path: Path) -> str:
     """The start of a file, a character for each byte, in which ASCII shows in any encoding."""
     data = _start(path)
-    for mark in _MARKS:
+    for mark in _BYTE_ORDER_MARKS:
         data = data.removeprefix(mark)
     return data.replace(b"\0", b"").decode("latin-1").replace("\r", "\n")
 
@@ -112,7 +112,7 @@ def is_text(path: Path) -> bool:
 
 
 @contextmanager
-def reading(path: Path, kind: str) -> Iterator[list[warnings.WarningMessage]]:
+def parsing(path: Path, kind: str) -> Iterator[list[warnings.WarningMessage]]:
     """Let another library read a file: collect its warnings, and name the file if it fails."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -141,7 +141,7 @@ def read_text(path: Path, context: ReadContext, usual: str | None = None) -> str
     except UnicodeDecodeError as error:
         if usual and not encoding:
             with suppress(LookupError, UnicodeError):
-                return _tidied(data.decode(usual))
+                return _normalised(data.decode(usual))
         line = len(data[: error.start + 1].splitlines())
         guess = None if encoding else _code_page(data)
         if guess is None:
@@ -155,16 +155,16 @@ def read_text(path: Path, context: ReadContext, usual: str | None = None) -> str
             f"{path} is not UTF-8, and was read as {guess}, which makes line {line} {sample!r}. "
             "If that is wrong, name the encoding with `encoding=`."
         )
-    return _tidied(text)
+    return _normalised(text)
 
 
-def _tidied(text: str) -> str:
+def _normalised(text: str) -> str:
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "")
     return unicodedata.normalize("NFC", text.strip("\ufeff\x1a"))
 
 
 def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
     # Without its mark, UTF-16 still shows by a zero beside each digit and Latin letter.

@@ -158,6 +158,6 @@ def text_column(cells: list[Any]) -> pd.Series:
     return pd.Series(values)
 
 
-def unguarded(cell: str) -> str:
+def unescape_formula(cell: str) -> str:
     """A cell without the apostrophe that kept it from being a formula."""
     return cell[1:] if cell.startswith("'") and FORMULA.match(cell) else cell

@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 from dlnr.errors import InputError
 from dlnr.io.context.options import ReadContext
 from dlnr.io.storage.zips import unpacked_size
-from dlnr.io.tables.access import check_size, read_text, reading
-from dlnr.io.tables.cells import unguarded
+from dlnr.io.tables.access import check_size, parsing, read_text
+from dlnr.io.tables.cells import unescape_formula
 
 _SEPARATORS = "\t;|, "  # Of two that fit equally well, the first is taken.
 
 
-class Grid(NamedTuple):
+class CellGrid(NamedTuple):
     """The rows that are not empty, and the line or row of the file at which each starts."""
 
     source: str
@@ -29,7 +29,7 @@ class Grid(NamedTuple):
     separator: str | None  # None for a worksheet.
 
 
-def text_grid(path: Path, context: ReadContext) -> Grid:
+def text_grid(path: Path, context: ReadContext) -> CellGrid:
     """Split a text file at the separator that gives the most rows of one width."""
     text = re.sub(r"(?m)^```.*", "", read_text(path, context))
     if declared := re.match(r'"?sep=(.)"?\n', text, re.I):  # Excel's own hint.
@@ -40,11 +40,11 @@ def text_grid(path: Path, context: ReadContext) -> Grid:
         separator = max(_SEPARATORS, key=lambda candidate: _fit(text[:100_000], candidate))
     if separator == " ":
         text = re.sub(r"(?m)^ +| +$", "", text)
-    grid = Grid(str(path), [], [], separator)
+    grid = CellGrid(str(path), [], [], separator)
     reader, line, wrapped = _reader(text, separator, strict=True), 1, []
     try:
         for row in reader:
-            if any(cells := [unguarded(cell.strip()) for cell in row]):
+            if any(cells := [unescape_formula(cell.strip()) for cell in row]):
                 grid.rows.append(cells)
                 grid.lines.append(line)
             if reader.line_num > line:
@@ -87,7 +87,7 @@ def _fit(text: str, separator: str) -> float:
 def _workbook(path: Path) -> Iterator[Any]:
     import openpyxl  # noqa: PLC0415  It is slow to import.
 
-    with reading(path, "an Excel workbook"):
+    with parsing(path, "an Excel workbook"):
         check_size(path, unpacked_size(path))
         with closing(openpyxl.load_workbook(path, read_only=True, data_only=True)) as book:
             yield book
@@ -99,12 +99,12 @@ def sheet_names(path: Path) -> list[str]:
         return [sheet.title for sheet in book.worksheets if next(_filled_rows(sheet), None)]
 
 
-def sheet_grid(path: Path, name: str) -> Grid:
+def sheet_grid(path: Path, name: str) -> CellGrid:
     """The rows of a worksheet. Numbers and dates stay what they are."""
     with _workbook(path) as book:
         filled = list(_filled_rows(book[name]))
     rows, lines = [row for _, row in filled], [line for line, _ in filled]
-    return Grid(f"{path}, sheet {name!r}", rows, lines, None)
+    return CellGrid(f"{path}, sheet {name!r}", rows, lines, None)
 
 
 def _filled_rows(sheet: Any) -> Iterator[tuple[int, list[Any]]]:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from dlnr.errors import InputError
 from dlnr.io.context.options import ReadContext
 from dlnr.io.storage.zips import unpacked_size
-from dlnr.io.tables.access import check_size, optional, reading
+from dlnr.io.tables.access import check_size, import_optional, parsing
 
 DATASETS = (".gpkg", ".shp", ".geojson", ".json", ".fgb", ".gdb")
 
@@ -28,13 +28,13 @@ class Layer(NamedTuple):
 @contextmanager
 def open_layers(path: Path) -> Iterator[dict[str, Layer]]:
     """The layers with geometry, by their names, or by their files' where names repeat."""
-    optional("geopandas")
+    import_optional("geopandas")
     with tempfile.TemporaryDirectory() as folder:
-        with reading(path, "a GIS file"):
+        with parsing(path, "a GIS file"):
             found = [
                 (label, Layer(dataset, name, geometry))
                 for label, dataset in _datasets(path, Path(folder)).items()
-                for name, geometry in optional("pyogrio").list_layers(dataset)
+                for name, geometry in import_optional("pyogrio").list_layers(dataset)
                 if geometry
             ]
         if not found:
@@ -80,8 +80,8 @@ def read_layer(path: Path, layer: Layer, context: ReadContext) -> Any:
     """A layer as a GeoDataFrame."""
     # Only shapefiles leave their encoding open.
     encoding = context.option("encoding") if layer.dataset.lower().endswith(".shp") else None
-    with reading(path, "a GIS file") as caught:
-        frame = optional("pyogrio").read_dataframe(layer.dataset, layer.name, encoding)
+    with parsing(path, "a GIS file") as caught:
+        frame = import_optional("pyogrio").read_dataframe(layer.dataset, layer.name, encoding)
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         if "Measured (M)" in message:
             context.notes.append(f"{path}: ignored the measures (M) beside the coordinates.")

@@ -15,16 +15,16 @@ import numpy as np
 import pandas as pd
 
 from dlnr.errors import InputError
-from dlnr.io.tables.access import first_bytes, read_bytes, reading
+from dlnr.io.tables.access import first_bytes, parsing, read_bytes
 from dlnr.phrases import listing
 
 if TYPE_CHECKING:
     from rdata.parser import RObject
 
-_PATIENCE = 300  # Seconds.
+_TIMEOUT = 300  # Seconds.
 
 
-class Found(NamedTuple):
+class RValue(NamedTuple):
     """An object of an R file, as dicts, arrays and DataFrames."""
 
     source: str
@@ -46,7 +46,7 @@ class RFile:
     def _parse(self, data: bytes) -> None:
         import rdata  # noqa: PLC0415  It is slow to import.
 
-        with reading(self.path, "an R file"):
+        with parsing(self.path, "an R file"):
             parsed = rdata.parser.parse_data(data)
             self._converter = rdata.conversion.SimpleConverter(
                 {
@@ -86,16 +86,16 @@ class RFile:
             raise InputError(f"{self.path} holds {listing(usable)}. Choose one with {option}.")
         return fitting[0]
 
-    def convert(self, name: str) -> Found:
+    def convert(self, name: str) -> RValue:
         """One of the objects."""
         source = f"{name!r} in {self.path}" if name else str(self.path)
         try:
-            with reading(self.path, "an R file"):
+            with parsing(self.path, "an R file"):
                 value = self._converter.convert(self._objects[name])
         except InputError as error:
             self._parse(self._plain_copy(error))
             return self.convert(name)
-        return Found(source, self.classes[name], value)
+        return RValue(source, self.classes[name], value)
 
     def _plain_copy(self, error: InputError) -> bytes:
         """Have R save the file's data again, without what kept it from being read."""
@@ -109,11 +109,11 @@ class RFile:
         with (
             tempfile.TemporaryDirectory() as folder,
             as_file(files("dlnr.io.tables") / "plain_objects.R") as script,
-            reading(self.path, "an R file"),
+            parsing(self.path, "an R file"),
         ):
             copy = Path(folder, "copy")
             command = [rscript, "--vanilla", str(script), str(self.path.absolute()), str(copy)]
-            done = subprocess.run(command, capture_output=True, timeout=_PATIENCE, check=False)
+            done = subprocess.run(command, capture_output=True, timeout=_TIMEOUT, check=False)
             if done.returncode:
                 said = " ".join(done.stderr.decode(errors="replace").split())
                 raise RuntimeError(f"R says: {said[:200]}")

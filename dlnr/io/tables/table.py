@@ -29,7 +29,7 @@ class Coordinates(NamedTuple):
     headers: Sequence[Any] = ()
 
 
-class Along(NamedTuple):
+class ReachPositions(NamedTuple):
     """Places on the rows of the network's source. What is None comes from the usual columns."""
 
     row: Ints | None
@@ -38,7 +38,7 @@ class Along(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class SourceTable:
     """Rows from a file or a DataFrame."""
 
     source: str
@@ -51,10 +51,10 @@ class Table:
     units: dict[Any, str] = field(default_factory=dict)  # From a row below the header.
     # Where the rows are, if their format says so in its own way.
     geometry: Coordinates | None = None
-    along: Along | None = None
+    along: ReachPositions | None = None
 
     @classmethod
-    def of(cls, frame: pd.DataFrame, source: str, context: ReadContext) -> Table:
+    def of(cls, frame: pd.DataFrame, source: str, context: ReadContext) -> SourceTable:
         """A DataFrame as a table. An index with a name counts as a column."""
         if frame.columns.has_duplicates:
             twice = frame.columns[frame.columns.duplicated()][0]
@@ -67,13 +67,15 @@ class Table:
     def __len__(self) -> int:
         return len(self.lines)
 
-    def take(self, rows: Bools) -> Table:
+    def take(self, rows: Bools) -> SourceTable:
         """Some of the rows."""
         shape = self.geometry and self.geometry._replace(values=self.geometry.values[rows])
         frame = self.frame[rows].reset_index(drop=True)
         if along := self.along:
             row = None if along.row is None else along.row[rows]
-            along = Along(row, None if along.share is None else along.share[rows], along.headers)
+            along = ReachPositions(
+                row, None if along.share is None else along.share[rows], along.headers
+            )
         return replace(self, frame=frame, lines=self.lines[rows], geometry=shape, along=along)
 
     def where(self, row: int | np.integer) -> str:
@@ -267,18 +269,18 @@ class Table:
         return cells.text_column(written)
 
     @cached_property
-    def _marks(self) -> dict[Any, tuple[set[str], str | None]]:
+    def _decimal_marks(self) -> dict[Any, tuple[set[str], str | None]]:
         return {header: cells.decimal_marks(self.frame[header].tolist()) for header in self.frame}
 
     def _decimal(self, header: Any) -> str:
         """A column's decimal mark: by the option, its own cells, the other columns, or custom."""
         if given := self.context.option("decimal"):
             return given
-        proven, doubtful = self._marks[header]
+        proven, doubtful = self._decimal_marks[header]
         if doubtful is None or len(proven) == 1:
             return "," if proven == {","} else "."
         seen = "," if "," in doubtful else "."
-        elsewhere = set().union(*(marks for marks, _ in self._marks.values()))
+        elsewhere = set().union(*(marks for marks, _ in self._decimal_marks.values()))
         if not proven and seen in (elsewhere or {self.usual_decimal or "."}):
             return seen
         row = self.frame[header].tolist().index(doubtful)
@@ -286,3 +288,6 @@ class Table:
             f"{self.where(row)}: {header!r} is {doubtful!r}, where the {seen!r} may mark decimals "
             'or thousands. Name the decimal mark with `decimal="."` or `decimal=","`.'
         )
+
+
+Table = SourceTable

@@ -53,12 +53,14 @@ def write_text(frame: pd.DataFrame, path: Path) -> None:
     safe = frame.copy()
     for k, (_, column) in enumerate(frame.items()):
         if column.dtype.kind not in "iufbM":
-            safe.isetitem(k, pd.Series([_guarded(cell) for cell in column], frame.index, object))
-    safe.columns = pd.Index([_guarded(str(name)) for name in frame.columns])
+            safe.isetitem(
+                k, pd.Series([_escape_formula(cell) for cell in column], frame.index, object)
+            )
+    safe.columns = pd.Index([_escape_formula(str(name)) for name in frame.columns])
     safe.to_csv(path, sep=SEPARATORS[path.suffix.lower()], index=False, lineterminator="\n")
 
 
-def _guarded(cell: Any) -> Any:
+def _escape_formula(cell: Any) -> Any:
     if not isinstance(cell, str):
         return cell
     # A lone carriage return would go unquoted, and start a new row.

@@ -126,7 +126,10 @@ def test_feather_is_read(read_case):
 def test_arrow_files_keep_long_ids_and_geometry_and_have_a_limit(tmp_path, monkeypatch, kind):
     pyarrow, module = (pytest.importorskip(name) for name in ("pyarrow", f"pyarrow.{kind}"))
     save = module.write_table if kind == "parquet" else module.write_feather
-    save(pyarrow.Table.from_pandas(synapses()).replace_schema_metadata(), path := tmp_path / "a")
+    save(
+        pyarrow.SourceTable.from_pandas(synapses()).replace_schema_metadata(),
+        path := tmp_path / "a",
+    )
     x = read_data(AXIS, path).pattern
     assert (x.offset, x.marks["pre_pt_root_id"][0]) == (pytest.approx([3, 13]), BIG + 1)
     dlnr.save(x, tmp_path / "a.dlnr")

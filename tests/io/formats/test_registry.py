@@ -10,7 +10,7 @@ from dlnr.errors import InputError
 from dlnr.io.formats import registry
 from dlnr.io.formats.format import Format
 from dlnr.io.read import read_data
-from dlnr.io.tables.table import Table
+from dlnr.io.tables.table import SourceTable
 
 AXIS = dlnr.Network([[0, 0], [10, 0]], [[0, 1]])
 
@@ -20,7 +20,7 @@ def test_a_new_format_needs_only_its_entry(write, monkeypatch):
         lengths = [float(word) for word in path.read_text().split()[1:]]
         steps = range(len(lengths))
         frame = pd.DataFrame({"from": steps, "to": [k + 1 for k in steps], "length": lengths})
-        return Table.of(frame, str(path), context)
+        return SourceTable.of(frame, str(path), context)
 
     entry = Format(name="a chain", signature=r"\ACHAIN", network=chain)
     monkeypatch.setattr(registry, "FORMATS", (entry, *registry.FORMATS))

@@ -54,7 +54,7 @@ class _List:
     label: str | None = None
 
 
-class _Reader:
+class _AscReader:
     def __init__(self, path: Path) -> None:
         self.tracing, self.line = Tracing(str(path)), 1
         self.open: list[_List] = []
@@ -181,7 +181,7 @@ class _Reader:
 
 def _draft(path: Path, context: ReadContext) -> Draft:
     # The program writes its comments and file names in the Windows code page.
-    return _Reader(path).read(read_text(path, context, "cp1252")).draft(context)
+    return _AscReader(path).read(read_text(path, context, "cp1252")).draft(context)
 
 
 FILE = Format(

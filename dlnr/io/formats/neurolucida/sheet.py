@@ -6,12 +6,12 @@ from pathlib import Path
 from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
 from dlnr.io.formats.format import Format
-from dlnr.io.tables.finding import BOOK_SUFFIXES, read_table
 from dlnr.io.tables.grids import sheet_names
-from dlnr.io.tables.table import Table
+from dlnr.io.tables.table import SourceTable
+from dlnr.io.tables.table_files import BOOK_SUFFIXES, read_table
 
 
-def spine_bases(table: Table, _: Draft) -> Table:
+def spine_bases(table: SourceTable, _: Draft) -> SourceTable:
     """Place spines by their base, rather than by their head."""
     if table.has_position() or (header := table.spelled("basecoordinate")) is None:
         return table
@@ -29,7 +29,7 @@ def _details(source: object) -> list[str]:
     return [name for name in sheet_names(source) if name.lower().startswith("spine details")]
 
 
-def _rows(path: Path, part: str, context: ReadContext) -> Table:
+def _rows(path: Path, part: str, context: ReadContext) -> SourceTable:
     names = _details(path)
     sheet = context.point_choice("sheet") or (names[0] if len(names) == 1 else None)
     return read_table(path, part, context, sheet)

@@ -9,11 +9,11 @@ import pandas as pd
 
 from dlnr.arrays import Floats, Ints
 from dlnr.errors import InputError
-from dlnr.geometry.snap import Nearest, nearest_segments
+from dlnr.geometry.snap import NearestSegments, nearest_segments
 from dlnr.io.context.options import ReadContext
-from dlnr.io.drafts.draft import Draft, Placed, chords, longest_first
-from dlnr.io.drafts.space import Space, plain_space
-from dlnr.io.tables.table import Table
+from dlnr.io.drafts.draft import Draft, DraftPoints, chords, longest_first
+from dlnr.io.drafts.space import CoordinateSpace, plain_space
+from dlnr.io.tables.table import SourceTable
 from dlnr.phrases import count, listing
 
 Point = Sequence[float]  # x, y, z and a diameter.
@@ -115,10 +115,12 @@ class Tracing:
         found = _nearest(vertices[edges], branch[child], space.convert(places[:, :3]), owner)
         marks = self._marks(places[:, 3], lines, space, context)
         moved = found.distance if found.distance.any() else None
-        points = Placed(found.segment, found.share * lengths[found.segment], marks, moved)
+        points = DraftPoints(found.segment, found.share * lengths[found.segment], marks, moved)
         return replace(draft, points=points)
 
-    def _marks(self, diameter: Floats, lines: Ints, space: Space, context: ReadContext) -> Table:
+    def _marks(
+        self, diameter: Floats, lines: Ints, space: CoordinateSpace, context: ReadContext
+    ) -> SourceTable:
         marks = pd.DataFrame(self._labels, columns=["kind", "type"]).dropna(axis=1, how="all")
         marks["diameter"] = diameter * space.width_factor("µm")
         kinds = marks["kind"].value_counts(sort=False)
@@ -131,10 +133,10 @@ class Tracing:
         if "type" in marks and "marker" in kinds:
             names = marks["type"][marks["kind"] == "marker"].dropna().unique()
             context.notes.append(f"The markers' names are their type: {listing(names)}.")
-        return Table(self.source, marks, context, lines, "line")
+        return SourceTable(self.source, marks, context, lines, "line")
 
 
-def _nearest(ends: Floats, branch: Ints, places: Floats, owner: Ints) -> Nearest:
+def _nearest(ends: Floats, branch: Ints, places: Floats, owner: Ints) -> NearestSegments:
     """Each place's nearest edge on its own branch: another one may well pass closer by."""
     found = nearest_segments(ends[:, 0], ends[:, 1], places)
     astray = np.flatnonzero((branch[found.segment] != owner) & np.isin(owner, branch))

@@ -22,7 +22,7 @@ class _Object:
     backbone: list[float] = field(default_factory=list)
 
 
-class _Reader(XmlReader):
+class _TracingXmlReader(XmlReader):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self.tracing, self.property = Tracing(str(path)), ""
@@ -88,7 +88,7 @@ class _Reader(XmlReader):
 
 
 def _draft(path: Path, context: ReadContext) -> Draft:
-    (reader := _Reader(path)).read(context)
+    (reader := _TracingXmlReader(path)).read(context)
     return reader.tracing.draft(context)
 
 

@@ -13,8 +13,8 @@ from dlnr.io.context.headers import ROLES, split_header, unit_symbol
 from dlnr.io.context.options import ReadContext
 from dlnr.io.tables import cells
 from dlnr.io.tables.access import check_file
-from dlnr.io.tables.grids import Grid, sheet_grid, sheet_names, text_grid
-from dlnr.io.tables.table import Table
+from dlnr.io.tables.grids import CellGrid, sheet_grid, sheet_names, text_grid
+from dlnr.io.tables.table import SourceTable
 from dlnr.phrases import count, listing
 
 BOOK_SUFFIXES = (".xlsx", ".xlsm")
@@ -39,7 +39,9 @@ def sibling(path: Path, part: str) -> Path:
     return path.with_suffix(f".{part}{path.suffix}")
 
 
-def read_table(path: Path, part: str, context: ReadContext, sheet: str | None = None) -> Table:
+def read_table(
+    path: Path, part: str, context: ReadContext, sheet: str | None = None
+) -> SourceTable:
     """Read a text table, or the sheet of a workbook that holds this part of the data."""
     if path.suffix.lower() not in BOOK_SUFFIXES:
         return _table(text_grid(path, context), context)
@@ -52,7 +54,7 @@ def read_table(path: Path, part: str, context: ReadContext, sheet: str | None = 
     return _table(sheet_grid(path, fitting[0]), context)
 
 
-def companion(path: Path, part: str, context: ReadContext) -> Table | None:
+def companion(path: Path, part: str, context: ReadContext) -> SourceTable | None:
     """The sheet or the sibling file that is named for this part, if there is one."""
     if path.suffix.lower() in BOOK_SUFFIXES:
         sheet = context.option("point_sheet") if part == "points" else None
@@ -69,7 +71,7 @@ def _named(names: list[str], wanted: Sequence[str]) -> list[str]:
     return [name for name in names if name.strip().casefold() in keys]
 
 
-def _table(grid: Grid, context: ReadContext) -> Table:
+def _table(grid: CellGrid, context: ReadContext) -> SourceTable:
     row_word = "line" if grid.separator else "row"
     top = _header_row(grid, context)
     header, rows, lines = grid.rows[top], grid.rows[top + 1 :], grid.lines[top + 1 :]
@@ -94,7 +96,7 @@ def _table(grid: Grid, context: ReadContext) -> Table:
             stated[name] = unit
     usual_decimal = "," if grid.separator == ";" else None
     frame, numbers = pd.DataFrame(columns), np.array(lines, np.int64)
-    return Table(
+    return SourceTable(
         source=grid.source,
         frame=frame,
         context=context,
@@ -106,7 +108,7 @@ def _table(grid: Grid, context: ReadContext) -> Table:
     )
 
 
-def _header_row(grid: Grid, context: ReadContext) -> int:
+def _header_row(grid: CellGrid, context: ReadContext) -> int:
     """The first of the rows that name the most roles, above any that is mostly numbers."""
     if not grid.rows:
         raise InputError(f"{grid.source} holds no table. Export it again.")
@@ -147,7 +149,7 @@ def _holds_units(header: list[Any], row: list[Any]) -> bool:
     return any(units) and not any(map(_is_number, row))
 
 
-def _check_widths(grid: Grid, top: int, context: ReadContext) -> None:
+def _check_widths(grid: CellGrid, top: int, context: ReadContext) -> None:
     """Refuse a row whose cells may have slid under the wrong headers."""
     header, short = grid.rows[top], []
     width = max(k for k, name in enumerate(header, start=1) if name)

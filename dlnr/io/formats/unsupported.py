@@ -8,7 +8,7 @@ from dlnr.io.formats.format import Format, xml_root
 from dlnr.io.tables.access import is_text
 
 
-def _unread(name: str, remedy: str, **recognition: Any) -> Format:
+def _unsupported(name: str, remedy: str, **recognition: Any) -> Format:
     def refuse(path: Path, *_: object) -> NoReturn:
         raise InputError(f"{path} is {name}, which dlnr does not read. {remedy}")
 
@@ -23,65 +23,65 @@ _AS_SHEET = "Save it as .xlsx or CSV in a spreadsheet program."
 _AS_ASC = "Open it in Neurolucida, and save it as an ASC or XML file."
 
 FILES = (
-    _unread(
+    _unsupported(
         "a NEURON hoc file",
         "Convert it to SWC, as hoc2swc or NLMorphologyConverter does. For a tracing from Imaris, "
         "export the filament as SWC.",
         suffixes=(".hoc",),
     ),
-    _unread(
+    _unsupported(
         "a tracing by Fiji's SNT",
         "Open it in SNT, and export it as SWC.",
         suffixes=(".traces",),
         signature=xml_root("tracings"),
     ),
-    _unread(
+    _unsupported(
         "a neuron in MouseLight's JSON",
         "Download the neuron as SWC instead, or open it in Fiji's SNT and export it as SWC.",
         signature=r'\A\s*\{(?=[\s\S]*"neurons?"\s*:)[\s\S]*"(sampleNumber|parentNumber)"\s*:',
     ),
-    _unread(
+    _unsupported(
         "a NeuroML, Knossos or webKnossos file",
         "Export the skeleton as SWC from the program that wrote it.",
         suffixes=(".nml",),
     ),
-    _unread(
+    _unsupported(
         "an Imaris image",
         "In Imaris, export the filament as SWC and its detailed statistics as CSV, and give both.",
         suffixes=(".ims",),
     ),
-    _unread("a binary Neurolucida file", _AS_ASC, suffixes=(".nrx",)),
-    _unread(
+    _unsupported("a binary Neurolucida file", _AS_ASC, suffixes=(".nrx",)),
+    _unsupported(
         "a binary file, perhaps Neurolucida's",
         f"If so: {_AS_ASC[0].lower()}{_AS_ASC[1:]}",
         claims=_is_binary_tracing,
     ),
-    _unread(
+    _unsupported(
         "an HDF5 file",
         "Convert a morphology to SWC, as MorphIO does, and export a table as CSV or Parquet.",
         signature=r"\A\x89HDF",
     ),
-    _unread(
+    _unsupported(
         "a MATLAB file",
         "In MATLAB, write a table with writetable, or a tree of the TREES toolbox with swc_tree.",
         signature=r"\AMATLAB \d\.\d MAT-file",
     ),
-    _unread(
+    _unsupported(
         "raw OpenStreetMap data",
         "Make a street graph of it with OSMnx's graph_from_xml, and pass that or its GraphML file.",
         suffixes=(".osm", ".osm.bz2", ".osm.gz", ".osm.pbf"),
         signature=xml_root("osm"),
     ),
-    _unread(
+    _unsupported(
         "a KML, GPX or GML file",
         "Save its layer as a GeoPackage, in QGIS or with ogr2ogr.",
         suffixes=(".kmz",),
         signature=xml_root("kml|gpx|FeatureCollection"),
     ),
-    _unread("an old Excel or other Office file", _AS_SHEET, signature=r"\A\xd0\xcf\x11\xe0"),
-    _unread("an OpenDocument or binary Excel workbook", _AS_SHEET, suffixes=(".ods", ".xlsb")),
+    _unsupported("an old Excel or other Office file", _AS_SHEET, signature=r"\A\xd0\xcf\x11\xe0"),
+    _unsupported("an OpenDocument or binary Excel workbook", _AS_SHEET, suffixes=(".ods", ".xlsb")),
 )
-OTHER_MARKUP = _unread(
+OTHER_MARKUP = _unsupported(
     "XML or JSON of an unknown kind",
     "Export a neuron as SWC, a map as a GeoPackage, and points as CSV.",
     signature=r'\A\s*(<\?xml|\{\s*"|\[\s*\{)',

@@ -7,14 +7,14 @@ import numpy as np
 from dlnr.arrays import Floats, Ints
 from dlnr.geometry.network import Bends
 from dlnr.io.drafts.lines import measure
-from dlnr.io.drafts.space import Space
-from dlnr.io.tables.access import optional
-from dlnr.io.tables.table import Table
+from dlnr.io.drafts.space import CoordinateSpace
+from dlnr.io.tables.access import import_optional
+from dlnr.io.tables.table import SourceTable
 
 _LINE = 1  # shapely's number for a LineString.
 
 
-def shape_header(table: Table) -> Any:
+def shape_header(table: SourceTable) -> Any:
     """The column that holds lines, if there is one."""
     if (header := table.find("geometry")) is None:
         return None
@@ -22,11 +22,11 @@ def shape_header(table: Table) -> Any:
     return header if len(filled) and "LINESTRING" in str(filled.iloc[0]).upper() else None
 
 
-def edge_courses(
-    table: Table, header: Any, space: Space, vertices: Floats, edges: Ints
+def edge_polylines(
+    table: SourceTable, header: Any, space: CoordinateSpace, vertices: Floats, edges: Ints
 ) -> tuple[Floats, Bends]:
     """The drawn length of each edge, and its bends. An edge without a shape is straight."""
-    shapely, filled = optional("shapely"), ~table.blank(header)
+    shapely, filled = import_optional("shapely"), ~table.blank(header)
     shapes: Any = np.where(filled, table.frame[header].to_numpy(object), None)
     text = np.array([isinstance(shape, str) for shape in shapes])
     with np.errstate(invalid="ignore"):
@@ -54,10 +54,10 @@ def edge_courses(
 
     owner = np.r_[np.arange(len(edges)), edge[inside], np.arange(len(edges))]
     order = np.argsort(owner, kind="stable")
-    course = np.vstack([vertices[edges[:, 0]], corners[inside], vertices[edges[:, 1]]])[order]
+    polyline = np.vstack([vertices[edges[:, 0]], corners[inside], vertices[edges[:, 1]]])[order]
     step = np.diff(owner[order]) == 0
-    steps = np.linalg.norm(np.diff(course, axis=0), axis=1)
-    lengths, bends = measure(owner[order][1:][step], steps[step], course[1:][step])
+    steps = np.linalg.norm(np.diff(polyline, axis=0), axis=1)
+    lengths, bends = measure(owner[order][1:][step], steps[step], polyline[1:][step])
     astray = np.zeros(len(edges), bool)
     astray[filled] = np.minimum(*misses) > 0.5 * lengths[filled]
     problem = "which does not run between its vertices. Give both in one coordinate system."

@@ -13,7 +13,7 @@ Hashes = NDArray[np.uint64]
 _SAME_LENGTH = 1e-4  # Stated lengths are rounded, and were added up from either end.
 
 
-def course_hashes(corner: NDArray[np.integer], line: Ints) -> tuple[Hashes, Hashes]:
+def polyline_hashes(corner: NDArray[np.integer], line: Ints) -> tuple[Hashes, Hashes]:
     """By line: a hash of its corners' ids in their order, and one in the reverse order."""
     first = np.flatnonzero(np.diff(line, prepend=-1))
     size = np.diff(first, append=len(line))
@@ -30,26 +30,26 @@ def edge_hashes(draft: Draft) -> tuple[Hashes, Hashes]:
     """The same by edge, from its vertices and its bends."""
     ends, edge = draft.edges.astype(np.uint64), np.arange(len(draft.edges))
     if draft.bends is None:
-        return course_hashes(ends.ravel(), edge.repeat(2))
+        return polyline_hashes(ends.ravel(), edge.repeat(2))
     places = pd.DataFrame(draft.bends.coordinates + 0.0)  # Adding zero makes -0.0 into 0.0.
     bends = hash_pandas_object(places, index=False).to_numpy()
     owner, _, order = draft.corner_order()
-    return course_hashes(np.concatenate([ends[:, 0], bends, ends[:, 1]])[order], owner)
+    return polyline_hashes(np.concatenate([ends[:, 0], bends, ends[:, 1]])[order], owner)
 
 
-def retraced(forward: Hashes, backward: Hashes, lengths: Floats) -> Ints:
+def reverse_duplicates(forward: Hashes, backward: Hashes, lengths: Floats) -> Ints:
     """By line: the earlier one with the same course and length in reverse, or -1."""
-    twin = np.full(len(lengths), -1)
+    reverse_of = np.full(len(lengths), -1)
     line = np.flatnonzero(pd.Index(forward).isin(backward) & (forward != backward) & (lengths > 0))
-    course = np.minimum(forward, backward)
-    line = line[np.lexsort((lengths[line], course[line]))]
+    polyline = np.minimum(forward, backward)
+    line = line[np.lexsort((lengths[line], polyline[line]))]
     if not len(line):
-        return twin
+        return reverse_of
     longer = np.diff(lengths[line]) > _SAME_LENGTH * lengths[line[1:]]
-    group = np.cumsum(np.r_[0, longer | (np.diff(course[line]) != 0)])
+    group = np.cumsum(np.r_[0, longer | (np.diff(polyline[line]) != 0)])
     rows = pd.DataFrame({"line": line, "group": group, "way": forward[line] > backward[line]})
     # Each line pairs with one at most, so two parallel two-way streets stay two.
     rows["turn"] = rows.sort_values("line").groupby(["group", "way"]).cumcount()
     first = rows.groupby(["group", "turn"])["line"].transform("min").to_numpy()
-    twin[line] = np.where(first < line, first, -1)
-    return twin
+    reverse_of[line] = np.where(first < line, first, -1)
+    return reverse_of

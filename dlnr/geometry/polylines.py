@@ -6,8 +6,8 @@ import numpy as np
 
 from dlnr.arrays import Floats, Ints, remembered
 from dlnr.errors import InputError
-from dlnr.geometry.keys import last_before
 from dlnr.geometry.network import Network
+from dlnr.geometry.sort_keys import last_before
 
 
 class Segments(NamedTuple):

@@ -7,12 +7,12 @@ import pandas as pd
 from scipy.cluster.hierarchy import DisjointSet
 
 from dlnr.arrays import Floats, Ints
-from dlnr.geometry.snap import Nearest, nearest_of_others
+from dlnr.geometry.snap import NearestSegments, nearest_of_others
 from dlnr.geometry.topology import components
 from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.cutting import cut_edges
 from dlnr.io.drafts.draft import Draft, chords
-from dlnr.io.drafts.twins import edge_hashes, retraced
+from dlnr.io.drafts.two_way import edge_hashes, reverse_duplicates
 from dlnr.phrases import amount, count
 
 _ROUNDING = 1e-6  # A gap below this share of the network's extent gets no edge of its own.
@@ -39,7 +39,7 @@ class Gaps:
         """A vertex on the edge of each segment."""
         return self.draft.edges[self.edge[self.segments[segment]], 0]
 
-    def nearest(self, part: Ints) -> Nearest:
+    def nearest(self, part: Ints) -> NearestSegments:
         """For each of `ends`, the nearest segment of another part."""
         start, end = self.corners[self.segments], self.corners[self.segments + 1]
         owner = part[self.vertex_near(np.arange(len(start)))]
@@ -53,7 +53,7 @@ class Gaps:
         return self.edge[at], offset, place
 
 
-def join_fragments(draft: Draft, context: ReadContext) -> Draft:
+def bridge_gaps(draft: Draft, context: ReadContext) -> Draft:
     """Bridge the gaps of up to `tolerance=` between parts, the smallest first, making no loop."""
     if draft.vertices is None or draft.vertex_ids is None or not len(draft.edges):
         return draft
@@ -67,7 +67,7 @@ def join_fragments(draft: Draft, context: ReadContext) -> Draft:
             f"No gap between parts is within {amount(tolerance, draft.space.unit)}."
         )
         return draft
-    draft, target = _landings(draft, end, *gaps.places(segment, share), tolerance, noise)
+    draft, target = _bridge_ends(draft, end, *gaps.places(segment, share), tolerance, noise)
     assert draft.vertices is not None
     # A bridge carries on the flow: out of a vertex where edges end, or into one where they start.
     pull = [
@@ -113,7 +113,7 @@ def _chosen(gaps: Gaps, part: Ints, tolerance: float) -> tuple[Ints, Ints, Float
             return end.astype(np.int64), segment.astype(np.int64), share
 
 
-def _landings(
+def _bridge_ends(
     draft: Draft,
     end: Ints,
     edge: Ints,
@@ -130,10 +130,10 @@ def _landings(
     direct = chords(draft.vertices, np.c_[end, target])
     inside = np.flatnonzero(direct > np.minimum(1.5 * gap, tolerance) + noise)
     # The other way of a two-way street is cut too, or the two would no longer be alike.
-    twin = retraced(*edge_hashes(draft), draft.lengths)
-    twin[twin[twin >= 0]] = np.flatnonzero(twin >= 0)
-    both = inside[twin[edge[inside]] >= 0]
-    back = twin[edge[both]]
+    reverse_of = reverse_duplicates(*edge_hashes(draft), draft.lengths)
+    reverse_of[reverse_of[reverse_of >= 0]] = np.flatnonzero(reverse_of >= 0)
+    both = inside[reverse_of[edge[inside]] >= 0]
+    back = reverse_of[edge[both]]
     cut, vertex = cut_edges(
         draft,
         np.r_[edge[inside], back],
