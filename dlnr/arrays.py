@@ -1,4 +1,4 @@
-"""Array types, and the means by which dlnr's values stay immutable."""
+"""Array types, read-only arrays, and memoisation on immutable objects."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -22,9 +22,9 @@ def frozen(array: _Array) -> _Array:
 
 
 def remembered(function: _Function) -> _Function:
-    """Keep a function's results on its first argument, an immutable value, as long as that lives.
+    """Memoise a function, storing its results on its first argument, an immutable object.
 
-    Further arguments must be positional and hashable.
+    The results live as long as that object. Further arguments must be positional and hashable.
     """
 
     @wraps(function)
@@ -39,9 +39,9 @@ def remembered(function: _Function) -> _Function:
 
 
 def ranges(starts: Ints, sizes: Ints) -> tuple[Ints, Ints]:
-    """Lay the ranges ``starts[k], ..., starts[k] + sizes[k] - 1`` end to end.
+    """Concatenate the ranges ``starts[k], ..., starts[k] + sizes[k] - 1``.
 
-    Returns the `k` of each element, and the element.
+    Returns the index `k` of each element's range, and the elements.
     """
     owner = np.repeat(np.arange(len(sizes)), sizes)
     return owner, np.arange(len(owner)) + (starts - (np.cumsum(sizes) - sizes))[owner]

@@ -1,4 +1,4 @@
-"""Checks of arguments at the package's boundary."""
+"""Validation of the arguments of public functions."""
 
 from collections.abc import Collection, Hashable
 from numbers import Integral, Real

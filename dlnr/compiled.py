@@ -1,4 +1,4 @@
-"""How hot loops are compiled."""
+"""Decorators that compile inner loops with numba."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,15 +16,15 @@ def compiled(function: _Function) -> _Function:
 
 
 def compiled_in_place(function: _Function) -> _Function:
-    """The same for a function that creates no array.
+    """Like `compiled`, for a function that allocates no array.
 
-    That spares numba's reference counting, which can take most of an inner loop's time.
+    It turns off numba's reference counting, which can take most of an inner loop's time.
     """
     return _compile(function, _nrt=False)
 
 
 def compiled_arithmetic(function: _Function) -> _Function:
-    """`compiled_in_place` for small matrices, whose sums may be reordered to run side by side."""
+    """Like `compiled_in_place`, and allow sums to be reordered so that they vectorise."""
     return _compile(function, _nrt=False, fastmath={"reassoc", "contract", "arcp"})
 
 
@@ -45,5 +45,5 @@ def compilable(function: _Function) -> _Function:
 
 
 def inlined(function: _Function) -> _Function:
-    """Compile a few lines into each loop that calls them, which spares the cost of a call."""
+    """Compile a short function into each loop that calls it, to avoid the cost of a call."""
     return cast(_Function, numba.njit(inline="always", error_model="numpy")(function))

@@ -46,7 +46,7 @@ class TooFewPointsError(InputError):
 
 
 class ExplosionError(DlnrError):
-    """A simulation passed its limit on points."""
+    """A simulation exceeded its limit on the number of points."""
 
 
 class MissingDependencyError(DlnrError, ImportError):
@@ -54,4 +54,4 @@ class MissingDependencyError(DlnrError, ImportError):
 
 
 class DlnrWarning(UserWarning):
-    """A result needs care, or input was repaired."""
+    """A warning that a result needs care, or that input was repaired."""

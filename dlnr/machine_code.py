@@ -1,8 +1,9 @@
 """The cache of compiled code on disk.
 
-numba's own cache looks at a function's file alone, although the machine code also holds the
-functions, constants and tuple layouts that the file imports. And pip leaves the cache behind when
-it upgrades a package. So each entry here is stamped with all the source that it can depend on.
+numba's cache checks only the file that defines a function, although the machine code also holds
+the functions, constants and tuple layouts that the file imports. In addition, pip leaves the cache
+behind when it upgrades a package. So each entry here is stamped with a hash of all the source that
+it can depend on.
 """
 
 import hashlib
@@ -48,10 +49,10 @@ class DiskCache(caching.NullCache):
 
 
 class _StampedFiles(caching.IndexDataCacheFile):
-    """Files of code that say themselves what they hold.
+    """Cache files that store their own key and source stamp, which are checked on loading.
 
-    numba writes its index first. After a full disk, or two processes at once, the index can
-    therefore point to a file of other code.
+    numba writes its index before the data. After a full disk, or a race between two processes, the
+    index can therefore point to a file with other code.
     """
 
     def __init__(self, folder: str, name: str, stamp: bytes) -> None:

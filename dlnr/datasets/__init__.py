@@ -20,10 +20,24 @@ DENDRITE_CREDIT = (
 def dendrite() -> PointPattern:
     """566 spines on a rat neuron's dendrite, directed away from the cell body at vertex 0.
 
-    Lengths are in µm, and the mark ``type`` is mushroom, stubby or thin. This is `dendrite` of the
-    R package spatstat.data (GPL-2.0-or-later), not the mouse neuron of Rasmussen and Christensen.
-    When you use it, acknowledge the Kosik Lab, UC Santa Barbara, and cite Jammalamadaka et al.
-    (2013, BMC Bioinformatics 14, 287) and Baddeley et al. (2014, JRSS C 63, 673-694).
+    This is `dendrite` of the R package spatstat.data (GPL-2.0-or-later), not the mouse neuron of
+    Rasmussen and Christensen. When you use it, acknowledge the Kosik Lab, UC Santa Barbara, and
+    cite the two references.
+
+    Returns
+    -------
+    PointPattern
+        Lengths are in µm. The mark ``type`` is mushroom, stubby or thin.
+
+    See Also
+    --------
+    read_pattern : Read data of your own.
+    dlnr.r.dataset : The other network data sets of spatstat.data.
+
+    References
+    ----------
+    Jammalamadaka, Banerjee, Manjunath and Kosik (2013), and Baddeley, Jammalamadaka and Nair
+    (2014): the data and their first analyses.
 
     Examples
     --------

@@ -1,1 +1,1 @@
-"""Networks, point patterns, and the distances and order between their places."""
+"""Networks, point patterns, and the distances and ancestry between locations on them."""

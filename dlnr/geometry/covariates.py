@@ -1,4 +1,4 @@
-"""What a covariate's name means on a network. Models, profiles, plots and R all ask here."""
+"""Evaluating covariates on a network, for models, profiles, plots and R alike."""
 
 from collections.abc import Callable, Hashable
 from typing import Any
@@ -23,7 +23,7 @@ GROUPS = ("branch", "part")
 
 @remembered
 def covariate_names(network: Network) -> tuple[Hashable, ...]:
-    """Every name that can be used on a network."""
+    """The names of the covariates that are available on a network."""
     names = ["distance", *axis_names(network), *ORDERS, *GROUPS, *network.edge_data]
     return tuple(dict.fromkeys(names))
 
@@ -43,7 +43,7 @@ def by_edge(network: Network, covariate: Covariate) -> pd.Series | None:
 
 
 def complete_by_edge(network: Network, covariate: Covariate) -> pd.Series | None:
-    """The same, where no value may be missing."""
+    """Like `by_edge`, but raise an error if a value is missing."""
     column = by_edge(network, covariate)
     if column is not None and (missing := column.isna()).any():
         name = label_of(covariate)
@@ -70,7 +70,7 @@ def values_at(covariate: Covariate, places: Places, name: str | None = None) -> 
 
 
 def label_of(covariate: Covariate) -> str:
-    """A name for a coefficient or an axis."""
+    """The covariate's name, for a coefficient or an axis label."""
     if isinstance(covariate, str) or np.isscalar(covariate):
         return str(covariate)
     name = getattr(covariate, "__name__", None) or getattr(covariate, "name", None)
@@ -84,7 +84,7 @@ def unit_of(network: Network, covariate: Covariate) -> str | None:
 
 
 def holds_categories(column: pd.Series) -> bool:
-    """Whether values are labels rather than numbers."""
+    """Whether a column is categorical rather than numeric."""
     return not pd.api.types.is_numeric_dtype(column)
 
 

@@ -1,4 +1,4 @@
-"""A network cut at the points of a pattern, on which no conditional intensity has a jump."""
+"""A network cut at the points of a pattern, so that no intensity jumps inside a piece."""
 
 from __future__ import annotations
 
@@ -16,24 +16,24 @@ from dlnr.geometry.pattern import Places, PointPattern, vertex_places
 
 @dataclass(frozen=True, eq=False)
 class Cut:
-    """The graph whose *nodes* are the vertices and the distinct places of points.
+    """The graph whose *nodes* are the vertices and the distinct locations of points.
 
-    Its arcs, the *pieces*, hold no point inside. They are in topological order, so a quantity that
-    flows downstream is found in one pass. Coincident points share a node, and a point on a vertex
-    is at that vertex's node, so ties need no special care anywhere else.
+    Its arcs, the *pieces*, have no point in their interior. They are in topological order, so a
+    quantity that propagates downstream takes one pass. Coincident points share a node, and a point
+    on a vertex is at that vertex's node, so other code need not handle ties.
     """
 
     pattern: PointPattern
-    node: Ints  # By point.
-    count: Floats  # By node: the points there. The first nodes are the vertices.
-    tail: Ints  # By piece, as are the rest.
+    node: Ints  # The node of each point.
+    count: Floats  # The number of points at each node. The first nodes are the vertices.
+    tail: Ints  # This and the following arrays have one value for each piece.
     head: Ints
     length: Floats
     offset: Floats
 
     @cached_property
     def edge(self) -> Ints:
-        """By piece: the edge that it is part of."""
+        """The edge that each piece is part of."""
         return self.network.topology.order[np.cumsum(self.offset == 0) - 1]
 
     @property
@@ -58,12 +58,12 @@ class Cut:
 
     @cached_property
     def share(self) -> Floats:
-        """By piece: one over the number of pieces that leave its start."""
+        """For each piece, one over the out-degree of its start node."""
         return 1 / np.bincount(self.tail)[self.tail]
 
     @cached_property
     def rejoins(self) -> Bools:
-        """By node: whether two paths from one place might meet again there."""
+        """For each node, whether two directed paths from one location might meet again there."""
         rejoins = np.zeros(self.n_nodes, np.bool_)
         rejoins[: self.network.n_vertices] = self.network.topology.rejoins
         return rejoins
@@ -84,7 +84,7 @@ class Cut:
         return undirected_graph(self.n_nodes, self.tail, self.head, self.length)
 
     def points_at(self, nodes: Ints) -> tuple[Ints, Ints]:
-        """The points at these nodes: for each, its node's position in `nodes`, and its index."""
+        """The points at these nodes: each one's position in `nodes`, and its index."""
         first, points = self._points_by_node
         owner, k = ranges(first[nodes], first[nodes + 1] - first[nodes])
         return owner, points[k]
@@ -99,7 +99,7 @@ class Cut:
         return Places(self.network, self.edge, self.offset)
 
     def places(self, nodes: Ints) -> Places:
-        """Where these nodes are."""
+        """The locations of these nodes."""
         edge, offset = vertex_places(self.network, np.arange(self.network.n_vertices))
         inside = self.offset > 0
         edge, offset = np.append(edge, self.edge[inside]), np.append(offset, self.offset[inside])
@@ -107,7 +107,7 @@ class Cut:
 
     @cached_property
     def path_count(self) -> Floats:
-        """By node: the points before it on the shortest path from the source.
+        """For each node, the number of points before it on the shortest path from a source.
 
         Of several equally short paths, the one with the most points counts.
         """
@@ -123,7 +123,7 @@ def cut_at_points(x: PointPattern) -> Cut:
 
 
 def cut_with(x: PointPattern, places: Places) -> tuple[Cut, Ints]:
-    """Cut at the points and also at `places`, whose nodes are returned beside the cut."""
+    """Cut at the points and also at `places`. Returns the cut and the nodes of `places`."""
     edge, offset = np.append(x.edge, places.edge), np.append(x.offset, places.offset)
     cut = _cut(x, edge, offset)
     node = cut.node[: len(x)]
@@ -132,7 +132,10 @@ def cut_with(x: PointPattern, places: Places) -> tuple[Cut, Ints]:
 
 
 def sort_by_edge(edge: Ints, offset: Floats, n_edges: int) -> tuple[Ints, Ints]:
-    """``first, order``: edge `e` has the places ``order[first[e]:first[e + 1]]``, by offset."""
+    """Sort locations by edge and then by offset.
+
+    Returns ``first, order``, where edge `e` has the locations ``order[first[e]:first[e + 1]]``.
+    """
     if _is_sorted(frozen(edge.view()), frozen(offset.view())):
         return np.searchsorted(edge, np.arange(n_edges + 1)), np.arange(len(edge))
     first, order = group(edge, n_edges)

@@ -1,4 +1,4 @@
-"""Straight segments in the plane that keep all of a network's distances, as spatstat needs."""
+"""An isometric embedding of a network as straight segments in the plane, as spatstat needs."""
 
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ class Embedding(NamedTuple):
     parts: int
 
     def local(self, places: Places) -> tuple[Ints, Floats]:
-        """The segment of each place, and its fraction of that segment."""
+        """spatstat's local coordinates: each place's segment, and its fraction of that."""
         position = self.parts * (places.offset / places.network.lengths[places.edge])
         part = np.minimum(position.astype(np.int64), self.parts - 1)
         return self.parts * places.edge + part, position - part
@@ -36,7 +36,11 @@ def from_local(network: Network, parts: int, segment: Ints, fraction: Floats) ->
 
 @remembered
 def embed(network: Network) -> Embedding:
-    """Keep the coordinates if they give the lengths; else draw a tree anew, or bend each edge."""
+    """Embed a network in the plane.
+
+    The coordinates are kept if they give the edges' lengths. Otherwise a forest gets a new layout,
+    and any other network gets a bend in each edge.
+    """
     used, edges = np.unique(network.edges, return_inverse=True)
     edges, plane = edges.reshape(-1, 2), _in_plane(network)
     if plane is not None and has_true_drawing(network):
@@ -78,16 +82,15 @@ def _errors(embedding: Embedding, network: Network) -> Floats:
 
 
 def _bent(position: Floats, edges: Ints, lengths: Floats) -> Embedding:
-    """Shrink until no chord is longer than its edge, and make each edge the two sides of a roof."""
+    """Shrink the layout until each chord is shorter than its edge, and bend each edge once."""
     z = (position - position.mean(axis=0)) @ np.array([1, 1j])
-    # With room to spare, since flat roofs would cover each other.
+    # The factor 1.25 keeps every bend off its chord, so that parallel edges do not coincide.
     z /= max(1.25 * np.max(np.abs(z[edges[:, 1]] - z[edges[:, 0]]) / lengths), 1.0)
     start, chord = z[edges[:, 0]], z[edges[:, 1]] - z[edges[:, 0]]
     span = np.abs(chord)
     height = np.sqrt(np.maximum((lengths - span) * (lengths + span), 0)) / 2
-    turn = np.argsort(
-        np.lexsort((lengths, *edges.T))
-    )  # Parallel edges take turns, so as not to overlap.
+    # Parallel edges bend to alternate sides, so that they do not overlap.
+    turn = np.argsort(np.lexsort((lengths, *edges.T)))
     side = np.where(turn % 2, 1j, -1j) * np.exp(1j * np.angle(chord))
     z = np.append(z, start + chord / 2 + height * side)
     bend = len(position) + np.arange(len(edges))

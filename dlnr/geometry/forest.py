@@ -1,4 +1,4 @@
-"""A cut network without its loops, ordered from a root in each part whatever the directions."""
+"""A rooted spanning forest of a cut network, which ignores the edges' directions."""
 
 from typing import NamedTuple
 
@@ -15,9 +15,9 @@ from dlnr.geometry.topology import components
 
 
 class SpanningForest(NamedTuple):
-    """A cut's pieces, each after the one that leads to its near end.
+    """A cut's pieces in order from the roots, with the nodes nearer and farther from those.
 
-    A piece that would close a loop ends at a node of its own, numbered after the cut's.
+    A piece that would close a loop ends at an extra node, numbered after the cut's nodes.
     """
 
     roots: Ints
@@ -29,7 +29,7 @@ class SpanningForest(NamedTuple):
 
 @remembered
 def spanning_forest(cut: Cut) -> SpanningForest:
-    """Open each loop at the downstream end of its longest branch."""
+    """Break each loop at the downstream end of its longest branch."""
     tail, head = cut.tail, cut.head.copy()
     opened = np.flatnonzero(_closes_loop(cut.network)[cut.edge] & (head < cut.network.n_vertices))
     head[opened] = cut.n_nodes + np.arange(len(opened))
@@ -48,7 +48,7 @@ def spanning_forest(cut: Cut) -> SpanningForest:
 
 @remembered
 def _closes_loop(network: Network) -> Bools:
-    """By edge: whether it ends a branch that the shortest spanning forest leaves out."""
+    """For each edge, whether it ends a branch that the minimum spanning forest omits."""
     if network.topology.is_forest:
         return np.zeros(network.n_edges, np.bool_)
     joined, branch, _ = joining(network)

@@ -1,4 +1,4 @@
-"""Compiled searches over a graph held in flat arrays."""
+"""Compiled shortest-path searches and topological sorting, on adjacency arrays."""
 
 from typing import NamedTuple
 
@@ -18,9 +18,9 @@ class Graph(NamedTuple):
 
 
 class Search(NamedTuple):
-    """The result of a search, and room for the next, which costs only as much as it finds."""
+    """The result of Dijkstra's search, with work arrays that the next search reuses."""
 
-    distance: Floats  # By node; infinite where not found.
+    distance: Floats  # For each node; infinite where not found.
     found: Ints  # Nodes, nearest first.
     size: Ints  # One element: how many were found.
     heap_distance: Floats
@@ -88,7 +88,7 @@ def topological_arcs(graph: Graph, in_degree: Ints) -> Ints:
 
 @compilable
 def new_search(graph: Graph) -> Search:
-    """Room for searches over `graph`, by one thread at a time."""
+    """Allocate the work arrays for searches over `graph`, by one thread at a time."""
     n_nodes, room = len(graph.first) - 1, len(graph.neighbour) + 2
     return Search(
         np.full(n_nodes, np.inf),
@@ -110,7 +110,7 @@ def _push(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> None:
 
 @inlined
 def _drop_top(keys: Floats, nodes: Ints, size: int) -> None:
-    """Remove the nearest entry; `size` is the heap's size afterwards."""
+    """Remove the heap's minimum; `size` is the heap's size afterwards."""
     key, node = keys[size], nodes[size]
     hole, child = 0, 1
     while child < size:

@@ -14,7 +14,7 @@ _Joined = TypeVar("_Joined", Network, PointPattern)
 
 
 class Joining(NamedTuple):
-    """A joined network, and where each of the original edges starts on it."""
+    """A network with joined edges, and the edge and offset at which each original edge starts."""
 
     network: Network
     edge: Ints
@@ -22,10 +22,24 @@ class Joining(NamedTuple):
 
 
 def join_edges(obj: _Joined) -> _Joined:
-    """Join edges wherever one enters a vertex and one leaves it.
+    """Join edges at every vertex that one edge enters and one leaves.
 
-    No distance changes. The vertices that go become bends, so the drawing stays the same. An edge
-    attribute is kept if it is constant along every joined edge.
+    No distance changes, and the root stays where it is. The removed vertices become bends, so the
+    drawing stays the same. An edge attribute is kept if it is constant along every joined edge.
+
+    Parameters
+    ----------
+    obj : Network or PointPattern
+        The network, or a pattern on it.
+
+    Returns
+    -------
+    Network or PointPattern
+        The same type as `obj`, with one edge for each branch. Points keep their order and marks.
+
+    See Also
+    --------
+    Network.branch : The joined edge that each edge becomes part of.
 
     Examples
     --------
@@ -92,7 +106,7 @@ def joining(network: Network) -> Joining:
 
 @compiled
 def _chains(order: Ints, opens: Bools, lengths: Floats) -> tuple[Ints, Floats]:
-    """Each edge's first edge in its chain, and its distance from the chain's start."""
+    """For each edge, the first edge of its branch, and its distance from the branch's start."""
     opener, offset = np.empty(len(order), np.int64), np.empty(len(order))
     current, travelled = 0, 0.0
     for edge in order:  # The topological order keeps chains together.

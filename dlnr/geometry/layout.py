@@ -1,4 +1,4 @@
-"""Positions in the plane for a network's vertices, where it has none that will do."""
+"""A planar layout for a network whose coordinates are missing or unsuitable."""
 
 import numpy as np
 
@@ -51,7 +51,7 @@ def _spanning_forest(network: Network) -> tuple[Ints, Ints, Floats]:
 
 
 def _shares_of_leaves(found: Ints, parent: Ints) -> tuple[Floats, Floats]:
-    """The part of (0, 1) that each vertex's subtree gets: its start and its width."""
+    """Divide (0, 1) among subtrees by their leaves: each vertex's start and width."""
     above, order = parent.tolist(), found.tolist()
     leaves, low, width = [0] * len(above), [0.0] * len(above), [1.0] * len(above)
     for vertex in reversed(order):

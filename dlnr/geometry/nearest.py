@@ -1,4 +1,4 @@
-"""The nearest point along the network, for all points or places in one search."""
+"""Nearest neighbours along the network, from one multi-source shortest-path search."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ def nearest_point(x: PointPattern, places: Places) -> tuple[Ints, Floats]:
 
 
 def neighbour_distances(x: PointPattern) -> Floats:
-    """Each point's distance to the nearest other one, whose territory borders on its own."""
+    """Each point's nearest-neighbour distance, found among adjacent Voronoi cells."""
     cut = cut_at_points(x)
     owner, distance = _voronoi_cells(cut)
     border = owner[cut.tail] != owner[cut.head]
@@ -31,7 +31,7 @@ def neighbour_distances(x: PointPattern) -> Floats:
 
 
 def _voronoi_cells(cut: Cut) -> tuple[Ints, Floats]:
-    """By node: the nearest node that holds a point, or -1, and its distance."""
+    """For each node, the nearest node that holds a point, or -1, and its distance."""
     distance, found = nearest_source(cut.both_ways, cut.occupied)
     return _owners(cut.both_ways, distance, found), distance
 

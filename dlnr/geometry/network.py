@@ -51,11 +51,26 @@ class Network:
     edge_data : DataFrame or dict, optional
         Attributes with one row per edge. They can serve as covariates.
     bends : (edge, offset, coordinates), optional
-        Corners that give edges a shape. They change no distance.
+        Interior vertices that make edges polylines. They change no distance.
     crs : str, optional
         The coordinate reference system, for export to GeoPandas.
-    inherited : optional
-        The distances and orders that `restrict` passes on from a whole network to its part.
+    inherited : tuple of arrays, optional
+        The root distances, directions and branch orders that `restrict` passes on from a whole
+        network to its part. They take precedence over `direction`.
+    direction : {"away", "toward"}, optional
+        Whether the edges, as given, lead away from the root, as on a dendrite, or toward it, as in
+        a river. No edge is reversed. By default, a component leads toward its root if it has
+        several sources and one sink, so an unbranched river needs "toward".
+
+    See Also
+    --------
+    rooted_network : Build a network from edges in any direction, and a root.
+    read_pattern : Read a network from a file.
+    PointPattern : Points on a network.
+
+    References
+    ----------
+    Rasmussen and Christensen, *Point processes on directed linear network*: the definition.
 
     Examples
     --------
@@ -106,7 +121,32 @@ class Network:
         )
 
     def with_lengths(self, lengths: ArrayLike, unit: str | None = None) -> Network:
-        """The network with the same junctions and attributes, other lengths and no geometry."""
+        """Replace the edges' lengths, and drop the geometry.
+
+        Junctions, edge attributes and the root's end stay. Distances and orders are computed anew,
+        so a part of a larger network measures from its own roots.
+
+        Parameters
+        ----------
+        lengths : array (E,)
+            The new, positive lengths.
+        unit : str, optional
+            Their unit.
+
+        Returns
+        -------
+        Network
+            A network without coordinates.
+
+        See Also
+        --------
+        residuals : A pattern on the network whose lengths are the integrated intensity.
+
+        Examples
+        --------
+        >>> Network([[0, 0], [3, 4]], [[0, 1]]).with_lengths([7], "min")
+        <Network: out-tree, 2 vertices, 1 edge, length 7 min>
+        """
         other = object.__new__(Network)
         vars(other).update(
             vertices=None,
@@ -123,9 +163,23 @@ class Network:
         return other
 
     def with_edge_data(self, table: Any = None, /, **columns: ArrayLike) -> Network:
-        """The network with further attributes, as a table or by name, with one row per edge.
+        """Add edge attributes. A column replaces one of the same name, and the others stay.
 
-        A column replaces one of the same name, and the others stay.
+        Parameters
+        ----------
+        table : DataFrame or dict, optional
+            Columns with one row per edge, matched by position.
+        **columns : array (E,)
+            Further columns, by name.
+
+        Returns
+        -------
+        Network
+            A new network with these attributes.
+
+        See Also
+        --------
+        PointPattern.with_edge_data : The same for a pattern's network.
 
         Examples
         --------
@@ -136,7 +190,7 @@ class Network:
         """
         given = checked_table("edge_data", table, self.n_edges, "edges")
         added = ({} if given is None else dict(given.items())) | columns
-        other = copy(self)  # By __reduce__, so nothing that was remembered comes along.
+        other = copy(self)  # This uses __reduce__, so no memoised result is copied.
         data = with_columns(self.edge_data, added, "edges")
         vars(other)["_edge_data"] = checked_table("edge_data", data, self.n_edges, "edges")
         return other
@@ -187,16 +241,19 @@ class Network:
 
     @cached_property
     def roots(self) -> Ints:
-        """The vertices where the network starts; for a component that drains to one, that one."""
+        """The root vertices: the sources, or the sinks where the edges lead toward the root.
+
+        For a part of a larger network, these are the part's own ends nearest to the root.
+        """
         topology = self.topology
         starts = topology.sources[~self.drains[topology.sources]]
         return frozen(np.union1d(starts, topology.sinks[self.drains[topology.sinks]]))
 
     @cached_property
     def root_distance(self) -> Floats:
-        """Each vertex's shortest directed distance from a root, or to the root it drains to.
+        """Each vertex's shortest directed distance from a root, or to it, as in a river.
 
-        After `restrict`, this is still the root of the whole network.
+        For a part of a larger network, it is measured from the root of the whole.
         """
         if self.inherited is not None:
             return self.inherited.root_distance
@@ -208,7 +265,7 @@ class Network:
 
     @cached_property
     def ends_shortest_path(self) -> Bools:
-        """By edge: whether it is the last of a shortest path from a source, up to rounding."""
+        """For each edge, whether it ends a shortest path from a source, up to rounding."""
         topology = self.topology
         reach = nearest_source(self.downstream, topology.sources)[0]
         detour = reach[topology.tail] + self.lengths - reach[topology.head]
@@ -216,14 +273,14 @@ class Network:
 
     @cached_property
     def branch(self) -> Ints:
-        """By edge: its unbranched stretch, which is its edge after `join_edges`, counted from 0."""
+        """For each edge, the index of its unbranched stretch: its edge after `join_edges`."""
         return frozen(orders.branches(self.topology, self.within_branch))
 
     @cached_property
     def within_branch(self) -> Bools:
-        """By vertex: whether a branch runs through it.
+        """For each vertex, whether it lies inside a branch, with one edge in and one out.
 
-        One that `restrict` has left with two edges remains a junction if distance or order jump.
+        In a part of a larger network, a vertex where the distance or an order jumps is a junction.
         """
         topology = self.topology
         within_branch = (topology.in_degree == 1) & (topology.out_degree == 1)
@@ -240,16 +297,19 @@ class Network:
 
     @cached_property
     def branch_order(self) -> Ints:
-        """By edge: 1 at the root, and one more beyond each fork; with loops, the fewest forks."""
+        """Each edge's centrifugal branch order: 1 at the root, and one more beyond each fork.
+
+        Where there are loops, the path with the fewest forks counts.
+        """
         if self.inherited is not None:
             return self.inherited.branch_order
         return frozen(orders.branch_orders(orders.outward(self.topology, self.drains)))
 
     @cached_property
     def strahler_order(self) -> Ints:
-        """By edge: 1 at the tips, and one more where two branches of the highest order meet.
+        """Each edge's Strahler order: 1 at the tips, and one more where two of the highest meet.
 
-        Channels that part and meet again do not raise it.
+        Braided channels, which part and meet again, do not raise it.
         """
         if self.inherited is not None:
             return self.inherited.strahler_order
@@ -257,11 +317,31 @@ class Network:
 
     @cached_property
     def part(self) -> Ints:
-        """By edge: its connected component, counted from 0."""
+        """For each edge, the index of its connected component."""
         return frozen(pd.factorize(self.topology.component[self.topology.tail])[0].astype(np.int64))
 
     def subtree(self, edge: int) -> Bools:
-        """By edge: whether it is `edge` or lies beyond it, seen from the root. For `restrict`."""
+        """Select an edge and all edges beyond it, as seen from the root.
+
+        Parameters
+        ----------
+        edge : int
+            The subtree's first edge, counted from 0.
+
+        Returns
+        -------
+        array of bool (E,)
+            True for the edges of the subtree.
+
+        See Also
+        --------
+        restrict : Keep the selected edges and their points.
+
+        Examples
+        --------
+        >>> Network(None, [[0, 1], [1, 2], [0, 3]], [1, 1, 1]).subtree(0)
+        array([ True,  True, False])
+        """
         check_count("edge", edge, least=0)
         if edge >= self.n_edges:
             raise InputError(f"There is no edge {edge}: there are {self.n_edges}, counted from 0.")
@@ -273,7 +353,7 @@ class Network:
 
     @property
     def kind(self) -> str:
-        """A word for the shape: out-tree, in-tree, tree, forest, or network with loops."""
+        """The type of graph: "out-tree", "in-tree", "tree", "forest" or "network with loops"."""
         topology = self.topology
         if not topology.is_forest:
             return "network with loops"
@@ -338,5 +418,5 @@ class Network:
 
 
 def common_direction(toward_root: Bools) -> str | None:
-    """The `direction` of edges of which these lead toward the root; None if only some do."""
+    """The direction "toward" if all these edges lead toward the root, "away" if none, else None."""
     return "toward" if toward_root.all() else None if toward_root.any() else "away"

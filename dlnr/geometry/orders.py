@@ -1,4 +1,4 @@
-"""Branches and their orders, as neuroanatomy and hydrology count them."""
+"""Branches, centrifugal branch orders and Strahler orders."""
 
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ class OutwardEdges(NamedTuple):
 
 
 def outward(topology: Topology, drains: Bools) -> OutwardEdges:
-    """Turn the edges of the components that drain."""
+    """Orient all edges away from the root, by reversing those that lead toward it."""
     turned = drains[topology.tail]
     late = turned[topology.order]
     return OutwardEdges(
@@ -31,7 +31,7 @@ def outward(topology: Topology, drains: Bools) -> OutwardEdges:
 
 
 def branches(topology: Topology, within_branch: Bools) -> Ints:
-    """Number the chains of edges in the order of their first edges."""
+    """The branch of each edge. Branches are numbered in the order of their first edges."""
     opens = ~within_branch[topology.tail]
     # The topological order keeps chains together.
     position = np.maximum.accumulate(np.where(opens[topology.order], np.arange(len(opens)), 0))
@@ -55,7 +55,10 @@ def branch_orders(edges: OutwardEdges) -> Ints:
 
 @compiled
 def strahler_orders(edges: OutwardEdges) -> Ints:
-    """Each order remembers the vertex where it arose, and only two of different origin raise it."""
+    """Strahler orders that allow for braids.
+
+    Each order records the vertex where it arose, and only two of different origin raise it.
+    """
     highest, origin = np.zeros(edges.n_vertices, np.int64), np.arange(edges.n_vertices)
     raised, orders = np.zeros(edges.n_vertices, np.bool_), np.empty(len(edges.near), np.int64)
     for k in range(len(edges.order) - 1, -1, -1):

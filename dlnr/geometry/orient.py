@@ -27,7 +27,7 @@ def rooted_network(
     bends: Bends | None = None,
     crs: str | None = None,
 ) -> Network:
-    """Build a network from edges given in any direction.
+    """Build a network from edges given in any direction, and a root.
 
     Each edge runs from its end nearer the root to its farther end, by distance along the network.
     Of two ends equally far, the lower-numbered comes first. That leaves no directed cycle, also
@@ -36,11 +36,20 @@ def rooted_network(
     Parameters
     ----------
     vertices, edges, lengths, unit, edge_data, bends, crs
-        As for `Network`.
+        As for `Network`, except that each edge may be given in either direction.
     root : int or list of int
         A vertex; one for each component, if there are several.
     direction : {"away", "toward"}
         Away from the root, as on a dendrite, or toward it, as in a river.
+
+    Returns
+    -------
+    Network
+        The directed network, whose distances and branch orders are measured from `root`.
+
+    See Also
+    --------
+    orient : Give an existing network or pattern another root.
 
     Examples
     --------
@@ -79,6 +88,25 @@ def orient(obj: _Oriented, root: int | Sequence[int] = 0, direction: str = "away
     """Direct a network, or a pattern's network, away from a root or toward it.
 
     The rule is that of `rooted_network`. Points stay where they are, and keep their order.
+
+    Parameters
+    ----------
+    obj : Network or PointPattern
+        The network, or a pattern on it.
+    root : int or list of int
+        A vertex; one for each component, if there are several.
+    direction : {"away", "toward"}
+        Away from the root, as on a dendrite, or toward it, as in a river.
+
+    Returns
+    -------
+    Network or PointPattern
+        The same type as `obj`. Distances and branch orders are measured from the new root, also
+        in a part of a larger network.
+
+    See Also
+    --------
+    rooted_network : Build a network from undirected edges.
 
     Examples
     --------

@@ -22,14 +22,27 @@ from dlnr.phrases import count
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Places:
-    """Places on a network: what an intensity function or a covariate is called with.
+    """Locations on a network: the argument of an intensity function or a covariate.
 
-    Attributes
+    Parameters
     ----------
     network : Network
+        The network that they lie on.
     edge : array (n,)
+        The edge of each location, counted from 0.
     offset : array (n,)
         Distance from the start of the edge.
+
+    See Also
+    --------
+    PointPattern : Observed points, which are validated and may have marks.
+
+    Examples
+    --------
+    >>> net = Network([[0, 0], [3, 0], [3, 4]], [[0, 1], [1, 2]])
+    >>> places = Places(net, np.array([1]), np.array([1.0]))
+    >>> places.coordinates, places.root_distance
+    (array([[3., 1.]]), array([4.]))
     """
 
     network: Network
@@ -60,7 +73,7 @@ class Places:
 
     @property
     def root_distance(self) -> Floats:
-        """The shortest directed distance from the root, or to it where all edges lead there."""
+        """The shortest directed distance from the root, or to it, as in a river."""
         topology, known = self.network.topology, self.network.root_distance
         tail, head = topology.tail[self.edge], topology.head[self.edge]
         left = self.network.lengths[self.edge] - self.offset
@@ -81,12 +94,18 @@ class PointPattern(Places):
     Parameters
     ----------
     network : Network
+        The network that the points lie on.
     edge : array (n,)
         The edge of each point, counted from 0.
     offset : array (n,)
         Distance from the start of the edge, in the network's unit.
     marks : DataFrame or dict, optional
         One row per point.
+
+    See Also
+    --------
+    read_pattern : Read a pattern from files.
+    restrict : Keep a part of the network, where ``x[...]`` only selects points.
 
     Examples
     --------
@@ -131,7 +150,28 @@ class PointPattern(Places):
         return () if self._table is None else tuple(self._table.columns)
 
     def mark(self, name: str) -> pd.Series:
-        """One column of the marks, which must have a value for every point."""
+        """Get one mark, which must have a value for every point.
+
+        Parameters
+        ----------
+        name : str
+            The mark's name.
+
+        Returns
+        -------
+        Series
+            A copy of its values, one for each point.
+
+        See Also
+        --------
+        marks : All marks, which may have missing values.
+
+        Examples
+        --------
+        >>> x = PointPattern(Network(None, [[0, 1]], [5]), 0, [1, 2], {"size": [3, 4]})
+        >>> x.mark("size").tolist()
+        [3, 4]
+        """
         if not isinstance(name, Hashable):
             raise InputError("Give a mark by its name. To add one, use x.with_mark(name, values).")
         if name not in self.mark_names:
@@ -146,15 +186,85 @@ class PointPattern(Places):
         return column
 
     def with_marks(self, marks: Any) -> PointPattern:
-        """The same points with other marks, or with none."""
+        """Replace all marks.
+
+        Parameters
+        ----------
+        marks : DataFrame, dict or None
+            One row per point, matched by position. None removes the marks.
+
+        Returns
+        -------
+        PointPattern
+            A new pattern of the same points.
+
+        See Also
+        --------
+        with_mark : Add or replace one mark.
+
+        Examples
+        --------
+        >>> x = PointPattern(Network(None, [[0, 1]], [5]), 0, [1, 2], {"size": [3, 4]})
+        >>> table = x.marks  # A copy.
+        >>> table["size"] *= 10
+        >>> x.with_marks(table).mark("size").tolist(), x.mark("size").tolist()
+        ([30, 40], [3, 4])
+        """
         return self._derive(_table=checked_table("marks", marks, len(self), "points"), _rows=None)
 
     def with_mark(self, name: str, values: ArrayLike) -> PointPattern:
-        """The same points with one more mark, or with new values for the mark of that name."""
+        """Add one mark, or replace the mark of that name.
+
+        Parameters
+        ----------
+        name : str
+            The mark's name.
+        values : array (n,)
+            One value for each point, matched by position.
+
+        Returns
+        -------
+        PointPattern
+            A new pattern of the same points, which keeps the other marks.
+
+        See Also
+        --------
+        with_marks : Replace all marks.
+
+        Examples
+        --------
+        >>> x = PointPattern(Network(None, [[0, 1]], [5]), 0, [1, 2])
+        >>> x.with_mark("size", [3, 4]).mark("size").tolist()
+        [3, 4]
+        """
         return self.with_marks(with_columns(self.marks, {name: values}, "points"))
 
     def with_edge_data(self, table: Any = None, /, **columns: ArrayLike) -> PointPattern:
-        """The same points on `network.with_edge_data(...)`."""
+        """Add edge attributes to the pattern's network.
+
+        Parameters
+        ----------
+        table : DataFrame or dict, optional
+            Columns with one row per edge, matched by position.
+        **columns : array (E,)
+            Further columns, by name.
+
+        Returns
+        -------
+        PointPattern
+            A new pattern of the same points.
+
+        See Also
+        --------
+        Network.with_edge_data : The same for a network alone.
+
+        Examples
+        --------
+        >>> x = PointPattern(Network(None, [[0, 1]], [5]), 0, [1, 2])
+        >>> x.with_edge_data(width=[0.5]).network.edge_data
+           width
+        0    0.5
+        """
         return self._derive(network=self.network.with_edge_data(table, **columns))
 
     def with_marks_of(self, other: PointPattern, points: Ints | None = None) -> PointPattern:
@@ -168,9 +278,23 @@ class PointPattern(Places):
         return self._derive(_table=other._table, _rows=points)
 
     def to_frame(self) -> pd.DataFrame:
-        """A table of edge, offset, coordinates if there are any, and marks.
+        """List the points in a table.
 
-        A mark that shares its name with one of the other columns gets the prefix ``mark_``.
+        Returns
+        -------
+        DataFrame
+            A row for each point, with its edge, offset, coordinates if there are any, and marks. A
+            mark that shares its name with one of the other columns gets the prefix ``mark_``.
+
+        See Also
+        --------
+        to_geodataframe : The points as a GIS layer.
+
+        Examples
+        --------
+        >>> PointPattern(Network([[0, 0], [3, 4]], [[0, 1]]), [0], [2.5]).to_frame()
+           edge  offset    x    y
+        0     0     2.5  1.5  2.0
         """
         frame = pd.DataFrame({"edge": self.edge, "offset": self.offset})
         if self.network.vertices is not None:
@@ -222,7 +346,7 @@ def axis_names(network: Network) -> list[str]:
 
 
 def checked_places(network: Network, edge: ArrayLike, offset: ArrayLike) -> Places:
-    """Check places, and give those on vertices their one representation."""
+    """Validate places, and give those on vertices their canonical edge and offset."""
     check_type("network", network, Network)
     edges, offsets = index_array("edge", edge), finite_array("offset", offset)
     if edges.ndim == 0 or offsets.ndim == 0:

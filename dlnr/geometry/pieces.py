@@ -1,4 +1,4 @@
-"""Stretches of edges: an even division of a network, and a network of chosen stretches."""
+"""Intervals on edges: even subdivisions of a network, and the subnetwork of chosen intervals."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from dlnr.geometry.validation import Bends, Inherited
 
 
 class Pieces(NamedTuple):
-    """Stretches of a network's edges that do not overlap, by edge and then by offset."""
+    """Disjoint intervals on a network's edges, sorted by edge and then by offset."""
 
     network: Network
     edge: Ints
@@ -21,12 +21,12 @@ class Pieces(NamedTuple):
 
     @property
     def lengths(self) -> Floats:
-        """The length of each."""
+        """The length of each interval."""
         return self.end - self.start
 
     @property
     def middles(self) -> Places:
-        """The middle of each."""
+        """The midpoint of each interval."""
         return Places(self.network, self.edge, (self.start + self.end) / 2)
 
     def find(self, places: Places) -> Ints:
@@ -40,7 +40,7 @@ def keys_of(places: Places) -> np.ndarray:
 
 
 def merged(network: Network, *places: Places) -> Places:
-    """The distinct places of several sets, in order."""
+    """The sorted union of several sets of places."""
     keys = np.unique(np.concatenate([keys_of(some) for some in places]))
     return Places(network, keys.real.astype(np.int64), keys.imag.copy())
 
@@ -65,13 +65,16 @@ def grid(network: Network, spacing: float) -> Places:
 
 
 def between(knots: Places) -> Pieces:
-    """The stretches between ordered places and their successors on the same edge."""
+    """The intervals between consecutive sorted places on the same edge."""
     k = np.flatnonzero(knots.edge[1:] == knots.edge[:-1])
     return Pieces(knots.network, knots.edge[k], knots.offset[k], knots.offset[k + 1])
 
 
 def split_at(pieces: Pieces, knots: Places) -> tuple[Ints, Pieces]:
-    """Split pieces, in any order, at ordered places: the old piece of each new one, and those."""
+    """Split pieces, in any order, at sorted places.
+
+    Returns the index of the old piece for each new one, and the new pieces.
+    """
     keys = keys_of(knots)
     low = np.searchsorted(keys, sort_key(pieces.edge, pieces.start), "right")
     high = np.maximum(np.searchsorted(keys, sort_key(pieces.edge, pieces.end)), low)
@@ -82,9 +85,9 @@ def split_at(pieces: Pieces, knots: Places) -> tuple[Ints, Pieces]:
 
 
 def as_network(pieces: Pieces) -> Network:
-    """The network with an edge for each piece, joined wherever the pieces touch.
+    """The subnetwork with an edge for each piece, connected wherever the pieces touch.
 
-    It keeps the shape, the edge data, the distance from the root and the orders of the whole.
+    It keeps the geometry, edge attributes, root distances and branch orders of the whole network.
     """
     whole, edge = pieces.network, pieces.edge
     ends = Places(whole, np.repeat(edge, 2), np.column_stack([pieces.start, pieces.end]).ravel())
@@ -97,7 +100,7 @@ def as_network(pieces: Pieces) -> Network:
     topology, inherited = whole.topology, None
     degree = topology.in_degree[old] + topology.out_degree[old]
     is_cut_out = (old < 0).any() or (degree != np.bincount(pairs)).any()
-    if is_cut_out or whole.inherited is not None:  # Whole components have these values anyway.
+    if is_cut_out or whole.inherited is not None:  # Whole components can compute their own.
         inherited = Inherited(
             root_distance=vertices.root_distance,
             drains=whole.drains[topology.tail[vertices.edge]],

@@ -1,4 +1,4 @@
-"""Where the places of a network lie in space."""
+"""The polylines of a network's edges, and the coordinates of places on them."""
 
 from typing import NamedTuple
 

@@ -12,7 +12,7 @@ from dlnr.geometry.pattern import PointPattern
 
 
 def check_same_network(x: PointPattern, y: PointPattern) -> None:
-    """Refuse a second pattern to which there are no distances."""
+    """Raise an error unless `y` is a pattern on the network of `x`."""
     check_type("y", y, PointPattern)
     if y.network != x.network:
         raise InputError("x and y lie on different networks; distances need one network.")
@@ -33,6 +33,10 @@ def distances(x: PointPattern, y: PointPattern | None = None, directed: bool = F
     array (len(x), len(y))
         Infinite where there is no path.
 
+    See Also
+    --------
+    nearest_distances : The distance to the nearest point alone, without the matrix.
+
     Examples
     --------
     >>> from dlnr import Network
@@ -51,33 +55,133 @@ def distances(x: PointPattern, y: PointPattern | None = None, directed: bool = F
 
 
 def ancestors(x: PointPattern, point: int) -> Ints:
-    """The indices of the points with a directed path to `point`, leaving out those at its place.
+    """Find the points from which a directed path leads to a point.
+
+    Parameters
+    ----------
+    x : PointPattern
+        The pattern.
+    point : int
+        The index of a point, counted from 0.
+
+    Returns
+    -------
+    array of int
+        The ancestors' indices, ascending. Points at the same location are not ancestors.
+
+    See Also
+    --------
+    parents, children, descendants
+
+    References
+    ----------
+    Rasmussen and Christensen, *Point processes on directed linear network*: the definition.
 
     Examples
     --------
     >>> from dlnr import Network
-    >>> x = PointPattern(Network(None, [[0, 1]], [5]), [0, 0, 0], [1, 2, 4])
-    >>> ancestors(x, 2), parents(x, 2), children(x, 0), descendants(x, 0)
-    (array([0, 1]), array([1]), array([1]), array([1, 2]))
+    >>> ancestors(PointPattern(Network(None, [[0, 1]], [5]), 0, [1, 2, 4]), 2)
+    array([0, 1])
     """
     cut = _cut_for(x, point)
     return _reached(cut, cut.upstream, point)
 
 
 def descendants(x: PointPattern, point: int) -> Ints:
-    """The indices of the points of which `point` is an ancestor."""
+    """Find the points to which a directed path leads from a point.
+
+    Parameters
+    ----------
+    x : PointPattern
+        The pattern.
+    point : int
+        The index of a point, counted from 0.
+
+    Returns
+    -------
+    array of int
+        The descendants' indices, ascending. Points at the same location are not descendants.
+
+    See Also
+    --------
+    ancestors, parents, children
+
+    References
+    ----------
+    Rasmussen and Christensen, *Point processes on directed linear network*: the definition.
+
+    Examples
+    --------
+    >>> from dlnr import Network
+    >>> descendants(PointPattern(Network(None, [[0, 1]], [5]), 0, [1, 2, 4]), 0)
+    array([1, 2])
+    """
     cut = _cut_for(x, point)
     return _reached(cut, cut.downstream, point)
 
 
 def parents(x: PointPattern, point: int) -> Ints:
-    """The indices of the ancestors with a directed path to `point` that holds no other point."""
+    """Find the ancestors from which a directed path leads to a point without passing another.
+
+    Parameters
+    ----------
+    x : PointPattern
+        The pattern.
+    point : int
+        The index of a point, counted from 0.
+
+    Returns
+    -------
+    array of int
+        The parents' indices, ascending. Below a confluence, there may be several.
+
+    See Also
+    --------
+    ancestors, children, descendants
+
+    References
+    ----------
+    Rasmussen and Christensen, *Point processes on directed linear network*: the definition.
+
+    Examples
+    --------
+    >>> from dlnr import Network
+    >>> parents(PointPattern(Network(None, [[0, 1]], [5]), 0, [1, 2, 4]), 2)
+    array([1])
+    """
     parent, child, _ = parent_pairs(_cut_for(x, point))
     return np.sort(parent[child == point])
 
 
 def children(x: PointPattern, point: int) -> Ints:
-    """The indices of the points of which `point` is a parent."""
+    """Find the points of which a point is a parent.
+
+    Parameters
+    ----------
+    x : PointPattern
+        The pattern.
+    point : int
+        The index of a point, counted from 0.
+
+    Returns
+    -------
+    array of int
+        The children's indices, ascending. Beyond a fork, there may be several.
+
+    See Also
+    --------
+    ancestors, parents, descendants
+
+    References
+    ----------
+    Rasmussen and Christensen, *Point processes on directed linear network*: the definition.
+
+    Examples
+    --------
+    >>> from dlnr import Network
+    >>> children(PointPattern(Network(None, [[0, 1]], [5]), 0, [1, 2, 4]), 0)
+    array([1])
+    """
     parent, child, _ = parent_pairs(_cut_for(x, point))
     return np.sort(child[parent == point])
 
@@ -86,7 +190,8 @@ def children(x: PointPattern, point: int) -> Ints:
 def parent_pairs(cut: Cut) -> tuple[Ints, Ints, Floats]:
     """Every parent, its child, and the shortest directed distance between them."""
     graph = cut.upstream
-    # Paths that stop at the first point: occupied nodes lead nowhere, but a copy of each does.
+    # Searches must stop at the first point. So arcs out of occupied nodes get infinite length,
+    # and each search starts from a copy of its node that keeps the true lengths.
     n, starts = cut.n_nodes, cut.occupied
     copied = ranges(graph.first[starts], np.diff(graph.first)[starts])[1]
     degree = np.append(np.diff(graph.first), np.diff(graph.first)[starts])

@@ -16,7 +16,7 @@ from dlnr.geometry.pieces import Pieces, as_network, grid, merged
 _Restricted = TypeVar("_Restricted", Network, PointPattern)
 Condition = Callable[[Places], ArrayLike]
 
-_SAMPLES = 100_000  # A condition is tried at this many places at least.
+_SAMPLES = 100_000  # A condition is evaluated at this many places at least.
 _ROUNDING = 1e-9  # Less than this share of an edge is taken for rounding.
 
 
@@ -30,10 +30,21 @@ def restrict(x: _Restricted, where: ArrayLike | Condition) -> _Restricted:
     Parameters
     ----------
     x : PointPattern or Network
+        The pattern, or a network alone.
     where : array of bool (E,), or function of Places
         With a truth value for each edge, a point on a vertex goes with its ``x.edge``. A function
-        cuts edges where its value changes. It is tried at each point, near each vertex and every
-        1/100,000 of the total length, so it can miss a shorter stretch that holds no point.
+        cuts edges where its value changes. It is evaluated at each point, near each vertex and
+        every 1/100,000 of the total length, so it can miss a shorter stretch without a point.
+
+    Returns
+    -------
+    PointPattern or Network
+        The same type as `x`, on the subnetwork.
+
+    See Also
+    --------
+    split : Divide a pattern into several.
+    Network.subtree : Select the edges beyond a given one.
 
     Examples
     --------
@@ -125,7 +136,7 @@ def _pieces_where(where: Condition, x: PointPattern) -> Pieces:
     leaves = holds[before]
     inner, outer = offset[before + ~leaves], offset[before + leaves]
     border = _boundary(where, network, edge[before], inner, outer)
-    starts, ends = np.zeros(len(edge)), length.copy()  # Of a piece that starts or ends at a look.
+    starts, ends = np.zeros(len(edge)), length.copy()  # Of the piece around each sample.
     starts[before[~leaves] + 1], ends[before[leaves]] = border[~leaves], border[leaves]
     runs_on = same_edge & holds[1:] & holds[:-1]
     first, last = holds & ~np.append(False, runs_on), holds & ~np.append(runs_on, False)
@@ -135,7 +146,7 @@ def _pieces_where(where: Condition, x: PointPattern) -> Pieces:
 def _boundary(
     where: Condition, network: Network, edge: Ints, inner: Floats, outer: Floats
 ) -> Floats:
-    """Bisect down to the last offset at which the condition holds."""
+    """Find by bisection the last offset at which the condition holds."""
     for _ in range(60):
         middle = (inner + outer) / 2
         holds = _holds(where, Places(network, edge, middle))
@@ -144,7 +155,7 @@ def _boundary(
 
 
 def _without_rounding_errors(pieces: Pieces) -> Pieces:
-    """Close the gaps, and drop the pieces, that are no more than a single place."""
+    """Close the gaps, and drop the pieces, whose length is only rounding error."""
     network, edge, start, end = pieces
     if not len(edge):
         return pieces

@@ -1,4 +1,4 @@
-"""All routes from many nodes, in blocks of bounded size."""
+"""Enumeration of directed paths from many nodes, in blocks of bounded size."""
 
 import heapq
 from collections.abc import Iterator
@@ -38,9 +38,9 @@ def routes(
 ) -> Iterator[Routes]:
     """Yield the routes no longer than `reach` from each origin to the wanted nodes.
 
-    Without `share`, a route is the shortest path. With a `share` for each arc's label, it is a
-    bundle of all paths of one length, and carries the sum of the products of their shares.
-    A block ends with the origin at which it reaches `size` routes.
+    Without `share`, a route is the shortest path. With a `share` for each arc's label, a route
+    stands for all paths of one length, and its share is the sum over those paths of the product
+    of their arcs' shares. A block ends with the origin at which it reaches `size` routes.
     """
     done, search = 0, new_search(graph)
     while done < len(origins):
@@ -80,7 +80,7 @@ def _bundled(
     while done < len(origins) and len(node) < size:
         heap, steps = [(0.0, origins[done], 1.0)], 0
         while heap:
-            # Paths that are equally long, up to rounding, go on as one.
+            # Paths that are equally long, up to rounding, are merged.
             length, arrivals = heap[0][0], [0][:0]
             while heap and heap[0][0] <= length * (1 + 1e-13):
                 _, at, weight = heapq.heappop(heap)

@@ -1,4 +1,4 @@
-"""Moving points onto a network, and along it."""
+"""Snapping points to the nearest place on a network, and jittering them along it."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ _LEAF = 8  # The most segments in one of the smallest boxes.
 
 
 class NearestSegments(NamedTuple):
-    """By point: the nearest segment, the share of the way along it, and the distance to there."""
+    """For each point: the nearest segment, the fraction along it, and the distance."""
 
     segment: Ints
     share: Floats
@@ -30,7 +30,7 @@ class _Boxes(NamedTuple):
 
     low: Floats
     high: Floats
-    owner: Ints  # That of all the segments in the box, or -1 if they differ.
+    owner: Ints  # The owner that all segments in the box share, or -1 if they differ.
     first: Ints
     order: Ints  # The segments of leaf `k` are ``order[first[k]:first[k + 1]]``.
 
@@ -121,7 +121,7 @@ def _to_box(low: Floats, high: Floats, box: int, point: Floats) -> float:
 
 @inlined
 def _to_segment(start: Floats, end: Floats, k: int, point: Floats) -> tuple[float, float]:
-    """The squared distance to segment `k`, and the share of the way to its nearest place."""
+    """The squared distance to segment `k`, and the fraction along it of the nearest place."""
     along = square = total = 0.0
     for axis in range(len(point)):
         step = end[k, axis] - start[k, axis]
@@ -199,7 +199,7 @@ def jitter(x: PointPattern, radius: float, seed: int | None = None) -> PointPatt
         left[moving] -= room
         moving = moving[left[moving] > 0]
         at = network.edges[edge[moving], forward[moving].astype(int)]
-        # Draw among all edges but the last, which stands in for the one just travelled.
+        # Draw among all edges but the last, and take the last if the current edge is drawn.
         drawn = edge_of_arc[first[at] + rng.integers(np.maximum(degree[at] - 1, 1))]
         set_out(moving, at, np.where(drawn == edge[moving], edge_of_arc[first[at + 1] - 1], drawn))
     return PointPattern(network, edge, offset).with_marks_of(x)

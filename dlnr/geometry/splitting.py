@@ -1,4 +1,4 @@
-"""One pattern as several, and the labels that say whose each is."""
+"""Splitting a pattern into several, and labelling patterns by group or subject."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 
@@ -16,16 +16,25 @@ Labels = str | Iterable[Hashable]
 
 
 def split(x: PointPattern, by: str | Sequence[str] | None = None) -> list[PointPattern]:
-    """A pattern for each connected part, such as each segment of a table of distances.
-
-    The patterns are in the order of their first edges, and keep their marks and edge data. A part
-    without points is a pattern too.
+    """Split a pattern into connected components, such as the segments of a table of distances.
 
     Parameters
     ----------
     x : PointPattern
+        The pattern.
     by : str or list of str, optional
-        Columns of the edge data. Edges that agree in all of them make one pattern.
+        Columns of the edge data. If given, edges that agree in all of them make one pattern.
+
+    Returns
+    -------
+    list of PointPattern
+        In the order of their first edges, including parts without points. They keep their marks,
+        edge data, distances from the root and branch orders.
+
+    See Also
+    --------
+    restrict : Keep one part.
+    compare_groups : Compare groups of such patterns.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""A network divided into stretches, with its edges laid end to end so that each is an interval."""
+"""A network mapped onto a line, edge after edge, and divided into intervals called stretches."""
 
 from typing import NamedTuple
 
@@ -12,26 +12,29 @@ from dlnr.geometry.pieces import subdivide
 
 
 class Stretches(NamedTuple):
-    """Stretch `k` runs from ``bounds[k]`` to ``bounds[k + 1]``, within the unit ``owner[k]``."""
+    """Stretch `k` runs from ``bounds[k]`` to ``bounds[k + 1]`` on the line.
+
+    It lies within the branch or connected component with the index ``owner[k]``.
+    """
 
     network: Network
-    order: Ints  # The edges, as they are laid.
+    order: Ints  # The edges, in their order on the line.
     ends: Floats  # Where each of those starts, and where the last one ends.
-    unit: Ints  # By edge: its branch or part.
+    unit: Ints  # The branch or component of each edge.
     bounds: Floats
     owner: Ints
 
     def locate(self, places: Places) -> tuple[Ints, Floats]:
-        """The stretch and the position of each place."""
+        """The stretch of each place, and its position on the line."""
         start = np.empty(len(self.order))
         start[self.order] = self.ends[:-1]
         position, unit = start[places.edge] + places.offset, self.unit[places.edge]
-        # A place at the very end of its unit must not count to the next.
+        # A place at the very end of its branch or component must not count to the next.
         first, last = self.owner.searchsorted(unit), self.owner.searchsorted(unit, "right") - 1
         return (self.bounds.searchsorted(position, "right") - 1).clip(first, last), position
 
     def places(self, position: Floats) -> Places:
-        """The places at positions."""
+        """The places at these positions on the line."""
         k = np.minimum(self.ends.searchsorted(position, "right"), len(self.order)) - 1
         edge = self.order[k]
         offset = np.minimum(position - self.ends[k], self.network.lengths[edge])
@@ -40,13 +43,13 @@ class Stretches(NamedTuple):
 
 @remembered
 def branches(network: Network) -> Stretches:
-    """The joined edges, in their own order."""
+    """One stretch for each branch, in the order of the joined edges."""
     _, branch, offset = joining(network)
     return _whole_units(network, branch, np.lexsort((offset, branch)))
 
 
 def parts(network: Network) -> Stretches:
-    """The connected parts."""
+    """One stretch for each connected component."""
     part = np.unique(network.topology.component[network.topology.tail], return_inverse=True)[1]
     return _whole_units(network, part, np.argsort(part, kind="stable"))
 

@@ -1,4 +1,4 @@
-"""Which edges meet where: the part of a network that does not depend on lengths."""
+"""The graph structure of a network, which does not depend on lengths."""
 
 from functools import cached_property
 
@@ -66,7 +66,10 @@ class Topology:
 
     @cached_property
     def drains(self) -> Bools:
-        """By vertex: whether its component has several sources and one sink, as a river has."""
+        """For each vertex, whether its component has several sources and one sink, as a river.
+
+        This decides the root's end only for a network whose direction was not given.
+        """
         size = self.component.max() + 1
         sources = np.bincount(self.component[self.sources], minlength=size)
         sinks = np.bincount(self.component[self.sinks], minlength=size)
@@ -74,12 +77,12 @@ class Topology:
 
     @cached_property
     def rejoins(self) -> Bools:
-        """By vertex: whether two paths from one place might meet again there."""
+        """For each vertex, whether two directed paths from one place might meet again there."""
         return (self.in_degree > 1) & (not self.is_forest)
 
     @cached_property
     def representative_edge(self) -> Ints:
-        """The edge that holds each vertex: its first ingoing one, else its first outgoing one."""
+        """The edge on which each vertex is placed: its first ingoing, else first outgoing."""
         home = np.full(self.n_vertices, -1)
         for ends in (self.tail, self.head):
             vertices, first = np.unique(ends, return_index=True)

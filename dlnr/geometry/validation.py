@@ -1,4 +1,4 @@
-"""What a network is made of, and the checks of each field."""
+"""Validation of the arguments of `Network` and `PointPattern`, and the records that they fill."""
 
 from __future__ import annotations
 
@@ -14,14 +14,14 @@ from dlnr.errors import CycleError, InputError
 
 
 class Bends(NamedTuple):
-    """The corners inside curved edges: where each is on its edge, and where it is in space."""
+    """The interior vertices of polyline edges: the edge, offset and coordinates of each."""
 
     edge: Ints
     offset: Floats
     coordinates: Floats
 
     def plus(self, other: Bends) -> Bends:
-        """Both sets of bends."""
+        """These bends followed by the others."""
         return Bends(
             np.append(self.edge, other.edge),
             np.append(self.offset, other.offset),
@@ -35,11 +35,11 @@ class Bends(NamedTuple):
 
 
 class Inherited(NamedTuple):
-    """What a part of a network keeps of its position in the whole."""
+    """The root distances and branch orders that a subnetwork keeps from the whole network."""
 
-    root_distance: Floats  # By vertex, as is the next.
+    root_distance: Floats  # This and `drains` have one value for each vertex.
     drains: Bools
-    branch_order: Ints  # By edge, as is the next.
+    branch_order: Ints  # The two orders have one value for each edge.
     strahler_order: Ints
 
     def take(self, vertices: Ints | Bools, edges: Ints | Bools) -> Inherited:
@@ -55,7 +55,7 @@ class Inherited(NamedTuple):
 def checked_edges(
     vertices: ArrayLike | None, edges: ArrayLike, lengths: ArrayLike | None
 ) -> tuple[Floats | None, Ints, Floats]:
-    """Check all of a network but its directions, and fill in the lengths."""
+    """Validate vertices and edges, except for directed cycles, and compute missing lengths."""
     pairs = index_array("edges", edges)
     if pairs.size == 0:
         raise InputError("A network needs at least one edge.")
@@ -86,7 +86,7 @@ def checked_edges(
 
 
 def checked_lengths(lengths: ArrayLike, edges: Ints) -> Floats:
-    """One positive length for each edge."""
+    """Validate that there is one positive length for each edge."""
     sizes = finite_array("lengths", lengths)
     if sizes.shape != (len(edges),):
         raise InputError(f"There are {len(edges)} edges, but lengths has shape {sizes.shape}.")
@@ -102,7 +102,7 @@ def checked_lengths(lengths: ArrayLike, edges: Ints) -> Floats:
 def checked_bends(
     bends: tuple[ArrayLike, ArrayLike, ArrayLike] | None, vertices: Floats | None, lengths: Floats
 ) -> Bends | None:
-    """Bends on their edges, in order."""
+    """Validate that the bends lie on their edges, and sort them by edge and offset."""
     if bends is None or np.size(bends[0]) == 0:
         return None
     edge, offset = index_array("bends.edge", bends[0]), finite_array("bends.offset", bends[1])
@@ -120,7 +120,7 @@ def checked_bends(
 def checked_inherited(
     inherited: tuple[ArrayLike, ...] | None, n_vertices: int, n_edges: int
 ) -> Inherited | None:
-    """Check what `restrict` passes on."""
+    """Validate the shapes and values of the arrays of an `Inherited`."""
     if inherited is None:
         return None
     if [np.shape(field) for field in inherited] != [(n_vertices,)] * 2 + [(n_edges,)] * 2:
@@ -135,7 +135,7 @@ def checked_inherited(
 
 
 def checked_table(name: str, table: Any, n_rows: int, rows: str) -> pd.DataFrame | None:
-    """Return a private DataFrame with `n_rows` rows, or None if there are no columns."""
+    """Return a copy of a table with `n_rows` rows, or None if it has no columns."""
     if table is None:
         return None
     try:
@@ -153,7 +153,7 @@ def checked_table(name: str, table: Any, n_rows: int, rows: str) -> pd.DataFrame
 
 
 def shape_of(values: Any) -> tuple[int, ...]:
-    """An array's shape, also for rows of unequal lengths, on which NumPy's own would fail."""
+    """Like `numpy.shape`, but without an error for rows of unequal lengths."""
     return values.shape if hasattr(values, "shape") else np.array(values, dtype=object).shape
 
 

@@ -1,4 +1,4 @@
-"""The one way in: a pattern from the files or objects that a user has."""
+"""Reading a network and its points from files or objects."""
 
 import warnings
 from dataclasses import dataclass
@@ -27,20 +27,21 @@ from dlnr.io.formats.registry import read_draft, read_points
 from dlnr.io.tables.table import SourceTable
 from dlnr.phrases import amount, count, listing
 
-# Shares of the network's extent: a move beyond rounding, and one that suggests a mistake.
+# Snap distances, as shares of the network's extent, that exceed rounding and that suggest an error.
 _MOVED, _SUSPICIOUS = 1e-4, 0.02
 _SPINE, _SPINE_RADII = 4, 5  # How far a spine's head may be: in µm, and in radii of its dendrite.
 _EMPTY_SHARE = 0.02  # The share of the length in compartments without points that is worth a note.
-_MANY_TIES = 0.05  # The share of points on top of others at which fits begin to suffer.
+_MANY_TIES = 0.05  # The share of coincident points above which fits become biased.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Reading:
-    """A pattern, with an account of how it was read.
+    """A pattern, with the notes and warnings from reading it.
 
     Attributes
     ----------
     pattern : PointPattern
+        The points on their network.
     notes : tuple of str
         What was read, repaired, snapped, selected or merged.
     warnings : tuple of str
@@ -51,6 +52,17 @@ class Reading:
         The radius within which the points were moved at random, if they were.
     directed_from_root : bool
         Whether the directions came from `root=`, rather than from the source.
+
+    See Also
+    --------
+    read_data : The function that returns it.
+
+    Examples
+    --------
+    >>> edges = pd.DataFrame({"from": ["a"], "to": ["b"], "length (m)": [2]})
+    >>> reading = read_data(edges, root="b")
+    >>> reading.notes[-1], reading.warnings
+    ('Directed the edges away from b, which reversed 1 of 1.', ())
     """
 
     pattern: PointPattern
@@ -75,30 +87,6 @@ def read_pattern(
 ) -> PointPattern:
     """Read a network and its points, and issue a `DlnrWarning` for whatever needs care.
 
-    The arguments are those of `read_data`, which also returns an account of the reading.
-
-    Examples
-    --------
-    >>> edges = pd.DataFrame({"from": ["a", "b"], "to": ["b", "c"], "length (m)": [2, 3]})
-    >>> read_pattern(edges, pd.DataFrame({"node": ["b", "c"]}))
-    <PointPattern: 2 points on <Network: out-tree, 3 vertices, 2 edges, length 5 m>>
-    """
-    reading = read_data(network, points, root, direction, tolerance, **options)
-    for message in reading.warnings:
-        warnings.warn(message, DlnrWarning, stacklevel=2)
-    return reading.pattern
-
-
-def read_data(
-    network: Any,
-    points: Any = None,
-    root: Any = None,
-    direction: str = "away",
-    tolerance: float | None = None,
-    **options: Unpack[Options],
-) -> Reading:
-    """Read a network and its points, with an account of all that was done to them.
-
     Parameters
     ----------
     network : path, DataFrame, GeoDataFrame, networkx graph, Network or PointPattern
@@ -116,6 +104,8 @@ def read_data(
         Away from the root, as on a dendrite, or toward it, as in a river.
     tolerance : float, optional
         The largest gap between lines or fragments to close, in the network's final unit.
+    **options
+        The keywords below. One that does not apply to the data gets a warning.
 
     Other Parameters
     ----------------
@@ -123,7 +113,8 @@ def read_data(
         The table of vertices that goes with an edge list.
     compartments : str, int or list
         The parts of a neuron to keep: "soma", "axon", "basal", "apical", "dendrite" for the last
-        two, or SWC type numbers.
+        two, or SWC type numbers. Distances from the root and branch orders remain those of the
+        whole neuron.
     length : float
         The length of every segment, for a table of distances along segments that has none.
     segment_by : str or list
@@ -154,6 +145,58 @@ def read_data(
         A text file's encoding and decimal mark, where the file leaves them open.
     sheet, point_sheet, layer, point_layer, name, point_name : str
         Which sheet of a workbook, layer of a GIS file, or object of an R workspace to read.
+
+    Returns
+    -------
+    PointPattern
+        The points in the source's order, on their network. It is empty if there are no points.
+
+    See Also
+    --------
+    read_data : The same, with the notes and warnings as data.
+    write_pattern : Export a pattern.
+    load : Read a saved model or fit.
+
+    References
+    ----------
+    INCF, *SWC specification*: the columns and type numbers of SWC files.
+    Baddeley, Rubak and Turner (2015): the classes ``lpp`` and ``linnet``.
+
+    Examples
+    --------
+    >>> edges = pd.DataFrame({"from": ["a", "b"], "to": ["b", "c"], "length (m)": [2, 3]})
+    >>> read_pattern(edges, pd.DataFrame({"node": ["b", "c"]}))
+    <PointPattern: 2 points on <Network: out-tree, 3 vertices, 2 edges, length 5 m>>
+    """
+    reading = read_data(network, points, root, direction, tolerance, **options)
+    for message in reading.warnings:
+        warnings.warn(message, DlnrWarning, stacklevel=2)
+    return reading.pattern
+
+
+def read_data(
+    network: Any,
+    points: Any = None,
+    root: Any = None,
+    direction: str = "away",
+    tolerance: float | None = None,
+    **options: Unpack[Options],
+) -> Reading:
+    """Read a network and its points, and return them with notes on all that was done to them.
+
+    Parameters
+    ----------
+    network, points, root, direction, tolerance, **options
+        As for `read_pattern`, which describes each.
+
+    Returns
+    -------
+    Reading
+        The `pattern`, with its `notes`, `warnings` and `snap_distances`. No warning is issued.
+
+    See Also
+    --------
+    read_pattern : Return the pattern alone, and issue the warnings.
 
     Examples
     --------
@@ -267,7 +310,7 @@ def _report_snapping(x: PointPattern, distance: Floats, context: ReadContext) ->
 
 
 def _reach_of_spines(x: PointPattern) -> float:
-    """How far from a neuron's centre line its points may well be, however short it is."""
+    """The largest plausible distance of a spine from a dendrite's centre line."""
     data, unit = x.network.edge_data, x.network.unit
     reach = _SPINE * (unit_ratio("µm", unit or ("µm" if "compartment" in data else None)) or 0)
     if "radius" in data and data["radius"].dtype.kind in "if":

@@ -26,9 +26,24 @@ if TYPE_CHECKING:
 
 
 def to_geodataframe(obj: Network | PointPattern) -> "GeoDataFrame":
-    """A network as lines with their attributes, or a pattern as points with their marks.
+    """Convert a network to GIS lines, or a pattern to GIS points.
 
-    Lines have the columns edge, from, to and length, and points have edge and offset.
+    Parameters
+    ----------
+    obj : Network or PointPattern
+        It needs coordinates in 2-D or 3-D.
+
+    Returns
+    -------
+    GeoDataFrame
+        Lines have the columns edge, from, to and length, and the edge data. Where the lines alone
+        would not give the same root, distances and orders, columns named ``dlnr_*`` hold those.
+        Points have the columns edge and offset, and the marks.
+
+    See Also
+    --------
+    write_pattern : Write both layers to a GeoPackage.
+    read_pattern : Read the layers back.
 
     Examples
     --------
@@ -52,10 +67,23 @@ def to_geodataframe(obj: Network | PointPattern) -> "GeoDataFrame":
 
 
 def to_networkx(obj: Network | PointPattern) -> "MultiDiGraph":
-    """A network as a MultiDiGraph, which `read_pattern` reads back.
+    """Convert a network or a pattern to a networkx graph.
 
-    Nodes have `pos`. Edges have `edge` (their number), `length`, their attributes, and `bends` if
-    they are curved. The graph has `unit`, `crs` and, for a pattern, the DataFrame `points`.
+    Parameters
+    ----------
+    obj : Network or PointPattern
+        It may have coordinates in 2-D or 3-D, or none.
+
+    Returns
+    -------
+    networkx.MultiDiGraph
+        Nodes have `pos`. Edges have `edge` (their number), `length`, their attributes, `bends` if
+        they are curved, and ``dlnr_*`` as in `to_geodataframe`. The graph has `unit`, `crs` and,
+        for a pattern, the DataFrame `points`.
+
+    See Also
+    --------
+    read_pattern : Read the graph back.
 
     Examples
     --------
@@ -86,6 +114,7 @@ def write_pattern(x: Network | PointPattern, path: PathLike) -> list[Path]:
     Parameters
     ----------
     x : PointPattern or Network
+        It may have coordinates in 2-D or 3-D, or none.
     path : path
         ``net.csv`` or ``net.tsv`` gets the edges, and ``net.vertices.csv``, ``net.bends.csv`` and
         ``net.points.csv`` are written beside it as needed. An ``.xlsx`` workbook has these four
@@ -95,6 +124,12 @@ def write_pattern(x: Network | PointPattern, path: PathLike) -> list[Path]:
     -------
     list of Path
         The files written, `path` first. None is replaced until all are complete.
+
+    See Also
+    --------
+    read_pattern : Read the files back, with the same root, distances and branch orders.
+    save : Keep the types of columns too.
+    dlnr.r.write_rds : Write a file for spatstat.
 
     Examples
     --------
@@ -196,7 +231,7 @@ def _point_table(x: PointPattern) -> pd.DataFrame:
 
 
 def _with_user_columns(own: dict[str, Any], theirs: pd.DataFrame, prefix: str) -> pd.DataFrame:
-    """dlnr's columns and then the user's, with a prefix on any that could be taken for dlnr's."""
+    """Append the user's columns to dlnr's, with a prefix on any whose name is reserved."""
     reserved = {*map(without_unit, own), *ROOT_COLUMNS, "geometry", "geom", "fid", "bends"}
     columns = dict(own)
     for name, column in theirs.items():

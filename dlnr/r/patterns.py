@@ -35,7 +35,7 @@ Root = int | Sequence[int] | str | None
 def to_lpp(
     x: PointPattern | Network, tolerance: float | None = None, sparse: bool | None = None
 ) -> "ListVector":
-    """A pattern as an R object of class ``lpp``, or a network as a ``linnet``, with all distances.
+    """Convert a pattern to spatstat's ``lpp``, or a network to a ``linnet``, keeping all distances.
 
     The coordinates are the true ones where those give the true lengths. Otherwise a tree is drawn
     anew, and any other network gets one bend in each edge, so that edge k becomes R's segments
@@ -45,29 +45,70 @@ def to_lpp(
     Parameters
     ----------
     x : PointPattern or Network
+        What to convert.
     tolerance : float, optional
         For the network's ``toler``, as in `k_function`.
     sparse : bool, optional
-        By default, networks of more than 1000 vertices are sparse.
+        Whether to omit the matrix of distances. By default, it is omitted beyond 1000 vertices.
+
+    Returns
+    -------
+    rpy2.robjects.ListVector
+        The R object. Its attribute ``dlnr`` records the original network and its root.
+
+    See Also
+    --------
+    from_lpp : The inverse.
+    write_rds : Save the object for R.
+
+    References
+    ----------
+    Baddeley, Rubak and Turner (2015): the classes ``lpp`` and ``linnet``.
+
+    Examples
+    --------
+    >>> x = PointPattern(Network(None, [[0, 1]], [5]), 0, [1, 2])
+    >>> to_lpp(x).rclass[0]
+    'lpp'
     """
     with lock():
         return for_user(as_r(x, tolerance, sparse))
 
 
 def from_lpp(lpp: "Sexp", root: Root = "auto", direction: str = "away") -> PointPattern:
-    """The pattern of an R ``lpp``, sparse or dense. A ``linnet`` gives a pattern without points.
-
-    If the network came from `to_lpp` and is unchanged, the pattern is on the original again.
+    """Convert spatstat's ``lpp`` or ``linnet``, sparse or dense, to a pattern.
 
     Parameters
     ----------
     lpp : R object
+        An ``lpp``, or a ``linnet``, which gives a pattern without points.
     root : int, list of int, None or "auto"
         A vertex, counted from 0, or one for each component. Each edge then runs from its end
         nearer the root to the farther, as in `rooted_network`. With None, edges run as R stores
         them. "auto" is None for a network from `to_lpp`, and for any other, the first vertex
         of each component.
     direction : {"away", "toward"}
+        Whether the edges are to lead away from that root or toward it.
+
+    Returns
+    -------
+    PointPattern
+        If the network came from `to_lpp` and is unchanged, the pattern is on the original again.
+
+    See Also
+    --------
+    to_lpp : The inverse.
+    dlnr.read_pattern : Read an ``.rds`` file without R.
+
+    References
+    ----------
+    Baddeley, Rubak and Turner (2015): the classes ``lpp`` and ``linnet``.
+
+    Examples
+    --------
+    >>> x = PointPattern(Network(None, [[0, 1]], [5], direction="toward"), 0, [1, 2])
+    >>> from_lpp(to_lpp(x)).root_distance
+    array([4., 3.])
     """
     with lock():
         if not isinstance(lpp, interface().Sexp):
@@ -78,7 +119,7 @@ def from_lpp(lpp: "Sexp", root: Root = "auto", direction: str = "away") -> Point
 def pattern_of(
     lpp: "Sexp", sources: Sequence[Network], root: Root = "auto", direction: str = "away"
 ) -> PointPattern:
-    """`from_lpp`, for an object that R may have made from one of the `sources`."""
+    """Like `from_lpp`, for an object that R may have derived from one of the `sources`."""
     drawn, points = fetch("describe_linnet", lpp), fetch("describe_points", lpp)
     at = places_on(drawn, points["seg"], points["tp"], root, direction, sources=sources)
     marks = restore_columns(points["marks"], first(points["columns"]))
@@ -93,7 +134,7 @@ def pattern_of(
 def as_r(
     x: PointPattern | Network, tolerance: float | None = None, sparse: bool | None = None
 ) -> "Sexp":
-    """`to_lpp`, at rpy2's low level."""
+    """Like `to_lpp`, but return an object of rpy2's low-level interface."""
     if isinstance(x, Network):
         if sparse is None:
             sparse = len(embed(x).vertices) > _DENSE_VERTICES
@@ -105,7 +146,7 @@ def as_r(
 
 
 def bare_lpp(x: PointPattern, tolerance: float | None = None, sparse: bool = False) -> "Sexp":
-    """An unmarked lpp to compute with, near the origin, where coordinates are most precise."""
+    """An unmarked lpp for computations, shifted to the origin for the precision of coordinates."""
     return _lpp(_linnet(x.network, checked_tolerance(tolerance, x.network), sparse, False), x)
 
 
@@ -131,7 +172,7 @@ def _linnet(network: Network, tolerance: float, sparse: bool, with_origin: bool)
 
 
 def _as_marks(marks: pd.DataFrame) -> pd.DataFrame:
-    """Text as factors, which spatstat takes for types, under names that are not its own."""
+    """Convert text marks to factors, and rename marks whose names spatstat reserves."""
     names = [str(name) for name in marks]
     for k, name in enumerate(names):
         while names[k] in _RESERVED or not names[k] or names[k] in names[:k] + names[k + 1 :]:
@@ -149,7 +190,7 @@ def places_on(
     *,
     sources: Sequence[Network] = (),
 ) -> Places:
-    """R's local coordinates as places, on the true network if `drawn` came from one."""
+    """Convert spatstat's local coordinates to places, on the original network if there is one."""
     if isinstance(root, str) and root != "auto":
         raise InputError(
             f'root must be a vertex, a list of vertices, None or "auto", not {root!r}.'
@@ -205,7 +246,7 @@ def places_on(
 
 
 def sent_network(origin: dict[str, Any]) -> Network:
-    """The network that travelled along with its drawing."""
+    """Rebuild the original network from the attribute that `to_lpp` gave its linnet."""
     return Network(
         origin["vertices"],
         origin["edges"] - 1,

@@ -1,1 +1,1 @@
-"""From a draft to a pattern: the network and its directions, and then the points on it."""
+"""Building a directed network from a draft, and placing the points on it."""

@@ -1,4 +1,4 @@
-"""From a draft to a network: merging what is repeated, and directing the edges."""
+"""Building a network from a draft: merging duplicates, and directing the edges."""
 
 from typing import Any, NamedTuple
 
@@ -20,11 +20,11 @@ from dlnr.io.drafts.draft import Draft
 from dlnr.io.drafts.two_way import Hashes, edge_hashes, reverse_duplicates
 from dlnr.phrases import amount, count
 
-_TWO_WAY_SHARE = 0.05  # With a larger share of edges listed both ways, these are streets.
+_TWO_WAY_SHARE = 0.05  # With more edges listed both ways, stored directions are ignored.
 
 
 class BuiltNetwork(NamedTuple):
-    """A network, and what became of its draft's vertices and edges: -1 for those that went."""
+    """A network, and the new index of each vertex and edge of its draft; -1 if removed."""
 
     network: Network
     draft: Draft
@@ -33,7 +33,7 @@ class BuiltNetwork(NamedTuple):
     direction: str
 
     def places(self, edge: Ints, offset: Floats) -> tuple[Ints, Floats]:
-        """Places on the draft's edges, as places on the network."""
+        """Convert edges and offsets of the draft to those of the network."""
         start, new = self.vertex[self.draft.edges[edge, 0]], self.edge[edge]
         if (start < 0).any():
             raise InputError(
@@ -143,7 +143,7 @@ def _check_main_part(
 
 
 def _renumbered_bends(bends: Bends | None, edge: Ints) -> Bends | None:
-    """The bends of edges that get the numbers in `edge`, without those that get -1."""
+    """Give the bends their edges' new indices, and drop those whose edge has -1."""
     if bends is None:
         return None
     stays = edge[bends.edge] >= 0

@@ -1,4 +1,4 @@
-"""Which way the edges run: as the source has them, or from a root in each part."""
+"""Directing the edges: as the source stores them, or from a root in each component."""
 
 from typing import Any
 
@@ -18,17 +18,18 @@ from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
 from dlnr.phrases import count
 
-# The share of a part's edges that may run against its flow, for the rest to be trusted. Rivers
-# are read toward their mouths, and are drawn with slips. Streets may agree with a root by chance.
+# The share of a component's edges that may oppose the flow while the others keep their stored
+# directions. Rivers have digitising errors, whereas streets may agree with a root by chance.
 _AGAINST_THE_FLOW = {"toward": 0.1, "away": 0.0}
 
 Arguments = dict[str, Any]  # Those of a Network, with the edges as the source has them.
 
 
 def from_roots(arguments: Arguments, roots: Ints, direction: str, trusted: bool) -> Network:
-    """Direct each part from its root, by distance or, if that is `trusted` and fits, as it flows.
+    """Direct each component from its root, by distance along the network.
 
-    Distance alone would reverse the longer arm of a braid.
+    If the stored directions are `trusted` and nearly all flow from or to the root, they are used
+    instead, because distance alone would reverse the longer channel of a braid.
     """
     network = rooted_network(**arguments, root=roots.tolist(), direction=direction)
     if not trusted or network.topology.is_forest:
@@ -44,9 +45,9 @@ def from_roots(arguments: Arguments, roots: Ints, direction: str, trusted: bool)
 
 
 def _against_the_flow(edges: Ints, roots: Ints) -> tuple[Bools, Bools]:
-    """The edges to reverse for all to drain to the roots, and those that would be in a cycle.
+    """Which edges must be reversed for all to drain to the roots, and which lie in cycles.
 
-    Each vertex gets the route that has the fewest edges against it.
+    Each vertex drains along the path that needs the fewest reversals.
     """
     (tail, head), size = edges.T, int(edges.max()) + 1
     costs = np.repeat([0.0, 1.0], len(edges))
@@ -95,7 +96,7 @@ def as_stored(
             raise InputError(f"{draft.source} has no single root to lead toward. Give a `root=`.")
         context.warnings.append(
             f"The directions in {draft.source} look arbitrary: edges start at "
-            f"{len(topology.sources):,} vertices and end at {len(topology.sinks):,}. Every model depends "
+            f"{sources.sum():,} vertices and end at {sinks.sum():,}. Every model depends "
             "on them; `root=` directs all edges from one place, or toward it."
         )
     elif direction == "toward":

@@ -1,4 +1,4 @@
-"""Joining the fragments of a network whose vertices have ids. Drawn lines are noded instead."""
+"""Bridging gaps between the components of a network with vertex ids. Lines use `noding`."""
 
 from dataclasses import replace
 
@@ -19,7 +19,7 @@ _ROUNDING = 1e-6  # A gap below this share of the network's extent gets no edge 
 
 
 class Gaps:
-    """Where the parts of a draft with coordinates come close to each other."""
+    """The segments and loose ends of a draft with coordinates, for finding gaps between parts."""
 
     def __init__(self, draft: Draft) -> None:
         assert draft.vertices is not None
@@ -28,7 +28,7 @@ class Gaps:
         inside = [] if draft.bends is None else [draft.bends.coordinates]
         tails, heads = draft.vertices[draft.edges.T]
         self.corners = np.vstack([tails, *inside, heads])[order]
-        self.segments = np.flatnonzero(np.diff(self.edge) == 0)  # Each by its first corner.
+        self.segments = np.flatnonzero(np.diff(self.edge) == 0)  # The index of each first corner.
         degree = np.bincount(draft.edges.ravel(), minlength=len(draft.vertices))
         loose = degree > 0
         if draft.roots is not None:  # A neuron's branches pass close to each other all the time.
@@ -46,7 +46,7 @@ class Gaps:
         return nearest_of_others(start, end, owner, self.vertices[self.ends], part[self.ends])
 
     def places(self, segment: Ints, share: Floats) -> tuple[Ints, Floats, Floats]:
-        """The edge, offset and coordinates at a share of the way along each segment."""
+        """The edge, offset and coordinates at a fraction along each segment."""
         at = self.segments[segment]
         offset = self.offset[at] * (1 - share) + self.offset[at + 1] * share
         place = self.corners[at] * (1 - share[:, None]) + self.corners[at + 1] * share[:, None]
@@ -69,7 +69,8 @@ def bridge_gaps(draft: Draft, context: ReadContext) -> Draft:
         return draft
     draft, target = _bridge_ends(draft, end, *gaps.places(segment, share), tolerance, noise)
     assert draft.vertices is not None
-    # A bridge carries on the flow: out of a vertex where edges end, or into one where they start.
+    # A bridge continues the flow: it leaves a vertex where edges end, or enters one where they
+    # start.
     pull = [
         np.isin(v, draft.edges[:, 0]).astype(int) - np.isin(v, draft.edges[:, 1])
         for v in (end, target)
@@ -95,7 +96,7 @@ def bridge_gaps(draft: Draft, context: ReadContext) -> Draft:
 
 
 def _chosen(gaps: Gaps, part: Ints, tolerance: float) -> tuple[Ints, Ints, Floats]:
-    """The loose end, and the segment and share that it reaches, of each gap to be closed."""
+    """Choose the gaps to close: each one's loose end, target segment and fraction along that."""
     joined = DisjointSet(range(part.max() + 1))
     chosen: list[tuple[int, int, float]] = []
     while True:
@@ -122,7 +123,7 @@ def _bridge_ends(
     tolerance: float,
     noise: float,
 ) -> tuple[Draft, Ints]:
-    """The vertex at which each bridge lands: one that is close by, or else a new one."""
+    """Find the vertex at which each bridge ends, and insert one if none is close enough."""
     assert draft.vertices is not None
     share = offset / np.where(draft.lengths[edge] > 0, draft.lengths[edge], 1)
     target = draft.edges[edge, (share > 0.5).astype(int)]

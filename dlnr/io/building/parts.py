@@ -1,4 +1,4 @@
-"""Saying where a network falls apart."""
+"""Reporting the components of a disconnected network, and the gaps between them."""
 
 import numpy as np
 
@@ -11,12 +11,12 @@ from dlnr.io.drafts.draft import Draft
 from dlnr.phrases import amount, listing, position
 
 _SHOWN = 3
-# A gap may be a slip of the pen if it is below this share of what it parts, and a few metres.
+# A gap may be a tracing error if it is below this share of the smaller part, and a few metres.
 _ERROR_SHARE, _ERROR_METRES = 0.02, 5.0
 
 
 def report_parts(draft: Draft, lengths: Floats, context: ReadContext) -> None:
-    """Give the sizes of the parts and the gaps between them. `lengths` is 0 for edges that went."""
+    """Report the components' lengths and the gaps between them. Removed edges have length 0."""
     part = components(len(draft.ids), *draft.edges.T)
     size = np.bincount(part[draft.edges[:, 0]], lengths, part.max() + 1).astype(np.float64)
     if (n_parts := np.count_nonzero(size)) < 2 or draft.separate:
@@ -57,7 +57,7 @@ def _describe_gaps(draft: Draft, part: Ints, size: Floats) -> str:
     is_error &= (
         width >= _outlet_gaps(draft, part, gaps.ends, found.distance)[pairs].min(axis=0) / 1.2
     )
-    # A tolerance closes every gap below it, so it must stay under the first that is no slip.
+    # A tolerance closes every gap below it, so it must stay below the smallest true gap.
     limit = width[~is_error].min(initial=np.inf)
     if len(closed := width[is_error & (1.2 * width < limit)]):
         enough = float(f"{1.1 * closed.max():.2g}")  # Above it, even if rounded down.
@@ -76,7 +76,7 @@ def _largest_tracing_error(draft: Draft, smaller_part: Floats) -> Floats:
 
 
 def _outlet_gaps(draft: Draft, part: Ints, ends: Ints, distance: Floats) -> Floats:
-    """By part: how far its outlet is from other parts, if it drains as a river does, and else 0.
+    """For each component, the distance from its outlet to the others; 0 unless it is a river.
 
     Two rivers belong together only if one ends at the other, however close their headwaters are.
     """

@@ -32,7 +32,7 @@ class LocatedPoints(NamedTuple):
 
 
 def locate_points(table: SourceTable, built: BuiltNetwork, context: ReadContext) -> LocatedPoints:
-    """Place the rows in the way that `locate=` names, or else in the most exact that they allow."""
+    """Place the rows by the method in `locate=`, or the most exact one that they allow."""
     has_position = table.has_position()
     possible = {
         "offset": table.along
@@ -63,7 +63,7 @@ def locate_points(table: SourceTable, built: BuiltNetwork, context: ReadContext)
 
 
 def _position(table: SourceTable, built: BuiltNetwork, context: ReadContext) -> Coordinates | None:
-    """The points' coordinates as the network has them, without heights if it has none."""
+    """The points' coordinates in the network's system, without z if the network has none."""
     if built.network.vertices is None or not (given := table.geometry or table.coordinates()):
         return None
     size = built.network.vertices.shape[1]
@@ -100,7 +100,7 @@ def _by_node(table: SourceTable, built: BuiltNetwork, context: ReadContext) -> L
 
 def _by_offset(table: SourceTable, built: BuiltNetwork, context: ReadContext) -> LocatedPoints:
     draft = built.draft
-    # The source's edge may have been cut into pieces: lay those end to end.
+    # An edge of the source may have been cut into pieces, so find where each piece starts on it.
     whole = draft.features
     start = pd.Series(draft.lengths).groupby(whole).cumsum().to_numpy() - draft.lengths
     row, share, used = table.along or ReachPositions(None, None, [])
@@ -165,7 +165,7 @@ def _edge_rows(table: SourceTable, built: BuiltNetwork, whole: Ints, context: Re
 def _check_agreement(
     x: PointPattern, coordinates: Floats, table: SourceTable, context: ReadContext
 ) -> None:
-    """Hold places against the coordinates beside them, which shows edges counted from 1."""
+    """Compare the places with the table's coordinates, to detect edges counted from 1."""
     off = np.linalg.norm(x.coordinates[:, : coordinates.shape[1]] - coordinates, axis=1)
     wrong = off > 2 * snap(x.network, coordinates)[1] + 0.05 * x.network.lengths[x.edge]
     if wrong.any():

@@ -1,4 +1,4 @@
-"""What `root=` refers to, and the roots of the parts that it leaves out."""
+"""Resolving `root=` to vertices, and choosing roots for the components that it omits."""
 
 from collections.abc import Hashable
 from typing import Any
@@ -31,10 +31,10 @@ def find_roots(root: Any, draft: Draft, usable: Bools, context: ReadContext) -> 
 def default_roots(
     draft: Draft, vertex: Ints, edges: Ints, part: Ints, given: Ints, direction: str
 ) -> Ints:
-    """A root for each part of the network, whose `edges` join the draft's vertices by `vertex`.
+    """A default root for each component. `vertex` maps the draft's vertices to those of `edges`.
 
-    That is its soma or a neuron's own root; else the one place where its edges start or end;
-    else its vertex nearest to the first `given` root.
+    It is the soma or the root of a neuron's tree; else the component's only source or sink; else
+    its vertex nearest to the first `given` root.
     """
     choices = [vertex[known] for known in (draft.soma, draft.roots) if known is not None]
     if draft.directed:

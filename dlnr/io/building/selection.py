@@ -1,4 +1,4 @@
-"""Keeping some of the points, or some of a neuron, and saying what went."""
+"""Selecting points, segments, components or compartments, and reporting what was left out."""
 
 import re
 from collections import defaultdict
@@ -51,7 +51,7 @@ def selected_rows(table: SourceTable, select: Mapping[str, Any], noun: str = "ro
 
 
 def _equal(column: pd.Series, value: Any) -> Bools:
-    """Where a column has a value, which a command line can only give as text."""
+    """Which cells equal a value, which may be given as text, as on the command line."""
     spellings = [value, str(value), cells.identifier(value)]
     if isinstance(value, str) and column.dtype.kind == "f":
         spellings.append(cells.number(value, "."))
@@ -90,10 +90,10 @@ def _check_spellings(column: pd.Series, name: Any, context: ReadContext) -> None
 def keep_selected(
     x: PointPattern, marks: SourceTable, context: ReadContext
 ) -> tuple[PointPattern, Bools]:
-    """What `select=` leaves of points that came with their network, and which those are.
+    """Apply `select=` to points that came with their network. Also returns which are kept.
 
-    Of separate segments, it takes whole ones too: one that only lost its points would count
-    as a stretch without any.
+    A condition on a column of separate segments removes whole segments. Otherwise a segment that
+    lost its points would count as length without any.
     """
     select, data = context.option("select", {}), x.network.edge_data
     columns = {str(name).casefold() for name in data} if "segment" in data else set()

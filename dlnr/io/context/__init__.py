@@ -1,1 +1,1 @@
-"""What every step of a reading shares: its options, its account, and the names of columns."""
+"""What all steps of reading share: the options, the notes and warnings, and column headers."""

@@ -1,4 +1,4 @@
-"""The options of a reading, and the account that it gives of itself."""
+"""The options of `read_data`, and the notes and warnings that it collects."""
 
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
@@ -14,7 +14,7 @@ from dlnr.io.context.headers import ROLES
 
 
 class Options(TypedDict, total=False):
-    """The keyword options, which `read_data` describes. None is the same as leaving one out."""
+    """The keyword options, which `read_pattern` describes. None is the same as omitting one."""
 
     vertices: PathLike | pd.DataFrame | None
     compartments: str | int | Sequence[str | int] | None
@@ -43,7 +43,7 @@ class Options(TypedDict, total=False):
 
 
 class ReadContext:
-    """One reading: the options that it was given, and what it has to say.
+    """The options of one call of `read_data`, and the notes and warnings collected so far.
 
     It keeps track of the options that were consulted, so that none is ignored silently.
     """
@@ -65,11 +65,11 @@ class ReadContext:
         return self._options.get(name, default)
 
     def point_choice(self, name: str) -> Any:
-        """The points' own form of an option, or else the plain one if the network left it over."""
+        """The option ``point_<name>``, or else `name` if the network did not use it."""
         return self.option(f"point_{name}") or (None if name in self._used else self.option(name))
 
     def finish(self) -> None:
-        """Speak up about what was asked for and never used."""
+        """Warn of unused options, and raise an error for headers that no table had."""
         for role, header in self.option("columns", {}).items():
             if header not in self.headers_found:
                 raise InputError(

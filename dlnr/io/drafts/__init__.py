@@ -1,1 +1,1 @@
-"""What every format returns, and the means of making it: units, projections and junctions."""
+"""The draft that every reader returns, and its units, projections and junctions."""

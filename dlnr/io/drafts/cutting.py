@@ -1,4 +1,4 @@
-"""Putting new vertices on a draft's edges."""
+"""Inserting vertices into a draft's edges."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from dlnr.io.drafts.draft import Draft
 def cut_edges(draft: Draft, edge: Ints, offset: Floats, place: Floats) -> tuple[Draft, Ints]:
     """Cut edges at these offsets and coordinates. Also returns the vertex of each cut.
 
-    Cuts at one place between the same two vertices share theirs, as both ways of a street must.
+    Cuts at one place between the same two vertices share a vertex, as a two-way street requires.
     """
     assert draft.vertices is not None and draft.vertex_ids is not None
     if not len(edge):
@@ -60,7 +60,7 @@ def cut_edges(draft: Draft, edge: Ints, offset: Floats, place: Floats) -> tuple[
 
 
 def open_loops(draft: Draft) -> Draft:
-    """Give each edge that curves back to its start a vertex at its farthest bend."""
+    """Split each self-loop by inserting a vertex at its farthest bend."""
     if draft.vertices is None or (bends := draft.bends) is None:
         return draft
     tail, head = draft.edges[bends.edge].T

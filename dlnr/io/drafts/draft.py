@@ -54,24 +54,24 @@ class Draft:
 
     @property
     def features(self) -> Ints:
-        """By edge: the row of the source that it is, or is a piece of."""
+        """For each edge, the row of the source that it comes from."""
         return np.arange(len(self.edges)) if self.feature is None else self.feature
 
     @property
     def ids(self) -> pd.Index:
-        """What the user calls the vertices."""
+        """The vertices' ids in the source."""
         return pd.RangeIndex(self.edges.max() + 1) if self.vertex_ids is None else self.vertex_ids
 
     def label(self, vertex: int | np.integer) -> str:
-        """What the user can find a vertex by."""
+        """A vertex's id for messages, or its coordinates if it has none."""
         if self.vertex_ids is None and self.vertices is not None:
             return position(self.vertices[vertex])
         return str(self.ids[vertex])
 
     def corner_order(self) -> tuple[Ints, Floats, Ints]:
-        """The edge and offset of every corner, along each edge in turn, and where it came from.
+        """The edge and offset of all polyline vertices, sorted, and the order that sorts them.
 
-        That is its index among all starts, then all bends, and then all ends.
+        That order indexes the edges' starts, followed by all bends, followed by the edges' ends.
         """
         edges = np.arange(len(self.edges))
         inside = (edges[:0], self.lengths[:0]) if self.bends is None else self.bends[:2]
@@ -96,7 +96,7 @@ def longest_first(roots: Ints, edges: Ints, lengths: Floats) -> Ints:
 def offsets_within(
     offset: Floats, length: Floats, table: SourceTable, header: Any, problem: str
 ) -> Floats:
-    """The rows' offsets on edges of these lengths, which only rounding may take them past."""
+    """Clip offsets to their edges, and raise an error if one is off by more than rounding."""
     beyond = np.abs(offset - offset.clip(0, length))
     table.refuse(beyond > _OVERSHOOT * length, header, problem)
     if rounded := (beyond > 1e-12 * length).sum():

@@ -1,4 +1,4 @@
-"""The courses of edges whose ends are known vertices, from a column of shapes or of WKT."""
+"""The polylines of edges between known vertices, from a column of geometries or of WKT."""
 
 from typing import Any
 
@@ -25,7 +25,7 @@ def shape_header(table: SourceTable) -> Any:
 def edge_polylines(
     table: SourceTable, header: Any, space: CoordinateSpace, vertices: Floats, edges: Ints
 ) -> tuple[Floats, Bends]:
-    """The drawn length of each edge, and its bends. An edge without a shape is straight."""
+    """The polyline length of each edge, and its bends. An edge without one is straight."""
     shapely, filled = import_optional("shapely"), ~table.blank(header)
     shapes: Any = np.where(filled, table.frame[header].to_numpy(object), None)
     text = np.array([isinstance(shape, str) for shape in shapes])
@@ -66,6 +66,6 @@ def edge_polylines(
 
 
 def stretched(bends: Bends, drawn: Floats, lengths: Floats) -> Bends:
-    """Bends of edges with the `drawn` lengths, on edges with the stated ones."""
+    """Rescale the bends' offsets from the `drawn` lengths of the edges to the stated ones."""
     share = bends.offset / np.where(drawn > 0, drawn, 1)[bends.edge]
     return bends._replace(offset=share * lengths[bends.edge])

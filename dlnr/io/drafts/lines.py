@@ -1,4 +1,4 @@
-"""Networks from drawn lines, which meet wherever they share a corner or one ends on another."""
+"""Networks from polylines, which connect where they share a vertex or one ends on another."""
 
 import numpy as np
 import pandas as pd
@@ -93,7 +93,7 @@ def _with_reverse_lines(
 
 
 def measure(edge: Ints, steps: Floats, ends: Floats) -> tuple[Floats, Bends]:
-    """Edges' lengths and bends, from each segment's edge (ascending), length and far end."""
+    """Compute edges' lengths and bends from each segment's edge (ascending), length and end."""
     travelled = pd.Series(steps).groupby(edge).cumsum().to_numpy()
     last = np.diff(edge, append=-1) != 0
     return travelled[last], Bends(edge[~last], travelled[~last], ends[~last])
@@ -119,7 +119,7 @@ def _repaired(drawing: Linework, space: CoordinateSpace, context: ReadContext) -
 
 
 def _is_vertex(drawing: Linework) -> Bools:
-    """By corner: whether it is a vertex."""
+    """For each corner of the lines, whether it becomes a vertex of the network."""
     is_vertex = drawing.at_end | (drawing.degree[drawing.node] != 2)
     # An edge cannot end where it starts, so a ring gets a vertex halfway round.
     at = np.flatnonzero(is_vertex)

@@ -1,4 +1,4 @@
-"""Making lines meet: at ends that miss each other, and where one ends beside another."""
+"""Noding of polylines: snapping line ends to nearby ends, and to nearby lines."""
 
 from functools import cached_property
 
@@ -11,12 +11,12 @@ from dlnr.geometry.graph import new_search, search_from_node, undirected_graph
 from dlnr.geometry.snap import NearestSegments, nearest_of_others
 from dlnr.geometry.topology import components
 
-# Places this many tolerances apart along the lines, or less, have no gap between them.
+# Places within this many tolerances of each other along the lines count as connected already.
 _DETOUR = 3
 
 
 class Linework:
-    """Lines as runs of corners. Corners with equal coordinates are one node."""
+    """Polylines as sequences of corners. Corners with equal coordinates are one node."""
 
     def __init__(self, corners: Floats, line: Ints) -> None:
         fresh = np.r_[True, (np.diff(line) != 0) | (np.diff(corners, axis=0) != 0).any(axis=1)]
@@ -32,12 +32,12 @@ class Linework:
 
     @cached_property
     def at_end(self) -> Bools:
-        """By corner: whether a line starts or ends there."""
+        """For each corner, whether a line starts or ends there."""
         return (np.diff(self.line, prepend=-1) != 0) | (np.diff(self.line, append=-1) != 0)
 
     @cached_property
     def part(self) -> Ints:
-        """By node: its connected component."""
+        """The connected component of each node."""
         return components(len(self.places), self.tail, self.head)
 
     def nearest(self, corners: Ints, owner: Ints) -> NearestSegments:
@@ -116,7 +116,7 @@ def _some(found: NearestSegments, which: Ints) -> NearestSegments:
 
 
 def _attached(drawing: Linework, ends: Ints, found: NearestSegments) -> tuple[Linework, Floats]:
-    """Add a corner at each place found, and merge the end that belongs there with it."""
+    """Insert a corner at each nearest place, and merge the corresponding line end with it."""
     if not len(ends):
         return drawing, found.distance
     order = np.lexsort((found.share, found.segment))
@@ -137,7 +137,7 @@ def _attached(drawing: Linework, ends: Ints, found: NearestSegments) -> tuple[Li
 
 
 def _targets(first: Ints, second: Ints, weight: Ints) -> Ints:
-    """Where each node goes: to the heaviest of those that the pairs link it with."""
+    """For each node, the node of greatest weight among those that the pairs link it with."""
     cluster, order = components(len(weight), first, second), np.argsort(-weight, kind="stable")
     return order[np.unique(cluster[order], return_index=True)[1]][cluster]
 

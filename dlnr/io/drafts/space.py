@@ -1,4 +1,4 @@
-"""From the coordinates and units of a file to those of the network."""
+"""Converting a file's coordinates and units to those of the network."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -35,7 +35,7 @@ class CoordinateSpace:
         return self.projection.to_string() if self.projection and unscaled else None
 
     def factor(self, unit: str | None) -> float:
-        """What takes lengths in `unit`, or else in the file's own, to the network's unit."""
+        """The factor from lengths in `unit`, or else the file's unit, to the network's unit."""
         if self.axes is not None:
             raise InputError(
                 "`scale=` has a factor for each axis, which cannot convert stated lengths or "
@@ -44,7 +44,7 @@ class CoordinateSpace:
         return self.width_factor(unit)
 
     def width_factor(self, unit: str | None) -> float:
-        """The same for a radius, which is measured in the plane of the first axis."""
+        """Like `factor`, for a radius. If the axes' scales differ, it uses the first."""
         if unit == self.file_unit or unit_ratio(unit, self.file_unit) == 1:
             return self.scale
         if ratio := unit_ratio(unit, self.file_unit):
@@ -52,14 +52,14 @@ class CoordinateSpace:
         return unit_ratio(unit, self.unit) or self.scale
 
     def convert(self, values: Floats, crs: Any = None) -> Floats:
-        """Coordinates in `crs`, or else in the file's own, as those of the network."""
+        """Convert coordinates in `crs`, or else in the file's system, to the network's."""
         source = crs or self.file_crs
         if source != self.projection:
             values = _projected(values, source, self.projection)
         return _scaled(values, self.axes or self.scale, "scale")
 
     def convert_points(self, given: Coordinates, source: str, context: ReadContext) -> Floats:
-        """Points' coordinates as those of the network."""
+        """Convert the points' coordinates to the network's system and unit."""
         if (point_scale := context.option("point_scale")) is not None:
             return _scaled(given.values, point_scale, "point_scale")
         crs = _stated_crs(given, source, context)
@@ -89,7 +89,7 @@ def _scaled(values: Floats, factors: Any, option: str) -> Floats:
 
 
 def plain_space(file_unit: str | None, context: ReadContext, *systems: Any) -> CoordinateSpace:
-    """The space of a source with this unit, scaled as the options say."""
+    """The space of a source with this unit, with `scale=` and `unit=` applied."""
     scale, unit = context.option("scale"), context.option("unit")
     if np.ndim(scale) and len(set(scale)) > 1:
         factors = ", ".join(f"{factor:g}" for factor in scale)
@@ -115,7 +115,7 @@ def plain_space(file_unit: str | None, context: ReadContext, *systems: Any) -> C
 
 
 def choose_space(given: Coordinates, source: str, context: ReadContext) -> CoordinateSpace:
-    """The space in which to measure a network with these coordinates."""
+    """Choose the projection and scale in which to measure a network with these coordinates."""
     crs = _stated_crs(given, source, context)
     if crs is None:
         return plain_space(None if given.unit == "°" else given.unit, context)
@@ -145,7 +145,7 @@ def choose_space(given: Coordinates, source: str, context: ReadContext) -> Coord
 
 
 def check_not_degrees(values: Floats, space: CoordinateSpace, source: str) -> None:
-    """Refuse coordinates without a unit that span a small patch of the globe, far from (0, 0)."""
+    """Raise an error if coordinates without a unit look like longitudes and latitudes."""
     if space.unit or space.projection or space.scale != 1 or not fits_globe(values):
         return
     extent = np.ptp(values[:, :2], axis=0).max()
@@ -187,14 +187,14 @@ def _unit(crs: Any, axis: int = 0) -> str:
 
 
 def _height_unit(crs: Any) -> str:
-    """As the system states it; else that of the plane, or metres beside degrees."""
+    """The unit of heights: the stated one, else the horizontal one, or metres with degrees."""
     if len(crs.axis_info) > 2:
         return _unit(crs, 2)
     return "m" if crs.is_geographic else _unit(crs)
 
 
 def _metres(crs: Any, axis: int) -> float:
-    """The size of the unit on an axis, where heights without a unit are as `_height_unit` says."""
+    """The length in metres of an axis's unit. Heights without one follow `_height_unit`."""
     if axis >= len(crs.axis_info):
         return 1.0 if crs.is_geographic else _metres(crs, 0)
     return float(crs.axis_info[axis].unit_conversion_factor)
@@ -230,14 +230,14 @@ def _sample_in_degrees(values: Floats, crs: Any) -> Floats:
 
 def _local_utm(values: Floats, crs: Any) -> Any:
     longitude, latitude = _sample_in_degrees(values, crs).T
-    # The mean of directions, which is right across the date line too.
+    # The circular mean, which is also right across the date line.
     middle = np.angle(np.exp(1j * np.radians(longitude)).mean(), deg=True)
     zone = int((middle + 180) // 6) % 60 + 1
     return _parsed((32600 if latitude.mean() >= 0 else 32700) + zone)
 
 
 def _check_distortion(values: Floats, crs: Any, projection: Any, context: ReadContext) -> None:
-    """Hold steps of one metre on the ellipsoid, to the north and east, against their images."""
+    """Warn if the projection distorts steps of one metre to the north or the east."""
     globe, here = _parsed(_WGS84), _sample_in_degrees(values, crs)
     ones, worst = np.ones(len(here)), 0.0
     for azimuth in (0, 90):

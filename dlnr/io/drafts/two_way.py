@@ -1,4 +1,4 @@
-"""Finding the lines that run back along others, as a two-way street does when listed twice."""
+"""Finding lines that repeat others in reverse, as a two-way street does when listed twice."""
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ _SAME_LENGTH = 1e-4  # Stated lengths are rounded, and were added up from either
 
 
 def polyline_hashes(corner: NDArray[np.integer], line: Ints) -> tuple[Hashes, Hashes]:
-    """By line: a hash of its corners' ids in their order, and one in the reverse order."""
+    """For each line, a hash of its corners' ids in order, and one in reverse order."""
     first = np.flatnonzero(np.diff(line, prepend=-1))
     size = np.diff(first, append=len(line))
     rank = np.arange(len(line)) - first.repeat(size)
@@ -27,7 +27,7 @@ def polyline_hashes(corner: NDArray[np.integer], line: Ints) -> tuple[Hashes, Ha
 
 
 def edge_hashes(draft: Draft) -> tuple[Hashes, Hashes]:
-    """The same by edge, from its vertices and its bends."""
+    """The `polyline_hashes` of a draft's edges, from their vertices and bends."""
     ends, edge = draft.edges.astype(np.uint64), np.arange(len(draft.edges))
     if draft.bends is None:
         return polyline_hashes(ends.ravel(), edge.repeat(2))
@@ -38,7 +38,7 @@ def edge_hashes(draft: Draft) -> tuple[Hashes, Hashes]:
 
 
 def reverse_duplicates(forward: Hashes, backward: Hashes, lengths: Floats) -> Ints:
-    """By line: the earlier one with the same course and length in reverse, or -1."""
+    """For each line, the earlier line that it repeats in reverse at equal length, or -1."""
     reverse_of = np.full(len(lengths), -1)
     line = np.flatnonzero(pd.Index(forward).isin(backward) & (forward != backward) & (lengths > 0))
     polyline = np.minimum(forward, backward)

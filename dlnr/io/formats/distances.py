@@ -18,7 +18,7 @@ from dlnr.io.tables import cells
 from dlnr.io.tables.table import SourceTable
 from dlnr.phrases import count, listing
 
-# Headers of what a segment belongs to. Labs count dendrites anew within each of these.
+# Headers of the units that contain segments. Labs number dendrites anew within each of these.
 _OWNERS = (
     "animal|mouse|rat|subject|donor|patient|culture|coverslip|slide|slice|section|cell|neuron|"
     "image|stack|file|roi|tree|dendrite|branch"
@@ -28,7 +28,7 @@ _GROUPS = (
     "experiment|region|hemisphere|layer"
 )
 _LEVEL = re.compile(f"({_OWNERS}|{_GROUPS})(id|name|no|nr|num|number|code|type)?")
-# Headers of what a spine is, by which a segment's rows may well be sorted.
+# Headers of spine attributes, by which the rows of one segment may well be sorted.
 _MARK = re.compile("(spine|head|neck).*|type|class|shape|category|morphology|notes?|comments?")
 
 
@@ -110,12 +110,12 @@ def _numbered(columns: list[Any], size: int) -> Ints:
 
 
 def _runs(values: Any) -> Ints:
-    """Number the stretches of neighbouring rows that have one value."""
+    """Number the runs of consecutive rows that have the same value."""
     return np.cumsum(np.r_[0, values[1:] != values[:-1]])
 
 
 def _varies(values: Any, group: Ints) -> Any:
-    """By row: whether its group has more than one value."""
+    """For each row, whether its group has more than one value."""
     return (pd.Series(values).groupby(group).transform("nunique") > 1).to_numpy()
 
 
@@ -162,7 +162,7 @@ def _why_lengths_differ(table: SourceTable, keys: list[Any], segment: Ints, leng
 
 
 def _names(table: SourceTable, keys: list[Any], first: Ints, context: ReadContext) -> list[str]:
-    """A name for each segment: its own, after as many of its other keys as make it unique."""
+    """A unique name for each segment: its own, prefixed by as few other keys as are needed."""
     if not keys:
         return ["1"]
     labels, needed = {key: table.labels(key)[first] for key in keys}, list(keys)
@@ -182,7 +182,7 @@ def _names(table: SourceTable, keys: list[Any], first: Ints, context: ReadContex
 def _warn_of_mixed_segments(
     table: SourceTable, name: Any, marks: list[Any], segment: Ints, context: ReadContext
 ) -> None:
-    """Warn where the rows of a segment look like those of several, or the other way round."""
+    """Warn if one segment's rows look like several segments, or the reverse."""
     n_segments, stretches = segment.max() + 1, _runs(segment)[-1] + 1
     order = np.argsort(segment, kind="stable")
     for header in marks:
@@ -216,7 +216,7 @@ def _warn_of_mixed_segments(
 
 
 def _sorted_by(table: SourceTable, header: Any) -> bool:
-    """Whether a mark of few values explains why a segment's rows stand apart."""
+    """Whether the table is sorted by a categorical mark, which separates a segment's rows."""
     labels = table.labels(header)
     return 2 * len(set(labels)) <= len(labels) and _runs(labels)[-1] + 1 == len(set(labels))
 

@@ -23,7 +23,7 @@ _ENDS = [("_start", "_end"), ("0", "1"), ("1", "2")]
 
 
 def edge_attributes(table: SourceTable, used: list[Any]) -> tuple[pd.Index | None, pd.DataFrame]:
-    """The edges' ids, if they have any, and the attributes: all else that says something."""
+    """The edges' ids, if they have any, and the unused columns as edge attributes."""
     header = table.find("edge") or table.find("id")
     if header is None:
         return None, table.others(used)
@@ -189,7 +189,7 @@ def _bends(table: SourceTable, space: CoordinateSpace, unit: str | None, n_edges
 def _compare_lengths(
     lengths: Floats, drawn: Floats, space: CoordinateSpace, context: ReadContext
 ) -> None:
-    """Say so when stated lengths differ from the drawing: they may be in another unit."""
+    """Report stated lengths that differ from the geometry's: they may be in another unit."""
     stated, straight = lengths.sum(), drawn.sum()
     if not np.isclose(stated, straight, rtol=1e-3, atol=0):
         text = (

@@ -1,4 +1,4 @@
-"""What a format tells the registry: how it is recognised, and what can be read from it."""
+"""The records that describe a file format, or a schema of table, to the registry."""
 
 import re
 from collections.abc import Callable
@@ -10,9 +10,9 @@ from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
 from dlnr.io.tables.table import SourceTable
 
-# The table of another part of the data, such as "vertices", if the source has one.
+# Reads the accompanying table of a given name, such as "vertices", if the source has one.
 CompanionReader = Callable[[str], SourceTable | None]
-# A program's own way of saying where points are. It returns other programs' tables as they are.
+# Finds the points' positions in one program's table, and returns other tables unchanged.
 Dialect = Callable[[SourceTable, Draft], SourceTable]
 
 
@@ -33,11 +33,11 @@ class Format:
         Any one recognises it: the end of a file's name, a regular expression found in a file's
         first bytes, or a test of the path or object.
     network : function
-        Reads a draft, or a table that one of the layouts makes into a draft.
+        Reads a draft, or a table that a `TableSchema` makes into a draft.
     rows : function
         Reads the "points" or the "vertices".
-    beside : function
-        Reads the part that comes with the network, if there is one.
+    companion : function
+        Reads the vertices, bends or points that accompany the network, if there are any.
     folders : tuple
         The suffixes under which it is a folder.
     is_object : bool
@@ -73,8 +73,8 @@ class Format:
 
 
 class TableSchema(NamedTuple):
-    """A way in which the rows of a table describe a network."""
+    """A set of columns by which a table describes a network, and the reader for it."""
 
-    columns: str  # What it needs, in words. Empty if it is listed only for its error.
+    columns: str  # The required columns, for messages. Empty if the reader only raises an error.
     fits: Callable[[SourceTable], bool]
     draft: Callable[[SourceTable, CompanionReader, ReadContext], Draft]

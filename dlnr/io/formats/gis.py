@@ -26,7 +26,7 @@ from dlnr.phrases import amount, count, listing
 def _layer(
     path: Path, layers: dict[str, Layer], kind: str, name: str | None, context: ReadContext
 ) -> tuple[Any, str]:
-    """The layer of this name, or else the only one of this kind, and what to call it."""
+    """Read the named layer, or else the only one of this kind. Also returns its description."""
     fitting = [n for n in layers if n == name or (not name and kind in layers[n].geometry)]
     if not fitting and not name:
         fitting = list(layers)
@@ -79,7 +79,7 @@ def point_table(frame: Any, source: str, context: ReadContext) -> SourceTable:
 
 
 def gis_draft(frame: Any, source: str, context: ReadContext) -> Draft:
-    """The network that lines make."""
+    """Build a draft from a GeoDataFrame of lines."""
     table, shapes = _attributes(frame, source, context)
     if not (present := shapes.count_coordinates() > 0).any():
         raise InputError(f"{source} has no lines. Check the file, or choose a `layer=`.")

@@ -53,7 +53,7 @@ def _stated_unit(table: SourceTable) -> str | None:
 
 
 def _widened(table: SourceTable, variable: Any, value: Any, identity: Any) -> SourceTable:
-    """From a row for each statistic of each object to a column for each statistic."""
+    """Pivot from long format, with a row for each statistic, to a row for each object."""
     names = pd.Series(table.labels(variable))
     placed = names.str.fullmatch(r"(Spine .*)?Position X", case=False).to_numpy(bool)
     if not placed.any():

@@ -135,7 +135,7 @@ def _data(hyperframe: Mapping[str, Any], source: str, context: ReadContext) -> S
 
 
 def _with_type(frame: pd.DataFrame) -> pd.DataFrame:
-    """R keeps no name for a single mark. A factor is the points' type."""
+    """Name a single factor mark "type", because R stores no name for a single mark."""
     alone = [name for name in frame if name not in _PLACE_COLUMNS] == ["marks"]
     is_type = alone and isinstance(frame["marks"].dtype, pd.CategoricalDtype)
     return frame.rename(columns={"marks": "type"}) if is_type else frame

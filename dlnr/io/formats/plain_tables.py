@@ -1,4 +1,4 @@
-"""Tables of no program in particular: text, Excel workbooks and DataFrames."""
+"""Generic tables: delimited text, Excel workbooks and DataFrames."""
 
 from pathlib import Path
 

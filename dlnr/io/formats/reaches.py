@@ -148,7 +148,7 @@ def _from_downstream(table: SourceTable) -> tuple[str | None, Any]:
 
 
 def _row_numbers(table: SourceTable, draft: Draft) -> Ints | None:
-    """The sites' edges, if they count the rows of reaches whose ids are quite different."""
+    """The sites' edges as row numbers, if their values match rows but no reach's id."""
     named, ids = table.ids(table.find("edge")), draft.edge_ids
     if ids is None or named.isin(ids).any() or not named.isin(draft.features).all():
         return None
@@ -158,7 +158,7 @@ def _row_numbers(table: SourceTable, draft: Draft) -> Ints | None:
 
 
 def _measures(reaches: SourceTable) -> Floats:
-    """By flowline: the measures of its ends, which are not 0 and 100 if it is part of a reach."""
+    """The measures at each flowline's ends, which are not 0 and 100 for part of a reach."""
     headers = [reaches.spelled("frommeas", "fmeasure"), reaches.spelled("tomeas", "tmeasure")]
     if None in headers:
         return np.tile([0.0, 100.0], (len(reaches), 1))

@@ -1,4 +1,4 @@
-"""Which reader takes which source. A new format is one file, and one line in a list here."""
+"""The registry of readers. A new format is one file, and one line in a list here."""
 
 import os
 from contextlib import suppress

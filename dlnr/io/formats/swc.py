@@ -66,7 +66,7 @@ def swc_table(path: Path, context: ReadContext) -> SourceTable:
 
 
 def tree_draft(table: SourceTable, context: ReadContext) -> Draft:
-    """An edge from each node's parent to the node, which lends it its id and its attributes."""
+    """Build a draft with an edge from each node's parent, with the node's id and attributes."""
     id_header, parent_header = table.find("node") or table.find("id"), table.find("parent")
     if id_header is None or (given := table.coordinates()) is None:
         table.lack("a node id and coordinates beside the parent")

@@ -1,4 +1,4 @@
-"""Formats that dlnr knows but does not read, each with the way to a file that it does."""
+"""Formats that dlnr recognises but does not read, with advice on how to convert each."""
 
 from pathlib import Path
 from typing import Any, NoReturn

@@ -63,10 +63,26 @@ _CLASSES = {kind.__name__: kind for kind in _FIELDS}
 
 
 def save(obj: Stored, path: PathLike) -> None:
-    """Save a network, a pattern, a built-in model or a fit, by convention as ``*.dlnr``.
+    """Save a network, a pattern, a built-in model or a fit.
 
     Numbers return exactly, and every later release reads the file. Nothing is pickled, so a model
-    that holds a function of your own is refused. An earlier file is replaced only by a whole one.
+    that holds a function of your own is refused.
+
+    Parameters
+    ----------
+    obj : Network, PointPattern, model or Fit
+        What to save. A fit includes its patterns.
+    path : path
+        The file, by convention ``*.dlnr``. An existing one is replaced only by a complete one.
+
+    Returns
+    -------
+    None
+
+    See Also
+    --------
+    load : Read the file.
+    write_pattern : Export a pattern for other programs.
 
     Examples
     --------
@@ -88,7 +104,31 @@ def save(obj: Stored, path: PathLike) -> None:
 
 
 def load(path: PathLike) -> Stored:
-    """Read what `save` wrote. No code in the file is run."""
+    """Read a file that `save` wrote, in this or an earlier release. No code in the file is run.
+
+    Parameters
+    ----------
+    path : path
+        The ``.dlnr`` file.
+
+    Returns
+    -------
+    Network, PointPattern, model or Fit
+        The object that was saved.
+
+    See Also
+    --------
+    save : Write the file.
+    read_pattern : Read other formats.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save(Network(None, [[0, 1]], [5], "m"), f"{folder}/line.dlnr")
+    ...     load(f"{folder}/line.dlnr")
+    <Network: out-tree, 2 vertices, 1 edge, length 5 m>
+    """
     try:
         with zipfile.ZipFile(Path(path)) as archive:
             if unpacked_size(Path(path)) > MAX_BYTES:

@@ -1,1 +1,1 @@
-"""From bytes to a table whose columns have roles, and from a table to a file."""
+"""Reading files into tables whose columns are recognised by role, and writing tables."""

@@ -1,4 +1,4 @@
-"""Getting at files, their text, and the optional libraries that read some of them."""
+"""Opening, decompressing and decoding files, and importing optional libraries."""
 
 import bz2
 import codecs
@@ -97,7 +97,7 @@ def _start(path: Path) -> bytes:
 
 
 def first_bytes(path: Path) -> str:
-    """The start of a file, a character for each byte, in which ASCII shows in any encoding."""
+    """The start of a file, one character per byte, with ASCII legible in any encoding."""
     data = _start(path)
     for mark in _BYTE_ORDER_MARKS:
         data = data.removeprefix(mark)
@@ -105,7 +105,7 @@ def first_bytes(path: Path) -> str:
 
 
 def is_text(path: Path) -> bool:
-    """Whether a file starts as text does, in any encoding."""
+    """Whether the start of a file looks like text, in any encoding."""
     data = _start(path)
     text = data.decode(_marked_encoding(data) or "latin-1", "replace")
     return len(re.findall("[\0-\x08\x0e-\x19]", text)) <= len(text) / 100
@@ -113,14 +113,14 @@ def is_text(path: Path) -> bool:
 
 @contextmanager
 def parsing(path: Path, kind: str) -> Iterator[list[warnings.WarningMessage]]:
-    """Let another library read a file: collect its warnings, and name the file if it fails."""
+    """A context for a third-party parser: collect its warnings, and name the file if it fails."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
             yield caught
         except (DlnrError, MemoryError):
             raise
-        except Exception as error:  # Parsers fail on a damaged file in any way they like.
+        except Exception as error:  # A damaged file can make a parser raise any exception.
             cause = str(error).rstrip(".") or type(error).__name__
             raise InputError(
                 f"Cannot read {path} as {kind}: {cause}. Check that it opens, and save it again."
@@ -178,7 +178,7 @@ def _code_page(data: bytes) -> str | None:
     lenient = data[:1_000_000].decode("utf-8", "replace")
     if len(re.findall("[^\0-\x7f]", lenient)) > 4 * lenient.count("\ufffd") > 0:
         return None  # UTF-8 with a few stray bytes, which no one encoding reads.
-    # Statistics need more text than a table has. Lone accents among Latin letters are Western.
+    # Statistical detection needs more text than a table has. Isolated accents suggest cp1252.
     runs = re.findall(rb"[\x80-\xff]+", data[:1_000_000])
     if all(len(run) <= 2 for run in runs) and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", data):
         return "cp1252"

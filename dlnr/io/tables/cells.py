@@ -1,4 +1,4 @@
-"""What the cells of a table mean: numbers, ids, text, or nothing."""
+"""Parsing the cells of a table as numbers, ids, text or missing values."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -55,7 +55,7 @@ def is_blank(cell: Any) -> bool:
 
 
 def is_total(cell: Any) -> bool:
-    """Whether a cell heads a row that sums up others."""
+    """Whether a cell labels a summary row, such as "Total" or "Mean"."""
     return isinstance(cell, str) and bool(_TOTAL.fullmatch(cell))
 
 
@@ -88,7 +88,7 @@ def is_position(cell: Any) -> bool:
 
 
 def decimal_marks(cells: Iterable[Any]) -> tuple[set[str], str | None]:
-    """The decimal marks that some cell proves, and a cell that either mark could explain.
+    """The decimal marks that unambiguous cells use, and the first ambiguous cell, if any.
 
     >>> decimal_marks(["1,234", "7"]), decimal_marks(["1,234", "0,5"])
     ((set(), '1,234'), ({','}, '1,234'))
@@ -159,5 +159,5 @@ def text_column(cells: list[Any]) -> pd.Series:
 
 
 def unescape_formula(cell: str) -> str:
-    """A cell without the apostrophe that kept it from being a formula."""
+    """Remove the apostrophe that keeps a spreadsheet from running a cell as a formula."""
     return cell[1:] if cell.startswith("'") and FORMULA.match(cell) else cell

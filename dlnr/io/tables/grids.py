@@ -1,4 +1,4 @@
-"""The rows of a text table or a worksheet, before anything in them has a meaning."""
+"""The raw cells of a delimited text file or a worksheet."""
 
 import csv
 import io
@@ -63,7 +63,7 @@ def text_grid(path: Path, context: ReadContext) -> CellGrid:
 
 
 def _is_one_column(text: str) -> bool:
-    """Whether a header stands over single numbers, in which a comma then marks decimals."""
+    """Whether the text is one column of numbers, so that a comma is a decimal mark."""
     header, *rows = text.strip().split("\n")[:200]
     single = all(re.fullmatch(r"\s*([+-]?\d*[.,]?\d+)?\s*", row) for row in rows)
     return bool(rows) and single and not re.search(r"[,;|]", header)

@@ -65,7 +65,7 @@ def _datasets(path: Path, scratch: Path) -> dict[str, str]:
 
 
 def _plain(path: Path, scratch: Path) -> str:
-    """A name that pyogrio does not take for a URL or an archive's member: if need be, a copy's."""
+    """A path that pyogrio does not mistake for a URL or an archive; if need be, that of a copy."""
     if not re.search(r"[!;#?{}]|\.zip.", str(path.absolute()), re.I):
         return str(path.absolute())
     stem = re.sub(r"[!;#?{}]|\.zip", "_", path.stem, flags=re.I)

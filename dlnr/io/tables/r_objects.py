@@ -1,4 +1,4 @@
-"""The objects in R's own files. R is needed only for a file that also holds compiled code."""
+"""Reading objects from R's files. R is needed only for a file that also holds compiled code."""
 
 from __future__ import annotations
 
@@ -78,7 +78,10 @@ class RFile:
         return [name for name, own in self.classes.items() if set(own) & set(classes)]
 
     def choose(self, ranks: Sequence[Sequence[str]], wanted: str | None, option: str) -> str:
-        """The object called `wanted`, or else the only one of the first rank that has any."""
+        """The name of the object `wanted`, or else of the only one in the first matching rank.
+
+        Each of the `ranks` is a list of R classes, and earlier ranks are preferred.
+        """
         usable = list(dict.fromkeys(name for rank in ranks for name in self.names_of(rank)))
         best = next(filter(None, map(self.names_of, ranks)), [])
         fitting = [name for name in usable if name == wanted] if wanted else best
@@ -87,7 +90,7 @@ class RFile:
         return fitting[0]
 
     def convert(self, name: str) -> RValue:
-        """One of the objects."""
+        """Convert the object of this name to Python values."""
         source = f"{name!r} in {self.path}" if name else str(self.path)
         try:
             with parsing(self.path, "an R file"):

@@ -21,7 +21,7 @@ _PLANES = (("x", "y"), ("longitude", "latitude"))
 
 
 class Coordinates(NamedTuple):
-    """Positions as a source gives them, with what it says about them."""
+    """Coordinates as a source gives them, with their unit, reference system and headers."""
 
     values: Floats
     unit: str | None = None  # "°" for longitude and latitude.
@@ -30,7 +30,10 @@ class Coordinates(NamedTuple):
 
 
 class ReachPositions(NamedTuple):
-    """Places on the rows of the network's source. What is None comes from the usual columns."""
+    """Points by the row of their reach, and their fraction of it from its downstream end.
+
+    A field that is None is taken from the usual columns for edge, offset or fraction.
+    """
 
     row: Ints | None
     share: Floats | None  # Of the way from the downstream end.
@@ -39,7 +42,7 @@ class ReachPositions(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SourceTable:
-    """Rows from a file or a DataFrame."""
+    """The rows of a file or a DataFrame, with the line that each came from."""
 
     source: str
     frame: pd.DataFrame
@@ -49,7 +52,7 @@ class SourceTable:
     typed: bool = True  # False while the cells are as a file spells them.
     usual_decimal: str | None = None  # The mark that the file's format suggests.
     units: dict[Any, str] = field(default_factory=dict)  # From a row below the header.
-    # Where the rows are, if their format says so in its own way.
+    # The rows' positions, if the format gives them otherwise than in the usual columns.
     geometry: Coordinates | None = None
     along: ReachPositions | None = None
 
@@ -79,7 +82,7 @@ class SourceTable:
         return replace(self, frame=frame, lines=self.lines[rows], geometry=shape, along=along)
 
     def where(self, row: int | np.integer) -> str:
-        """A row's place in the source."""
+        """The file and line of a row, for messages."""
         return f"{self.source}, {self.row_word} {self.lines[row]}"
 
     def refuse(self, wrong: Bools, header: Any, problem: str) -> None:
@@ -94,14 +97,14 @@ class SourceTable:
             raise InputError(message)
 
     def refuse_totals(self, headers: Collection[Any]) -> None:
-        """Raise an error at a row that sums up the others, and would be taken for one more."""
+        """Raise an error at a summary row, which would otherwise count as data."""
         for header in headers:
             if self.frame[header].dtype.kind == "O":
                 found = cells.each(cells.is_total, self.frame[header]).astype(bool)
                 self.refuse(found, header, "which sums up other rows. Remove the row.")
 
     def lack(self, what: str) -> NoReturn:
-        """Raise an error about columns that are not there."""
+        """Raise an error that says which columns are missing."""
         raise InputError(
             f"{self.source} needs {what}, but its columns are {listing(self.frame, 30)}. "
             "Say which column has which role with `columns=`."
@@ -129,7 +132,7 @@ class SourceTable:
         return next(iter(found), None)
 
     def spelled(self, *names: str) -> Any:
-        """The first header with one of these bare names, or None."""
+        """The first header that equals one of `names` after `split_header`, or None."""
         found = (h for name in names for h in self.frame if split_header(h)[0] == name)
         return next(found, None)
 
@@ -142,7 +145,7 @@ class SourceTable:
         return self.has_axes(end) or bool(not end and (self.geometry or self._packed() is not None))
 
     def has_axes(self, end: str = "") -> bool:
-        """Whether they have them plainly: as x and y, longitude and latitude, or a GIS geometry."""
+        """Whether there are columns x and y, or longitude and latitude, or a GIS geometry."""
         if not end and self.geometry and not self.geometry.headers:
             return True
         return any(self.has(*(axis + end for axis in plane)) for plane in _PLANES)
@@ -164,14 +167,14 @@ class SourceTable:
         return self.units.get(header) or split_header(header)[1]
 
     def named(self, name: Any, option: str) -> Any:
-        """The header that an option names, in any letter case."""
+        """The header that an option names, in any letter case. Raises `UnknownColumnError`."""
         alike = [header for header in self.frame if str(header).casefold() == str(name).casefold()]
         if name not in alike and len(alike) != 1:
             raise UnknownColumnError(option, name, self.source, list(self.frame))
         return name if name in alike else alike[0]
 
     def blank(self, header: Any) -> Bools:
-        """Where a column holds nothing."""
+        """For each row, whether its cell in this column is empty or missing."""
         return cells.each(cells.is_blank, self.frame[header]).astype(bool)
 
     def labels(self, header: Any) -> Any:
@@ -273,7 +276,7 @@ class SourceTable:
         return {header: cells.decimal_marks(self.frame[header].tolist()) for header in self.frame}
 
     def _decimal(self, header: Any) -> str:
-        """A column's decimal mark: by the option, its own cells, the other columns, or custom."""
+        """A column's decimal mark: by the option, its cells, other columns, or the format."""
         if given := self.context.option("decimal"):
             return given
         proven, doubtful = self._decimal_marks[header]
@@ -290,4 +293,4 @@ class SourceTable:
         )
 
 
-Table = SourceTable
+Table = SourceTable  # The name under which dlnr.cli imports it.

@@ -1,4 +1,4 @@
-"""Finding the table in a file: its sheet, its header, and the files that go with it."""
+"""Reading a table from a text file or workbook: its sheet, header row and companion files."""
 
 from collections.abc import Sequence
 from itertools import zip_longest
@@ -35,7 +35,7 @@ _TITLE_ROWS = 100  # How far down the header may be.
 
 
 def sibling(path: Path, part: str) -> Path:
-    """Where a part of the tables at `path` is: the points of net.csv are in net.points.csv."""
+    """The path of a companion table: the points of net.csv are in net.points.csv."""
     return path.with_suffix(f".{part}{path.suffix}")
 
 
@@ -109,7 +109,7 @@ def _table(grid: CellGrid, context: ReadContext) -> SourceTable:
 
 
 def _header_row(grid: CellGrid, context: ReadContext) -> int:
-    """The first of the rows that name the most roles, above any that is mostly numbers."""
+    """Find the header: the first row that names the most roles, above the numeric rows."""
     if not grid.rows:
         raise InputError(f"{grid.source} holds no table. Export it again.")
     known = _SPELLINGS | {split_header(name)[0] for name in context.option("columns", {}).values()}
@@ -143,7 +143,7 @@ def _is_number(cell: Any) -> bool:
 
 
 def _holds_units(header: list[Any], row: list[Any]) -> bool:
-    """Whether a row has no number, and a unit where it must have a number."""
+    """Whether a row gives units: it has no number, and a unit in a column of lengths."""
     below = zip(header, row, strict=False)
     units = [unit_symbol(str(cell)) for name, cell in below if split_header(name)[0] in _MEASURES]
     return any(units) and not any(map(_is_number, row))

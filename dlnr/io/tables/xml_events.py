@@ -1,4 +1,4 @@
-"""XML as a stream of elements, of any depth, with no entity expanded and nothing fetched."""
+"""A streaming XML parser that expands no entities and fetches nothing."""
 
 import re
 from pathlib import Path
@@ -20,10 +20,10 @@ class XmlReader:
         self._text: list[str] = []
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
-        """An element begins."""
+        """Handle an element's start tag."""
 
     def end(self, name: str, text: str) -> None:
-        """An element ends, with this text after its last child."""
+        """Handle an element's end tag. `text` is what follows its last child."""
 
     @property
     def line(self) -> int:
@@ -35,7 +35,7 @@ class XmlReader:
         raise InputError(f"{self.path}, line {self.line}: {problem}")
 
     def read(self, context: ReadContext) -> None:
-        """Go through the file."""
+        """Parse the file, calling `start` and `end` for each element."""
         declared = re.match(r"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""", first_bytes(self.path))
         text = read_text(self.path, context, declared[1] if declared else None)
         begin = max(text.find("<"), 0)

@@ -40,7 +40,7 @@ _SYMBOL = re.compile(
 
 @dataclass(slots=True)
 class _List:
-    """A list that is open: a "tree", a "fork", a "spine", or an "other" with a name."""
+    """An unclosed list in the file: a "tree", a "fork", a "spine", or an "other" with a name."""
 
     kind: str
     line: int

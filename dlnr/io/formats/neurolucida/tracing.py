@@ -1,4 +1,4 @@
-"""A Neurolucida tracing, as both of its file formats give it: trees, and what sits on them."""
+"""A Neurolucida tracing from either file format: trees, with their spines and markers."""
 
 from array import array
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ class Branch:
 
     tree: int
     number: int
-    last: int  # The node that the next one hangs on, or -1 at the start of a tree.
+    last: int  # The parent of the next node, or -1 at the start of a tree.
 
 
 class Tracing:
@@ -36,7 +36,7 @@ class Tracing:
 
     def __init__(self, source: str) -> None:
         self.source = source
-        self.compartments: list[str] = []  # By tree.
+        self.compartments: list[str] = []  # One for each tree.
         self.contours = 0
         self._nodes, self._links, self._branches = array("d"), array("q"), 0
         self._places, self._owners = array("d"), array("q")
@@ -61,7 +61,7 @@ class Tracing:
     def add_spine(
         self, branch: Branch, head: Point, backbone: Sequence[float], name: str | None, line: int
     ) -> None:
-        """A spine stands where its backbone starts, or else on the node that it follows."""
+        """Add a spine at the start of its backbone, or else at the preceding node."""
         if len(backbone) >= 4:  # Its points may come after their count.
             foot = backbone[len(backbone) % 4 :][:3]
         else:
@@ -71,13 +71,13 @@ class Tracing:
     def add_point(
         self, kind: str, name: str | None, branch: Branch | None, point: Point, line: int
     ) -> None:
-        """A point of the pattern, on a branch or, without one, on whichever is nearest."""
+        """Add a point on a branch or, if `branch` is None, on the nearest edge."""
         self._places.extend(point)
         self._owners.extend((-1 if branch is None else branch.number, line))
         self._labels.append((kind, name))
 
     def draft(self, context: ReadContext) -> Draft:
-        """An edge to each node from the one before it. The trees are not joined at the soma."""
+        """Build a draft with an edge from each node's parent. Trees are not joined at the soma."""
         nodes = np.reshape(self._nodes, (-1, 4))
         parent, tree, branch = np.reshape(self._links, (-1, 3)).T
         if not len(child := np.flatnonzero(parent >= 0)):
