@@ -109,6 +109,13 @@ def test_toward_without_a_root_keeps_a_river_that_is_drawn_downstream(twig):
     assert any("which is the root" in text for text in reading.warnings) != twig
 
 
+@pytest.mark.parametrize("direction", ["away", "toward"])
+def test_a_table_of_distances_measures_from_the_starts_of_its_segments(direction):
+    spines = pd.DataFrame({"dendrite": 1, "length": 10, "distance": [1, 3]})
+    x = dlnr.read_pattern(spines, direction=direction)
+    assert (x.network.direction, x.root_distance.tolist()) == (direction, [1, 3])
+
+
 def test_an_unbranched_table_of_reaches_measures_from_its_outlet():
     reaches = pd.DataFrame({"id": [1, 2], "next down": [2, 0], "length": [6, 4]})
     assert dlnr.read_pattern(reaches).network.root_distance.tolist() == [10, 4, 0]

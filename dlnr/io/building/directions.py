@@ -124,7 +124,7 @@ def as_stored(
 
 def _drawn_toward_root(sources: Ints, sinks: Ints, draft: Draft, context: ReadContext) -> Bools:
     """For each component with these numbers of sources and sinks, whether it ends at its root."""
-    if draft.roots is not None or (sources != sinks).any():
+    if draft.roots is not None or draft.separate or (sources != sinks).any():
         # An unbranched component is taken to be drawn as the others are.
         return (sources > sinks) | ((sources == sinks) & (sources.sum() > sinks.sum()))
     context.warnings.append(
