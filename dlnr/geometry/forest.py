@@ -56,7 +56,7 @@ def _closes_loop(network: Network) -> Bools:
     middle = joined.n_vertices + np.arange(joined.n_edges)
     weights = np.append(np.full(joined.n_edges, joined.lengths.min() / 2), joined.lengths)
     ends = np.append(middle, middle).astype(np.int32), joined.edges.T.ravel().astype(np.int32)
-    kept = minimum_spanning_tree(coo_array((weights, ends), topology=(middle[-1] + 1,) * 2))
+    kept = minimum_spanning_tree(coo_array((weights, ends), shape=(middle[-1] + 1,) * 2))
     left_out = np.bincount(np.concatenate(kept.nonzero()))[middle] < 2
     topology = network.topology
     passing = (topology.in_degree == 1) & (topology.out_degree == 1)

@@ -55,7 +55,7 @@ def _against_the_flow(edges: Ints, roots: Ints) -> tuple[Bools, Bools]:
     reversals = nearest_source(upstream, roots)[0]
     against = reversals[tail] < reversals[head]
     level = edges[reversals[tail] == reversals[head]]
-    matrix = coo_array((np.ones(len(level)), tuple(level.T)), topology=(size, size))
+    matrix = coo_array((np.ones(len(level)), tuple(level.T)), shape=(size, size))
     ring = connected_components(matrix, connection="strong")[1]
     return against, ring[tail] == ring[head]
 

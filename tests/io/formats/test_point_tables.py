@@ -127,7 +127,7 @@ def test_arrow_files_keep_long_ids_and_geometry_and_have_a_limit(tmp_path, monke
     pyarrow, module = (pytest.importorskip(name) for name in ("pyarrow", f"pyarrow.{kind}"))
     save = module.write_table if kind == "parquet" else module.write_feather
     save(
-        pyarrow.SourceTable.from_pandas(synapses()).replace_schema_metadata(),
+        pyarrow.Table.from_pandas(synapses()).replace_schema_metadata(),
         path := tmp_path / "a",
     )
     x = read_data(AXIS, path).pattern
