@@ -58,6 +58,4 @@ def _closes_loop(network: Network) -> Bools:
     ends = np.append(middle, middle).astype(np.int32), joined.edges.T.ravel().astype(np.int32)
     kept = minimum_spanning_tree(coo_array((weights, ends), shape=(middle[-1] + 1,) * 2))
     left_out = np.bincount(np.concatenate(kept.nonzero()))[middle] < 2
-    topology = network.topology
-    passing = (topology.in_degree == 1) & (topology.out_degree == 1)
-    return left_out[branch] & ~passing[topology.head]
+    return left_out[branch] & ~network.within_branch[network.topology.head]

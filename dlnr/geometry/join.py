@@ -4,11 +4,12 @@ from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from dlnr.arrays import Bools, Floats, Ints, remembered
-from dlnr.compiled import compiled
-from dlnr.geometry.network import Bends, Network
+from dlnr.arrays import Floats, Ints, remembered
+from dlnr.geometry.network import Network
+from dlnr.geometry.orders import branch_starts
 from dlnr.geometry.pattern import Places, PointPattern
 from dlnr.geometry.sort_keys import last_before
+from dlnr.geometry.validation import Bends, Inherited
 
 _Joined = TypeVar("_Joined", Network, PointPattern)
 
@@ -76,7 +77,7 @@ def joining(network: Network) -> Joining:
     opens, closes = ~passing[topology.tail], ~passing[topology.head]
     if opens.all():
         return Joining(network, np.arange(network.n_edges), np.zeros(network.n_edges))
-    opener, offset = _chains(topology.order, opens, network.lengths)
+    opener, offset = branch_starts(topology.order, opens, network.lengths)
     edge = network.branch.copy()
     last = np.flatnonzero(closes)[np.argsort(edge[closes])]
     number = np.cumsum(~passing) - 1
@@ -88,6 +89,9 @@ def joining(network: Network) -> Joining:
             bends = bends.plus(
                 Bends(edge[old.edge], offset[old.edge] + old.offset, old.coordinates)
             )
+    if (inherited := network.inherited) is not None:
+        distance, drains, order, strahler = inherited
+        inherited = Inherited(distance[~passing], drains[~passing], order[opens], strahler[opens])
     table = network.edge_data
     kept = [n for n in table if table[n].take(opener).reset_index(drop=True).equals(table[n])]
     joined = Network(
@@ -98,20 +102,7 @@ def joining(network: Network) -> Joining:
         edge_data=table.loc[opens, kept] if kept else None,
         bends=bends,
         crs=network.crs,
-        inherited=network.inherited and network.inherited.take(~passing, opens),
+        inherited=inherited,
         direction=network.direction,
     )
     return Joining(joined, edge, offset)
-
-
-@compiled
-def _chains(order: Ints, opens: Bools, lengths: Floats) -> tuple[Ints, Floats]:
-    """For each edge, the first edge of its branch, and its distance from the branch's start."""
-    opener, offset = np.empty(len(order), np.int64), np.empty(len(order))
-    current, travelled = 0, 0.0
-    for edge in order:  # The topological order keeps chains together.
-        if opens[edge]:
-            current, travelled = edge, 0.0
-        opener[edge], offset[edge] = current, travelled
-        travelled += lengths[edge]
-    return opener, offset

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property, partial
 from typing import Any
 
@@ -147,20 +146,9 @@ class Network:
         >>> Network([[0, 0], [3, 4]], [[0, 1]]).with_lengths([7], "min")
         <Network: out-tree, 2 vertices, 1 edge, length 7 min>
         """
-        other = object.__new__(Network)
-        vars(other).update(
-            vertices=None,
-            edges=self.edges,
-            lengths=frozen(checked_lengths(lengths, self.edges)),
-            unit=unit,
-            bends=None,
-            crs=None,
-            inherited=None,
-            topology=self.topology,
-            _direction=self.direction,
-            _edge_data=self._edge_data,
-        )
-        return other
+        geometry = dict.fromkeys(["vertices", "bends", "crs", "inherited"])
+        sizes = frozen(checked_lengths(lengths, self.edges))
+        return self._derive(**geometry, lengths=sizes, unit=unit, _direction=self.direction)
 
     def with_edge_data(self, table: Any = None, /, **columns: ArrayLike) -> Network:
         """Add edge attributes. A column replaces one of the same name, and the others stay.
@@ -190,9 +178,13 @@ class Network:
         """
         given = checked_table("edge_data", table, self.n_edges, "edges")
         added = ({} if given is None else dict(given.items())) | columns
-        other = copy(self)  # This uses __reduce__, so no memoised result is copied.
         data = with_columns(self.edge_data, added, "edges")
-        vars(other)["_edge_data"] = checked_table("edge_data", data, self.n_edges, "edges")
+        return self._derive(_edge_data=checked_table("edge_data", data, self.n_edges, "edges"))
+
+    def _derive(self, **changes: Any) -> Network:
+        """A copy with some fields changed, without validation and without memoised results."""
+        other = object.__new__(Network)
+        vars(other).update({f.name: getattr(self, f.name) for f in fields(self)} | changes)
         return other
 
     @property
@@ -274,7 +266,9 @@ class Network:
     @cached_property
     def branch(self) -> Ints:
         """For each edge, the index of its unbranched stretch: its edge after `join_edges`."""
-        return frozen(orders.branches(self.topology, self.within_branch))
+        opens = ~self.within_branch[self.topology.tail]
+        first_edge = orders.branch_starts(self.topology.order, opens, self.lengths)[0]
+        return frozen((np.cumsum(opens) - 1)[first_edge])
 
     @cached_property
     def within_branch(self) -> Bools:

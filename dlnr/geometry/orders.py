@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlnr.arrays import Bools, Ints
+from dlnr.arrays import Bools, Floats, Ints
 from dlnr.compiled import compiled
 from dlnr.geometry.topology import Topology
 
@@ -30,12 +30,17 @@ def outward(topology: Topology, drains: Bools) -> OutwardEdges:
     )
 
 
-def branches(topology: Topology, within_branch: Bools) -> Ints:
-    """The branch of each edge. Branches are numbered in the order of their first edges."""
-    opens = ~within_branch[topology.tail]
-    # The topological order keeps chains together.
-    position = np.maximum.accumulate(np.where(opens[topology.order], np.arange(len(opens)), 0))
-    return (np.cumsum(opens) - 1)[topology.order[position]][topology.rank]
+@compiled
+def branch_starts(order: Ints, opens: Bools, lengths: Floats) -> tuple[Ints, Floats]:
+    """For each edge, the first edge of its branch, and its distance from the branch's start."""
+    opener, offset = np.empty(len(order), np.int64), np.empty(len(order))
+    current, travelled = 0, 0.0
+    for edge in order:  # The topological order keeps chains together.
+        if opens[edge]:
+            current, travelled = edge, 0.0
+        opener[edge], offset[edge] = current, travelled
+        travelled += lengths[edge]
+    return opener, offset
 
 
 @compiled

@@ -68,23 +68,17 @@ def snap(network: Network, coordinates: ArrayLike) -> tuple[PointPattern, Floats
     return PointPattern(network, parts.edge[k], offset), distance
 
 
-def nearest_segments(start: Floats, end: Floats, points: Floats) -> NearestSegments:
-    """Find each point's nearest segment, exactly."""
-    return nearest_of_others(
-        start, end, np.zeros(len(start), int), points, np.ones(len(points), int)
-    )
-
-
-def nearest_of_others(
-    start: Floats, end: Floats, owner: Ints, points: Floats, own: Ints
+def nearest_segments(
+    start: Floats, end: Floats, points: Floats, owner: Ints | int = 0, own: Ints | int = 1
 ) -> NearestSegments:
     """Find each point's nearest segment among those whose `owner` is not the point's `own`.
 
-    Owners count from 0. Where there is no such segment, the distance is infinite.
+    Owners count from 0, and by default no segment is excluded. Where there is no such segment,
+    the distance is infinite.
     """
     # Copies, because read-only or strided arrays would each compile the search again.
     start, end, points = (np.array(a, np.float64, order="C") for a in (start, end, points))
-    owner, own = np.array(owner, np.int64), np.array(own, np.int64)
+    owner, own = np.full(len(start), owner, np.int64), np.full(len(points), own, np.int64)
     return NearestSegments(*_search(_boxes(start, end, owner), start, end, owner, points, own))
 
 

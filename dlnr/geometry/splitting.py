@@ -5,9 +5,9 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from dlnr.arrays import Ints
 from dlnr.checks import check_type
 from dlnr.errors import InputError
+from dlnr.geometry.graph import group
 from dlnr.geometry.pattern import PointPattern
 from dlnr.geometry.restriction import keep_edges
 from dlnr.phrases import count, listing
@@ -55,8 +55,9 @@ def split(x: PointPattern, by: str | Sequence[str] | None = None) -> list[PointP
                 raise InputError(f"Edge {data[name].isna().argmax()} has no {name!r}. Fill it in.")
         owner = data.groupby(names, sort=False, observed=True).ngroup().to_numpy()
     size = int(owner.max()) + 1
-    groups = zip(_members(owner, size), _members(owner[x.edge], size), strict=True)
-    return [keep_edges(x[points], edges)[0] for edges, points in groups]
+    grouped = group(owner, size), group(owner[x.edge], size)
+    edges, points = (np.split(order, first[1:-1]) for first, order in grouped)
+    return [keep_edges(x[points[k]], edges[k])[0] for k in range(size)]
 
 
 def labels_of(patterns: Sequence[PointPattern], labels: Labels, what: str) -> list[Hashable]:
@@ -87,8 +88,3 @@ def _column(data: pd.DataFrame, name: str) -> pd.Series:
     if name not in data:
         raise InputError(f"The edge data have no column {name!r}. They have: {listing(data)}.")
     return data[name]
-
-
-def _members(owner: Ints, size: int) -> list[Ints]:
-    ends = np.bincount(owner, minlength=size).cumsum()
-    return np.split(np.argsort(owner, kind="stable"), ends[:-1])

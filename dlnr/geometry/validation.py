@@ -42,15 +42,6 @@ class Inherited(NamedTuple):
     branch_order: Ints  # The two orders have one value for each edge.
     strahler_order: Ints
 
-    def take(self, vertices: Ints | Bools, edges: Ints | Bools) -> Inherited:
-        """The values of some vertices and edges."""
-        return Inherited(
-            root_distance=self.root_distance[vertices],
-            drains=self.drains[vertices],
-            branch_order=self.branch_order[edges],
-            strahler_order=self.strahler_order[edges],
-        )
-
 
 def checked_edges(
     vertices: ArrayLike | None, edges: ArrayLike, lengths: ArrayLike | None

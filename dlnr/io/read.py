@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from dlnr.arrays import Bools, Floats, frozen
+from dlnr.arrays import Floats, frozen
 from dlnr.checks import check_choice
 from dlnr.errors import DlnrWarning
 from dlnr.geometry.pattern import PointPattern
@@ -253,11 +253,8 @@ def _points_from_network(built: BuiltNetwork, context: ReadContext) -> LocatedPo
     context.notes.append(f"Took {count(len(edge), 'point')} from {built.draft.source}.")
     x = PointPattern(built.network, edge, offset, placed.marks.frame)
     x, stays = keep_selected(x, placed.marks, context)
-    if placed.distance is None:
-        return LocatedPoints(x)
-    distance = placed.distance[stays]
-    near = _near_enough(distance, placed.marks.take(stays), x.network.unit, context)
-    return LocatedPoints(x[near], distance[near])
+    distance = None if placed.distance is None else placed.distance[stays]
+    return _near_enough(x, distance, placed.marks.take(stays))
 
 
 def _points_from_table(
@@ -268,24 +265,21 @@ def _points_from_table(
     if not len(table):
         context.warnings.append(f"{table.source} has no rows, so there are no points.")
     table = table.take(selected_rows(table, context.option("select", {})))
-    x, distance = locate_points(table, built, context)
+    return _near_enough(*locate_points(table, built, context), table)
+
+
+def _near_enough(x: PointPattern, distance: Floats | None, table: SourceTable) -> LocatedPoints:
+    """Leave out the points that were snapped over more than `max_distance=`."""
     if distance is None:
         return LocatedPoints(x)
-    near = _near_enough(distance, table, x.network.unit, context)
-    return LocatedPoints(x[near], distance[near])
-
-
-def _near_enough(
-    distance: Floats, table: SourceTable, unit: str | None, context: ReadContext
-) -> Bools:
-    limit = context.option("max_distance", np.inf)
+    limit, unit = table.context.option("max_distance", np.inf), x.network.unit
     if (far := distance > limit).any():
-        context.warnings.append(
+        table.context.warnings.append(
             f"Left out {far.sum():,} of {count(len(far), 'point')}, more than "
             f"{amount(limit, unit)} and up to {amount(distance.max(), unit)} from the network: "
             f"{table.source}, {table.row_word} {listing(table.lines[far], 8)}."
         )
-    return ~far
+    return LocatedPoints(x[~far], distance[~far])
 
 
 def _report_snapping(x: PointPattern, distance: Floats, context: ReadContext) -> None:

@@ -56,7 +56,7 @@ def to_geodataframe(obj: Network | PointPattern) -> "GeoDataFrame":
     if network.vertices is None:
         raise InputError("This network has no coordinates, so it can only go out as tables.")
     if isinstance(obj, PointPattern):
-        table, shapes = _point_table(obj), shapely.points(obj.coordinates)
+        table, shapes = _point_table(obj, {}), shapely.points(obj.coordinates)
     else:
         parts = segments(network)
         firsts = np.searchsorted(parts.edge, np.arange(network.n_edges))
@@ -104,7 +104,7 @@ def to_networkx(obj: Network | PointPattern) -> "MultiDiGraph":
             rows[edge].setdefault("bends", []).append((offset, *position))
     graph.add_edges_from((row.pop("from"), row.pop("to"), row) for row in rows)
     if isinstance(obj, PointPattern):
-        graph.graph["points"] = _point_table(obj)
+        graph.graph["points"] = _point_table(obj, {})
     return graph
 
 
@@ -202,9 +202,7 @@ def _tables(x: Network | PointPattern) -> dict[str, pd.DataFrame]:
         tables["bends"] = pd.DataFrame(place | _axes(bends.coordinates))
     if isinstance(x, PointPattern):
         axes = {} if network.vertices is None else _axes(x.coordinates)
-        tables["points"] = _with_user_columns(
-            {"edge": x.edge, "offset": x.offset} | axes, x.marks, "mark_"
-        )
+        tables["points"] = _point_table(x, axes)
     return tables
 
 
@@ -226,8 +224,8 @@ def _edge_table(network: Network) -> pd.DataFrame:
     return table if is_evident else table.assign(**root_columns(network))
 
 
-def _point_table(x: PointPattern) -> pd.DataFrame:
-    return _with_user_columns({"edge": x.edge, "offset": x.offset}, x.marks, "mark_")
+def _point_table(x: PointPattern, axes: dict[str, Any]) -> pd.DataFrame:
+    return _with_user_columns({"edge": x.edge, "offset": x.offset} | axes, x.marks, "mark_")
 
 
 def _with_user_columns(own: dict[str, Any], theirs: pd.DataFrame, prefix: str) -> pd.DataFrame:

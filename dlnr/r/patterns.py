@@ -198,11 +198,8 @@ def places_on(
     sent = None if drawn["origin"] is None else sent_network(drawn["origin"])
     if sent is not None and drawn["unchanged"][0]:
         return from_local(sent, int(drawn["origin"]["parts"][0]), seg - 1, tp)
-    vertices, stored, unit = (
-        drawn["vertices"],
-        drawn["segments"].astype(np.int64) - 1,
-        first(drawn["unit"]),
-    )
+    vertices, unit = drawn["vertices"], first(drawn["unit"])
+    stored = drawn["segments"].astype(np.int64) - 1
     if not stored.size:
         raise InputError("R's result is a network without edges: nothing is left of it.")
     data = drawn["edge_data"]

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import dlnr
-from dlnr.geometry.snap import jitter, nearest_of_others, nearest_segments, snap
+from dlnr.geometry.snap import jitter, nearest_segments, snap
 from tests.strategies import line, patterns
 
 
@@ -38,7 +38,7 @@ def test_a_point_passes_over_the_segments_of_its_own_owner(seed, n):
     start, end, points = wild_segments(seed, n, 2)
     owner, own = (start[:, 0] > 0).astype(int), (points[:, 0] > 0).astype(int)
     expected = np.where(owner == own[:, None], np.inf, all_distances(start, end, points))
-    found = nearest_of_others(start, end, owner, points, own)
+    found = nearest_segments(start, end, points, owner, own)
     assert found.distance == pytest.approx(expected.min(axis=1), abs=1e-10)
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.cluster.hierarchy import DisjointSet
 
 from dlnr.arrays import Floats, Ints
-from dlnr.geometry.snap import NearestSegments, nearest_of_others
+from dlnr.geometry.snap import NearestSegments, nearest_segments
 from dlnr.geometry.topology import components
 from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.cutting import cut_edges
@@ -43,7 +43,7 @@ class Gaps:
         """For each of `ends`, the nearest segment of another part."""
         start, end = self.corners[self.segments], self.corners[self.segments + 1]
         owner = part[self.vertex_near(np.arange(len(start)))]
-        return nearest_of_others(start, end, owner, self.vertices[self.ends], part[self.ends])
+        return nearest_segments(start, end, self.vertices[self.ends], owner, part[self.ends])
 
     def places(self, segment: Ints, share: Floats) -> tuple[Ints, Floats, Floats]:
         """The edge, offset and coordinates at a fraction along each segment."""

@@ -86,11 +86,28 @@ def chords(vertices: Floats, edges: Ints) -> Floats:
     return np.linalg.norm(vertices[edges[:, 1]] - vertices[edges[:, 0]], axis=1)
 
 
-def longest_first(roots: Ints, edges: Ints, lengths: Floats) -> Ints:
-    """The roots of trees, in the order of the trees' lengths."""
-    part = components(int(np.append(edges, roots).max(initial=0)) + 1, *edges.T)
-    size = np.bincount(part[edges[:, 0]], lengths, part.max() + 1)
-    return roots[np.argsort(-size[part[roots]], kind="stable")]
+def tree_draft(
+    source: str, space: CoordinateSpace, vertices: Floats, parent: Ints, ids: pd.Index, data: Any
+) -> Draft:
+    """A neuron's draft, with an edge to each node from its `parent`, which is -1 for a root.
+
+    An edge takes the id and the row of `data` of the node that it leads to.
+    """
+    child, roots = np.flatnonzero(parent >= 0), np.flatnonzero(parent < 0)
+    edges = np.column_stack([parent[child], child])
+    lengths, part = chords(vertices, edges), components(len(parent), *edges.T)
+    size = np.bincount(part[child], lengths, len(parent))
+    return Draft(
+        source=source,
+        space=space,
+        vertices=vertices,
+        edges=edges,
+        lengths=lengths,
+        edge_data=pd.DataFrame(data).iloc[child],
+        vertex_ids=ids,
+        edge_ids=ids[child],
+        roots=roots[np.argsort(-size[part[roots]], kind="stable")],
+    )
 
 
 def offsets_within(

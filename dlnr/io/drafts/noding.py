@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from dlnr.arrays import Bools, Floats, Ints
 from dlnr.geometry.graph import new_search, search_from_node, undirected_graph
-from dlnr.geometry.snap import NearestSegments, nearest_of_others
+from dlnr.geometry.snap import NearestSegments, nearest_segments
 from dlnr.geometry.topology import components
 
 # Places within this many tolerances of each other along the lines count as connected already.
@@ -44,7 +44,7 @@ class Linework:
         """The segment nearest to each of these corners, among those of another `owner`."""
         start, end = self.places[self.tail], self.places[self.head]
         points = self.corners[corners]
-        return nearest_of_others(start, end, owner[self.segments], points, owner[corners])
+        return nearest_segments(start, end, points, owner[self.segments], owner[corners])
 
     def apart(self, first: Ints, second: Ints, reach: float) -> Bools:
         """Whether pairs of nodes are farther than `reach` from each other along the lines."""
@@ -98,7 +98,7 @@ def _join_loose_ends_to_lines(drawing: Linework, tolerance: float) -> tuple[Line
     segment = found.segment[close]
     beside = np.where(found.share[close] < 0.5, drawing.tail[segment], drawing.head[segment])
     real = close[drawing.apart(drawing.node[loose[close]], beside, _DETOUR * tolerance)]
-    return _attached(drawing, loose[real], _some(found, real))
+    return _attached(drawing, loose, found, real)
 
 
 def _join_parts(drawing: Linework, tolerance: float) -> tuple[Linework, Floats]:
@@ -108,18 +108,16 @@ def _join_parts(drawing: Linework, tolerance: float) -> tuple[Linework, Floats]:
     order = np.argsort(found.distance, kind="stable")
     best = order[np.unique(part[ends[order]], return_index=True)[1]]
     best = best[found.distance[best] <= tolerance]
-    return _attached(drawing, ends[best], _some(found, best))
+    return _attached(drawing, ends, found, best)
 
 
-def _some(found: NearestSegments, which: Ints) -> NearestSegments:
-    return NearestSegments(found.segment[which], found.share[which], found.distance[which])
-
-
-def _attached(drawing: Linework, ends: Ints, found: NearestSegments) -> tuple[Linework, Floats]:
-    """Insert a corner at each nearest place, and merge the corresponding line end with it."""
-    if not len(ends):
-        return drawing, found.distance
-    order = np.lexsort((found.share, found.segment))
+def _attached(
+    drawing: Linework, ends: Ints, found: NearestSegments, chosen: Ints
+) -> tuple[Linework, Floats]:
+    """Insert a corner at the place found for each `chosen` line end, and merge the two."""
+    if not len(chosen):
+        return drawing, np.zeros(0)
+    order = chosen[np.lexsort((found.share[chosen], found.segment[chosen]))]
     ends, segment, share = ends[order], found.segment[order], found.share[order, None]
     # A place within rounding of a corner is that corner, or a sliver of an edge would be left.
     sliver = np.minimum(share, 1 - share) * drawing.steps[segment, None] <= rounding(drawing)
@@ -133,7 +131,7 @@ def _attached(drawing: Linework, ends: Ints, found: NearestSegments) -> tuple[Li
     on_line = np.bincount(node[added], minlength=node.max() + 1)
     target = _targets(node[added], node[moved_ends], on_line)
     corner_of = np.unique(node, return_index=True)[1]
-    return Linework(corners[corner_of[target[node]]], line), found.distance
+    return Linework(corners[corner_of[target[node]]], line), found.distance[chosen]
 
 
 def _targets(first: Ints, second: Ints, weight: Ints) -> Ints:

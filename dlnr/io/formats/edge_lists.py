@@ -67,7 +67,8 @@ def edge_list_draft(
     headers = [table.find("from"), table.find("to")]
     ends = [table.ids(header) for header in headers]
     if nodes is None or not len(nodes):
-        ids = _sorted_ids(ends[0].append(ends[1]).unique())
+        ids = ends[0].append(ends[1]).unique()
+        ids = ids.sort_values() if ids.dtype == np.int64 else ids
         given = _positions_in_rows(table, np.column_stack([ids.get_indexer(end) for end in ends]))
         headers += given.headers if given else []
     else:
@@ -131,10 +132,6 @@ def _warn_of_joined_outlets(table: SourceTable, start: pd.Index, end: pd.Index) 
                 f"{rows:,} edges in {table.source} lead to {none}, and were joined there. If it "
                 f'means that none follows, pass `columns={{"next": "{table.find("to")}"}}`.'
             )
-
-
-def _sorted_ids(ids: pd.Index) -> pd.Index:
-    return ids.sort_values() if ids.dtype == np.int64 else ids
 
 
 def _vertex_ids(nodes: SourceTable, ends: list[pd.Index], context: ReadContext) -> pd.Index:

@@ -13,9 +13,8 @@ from dlnr.io.tables.table_files import BOOK_SUFFIXES, companion, read_table
 
 
 def _sheet(path: Path, part: str, context: ReadContext) -> SourceTable:
-    return read_table(
-        path, part, context, context.point_choice("sheet") if part == "points" else None
-    )
+    sheet = context.point_choice("sheet") if part == "points" else None
+    return read_table(path, part, context, sheet)
 
 
 FRAME = Format(

@@ -1,6 +1,7 @@
 """Neurons as SWC files, or as tables of nodes with their parents."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from dlnr.arrays import Ints
 from dlnr.errors import InputError
 from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.compartments import compartment_name
-from dlnr.io.drafts.draft import Draft, chords, longest_first
+from dlnr.io.drafts.draft import Draft, tree_draft
 from dlnr.io.drafts.space import choose_space
 from dlnr.io.formats.format import Format, TableSchema
 from dlnr.io.tables import cells
@@ -65,24 +66,20 @@ def swc_table(path: Path, context: ReadContext) -> SourceTable:
     return SourceTable(str(path), pd.DataFrame(nodes), context, numbers, "line")
 
 
-def tree_draft(table: SourceTable, context: ReadContext) -> Draft:
+def _draft(table: SourceTable, context: ReadContext) -> Draft:
     """Build a draft with an edge from each node's parent, with the node's id and attributes."""
     id_header, parent_header = table.find("node") or table.find("id"), table.find("parent")
     if id_header is None or (given := table.coordinates()) is None:
         table.lack("a node id and coordinates beside the parent")
     ids = table.unique_ids(id_header)
     parent = _parents(table, ids, parent_header)
-    child = np.flatnonzero(parent >= 0)
-    edges = np.column_stack([parent[child], child])
     space = choose_space(given, table.source, context)
-    vertices = space.convert(given.values)
-    lengths = chords(vertices, edges)
     data = table.others([id_header, parent_header, *given.headers])
     context.notes.append(
-        f"Read {count(len(ids), 'node')} with {count(len(ids) - len(child), 'root')} "
+        f"Read {count(len(ids), 'node')} with {count((parent < 0).sum(), 'root')} "
         f"from {table.source}."
     )
-    radii, soma = np.zeros(len(ids)), child[:0]
+    radii, soma = np.zeros(len(ids)), parent[:0]
     if (radius := table.find("radius")) is not None and data[radius].dtype.kind in "iuf":
         data[radius] = data[radius] * space.width_factor(table.unit(radius))
         radii = data[radius].to_numpy(np.float64, na_value=0)
@@ -95,30 +92,22 @@ def tree_draft(table: SourceTable, context: ReadContext) -> Draft:
         kinds, which = np.unique(of_edge, return_inverse=True)
         data = data.drop(columns=header)
         data["compartment"] = np.array([compartment_name(k) for k in kinds.tolist()], object)[which]
-        inside = (codes[edges] == 1).all(axis=1)
-        if inside.any() and context.option("compartments") is None:
-            context.notes.append(
-                f"The soma has {count((codes == 1).sum(), 'node')}, and the edges between them add "
-                f"{amount(lengths[inside].sum(), space.unit)}; `compartments=` can leave them out."
-            )
-    roots = longest_first(np.flatnonzero(parent < 0), edges, lengths)
+    draft = tree_draft(table.source, space, space.convert(given.values), parent, ids, data)
+    inside = np.isin(draft.edges, soma).all(axis=1)
+    if inside.any() and context.option("compartments") is None:
+        context.notes.append(
+            f"The soma has {count(len(soma), 'node')}, and the edges between them add "
+            f"{amount(draft.lengths[inside].sum(), space.unit)}; `compartments=` can leave them "
+            "out."
+        )
+    roots = draft.roots
+    assert roots is not None
     if not len(soma) and len(roots) and radii.max() > _SOMA_WIDTH * max(radii[roots[0]], 0):
         context.notes.append(
             f"No node is marked as the soma. The file's root is node {ids[roots[0]]}, but node "
             f"{ids[radii.argmax()]} is much thicker; if that is the soma, give it in `root=`."
         )
-    return Draft(
-        source=table.source,
-        space=space,
-        vertices=vertices,
-        edges=edges,
-        lengths=lengths,
-        edge_data=data.iloc[child],
-        vertex_ids=ids,
-        edge_ids=ids[child],
-        roots=roots,
-        soma=soma,
-    )
+    return replace(draft, soma=soma)
 
 
 def _type_header(table: SourceTable, data: pd.DataFrame) -> str | None:
@@ -162,10 +151,10 @@ FILE = Format(
     suffixes=(".swc", ".eswc", ".swc.txt"),
     # Under any other name: comments, and then a root's seven numbers.
     signature=r"\A(\s*+#[^\n]*+)*+\s*+\d++[ \t]++\d++([ \t]++[\d.eE+-]++){4}[ \t]++-1\s",
-    network=lambda path, context: tree_draft(swc_table(path, context), context),
+    network=lambda path, context: _draft(swc_table(path, context), context),
 )
 NODES = TableSchema(
     columns="node, x, y and parent",
     fits=lambda table: table.has("parent") and table.has_position(),
-    draft=lambda table, _, context: tree_draft(table, context),
+    draft=lambda table, _, context: _draft(table, context),
 )

@@ -11,7 +11,7 @@ from dlnr.arrays import Floats, Ints
 from dlnr.errors import InputError
 from dlnr.geometry.snap import NearestSegments, nearest_segments
 from dlnr.io.context.options import ReadContext
-from dlnr.io.drafts.draft import Draft, DraftPoints, chords, longest_first
+from dlnr.io.drafts.draft import Draft, DraftPoints, tree_draft
 from dlnr.io.drafts.space import CoordinateSpace, plain_space
 from dlnr.io.tables.table import SourceTable
 from dlnr.phrases import count, listing
@@ -77,45 +77,33 @@ class Tracing:
         self._labels.append((kind, name))
 
     def draft(self, context: ReadContext) -> Draft:
-        """Build a draft with an edge from each node's parent. Trees are not joined at the soma."""
+        """Build the draft of the trees and their points. Trees are not joined at the soma."""
         nodes = np.reshape(self._nodes, (-1, 4))
         parent, tree, branch = np.reshape(self._links, (-1, 3)).T
         if not len(child := np.flatnonzero(parent >= 0)):
             raise InputError(f"{self.source} has no traced dendrite or axon. Check the file.")
-        space, edges = plain_space("µm", context), np.column_stack([parent[child], child])
-        vertices = space.convert(nodes[:, :3])
-        lengths = chords(vertices, edges)
-        roots = longest_first(np.flatnonzero(parent < 0), edges, lengths)
-        text = f"Read {count(len(roots), 'tree')} with {count(len(nodes), 'node')}"
+        space = plain_space("µm", context)
+        text = f"Read {count((parent < 0).sum(), 'tree')} with {count(len(nodes), 'node')}"
         context.notes.append(f"{text} from {self.source}. Each tree starts at its own first node.")
         if self.contours:
             context.notes.append(f"Left out {count(self.contours, 'contour')}, such as a soma's.")
         data = {
-            "radius": nodes[child, 3] / 2 * space.width_factor("µm"),
-            "compartment": np.array(self.compartments, object)[tree[child]],
+            "radius": nodes[:, 3] / 2 * space.width_factor("µm"),
+            "compartment": np.array(self.compartments, object)[tree],
         }
-        ids = pd.RangeIndex(1, len(nodes) + 1)
-        draft = Draft(
-            source=self.source,
-            space=space,
-            vertices=vertices,
-            edges=edges,
-            lengths=lengths,
-            edge_data=pd.DataFrame(data),
-            vertex_ids=ids,
-            edge_ids=ids[child],
-            separate=True,
-            roots=roots,
-            soma=roots,
-        )
+        vertices, ids = space.convert(nodes[:, :3]), pd.RangeIndex(1, len(nodes) + 1)
+        draft = tree_draft(self.source, space, vertices, parent, ids, data)
+        draft = replace(draft, separate=True, soma=draft.roots)
         if not self._labels:
             return draft
         places = np.reshape(self._places, (-1, 4))
         owner, lines = np.reshape(self._owners, (-1, 2)).T
-        found = _nearest(vertices[edges], branch[child], space.convert(places[:, :3]), owner)
+        found = _nearest(vertices[draft.edges], branch[child], space.convert(places[:, :3]), owner)
         marks = self._marks(places[:, 3], lines, space, context)
         moved = found.distance if found.distance.any() else None
-        points = DraftPoints(found.segment, found.share * lengths[found.segment], marks, moved)
+        points = DraftPoints(
+            found.segment, found.share * draft.lengths[found.segment], marks, moved
+        )
         return replace(draft, points=points)
 
     def _marks(
