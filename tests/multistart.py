@@ -28,6 +28,6 @@ def highest(template, x, count=16):
             choices |= {"mu": np.log(rate), "alpha": rng.normal(0, 0.1) * min(distance, 1 / rate)}
         start = {name: choices.get(name.split("[")[0], 0.0) for name in objective.names}
         with np.errstate(all="ignore"):
-            summit = maximise(objective, objective.position(start), objective.bounds)
-        best = max(best, summit.value) if summit.converged else best
+            optimum = maximise(objective, objective.position(start), objective.bounds)
+        best = max(best, optimum.value) if optimum.converged else best
     return best

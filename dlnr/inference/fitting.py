@@ -12,13 +12,13 @@ from dlnr.checks import check_type
 from dlnr.errors import DlnrWarning, InputError, TooFewPointsError
 from dlnr.geometry.pattern import PointPattern
 from dlnr.geometry.splitting import Labels, labels_of
-from dlnr.inference import spread
+from dlnr.inference import pooled_errors
 from dlnr.inference.cautions import fit_cautions
 from dlnr.inference.likelihood import Patterns, as_patterns, log_likelihood
-from dlnr.inference.newton import FLAT, Summit
+from dlnr.inference.newton import FLAT, Optimum
 from dlnr.inference.objective import Objective
-from dlnr.inference.own import own_names, rate_names
-from dlnr.inference.profiled import Profiled, objective_of
+from dlnr.inference.own import per_pattern_names, rate_names
+from dlnr.inference.per_pattern import PerPatternObjective, objective_of
 from dlnr.inference.result import AnyProcess, Fit
 from dlnr.models.base import Process
 from dlnr.phrases import count
@@ -76,7 +76,9 @@ def fit(
     subjects = None if subject is None else tuple(labels_of(patterns, subject, "subject"))
     if subjects is not None and len(set(subjects)) < 2:
         raise InputError("Standard errors that allow for subjects need two subjects at least.")
-    result = estimate_in_full(template, patterns, start, own_names(template, each), subjects)
+    result = estimate_in_full(
+        template, patterns, start, per_pattern_names(template, each), subjects
+    )
     if said := [*result.problems, *fit_cautions(result), *filter(None, [rates_caution(result)])]:
         warnings.warn(" ".join(said), DlnrWarning, stacklevel=2)
     return result
@@ -104,16 +106,22 @@ def estimate_in_full(
     if isinstance(objective, Objective):
         if subject is None:
             return result
-        objective = Profiled(template, patterns, ())
-        objective.stand_at(result.params)
+        objective = PerPatternObjective(template, patterns, ())
+        objective.solve_at(result.params)
     with np.errstate(all="ignore"):
-        covariance = spread.across(result, objective, subject) if subject else result.covariance
+        covariance = (
+            pooled_errors.jackknife_covariance(result, objective, subject)
+            if subject
+            else result.covariance
+        )
         return replace(
             result,
             covariance=frozen(covariance),
             subject=subject,
-            own_stderr=frozen(spread.of_own(objective, covariance)) if each else None,
-            bias=frozen(spread.bias(result, objective)) if each else None,
+            own_stderr=frozen(pooled_errors.per_pattern_stderr(objective, covariance))
+            if each
+            else None,
+            bias=frozen(pooled_errors.bias(result, objective)) if each else None,
         )
 
 
@@ -122,7 +130,7 @@ def _maximised(
     patterns: Sequence[PointPattern],
     start: Mapping[str, float] | None,
     each: tuple[str, ...],
-) -> tuple[Fit[AnyProcess], Objective | Profiled]:
+) -> tuple[Fit[AnyProcess], Objective | PerPatternObjective]:
     objective = objective_of(template, patterns, each)
     names, n_points = objective.names, sum(map(len, patterns))
     if n_points < len(needed := [*each, *names]):
@@ -132,12 +140,16 @@ def _maximised(
         )
     if start:
         template.with_values(start)  # Checks the names and the values.
-    summit = objective.climb(start)
+    optimum = objective.maximise(start)
     with np.errstate(all="ignore"):
-        values = objective.values(summit.position)
-        own = frozen(objective.own_values()) if isinstance(objective, Profiled) else None
-        on_boundary = objective.bounds.reached(summit.position)
-        covariance, flat = _covariance(objective, summit)
+        values = objective.values(optimum.position)
+        per_pattern = (
+            frozen(objective.per_pattern_values())
+            if isinstance(objective, PerPatternObjective)
+            else None
+        )
+        on_boundary = objective.bounds.reached(optimum.position)
+        covariance, flat = _covariance(objective, optimum)
         result = Fit(
             model=template.with_values(values),
             template=template,
@@ -145,14 +157,14 @@ def _maximised(
             estimated=tuple(names),
             estimates=frozen(np.array(list(values.values()))),
             covariance=frozen(covariance),
-            log_likelihood=float(summit.value),
-            status=_status(summit, on_boundary, flat),
+            log_likelihood=float(optimum.value),
+            status=_status(optimum, on_boundary, flat),
             on_boundary=tuple(np.array(names, str)[on_boundary].tolist()),
             on_ridge=tuple(np.array(names, str)[flat].tolist()),
             each=each,
-            own_estimates=own,
+            own_estimates=per_pattern,
         )
-        if summit.value == -np.inf:
+        if optimum.value == -np.inf:
             log_likelihood(result, patterns)  # A user's function that is at fault says so itself.
             raise InputError(
                 f"The data are impossible under {result.model!r}, where the fit starts: a point "
@@ -186,8 +198,10 @@ def rates_caution(fit: Fit) -> str | None:
     longest = np.argsort(-lengths, kind="stable")[:_RATES_PATTERNS]
     patterns, shared = [fit.patterns[k] for k in longest], fit.log_likelihood
     if len(patterns) < len(counts):
-        shared = objective_of(fit.template, patterns, fit.each).climb(fit.params).value
-    apart = Profiled(fit.template, patterns, (*fit.each, *names)).climb(fit.params).value
+        shared = objective_of(fit.template, patterns, fit.each).maximise(fit.params).value
+    apart = (
+        PerPatternObjective(fit.template, patterns, (*fit.each, *names)).maximise(fit.params).value
+    )
     williams = 1 + np.mean(len(names) / np.maximum(expected[longest], 1)) / 6
     ratio = max(2 * (apart - shared) / williams, 0.0)
     if not special.chdtrc((len(patterns) - 1) * len(names), ratio) <= _RATES_LEVEL:
@@ -200,10 +214,10 @@ def rates_caution(fit: Fit) -> str | None:
     )
 
 
-def _status(summit: Summit, on_boundary: Bools, flat: Bools) -> str:
-    if not summit.converged:
+def _status(optimum: Optimum, on_boundary: Bools, flat: Bools) -> str:
+    if not optimum.converged:
         return "not converged"
-    dropped_out = np.abs(np.diag(summit.curvature)[flat[summit.free]]) < 1e-12
+    dropped_out = np.abs(np.diag(optimum.hessian)[flat[optimum.free]]) < 1e-12
     if flat.any() and not (on_boundary.any() and dropped_out.all()):
         return "ridge"
     return "boundary" if on_boundary.any() else "converged"
@@ -234,24 +248,26 @@ def _is_chance_peak(fit: Fit) -> bool:
     without = objective_of(
         template.with_values(idle | dict.fromkeys(bumps, 0.0)), fit.patterns, each
     )
-    return bool(fit.log_likelihood - without.climb().value < _CHANCE_GAIN + (len(bumps) - 1) / 2)
+    return bool(fit.log_likelihood - without.maximise().value < _CHANCE_GAIN + (len(bumps) - 1) / 2)
 
 
-def _covariance(objective: Objective | Profiled, summit: Summit) -> tuple[Floats, Bools]:
+def _covariance(
+    objective: Objective | PerPatternObjective, optimum: Optimum
+) -> tuple[Floats, Bools]:
     """The inverse of the observed information where it has a meaning, and who is on a ridge."""
-    size, free = len(objective.names), summit.free
+    size, free = len(objective.names), optimum.free
     covariance, flat = np.full((size, size), np.nan), np.zeros(size, np.bool_)
     if not free.any():
         return covariance, flat
-    unit = objective.unit(summit.position)[free]
-    sharpness, axes = np.linalg.eigh(summit.curvature * np.outer(unit, unit))
-    flat[free] = (axes[:, sharpness <= FLAT] ** 2).sum(axis=1) > 1e-4
-    if summit.converged:
+    unit = objective.unit(optimum.position)[free]
+    eigenvalues, axes = np.linalg.eigh(optimum.hessian * np.outer(unit, unit))
+    flat[free] = (axes[:, eigenvalues <= FLAT] ** 2).sum(axis=1) > 1e-4
+    if optimum.converged:
         # A weak direction still widens the errors of the rest. Only one lost in noise is left out.
-        firm = sharpness > 1e-4 * FLAT
-        spread = objective.jacobian(summit.position)[np.ix_(free, free)] @ (
-            unit[:, None] * axes[:, firm]
+        resolved = eigenvalues > 1e-4 * FLAT
+        directions = objective.jacobian(optimum.position)[np.ix_(free, free)] @ (
+            unit[:, None] * axes[:, resolved]
         )
-        covariance[np.ix_(free, free)] = spread / sharpness[firm] @ spread.T
+        covariance[np.ix_(free, free)] = directions / eigenvalues[resolved] @ directions.T
         covariance[flat] = covariance[:, flat] = np.nan
     return covariance, flat

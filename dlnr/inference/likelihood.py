@@ -82,7 +82,7 @@ def log_likelihood(model: Process | Fit, x: Patterns) -> float:
         models = tuple(complete_process(model, one) for one in patterns)
     with np.errstate(over="ignore", invalid="ignore"):
         pairs = zip(models, patterns, strict=True)
-        return float(sum(own.log_likelihood_once(one) for own, one in pairs))
+        return float(sum(each.log_likelihood_once(one) for each, one in pairs))
 
 
 def residuals(model: Model | Fit, x: PointPattern) -> PointPattern | dict[Hashable, PointPattern]:

@@ -38,20 +38,20 @@ class Bounds(NamedTuple):
         return ((z <= self.lower) & (direction <= 0)) | ((z >= self.upper) & (direction >= 0))
 
 
-class Summit(NamedTuple):
+class Optimum(NamedTuple):
     """Where a climb ended."""
 
     position: Floats
     value: float
     converged: bool
     free: Bools  # The coordinates that are not held by their bound.
-    curvature: Floats  # Minus the Hessian, among the free coordinates.
+    hessian: Floats  # Minus the Hessian, among the free coordinates.
 
-    def draws_in(self, z: Floats, value: float) -> bool:
+    def basin_contains(self, z: Floats, value: float) -> bool:
         """Whether a position is on this summit's last slope, as its curvature describes that."""
         if not self.converged or not self.free.all():
             return False
-        drop = (z - self.position) @ self.curvature @ (z - self.position) / 2
+        drop = (z - self.position) @ self.hessian @ (z - self.position) / 2
         return bool(drop < 0.3 and abs(self.value - value - drop) < 0.3 * drop)
 
 
@@ -59,76 +59,80 @@ def maximise(
     function: Function,
     start: Floats,
     bounds: Bounds,
-    known: Sequence[Summit] = (),
-    jumps: float = 0.0,
-) -> Summit:
+    known: Sequence[Optimum] = (),
+    noise_level: float = 0.0,
+) -> Optimum:
     """Climb from `start`. The function returns its value and gradient.
 
-    A climb that comes close to a `known` summit ends there. `jumps` is the size of the steps that
+    A run near a `known` optimum ends there. `noise_level` is the size of the steps that
     a numerical method may put into the function, which must not trap the climb.
     """
     z = start.clip(*bounds)
     value, gradient = function(z)
-    free, curvature = np.zeros(len(z), np.bool_), np.zeros((0, 0))
+    free, hessian = np.zeros(len(z), np.bool_), np.zeros((0, 0))
     if value == -np.inf:
-        return Summit(z, value, False, free, curvature)
+        return Optimum(z, value, False, free, hessian)
     fresh, stale, age = False, True, 0
     for _ in range(_MAX_STEPS):
         now_free = ~bounds.block(z, gradient)
         if not now_free.any():
-            return Summit(z, value, True, now_free, np.zeros((0, 0)))
+            return Optimum(z, value, True, now_free, np.zeros((0, 0)))
         same = np.array_equal(now_free, free)
         if stale or not same:
             free = now_free
-            curvature = _curvature(function, z, gradient, bounds, free, curvature if same else None)
+            hessian = _hessian_by_differences(
+                function, z, gradient, bounds, free, hessian if same else None
+            )
             fresh, age = same, 0  # A first estimate is too rough to end with.
-        step = _newton_step(z, value, gradient, bounds, free, curvature)
-        gain, enough = float(step @ gradient), _ENOUGH + 1e-14 * abs(value) + 1e-3 * jumps
+        step = _newton_step(z, value, gradient, bounds, free, hessian)
+        gain, enough = float(step @ gradient), _ENOUGH + 1e-14 * abs(value) + 1e-3 * noise_level
         if gain < enough and not fresh:
             stale = True
             continue
-        moved = _line_search(function, z, value - jumps, step, gain, bounds)
+        moved = _line_search(function, z, value - noise_level, step, gain, bounds)
         before = z, gradient
         if moved is not None:
             z, value, gradient = moved
         if fresh and (moved is None or gain < enough):
             inside = ~bounds.reached(z)
-            kept = curvature[np.ix_(inside[free], inside[free])]
-            is_peak = not kept.size or np.linalg.eigvalsh(kept)[0] > -FLAT
-            return Summit(z, value, bool(gain < max(1e-5, enough) and is_peak), free & inside, kept)
-        if near := [summit for summit in known if summit.draws_in(z, value)]:
+            kept = hessian[np.ix_(inside[free], inside[free])]
+            is_maximum = not kept.size or np.linalg.eigvalsh(kept)[0] > -FLAT
+            return Optimum(
+                z, value, bool(gain < max(1e-5, enough) and is_maximum), free & inside, kept
+            )
+        if near := [optimum for optimum in known if optimum.basin_contains(z, value)]:
             return near[0]
         # The Hessian is updated from the steps, until they have cost as much as a new one.
-        updated = _updated(curvature, (z - before[0])[free], (before[1] - gradient)[free])
+        updated = _bfgs_update(hessian, (z - before[0])[free], (before[1] - gradient)[free])
         fresh, age = False, age + 1
         stale = updated is None or age > 2 * int(free.sum())
-        curvature = curvature if updated is None else updated
-    return Summit(z, value, False, free, curvature)
+        hessian = hessian if updated is None else updated
+    return Optimum(z, value, False, free, hessian)
 
 
-def best_of(summits: Sequence[Summit], bounds: Bounds) -> Summit:
+def best_of(optima: Sequence[Optimum], bounds: Bounds) -> Optimum:
     """The highest summit."""
-    top = max(summit.value for summit in summits)
+    top = max(optimum.value for optimum in optima)
     # Of equal heights, one on a bound is the simpler model, which the others only creep up to.
-    equal = [summit for summit in summits if summit.value >= top - 1e-7]
+    equal = [optimum for optimum in optima if optimum.value >= top - 1e-7]
     return max(equal, key=lambda s: (s.converged, bounds.reached(s.position).sum(), s.value))
 
 
-def _updated(curvature: Floats, step: Floats, fall: Floats) -> Floats | None:
+def _bfgs_update(hessian: Floats, step: Floats, gradient_change: Floats) -> Floats | None:
     """The BFGS update for a step along which the gradient fell, or None if it did not."""
-    sharpness, axes = np.linalg.eigh(curvature)
-    curvature = axes * np.abs(sharpness) @ axes.T
-    expected = curvature @ step
-    if not (step @ fall > 0 and step @ expected > 0):
+    eigenvalues, axes = np.linalg.eigh(hessian)
+    hessian = axes * np.abs(eigenvalues) @ axes.T
+    expected = hessian @ step
+    if not (step @ gradient_change > 0 and step @ expected > 0):
         return None
     return (
-        curvature
-        + np.outer(fall, fall / (step @ fall))
+        hessian
+        + np.outer(gradient_change, gradient_change / (step @ gradient_change))
         - np.outer(expected, expected / (step @ expected))
     )
 
 
-def _curvature(
+def _hessian_by_differences(
     function: Function,
     z: Floats,
     gradient: Floats,
@@ -144,11 +148,11 @@ def _curvature(
     size = int(free.sum())
     axes, widths = np.eye(size), np.full(size, 1e-6)
     if previous is not None:
-        sharpness, turned = np.linalg.eigh(previous)
-        widths = 1e-2 / np.sqrt(np.maximum(np.abs(sharpness), 1))
+        eigenvalues, eigenvectors = np.linalg.eigh(previous)
+        widths = 1e-2 / np.sqrt(np.maximum(np.abs(eigenvalues), 1))
         room = np.minimum(z - bounds.lower, bounds.upper - z)[free, None]
-        if (np.abs(turned) * widths <= room).all():
-            axes = turned
+        if (np.abs(eigenvectors) * widths <= room).all():
+            axes = eigenvectors
         else:
             widths = 1e-4 / np.sqrt(np.maximum(np.abs(np.diag(previous)), 1))
     change, step = np.zeros((size, size)), np.zeros(len(z))
@@ -156,23 +160,23 @@ def _curvature(
         step[free] = axes[:, k] * widths[k]
         ends, spans = [], 0
         for point in (z + step, z - step):
-            height, slope = function(point) if bounds.hold(point) else (-np.inf, gradient)
-            ends.append(slope if height > -np.inf else gradient)
-            spans += height > -np.inf
+            trial_value, slope = function(point) if bounds.hold(point) else (-np.inf, gradient)
+            ends.append(slope if trial_value > -np.inf else gradient)
+            spans += trial_value > -np.inf
         change[k] = (ends[1] - ends[0])[free] @ axes / (max(spans, 1) * widths[k])
     return axes @ (change + change.T) @ axes.T / 2
 
 
 def _newton_step(
-    z: Floats, value: float, gradient: Floats, bounds: Bounds, free: Bools, curvature: Floats
+    z: Floats, value: float, gradient: Floats, bounds: Bounds, free: Bools, hessian: Floats
 ) -> Floats:
     moving, longest = free.copy(), max(2.0, float(np.abs(z).max()) / 2)
     while True:
         step = np.zeros(len(z))
-        sharpness, axes = np.linalg.eigh(curvature[moving[free]][:, moving[free]])
-        sharpness, slope = np.abs(sharpness), gradient[moving] @ axes  # Uphill at saddles too.
-        slope[(sharpness < FLAT) & (np.abs(slope) < 1e-6 + 1e-10 * abs(value))] = 0
-        step[moving] = axes @ (slope / np.maximum(sharpness, np.abs(slope) / longest + 1e-300))
+        eigenvalues, axes = np.linalg.eigh(hessian[moving[free]][:, moving[free]])
+        eigenvalues, slope = np.abs(eigenvalues), gradient[moving] @ axes  # Uphill at saddles too.
+        slope[(eigenvalues < FLAT) & (np.abs(slope) < 1e-6 + 1e-10 * abs(value))] = 0
+        step[moving] = axes @ (slope / np.maximum(eigenvalues, np.abs(slope) / longest + 1e-300))
         if not (outward := bounds.block(z, step) & (step != 0)).any():
             return step
         moving &= ~outward
@@ -187,8 +191,8 @@ def _line_search(
     share, noise = 1.0, 1e-13 * (abs(value) + 100)
     for _ in range(40):
         point = (z + share * step).clip(*bounds)
-        height, slope = function(point)
-        if height >= value + 1e-4 * share * gain - noise:
-            return point, height, slope
+        trial_value, slope = function(point)
+        if trial_value >= value + 1e-4 * share * gain - noise:
+            return point, trial_value, slope
         share = to_bound if share / 3 < to_bound < share else share / 3
     return None

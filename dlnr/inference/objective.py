@@ -9,7 +9,7 @@ import numpy as np
 from dlnr.arrays import Floats
 from dlnr.geometry.cut import Cut, cut_at_points
 from dlnr.geometry.pattern import PointPattern
-from dlnr.inference.newton import Bounds, Summit, best_of, maximise
+from dlnr.inference.newton import Bounds, Optimum, best_of, maximise
 from dlnr.models.base import Process
 from dlnr.models.numerics.terms import add_scores
 from dlnr.models.parts.parameters import Scale
@@ -25,11 +25,11 @@ class Objective:
     A positive parameter becomes its logarithm. The others are divided by their typical size; a
     nonnegative one is then ``log1p`` of that, which keeps its boundary and straightens ridges. An
     intercept is taken at the centre of its covariates, unless it is shared by several patterns
-    and the coefficient is among their `own`.
+    and the coefficient is among their `each`.
     """
 
     def __init__(
-        self, model: Process, patterns: Sequence[PointPattern], own: Collection[str] = ()
+        self, model: Process, patterns: Sequence[PointPattern], each: Collection[str] = ()
     ) -> None:
         self.model = model
         self.cuts = sorted(map(cut_at_points, patterns), key=lambda cut: -len(cut.pattern))
@@ -48,11 +48,11 @@ class Objective:
             for k in np.flatnonzero(~self._log).tolist()
             if self.names[k] not in known and domain[k] != "share"
         ]
-        self.jumps = model.numerical_error() * sum(len(cut.pattern) for cut in self.cuts)
+        self.noise_level = model.numerical_error() * sum(len(cut.pattern) for cut in self.cuts)
         self._basis = np.diag([scale.size for scale in scales])
         for k, scale in enumerate(scales):
             if scale.intercept in self.names and (
-                scale.intercept in own or self.names[k] not in own
+                scale.intercept in each or self.names[k] not in each
             ):
                 self._basis[self.names.index(scale.intercept), k] = -scale.centre * scale.size
         most = np.where(domain == "share", 1.0, [scale.most / scale.size for scale in scales])
@@ -123,26 +123,26 @@ class Objective:
         side, near = (1, above) if math.isfinite(above) else (-1, below)
         return side * (4 * near - 3 * value - self._beside(z, k, 2 * side * _STEP)) / (2 * _STEP)
 
-    def climb(self, start: Mapping[str, float] | None = None) -> Summit:
+    def maximise(self, start: Mapping[str, float] | None = None) -> Optimum:
         """The highest summit from the model's own starting values, and from `start`."""
         with np.errstate(all="ignore"):
             starts = self.model.starts(self.cuts) if self.names else [{}]
             if start:
                 starts = [starts[0] | dict(start), *starts]
             self.rescale(starts[0])
-            summit = self._highest(starts)
+            optimum = self._best_from(starts)
             for _ in range(_RESCALINGS):
-                if not self.rescale(reached := self.values(summit.position)):
+                if not self.rescale(reached := self.values(optimum.position)):
                     break
-                summit = self._highest([reached])
-        return summit
+                optimum = self._best_from([reached])
+        return optimum
 
-    def _highest(self, starts: list[dict[str, float]]) -> Summit:
+    def _best_from(self, starts: list[dict[str, float]]) -> Optimum:
         positions = dict.fromkeys(tuple(self.position(values)) for values in starts)
-        summits: list[Summit] = []
+        optima: list[Optimum] = []
         for z in positions:
-            summits.append(maximise(self, np.array(z), self.bounds, summits, self.jumps))
-        return best_of(summits, self.bounds)
+            optima.append(maximise(self, np.array(z), self.bounds, optima, self.noise_level))
+        return best_of(optima, self.bounds)
 
     def rescale(self, values: Mapping[str, float]) -> bool:
         """Measure the sizes that the model does not state. Returns whether any was far off."""
@@ -160,8 +160,8 @@ class Objective:
 
         def is_too_far(step: float) -> bool:
             ends = (self.position(values | {name: values[name] + s}) for s in (step, -step))
-            heights = (self._score(z)[0] for z in ends if self.bounds.hold(z))
-            return not all(abs(height - top) <= target for height in heights)
+            beside = (self._score(z)[0] for z in ends if self.bounds.hold(z))
+            return not all(abs(value - top) <= target for value in beside)
 
         factor = 1 / 8 if is_too_far(size) else 8.0
         for count in range(1, 16):

@@ -14,7 +14,7 @@ def rate_names(model: Process) -> tuple[str, ...]:
     return next(filter(None, (_free(model, name) for name in _RATES)), ())
 
 
-def own_names(model: Process, each: str | Sequence[str] | None) -> tuple[str, ...]:
+def per_pattern_names(model: Process, each: str | Sequence[str] | None) -> tuple[str, ...]:
     """Check `each`. "mu" and "rate" stand for the rate in a model that calls it otherwise."""
     given = () if each is None else each if isinstance(each, (list, tuple)) else [each]
     every, names = model.parameters(), list[str]()

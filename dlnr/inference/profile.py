@@ -14,7 +14,7 @@ from dlnr.arrays import Floats, frozen
 from dlnr.checks import check_between, check_choice, check_count, check_type, finite_array
 from dlnr.errors import DlnrWarning, InputError
 from dlnr.inference.objective import Objective
-from dlnr.inference.profiled import objective_of
+from dlnr.inference.per_pattern import objective_of
 from dlnr.inference.result import Fit
 from dlnr.models.parts.parameters import DOMAINS
 from dlnr.models.parts.validity import InvalidIntensityError
@@ -108,7 +108,7 @@ def likelihood_surface(
         for name in (first, second)
     )
     held = {} if profile else fit.params
-    values = [[_highest(fit, held | {first: a, second: b}) for b in columns] for a in rows]
+    values = [[_profile_value(fit, held | {first: a, second: b}) for b in columns] for a in rows]
     return Surface(
         names=(first, second),
         first=frozen(rows),
@@ -119,21 +119,21 @@ def likelihood_surface(
     )
 
 
-def _highest(fit: Fit, held: Mapping[str, float]) -> float:
+def _profile_value(fit: Fit, held: Mapping[str, float]) -> float:
     """The log-likelihood's maximum over the estimated parameters that are not held."""
     try:
         objective = objective_of(fit.template.with_values(held), fit.patterns, fit.each)
     except InvalidIntensityError:  # Such as probabilities that add up to more than 1.
         return -np.inf
-    height = objective.climb(_predicted(fit, held)).value
+    value = objective.maximise(_predicted(fit, held)).value
     margin = 1e-3 + 2 * fit.model.numerical_error() * fit.n_points
-    if height > fit.log_likelihood + margin and held.keys() <= set(fit.estimated):
+    if value > fit.log_likelihood + margin and held.keys() <= set(fit.estimated):
         message = (
             "The likelihood is higher elsewhere, so the fit is only a local peak, and intervals "
             "around it are unreliable. In Python, dlnr.fit takes other values as start=."
         )
         warnings.warn(message, DlnrWarning, stacklevel=2)
-    return height
+    return value
 
 
 def _predicted(fit: Fit, held: Mapping[str, float]) -> dict[str, float]:
@@ -157,7 +157,7 @@ def _end(fit: Fit, name: str, floor: float, side: int) -> float:
 
     @cache
     def excess(z: float) -> float:
-        return max(_highest(fit, {name: value(z)}) - floor, -1e3)
+        return max(_profile_value(fit, {name: value(z)}) - floor, -1e3)
 
     with np.errstate(all="ignore"):
         centre = line.position(fit.params)

@@ -11,10 +11,10 @@ from dlnr.errors import InputError
 from dlnr.geometry.cut import Cut, cut_at_points
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
+from dlnr.models.numerics.fast_quadrature import LikelihoodParts, likelihood_parts
 from dlnr.models.numerics.field.likelihood import Field
 from dlnr.models.numerics.quadrature import FINEST_SHARE, Integrand, integrate
-from dlnr.models.numerics.recovery import Faded, Recovery, since_at_starts
-from dlnr.models.numerics.shortcut import Ingredients, ingredients
+from dlnr.models.numerics.recovery import DampedIntegral, Recovery, since_at_starts
 from dlnr.models.numerics.terms import Score, sum_of_logs
 from dlnr.models.parts.history import History, histories
 from dlnr.models.parts.kernels import Kernel
@@ -25,12 +25,12 @@ from dlnr.models.parts.validity import checked_rates
 Sampler = Callable[[np.random.Generator, int], PointPattern | None]
 
 _OF_LIKELIHOOD = ("at_nodes", "within_pieces", "over_pieces", "log_likelihood")
-_SHORTCUTS = (
+_DERIVED_METHODS = (
     "bound",
     "at_nodes",
     "within_pieces",
     "over_pieces",
-    "faded",
+    "damped_integral",
     "log_likelihood",
     "score",
     "sampler",
@@ -122,7 +122,7 @@ class Model(Process):
     def __init_subclass__(cls) -> None:
         # Shortcuts inherited from a built-in model would ignore a subclass's new intensity.
         if "intensity" in vars(cls) and cls.__bases__ != (Model,):
-            for name in _SHORTCUTS:
+            for name in _DERIVED_METHODS:
                 if name not in vars(cls):
                     setattr(cls, name, getattr(Model, name))
 
@@ -169,24 +169,24 @@ class Model(Process):
 
     def log_likelihood(self, cut: Cut) -> float:
         """The sum of the log intensities at the points, less the intensity's integral."""
-        return self._likelihood_from(cut, self._ingredients(cut))
+        return self._likelihood_from(cut, self._likelihood_parts(cut))
 
     def score(self, cut: Cut) -> Score:
         if any(getattr(type(self), name) is not getattr(Model, name) for name in _OF_LIKELIHOOD):
             return super().score(cut)
-        quick = ingredients(cut, self, partial(self._ingredients, cut))
+        quick = likelihood_parts(cut, self, partial(self._likelihood_parts, cut))
         return self._likelihood_from(cut, quick), {}
 
-    def _ingredients(self, cut: Cut) -> Ingredients:
-        return Ingredients(self.at_nodes(cut, cut.occupied), self.over_pieces(cut))
+    def _likelihood_parts(self, cut: Cut) -> LikelihoodParts:
+        return LikelihoodParts(self.at_nodes(cut, cut.occupied), self.over_pieces(cut))
 
-    def _likelihood_from(self, cut: Cut, parts: Ingredients) -> float:
+    def _likelihood_from(self, cut: Cut, parts: LikelihoodParts) -> float:
         if (integral := float(parts.masses.sum())) == np.inf:
             return -np.inf
         at_points = sum_of_logs(cut.count[cut.occupied], parts.at_points)
         return at_points - integral + self.mark_log_likelihood(cut)
 
-    def faded(self, cut: Cut, reach: float) -> Faded:
+    def damped_integral(self, cut: Cut, reach: float) -> DampedIntegral:
         """What a recovery of this reach and of depth 1 takes from the intensity's integral."""
         along = self.within_pieces(cut)
         # What is left has no pole at a point, even if the intensity has.
@@ -195,14 +195,19 @@ class Model(Process):
             cut.length,
             np.minimum(FINEST_SHARE * cut.length, reach),
         )[0]
-        return Faded(np.exp(-since_at_starts(cut) / reach) * (self.over_pieces(cut) - left), {})
+        return DampedIntegral(
+            np.exp(-since_at_starts(cut) / reach) * (self.over_pieces(cut) - left), {}
+        )
 
     def score_with(self, cut: Cut, recovery: Recovery) -> Score:
-        (value, gradient), faded = self.score(cut), self.faded(cut, recovery.reach)
-        total = float(faded.by_piece.sum())
+        (value, gradient), damped_integral = (
+            self.score(cut),
+            self.damped_integral(cut, recovery.reach),
+        )
+        total = float(damped_integral.by_piece.sum())
         slopes = {
             name: gradient.get(name, 0.0) + recovery.depth * slope
-            for name, slope in faded.derivatives.items()
+            for name, slope in damped_integral.derivatives.items()
         }
         return value + recovery.depth * total, slopes | {"depth": total}
 

@@ -16,7 +16,7 @@ from dlnr.models.base import Model, Sampler
 from dlnr.models.numerics import excitation, rates
 from dlnr.models.numerics.one_pass import hawkes_log_likelihood
 from dlnr.models.numerics.quadrature import Integrand
-from dlnr.models.numerics.recovery import NO_RECOVERY, Faded, Recovery
+from dlnr.models.numerics.recovery import NO_RECOVERY, DampedIntegral, Recovery
 from dlnr.models.numerics.sampling.hawkes import Influence, hawkes_sampler
 from dlnr.models.numerics.scan import scan
 from dlnr.models.numerics.terms import Score, Term, log_likelihood_of, score_of
@@ -84,15 +84,15 @@ class Hawkes(Model):
         excited = excitation.excitation_within(cut, self.kernel, self.paths)
         return lambda pieces, t: background(pieces, t) + known(self.alpha) * excited(pieces, t)
 
-    def faded(self, cut: Cut, reach: float) -> Faded:
+    def damped_integral(self, cut: Cut, reach: float) -> DampedIntegral:
         if type(self.kernel) is not Exponential:
-            return super().faded(cut, reach)
+            return super().damped_integral(cut, reach)
         alpha, kappa = known(self.alpha), known(self.kernel.kappa)
-        background, slopes = rates.faded_rate(rates.known_rate(self.mu), "mu", cut, reach)
-        excited, own = excitation.faded_excitation(cut, kappa, self.paths, reach)
-        slopes |= {"alpha": float(excited.sum()), "kappa": alpha * own["kappa"]}
-        slopes["reach"] += alpha * own["reach"]
-        return Faded(background + alpha * excited, slopes)
+        background, slopes = rates.damped_rate(rates.known_rate(self.mu), "mu", cut, reach)
+        excited, of_kernel = excitation.damped_excitation(cut, kappa, self.paths, reach)
+        slopes |= {"alpha": float(excited.sum()), "kappa": alpha * of_kernel["kappa"]}
+        slopes["reach"] += alpha * of_kernel["reach"]
+        return DampedIntegral(background + alpha * excited, slopes)
 
     def over_pieces(self, cut: Cut) -> Floats:
         excited = excitation.excitation_over_pieces(cut, cut.count, self.kernel, self.paths)

@@ -76,11 +76,11 @@ class Marked(Model):
     def mark_levels(self) -> dict[str, Sequence[Hashable] | None]:
         return self.ground.mark_levels() | {self.marks.name: self.marks.levels()}
 
-    def _own_log_likelihood(self, cut: Cut) -> float:
+    def _log_density_of_marks(self, cut: Cut) -> float:
         return float(self.marks.log_densities(cut).sum()) if len(cut.pattern) else 0.0
 
     def mark_log_likelihood(self, cut: Cut) -> float:
-        return conditional(self.ground).mark_log_likelihood(cut) + self._own_log_likelihood(cut)
+        return conditional(self.ground).mark_log_likelihood(cut) + self._log_density_of_marks(cut)
 
     def at_nodes(self, cut: Cut, nodes: Ints) -> Floats:
         return conditional(self.ground).at_nodes(cut, nodes)
@@ -89,11 +89,11 @@ class Marked(Model):
         return conditional(self.ground).over_pieces(cut)
 
     def log_likelihood(self, cut: Cut) -> float:
-        return self.ground.log_likelihood(cut) + self._own_log_likelihood(cut)
+        return self.ground.log_likelihood(cut) + self._log_density_of_marks(cut)
 
     def score(self, cut: Cut) -> Score:
         value, gradient = self.ground.score(cut)
-        return value + self._own_log_likelihood(cut), gradient
+        return value + self._log_density_of_marks(cut), gradient
 
     def sampler(self, network: Network, method: str) -> Sampler | None:
         # No built-in intensity reads these marks, so they can be drawn after all the points.
@@ -110,8 +110,10 @@ class Marked(Model):
         return sample
 
     def starts(self, cuts: Sequence[Cut]) -> list[dict[str, float]]:
-        own = {f"{self.marks.name}.{k}": v for k, v in self.marks.start(cuts[0].pattern).items()}
-        return [start | own for start in self.ground.starts(cuts)]
+        of_marks = {
+            f"{self.marks.name}.{k}": v for k, v in self.marks.start(cuts[0].pattern).items()
+        }
+        return [start | of_marks for start in self.ground.starts(cuts)]
 
     def kernels(self) -> dict[str, Kernel]:
         return self.ground.kernels()

@@ -113,9 +113,9 @@ class MultitypeHawkes(Model):
 
     def influences(self) -> list[Influence]:
         """How each type excites each."""
-        own = _is_table(self.kernel)
+        per_pair = _is_table(self.kernel)
         return [
-            Influence(s, m, self.alpha[s][m], self.kernel[s][m] if own else self.kernel)
+            Influence(s, m, self.alpha[s][m], self.kernel[s][m] if per_pair else self.kernel)
             for s, m in product(range(len(self.types)), repeat=2)
         ]
 
@@ -124,10 +124,12 @@ class MultitypeHawkes(Model):
         marks = history.mark(self.mark)[ancestor] if len(ancestor) else np.zeros(0)
         total = np.repeat(np.array(self.mu)[:, None], len(t), axis=1)
         for source, target, alpha, kernel in self.influences():
-            own = marks == self.types[source]
-            if alpha and own.any():
+            chosen = marks == self.types[source]
+            if alpha and chosen.any():
                 height = kernel.most_beyond if bound else kernel.density
-                total[target] += alpha * (height(t[:, None] + distance[own]) * share[own]).sum(1)
+                total[target] += alpha * (
+                    height(t[:, None] + distance[chosen]) * share[chosen]
+                ).sum(1)
         return total
 
     def intensity(self, history: History, t: Floats) -> Floats:
@@ -169,16 +171,16 @@ class MultitypeHawkes(Model):
         return self.score(cut)[0]
 
     def score(self, cut: Cut) -> Score:
-        counts, own = self.counts(cut), _is_table(self.kernel)
+        counts, per_pair = self.counts(cut), _is_table(self.kernel)
         terms = [[rates.rate_term(mu, "mu" + self._label(m), cut)] for m, mu in enumerate(self.mu)]
         for source, target, alpha, kernel in self.influences():
             label = self._label(source, target)
-            if own or target == 0:
+            if per_pair or target == 0:
                 amount, changes = excitation.excitation_term(
                     cut, counts[source], kernel, self.paths
                 )
             term = Term(
-                amount, [(name + label if own else name, change) for name, change in changes]
+                amount, [(name + label if per_pair else name, change) for name, change in changes]
             )
             terms[target].append(term.times(alpha, "alpha" + label))
         return add_scores(map(score_of, terms, counts))
@@ -196,15 +198,15 @@ class MultitypeHawkes(Model):
         return sample
 
     def starts(self, cuts: Sequence[Cut]) -> list[dict[str, float]]:
-        counts, own = [self.counts(cut) for cut in cuts], _is_table(self.kernel)
+        counts, per_pair = [self.counts(cut) for cut in cuts], _is_table(self.kernel)
         share = np.sum([count.sum(axis=1) for count in counts], axis=0) + 1
         share /= share.sum()
         # Types may excite each other over a range at which all points together show nothing.
         starts = [self._start(*peak, {}) for peak in scan_types(cuts, counts, self.paths)]
-        for peak in scan(cuts, Exponential() if own else self.kernel, self.paths, None, None):
+        for peak in scan(cuts, Exponential() if per_pair else self.kernel, self.paths, None, None):
             alpha = np.tile(max(peak.alpha, 0.05) * share, (len(share), 1))
             starts.append(
-                self._start(peak.mu * share, alpha, peak.distance, {} if own else peak.kernel)
+                self._start(peak.mu * share, alpha, peak.distance, {} if per_pair else peak.kernel)
             )
         return starts
 
@@ -212,14 +214,14 @@ class MultitypeHawkes(Model):
         self, mu: Floats, alpha: Floats, distance: float, found: dict[str, float]
     ) -> dict[str, float]:
         """Name the values. A shared parameter starts at the mean of its kind."""
-        shared, own = {"mu": mu.mean(), "alpha": alpha.mean()}, _is_table(self.kernel)
+        shared, per_pair = {"mu": mu.mean(), "alpha": alpha.mean()}, _is_table(self.kernel)
         start = {name: shared.get(name.split("[")[0], 1.0) for name in self.parameters()}
         start |= {"mu" + self._label(m): value for m, value in enumerate(mu)}
         for source, target, _, kernel in self.influences():
             label = self._label(source, target)
             start["alpha" + label] = alpha[source, target]
             values = kernel.start_at(distance) | found
-            start |= {name + label if own else name: value for name, value in values.items()}
+            start |= {name + label if per_pair else name: value for name, value in values.items()}
         return start
 
     def kernels(self) -> dict[str, Kernel]:
@@ -239,8 +241,10 @@ class _OneType(Model):
 
     def _sum(self, cut: Cut, excite: Any) -> Floats:
         counts, paths = self.whole.counts(cut), self.whole.paths
-        own = [one for one in self.whole.influences() if one.target == self.target]
-        return np.sum([i.alpha * excite(counts[i.source], i.kernel, paths) for i in own], axis=0)
+        incoming = [one for one in self.whole.influences() if one.target == self.target]
+        return np.sum(
+            [i.alpha * excite(counts[i.source], i.kernel, paths) for i in incoming], axis=0
+        )
 
     def at_nodes(self, cut: Cut, nodes: Ints) -> Floats:
         excited = self._sum(cut, partial(excitation.excitation_at, cut, nodes))

@@ -95,10 +95,10 @@ class NonlinearHawkes(Model):
             return np.array([value, rise, rise * kappa * level, rise * alpha * kappa * slope])
 
         def along(pieces: Ints, t: Floats) -> Floats:
-            start, fading = cut.tail[pieces, None], np.exp(-kappa * t)
+            start, attenuation = cut.tail[pieces, None], np.exp(-kappa * t)
             leaving = level[start] + cut.count[start]
             change = slope[start] + cut.count[start] / kappa - t * leaving
-            return rows(leaving * fading, change * fading)
+            return rows(leaving * attenuation, change * attenuation)
 
         at_points = rows(level[cut.occupied], slope[cut.occupied])
         integrals = integrate(along, cut.length).sum(axis=1)

@@ -13,7 +13,7 @@ from dlnr.geometry.pattern import PointPattern
 from dlnr.models.base import Model, Sampler
 from dlnr.models.numerics import rates
 from dlnr.models.numerics.quadrature import Integrand
-from dlnr.models.numerics.recovery import Faded, Recovery
+from dlnr.models.numerics.recovery import DampedIntegral, Recovery
 from dlnr.models.numerics.sampling.hawkes import inhibited
 from dlnr.models.numerics.sampling.poisson import edge_bounds, poisson_sampler
 from dlnr.models.numerics.terms import Score, score_of
@@ -64,8 +64,8 @@ class Poisson(Model):
     def within_pieces(self, cut: Cut) -> Integrand:
         return rates.along(partial(rates.rate_at, self._rate), cut.starts)
 
-    def faded(self, cut: Cut, reach: float) -> Faded:
-        return rates.faded_rate(self._rate, "rate", cut, reach)
+    def damped_integral(self, cut: Cut, reach: float) -> DampedIntegral:
+        return rates.damped_rate(self._rate, "rate", cut, reach)
 
     def over_pieces(self, cut: Cut) -> Floats:
         return rates.rate_over_pieces(self._rate, cut)

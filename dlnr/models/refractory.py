@@ -88,7 +88,9 @@ class Refractory(Model):
 
     def over_pieces(self, cut: Cut) -> Floats:
         model, (depth, reach) = conditional(self.model), self._recovery
-        return np.maximum(model.over_pieces(cut) - depth * model.faded(cut, reach).by_piece, 0)
+        return np.maximum(
+            model.over_pieces(cut) - depth * model.damped_integral(cut, reach).by_piece, 0
+        )
 
     def log_likelihood(self, cut: Cut) -> float:
         rate = self.hidden_rate()
@@ -112,7 +114,7 @@ class Refractory(Model):
             ground = Poisson(rate)
         # The scan holds the model as it is. With a long reach, the model would change with it.
         found = [
-            *scan_recovery(cuts, ground.over_pieces, ground.faded, 1 / rate),
+            *scan_recovery(cuts, ground.over_pieces, ground.damped_integral, 1 / rate),
             Recovery(0.5, 0.5 / rate),
         ]
         return [start | recovery._asdict() for start in starts for recovery in found]

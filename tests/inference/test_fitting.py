@@ -234,9 +234,9 @@ def test_a_surface_holds_the_likelihood(dendrite, hawkes):
     surface = dlnr.likelihood_surface(hawkes, "mu", "alpha", grids)
     at = hawkes.model.with_values({"mu": 0.11, "alpha": 0.84})
     assert surface.values[0, 2] == pytest.approx(dlnr.log_likelihood(at, dendrite))
-    profiled = dlnr.likelihood_surface(hawkes, "mu", "alpha", grids, profile=True)
-    assert (surface.values < profiled.values).all()
-    assert profiled.values.max() < hawkes.log_likelihood
+    per_pattern = dlnr.likelihood_surface(hawkes, "mu", "alpha", grids, profile=True)
+    assert (surface.values < per_pattern.values).all()
+    assert per_pattern.values.max() < hawkes.log_likelihood
 
 
 def test_only_likelihoods_of_the_same_data_are_compared(dendrite, hawkes):

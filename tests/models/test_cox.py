@@ -58,8 +58,8 @@ def by_averaging(name, x, sigma=0.6, kappa=0.4):
     for _ in range(10):
         hessian = np.eye(len(mode)) + sigma**2 * factor.T * (masses * rate(mode)) @ factor
         mode += linalg.solve(hessian, sigma * (counts - masses * rate(mode)) @ factor - mode)
-    sharpness, axes = linalg.eigh(hessian)
-    spread = sharpness[::-1] ** -0.4
+    eigenvalues, axes = linalg.eigh(hessian)
+    spread = eigenvalues[::-1] ** -0.4
     standard = special.ndtri(stats.qmc.Sobol(len(places), seed=1).random(2**14))
     normal = mode + standard * spread @ axes[:, ::-1].T
     weights = (standard**2 - normal**2).sum(axis=1) / 2 + np.log(spread).sum()

@@ -12,7 +12,7 @@ from dlnr.compiled import compiled
 from dlnr.geometry.cut import Cut
 from dlnr.models.numerics import pairwise
 from dlnr.models.numerics.quadrature import Integrand
-from dlnr.models.numerics.recovery import Faded, moments, since_at_starts
+from dlnr.models.numerics.recovery import DampedIntegral, moments, since_at_starts
 from dlnr.models.numerics.terms import Amount, Term, dot
 from dlnr.models.parts.history import History
 from dlnr.models.parts.kernels import Exponential, Kernel
@@ -99,7 +99,7 @@ def excitation_within(cut: Cut, kernel: Kernel, paths: str) -> Integrand:
     return along
 
 
-def faded_excitation(cut: Cut, kappa: float, paths: str, reach: float) -> Faded:
+def damped_excitation(cut: Cut, kappa: float, paths: str, reach: float) -> DampedIntegral:
     """An exponential kernel's part of `Model.faded`."""
     level, slope, _, _ = decay(cut, cut.count, kappa, paths)
     shares = kappa * pairwise.shares(cut, paths)
@@ -109,7 +109,7 @@ def faded_excitation(cut: Cut, kappa: float, paths: str, reach: float) -> Faded:
     )
     plain, times_t, by_reach, _ = moments(since_at_starts(cut), cut.length, reach, kappa)
     by_kappa = dot(rise, plain) - dot(height, times_t)
-    return Faded(height * plain, {"kappa": by_kappa, "reach": dot(height, by_reach)})
+    return DampedIntegral(height * plain, {"kappa": by_kappa, "reach": dot(height, by_reach)})
 
 
 def decay(cut: Cut, weight: Floats, kappa: float, paths: str) -> Decay:

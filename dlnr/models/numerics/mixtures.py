@@ -11,7 +11,7 @@ _SWEEPS = 30
 
 
 @compiled
-def profile(
+def mixture_grid(
     tail: Ints,
     head: Ints,
     length: Floats,
@@ -68,7 +68,7 @@ def best_mixture(
 
 
 @compiled
-def typed_profile(
+def multitype_mixture_grid(
     tail: Ints, head: Ints, length: Floats, share: Floats, counts: Floats, kappas: Floats
 ) -> tuple[Floats, Floats]:
     """For each kappa, the highest log-likelihood of several types, and where it is.
@@ -76,7 +76,7 @@ def typed_profile(
     Row 0 of a kappa's values is mu, and row s + 1 is alpha from type s. Columns are the targets.
     """
     types, none = len(counts), np.zeros(0, np.bool_)
-    heights, values = np.zeros(len(kappas)), np.zeros((len(kappas), types + 1, types))
+    maxima, values = np.zeros(len(kappas)), np.zeros((len(kappas), types + 1, types))
     terms, masses = np.ones((types + 1, counts.shape[1])), np.full(types + 1, length.sum())
     for k, kappa in enumerate(kappas):
         for source in range(types):
@@ -87,8 +87,8 @@ def typed_profile(
             for node in range(len(level)):
                 terms[source + 1, node] = kappa * level[node]
         for target in range(types):
-            heights[k] += _best_weights(counts[target], terms, masses, values[k, :, target])
-    return heights, values
+            maxima[k] += _best_weights(counts[target], terms, masses, values[k, :, target])
+    return maxima, values
 
 
 @compiled

@@ -18,7 +18,7 @@ Integrand = Callable[[Ints, Floats], Floats]
 
 TOLERANCE = 1e-10
 FINEST_SHARE = 16.0**-3  # How far to grade an interval on which nothing is known of the integrand.
-_BLOCK, _MAX_DEPTH, _MAX_CELLS = 8192, 200, 500_000
+_BLOCK, _MAX_DEPTH, _MAX_SUBINTERVALS = 8192, 200, 500_000
 
 
 def _clenshaw_curtis(n: int) -> tuple[Floats, Floats]:
@@ -37,7 +37,7 @@ _SHORT_WEIGHTS = np.array([_clenshaw_curtis(12)[1]] * 2)  # For the integral, an
 _SHORT_WEIGHTS[1, ::2] -= _clenshaw_curtis(6)[1]
 
 
-class Cells(NamedTuple):
+class Subintervals(NamedTuple):
     """Parts of intervals, on each of which the integrand is resolved."""
 
     interval: Ints
@@ -47,7 +47,9 @@ class Cells(NamedTuple):
     values: Floats  # Of the first function, (m, k).
 
 
-def cells(function: Integrand, lengths: Floats, finest: Floats | None = None) -> Iterator[Cells]:
+def subintervals(
+    function: Integrand, lengths: Floats, finest: Floats | None = None
+) -> Iterator[Subintervals]:
     """Bisect the intervals ``(0, lengths[k])`` until each part's integral is exact enough.
 
     With `finest`, each is first graded: cut at 1/16, 1/256, ... of its length, down to that width.
@@ -67,14 +69,16 @@ def cells(function: Integrand, lengths: Floats, finest: Floats | None = None) ->
                 size = settled + np.bincount(local, np.abs(integral[0]), len(settled))
                 rough = error > TOLERANCE * size[local] + 1e-300
             if not rough.any():
-                yield Cells(first + local, start, width, integral, values[0])
+                yield Subintervals(first + local, start, width, integral, values[0])
                 break
             ok = ~rough
-            yield Cells(first + local[ok], start[ok], width[ok], integral[:, ok], values[0, ok])
+            yield Subintervals(
+                first + local[ok], start[ok], width[ok], integral[:, ok], values[0, ok]
+            )
             settled += np.bincount(local[ok], np.abs(integral[0, ok]), len(settled))
             local, width = np.tile(local[rough], 2), np.tile(width[rough] / 2, 2)
             start = np.append(start[rough], start[rough] + width[: rough.sum()])
-            if len(local) > _MAX_CELLS:
+            if len(local) > _MAX_SUBINTERVALS:
                 raise _too_rough()
         else:
             raise _too_rough()
@@ -99,7 +103,7 @@ def _too_rough() -> InputError:
 def integrate(function: Integrand, lengths: Floats, finest: Floats | None = None) -> Floats:
     """The integrals over ``(0, lengths[k])``, shape (c, len(lengths))."""
     total = None
-    for part in cells(function, lengths, finest):
+    for part in subintervals(function, lengths, finest):
         if total is None:
             total = np.zeros((len(part.integral), len(lengths)))
         np.add.at(total.T, part.interval, part.integral.T)
@@ -139,7 +143,7 @@ def invert(function: Integrand, lengths: Floats, targets: Floats, totals: Floats
 
 def distance_to_mass(function: Integrand, length: float, mass: float) -> float | None:
     """Where the integral of one unknown function reaches `mass`; None if not within `length`."""
-    parts = cells(function, np.array([length]), np.array([FINEST_SHARE * length]))
+    parts = subintervals(function, np.array([length]), np.array([FINEST_SHARE * length]))
     start, width, integral = np.hstack([[c.start, c.width, c.integral[0]] for c in parts])
     order = np.argsort(start)
     passed = np.append(0.0, integral[order].cumsum())

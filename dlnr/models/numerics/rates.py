@@ -14,7 +14,7 @@ from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places
 from dlnr.geometry.pieces import Pieces, split_at, subdivide
 from dlnr.models.numerics.quadrature import Integrand, integrate
-from dlnr.models.numerics.recovery import Faded, moments, since_at_starts
+from dlnr.models.numerics.recovery import DampedIntegral, moments, since_at_starts
 from dlnr.models.numerics.terms import Amount, Term
 from dlnr.models.parts.parameters import Scale, known
 from dlnr.models.parts.trend import LogLinear
@@ -57,12 +57,14 @@ def rate_rows(rate: Rate, name: str) -> tuple[list[str], Callable[[Places], Floa
     return [name], lambda u: np.repeat([[rate], [1.0]], len(u), axis=1)
 
 
-def faded_rate(rate: Rate, name: str, cut: Cut, reach: float) -> Faded:
+def damped_rate(rate: Rate, name: str, cut: Cut, reach: float) -> DampedIntegral:
     """The rate's part of `Model.faded`."""
     since = since_at_starts(cut)
     if not callable(rate):
         plain, _, by_reach, _ = moments(since, cut.length, reach)
-        return Faded(rate * plain, {name: float(plain.sum()), "reach": rate * by_reach.sum()})
+        return DampedIntegral(
+            rate * plain, {name: float(plain.sum()), "reach": rate * by_reach.sum()}
+        )
     piece, starts, lengths = stretches(cut.starts, cut.length, rate)
     since = since[piece] + (starts.offset - cut.offset[piece])
     names, rows = rate_rows(rate, name)
@@ -75,7 +77,7 @@ def faded_rate(rate: Rate, name: str, cut: Cut, reach: float) -> Faded:
 
     parts = integrate(integrand, lengths, np.full(len(lengths), 8 * reach))
     slopes = dict(zip([*names, "reach"], parts[1:].sum(axis=1).tolist(), strict=True))
-    return Faded(np.bincount(piece, parts[0], len(cut.length)).astype(float), slopes)
+    return DampedIntegral(np.bincount(piece, parts[0], len(cut.length)).astype(float), slopes)
 
 
 def rate_term(rate: Rate, name: str, cut: Cut) -> Term:

@@ -39,7 +39,7 @@ class Recovery(NamedTuple):
 NO_RECOVERY = Recovery(0.0, np.inf)
 
 
-class Faded(NamedTuple):
+class DampedIntegral(NamedTuple):
     """The integral of an intensity times ``exp(-d / reach)``, which the recovery takes away."""
 
     by_piece: Floats
@@ -88,28 +88,28 @@ def _moments(since: Floats, length: Floats, reach: float, kappa: float) -> Float
 def scan_recovery(
     cuts: Sequence[Cut],
     over_pieces: Callable[[Cut], Floats],
-    faded: Callable[[Cut, float], Faded],
+    damped_integral: Callable[[Cut, float], DampedIntegral],
     spacing: float,
 ) -> list[Recovery]:
     """The best two local maxima over a grid of recoveries, of an intensity up to a factor."""
     count, distance = np.hstack([_points_with_ancestors(cut) for cut in cuts])
     n, whole = sum(len(cut.pattern) for cut in cuts), sum(over_pieces(cut).sum() for cut in cuts)
     shortest = max(distance.min(initial=spacing) / 2, 1e-4 * spacing)
-    grid, heights = [], [-np.inf]
+    grid, maxima = [], [-np.inf]
     for reach in (shortest * 2.0 ** np.arange(np.log2(64 * spacing / shortest))).tolist():
         lost, left = (
-            sum(faded(cut, reach).by_piece.sum() for cut in cuts),
+            sum(damped_integral(cut, reach).by_piece.sum() for cut in cuts),
             np.exp(-distance / reach),
         )
         gains = [
             sum_of_logs(count, 1 - d * left) - n * np.log1p(-d * lost / whole) for d in _DEPTHS
         ]
         grid.append(Recovery(_DEPTHS[int(np.argmax(gains))], reach))
-        heights.append(max(gains))
-    heights.append(-np.inf)
-    peaks = [k for k in range(len(grid)) if heights[k] < heights[k + 1] >= max(heights[k + 2], 0.1)]
-    peaks.sort(key=lambda k: -heights[k + 1])
-    return [grid[k] for k in peaks[:2] if heights[k + 1] > max(heights) - 2]
+        maxima.append(max(gains))
+    maxima.append(-np.inf)
+    peaks = [k for k in range(len(grid)) if maxima[k] < maxima[k + 1] >= max(maxima[k + 2], 0.1)]
+    peaks.sort(key=lambda k: -maxima[k + 1])
+    return [grid[k] for k in peaks[:2] if maxima[k + 1] > max(maxima) - 2]
 
 
 @remembered

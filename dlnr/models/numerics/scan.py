@@ -10,7 +10,7 @@ from dlnr.geometry.cut import Cut, cut_at_points
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern, vertex_places
 from dlnr.models.numerics.excitation import excitation_amount
-from dlnr.models.numerics.mixtures import best_mixture, profile, typed_profile
+from dlnr.models.numerics.mixtures import best_mixture, mixture_grid, multitype_mixture_grid
 from dlnr.models.numerics.rates import Rate, mean_rate, rate_at, rate_over_pieces
 from dlnr.models.parts.kernels import Exponential, Kernel
 
@@ -27,10 +27,10 @@ class Peak(NamedTuple):
     alpha: float
     distance: float
     kernel: dict[str, float]
-    height: float = 0.0
+    value: float = 0.0
 
 
-class _Sample(NamedTuple):
+class _Subset(NamedTuple):
     """Patterns side by side, or their first pieces. `nodes` picks its nodes from all of theirs."""
 
     cut: Cut
@@ -78,8 +78,8 @@ def tight_clusters(cuts: Sequence[Cut]) -> Peak | None:
     grid = _exponential_grid(cut, flat, Exponential(), "split", (np.nan, np.nan))
     rate = mean_rate([cut])
     least = len(cut.pattern) * (np.log(rate) - 1) + _MARGIN
-    peaks = [p for p in _local_maxima(grid) if p.distance < 0.3 / rate and p.height > least]
-    return max(peaks, key=lambda peak: peak.height, default=None)
+    peaks = [p for p in _local_maxima(grid) if p.distance < 0.3 / rate and p.value > least]
+    return max(peaks, key=lambda peak: peak.value, default=None)
 
 
 def scan_types(
@@ -92,19 +92,19 @@ def scan_types(
     sample = _pooled(cuts, _POINTS)
     cut, typed = sample.cut, np.hstack(counts)[:, sample.nodes].copy()
     distance = _distances(cut, Exponential())
-    heights, values = typed_profile(*_pieces(cut, paths), typed, 1 / distance)
+    maxima, values = multitype_mixture_grid(*_pieces(cut, paths), typed, 1 / distance)
     grid = [
-        Peak(0.0, v[1:].max(), d, {}, h) for v, d, h in zip(values, distance, heights, strict=True)
+        Peak(0.0, v[1:].max(), d, {}, h) for v, d, h in zip(values, distance, maxima, strict=True)
     ]
     chosen = [grid.index(peak) for peak in _best(_local_maxima(grid))]
     return [(values[k, 0], values[k, 1:], distance[k]) for k in chosen]
 
 
-def _pooled(cuts: Sequence[Cut], size: int) -> _Sample:
+def _pooled(cuts: Sequence[Cut], size: int) -> _Subset:
     """All patterns, or as many of their first pieces as hold about `size` points."""
     part = size / max(sum(len(cut.pattern) for cut in cuts), 1)
     if len(cuts) == 1 and part >= 1:
-        return _Sample(cuts[0], slice(None), slice(None))
+        return _Subset(cuts[0], slice(None), slice(None))
     firsts = np.cumsum([0, *(cut.n_nodes for cut in cuts)])
     ends = np.hstack(
         [first + np.array([c.tail, c.head]) for first, c in zip(firsts, cuts, strict=False)]
@@ -117,10 +117,10 @@ def _pooled(cuts: Sequence[Cut], size: int) -> _Sample:
     network = Network(None, edges.reshape(2, -1).T, lengths)
     counts = np.concatenate([cut.count for cut in cuts])[nodes].astype(np.int64)
     at = vertex_places(network, np.repeat(np.arange(len(nodes)), counts))
-    return _Sample(cut_at_points(PointPattern(network, *at)), nodes, pieces)
+    return _Subset(cut_at_points(PointPattern(network, *at)), nodes, pieces)
 
 
-def _background(shape: Rate, cuts: Sequence[Cut], sample: _Sample) -> _Background:
+def _background(shape: Rate, cuts: Sequence[Cut], sample: _Subset) -> _Background:
     if not callable(shape):
         return _Background(np.ones(sample.cut.n_nodes), sample.cut.network.total_length)
     at_nodes = [np.ones(cut.n_nodes) for cut in cuts]
@@ -149,7 +149,7 @@ def _exponential_grid(
     cut: Cut, background: _Background, kernel: Kernel, paths: str, given: tuple[float, float]
 ) -> list[Peak]:
     distance = _distances(cut, kernel)
-    rows = profile(*_pieces(cut, paths), cut.count, *background, 1 / distance, *given)
+    rows = mixture_grid(*_pieces(cut, paths), cut.count, *background, 1 / distance, *given)
     return [
         Peak(m, a, d, kernel.start_at(d), h)
         for (h, m, a), d in zip(rows.tolist(), distance, strict=True)
@@ -181,14 +181,14 @@ def _kernel_peaks(
 
 
 def _local_maxima(grid: list[Peak]) -> list[Peak]:
-    height = [-np.inf, *(peak.height for peak in grid), -np.inf]
+    value = [-np.inf, *(peak.value for peak in grid), -np.inf]
     return [
         peak
-        for peak, before, after in zip(grid, height, height[2:], strict=False)
-        if peak.alpha > 0 and peak.height > before + 1e-9 and peak.height >= after - 1e-9
+        for peak, before, after in zip(grid, value, value[2:], strict=False)
+        if peak.alpha > 0 and peak.value > before + 1e-9 and peak.value >= after - 1e-9
     ]
 
 
 def _best(peaks: list[Peak]) -> list[Peak]:
-    ordered = sorted(peaks, key=lambda peak: -peak.height)[:_MAX_PEAKS]
-    return [peak for peak in ordered if peak.height > ordered[0].height - _MARGIN]
+    ordered = sorted(peaks, key=lambda peak: -peak.value)[:_MAX_PEAKS]
+    return [peak for peak in ordered if peak.value > ordered[0].value - _MARGIN]

@@ -22,10 +22,10 @@ from dlnr.geometry.pattern import Places
 
 # A fit turns names into tuples, which can be saved. An indicator is (column, level, all the levels
 # that the fit saw), and an interaction is (":", its factors).
-Term = str | Callable[[Places], Any] | tuple[Any, ...]
+DesignTerm = str | Callable[[Places], Any] | tuple[Any, ...]
 
 
-def evaluate(name: str, terms: Mapping[str, Term], places: Places) -> Floats:
+def evaluate(name: str, terms: Mapping[str, DesignTerm], places: Places) -> Floats:
     """The values of the term with this name."""
     values = np.ones(len(places))
     for factor in _factors(terms[name], terms, places.network).values():
@@ -36,7 +36,9 @@ def evaluate(name: str, terms: Mapping[str, Term], places: Places) -> Floats:
     return values
 
 
-def expand(name: str, terms: Mapping[str, Term], networks: Sequence[Network]) -> dict[str, Term]:
+def expand(
+    name: str, terms: Mapping[str, DesignTerm], networks: Sequence[Network]
+) -> dict[str, DesignTerm]:
     """Replace each column of categories in a term by its indicators.
 
     As in R, the first level is left out if the model has the term without that column too.
@@ -56,7 +58,7 @@ def expand(name: str, terms: Mapping[str, Term], networks: Sequence[Network]) ->
         seen, shown = levels[label], name if len(factors) == 1 else label
         indicators = [(f"{shown}={one}", (factor, one, seen)) for one in seen[has_rest:]]
         choices.append(indicators if seen else [(label, factor)])
-    expanded: dict[str, Term] = {}
+    expanded: dict[str, DesignTerm] = {}
     for choice in product(*choices):
         labels, parts = zip(*choice, strict=True)
         if len(parts) == 1 or _occurs(parts, networks):
@@ -64,16 +66,18 @@ def expand(name: str, terms: Mapping[str, Term], networks: Sequence[Network]) ->
     return dict(list(expanded.items())[is_full:])  # All cells together would be the intercept.
 
 
-def _same(first: Collection[Term], second: Collection[Term]) -> bool:
+def _same(first: Collection[DesignTerm], second: Collection[DesignTerm]) -> bool:
     return len(first) == len(second) and all(factor in second for factor in first)
 
 
-def _occurs(parts: Sequence[Term], networks: Sequence[Network]) -> bool:
+def _occurs(parts: Sequence[DesignTerm], networks: Sequence[Network]) -> bool:
     indicators = [part for part in parts if isinstance(part, tuple)]
     return any(np.prod([_indicator(n, one) for one in indicators], axis=0).any() for n in networks)
 
 
-def _factors(term: Term, terms: Mapping[str, Term], network: Network) -> dict[Any, Term]:
+def _factors(
+    term: DesignTerm, terms: Mapping[str, DesignTerm], network: Network
+) -> dict[Any, DesignTerm]:
     """The covariates whose product a term is, by their labels."""
     if isinstance(term, tuple) and len(term) == 2:
         return dict(enumerate(term[1]))
@@ -94,11 +98,11 @@ def _is_whole(network: Network, term: str) -> bool:
     return term in covariate_names(network)
 
 
-def _is_indicator(factor: Term, network: Network) -> bool:
+def _is_indicator(factor: DesignTerm, network: Network) -> bool:
     return isinstance(factor, str) and "=" in factor and factor not in covariate_names(network)
 
 
-def _levels(factor: Term, networks: Sequence[Network]) -> tuple[str, ...]:
+def _levels(factor: DesignTerm, networks: Sequence[Network]) -> tuple[str, ...]:
     """The levels of a column of categories, over all networks; none for any other covariate."""
     if not isinstance(factor, str):
         return ()
@@ -106,8 +110,8 @@ def _levels(factor: Term, networks: Sequence[Network]) -> tuple[str, ...]:
     columns = [column for column in found if column is not None]
     if not columns or not holds_categories(columns[0]):
         return ()
-    is_own = factor in GROUPS and factor not in networks[0].edge_data
-    if is_own and any(not column.equals(columns[0]) for column in columns):
+    is_numbered = factor in GROUPS and factor not in networks[0].edge_data
+    if is_numbered and any(not column.equals(columns[0]) for column in columns):
         raise InputError(
             f"Each network numbers its own {factor!r}, so the patterns cannot share that "
             "covariate. Fit them one by one, or label the edges in a column of edge data."

@@ -272,8 +272,8 @@ class ContinuousMarks(Marks):
 
     def scales(self, x: PointPattern) -> dict[str, Scale]:
         scales = {"loc": Scale(float(_numbers(x, self.name).std()) or 1.0)}
-        for name, own in self._map_trends(lambda _, trend: trend.scales(x.network)).items():
-            scales |= prefixed(f"{name}.", own)
+        for name, of_trend in self._map_trends(lambda _, trend: trend.scales(x.network)).items():
+            scales |= prefixed(f"{name}.", of_trend)
         return scales
 
     def __repr__(self) -> str:

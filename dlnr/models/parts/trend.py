@@ -11,7 +11,7 @@ from dlnr.errors import InputError
 from dlnr.geometry.covariates import label_of
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places, PointPattern
-from dlnr.models.parts.design import Term, evaluate, expand
+from dlnr.models.parts.design import DesignTerm, evaluate, expand
 from dlnr.models.parts.parameters import Parameter, Parametric, Scale, Visit, checked_value
 
 
@@ -38,7 +38,7 @@ class LogLinear(Parametric):
     ['intercept', 'distance', 'height']
     """
 
-    covariates: Mapping[str, Term]
+    covariates: Mapping[str, DesignTerm]
     coefficients: Mapping[str, Any]
 
     def __init__(
@@ -73,14 +73,14 @@ class LogLinear(Parametric):
     def start_at(self, level: float, network: Network) -> dict[str, float]:
         """Coefficients that make the function about `level`, given the fixed ones."""
         start = {name: value or 0.0 for name, value in self.coefficients.items()}
-        tilt = np.array(list(start.values())[1:]) @ self.design(_spread(network))[1:]
+        tilt = np.array(list(start.values())[1:]) @ self.design(_even_places(network))[1:]
         return start | {
             "intercept": float(np.log(level) - np.logaddexp.reduce(tilt - np.log(len(tilt))))
         }
 
     def scales(self, network: Network) -> dict[str, Scale]:
         """The size of each coefficient at which it starts to matter, and its covariate's centre."""
-        rows = zip(self.covariates, self.design(_spread(network))[1:], strict=True)
+        rows = zip(self.covariates, self.design(_even_places(network))[1:], strict=True)
         return {"intercept": Scale(1.0)} | {
             name: Scale(1 / row.std() if np.ptp(row) else 1.0, row.mean(), "intercept")
             for name, row in rows
@@ -93,7 +93,7 @@ class LogLinear(Parametric):
     def for_data(self, patterns: Sequence[PointPattern]) -> Self:
         if not patterns:
             return self
-        covariates, coefficients = dict[str, Term](), dict(self.coefficients)
+        covariates, coefficients = dict[str, DesignTerm](), dict(self.coefficients)
         for name in self.covariates:
             terms = expand(name, self.covariates, [x.network for x in patterns])
             if name not in terms and coefficients.pop(name) is not None:
@@ -105,7 +105,7 @@ class LogLinear(Parametric):
         return f"LogLinear({list(self.covariates)}, {self.coefficients})"
 
 
-def _by_name(covariates: Any) -> Mapping[str, Term]:
+def _by_name(covariates: Any) -> Mapping[str, DesignTerm]:
     if isinstance(covariates, str) or not isinstance(covariates, Iterable):
         covariates = [covariates]
     terms = list(covariates.values() if isinstance(covariates, Mapping) else covariates)
@@ -124,7 +124,7 @@ def _by_name(covariates: Any) -> Mapping[str, Term]:
     return dict(zip(names, terms, strict=True))
 
 
-def _spread(network: Network, size: int = 1000) -> Places:
+def _even_places(network: Network, size: int = 1000) -> Places:
     """Evenly spaced places."""
     ends = np.cumsum(network.lengths)
     position = (np.arange(size) + 0.5) / size * ends[-1]

@@ -14,10 +14,16 @@ from dlnr.arrays import Floats, remembered
 from dlnr.geometry.cut import Cut, cut_at_points
 from dlnr.geometry.join import join_edges
 from dlnr.geometry.pattern import Places
-from dlnr.models.numerics.field.crowding import Crowding, crowding, extremes
 from dlnr.models.numerics.field.levels import Levels, levels_for
+from dlnr.models.numerics.field.local_density import LocalDensity, extremes, local_density
 from dlnr.models.numerics.field.mesh import Mesh, mesh_of, step_masses
-from dlnr.models.numerics.field.messages import Messages, Motion, Tree, gather, scatter
+from dlnr.models.numerics.field.messages import (
+    Messages,
+    MessageTree,
+    Transition,
+    downward_pass,
+    upward_pass,
+)
 from dlnr.models.numerics.rates import Rate, mean_rate, rate_rows
 from dlnr.models.numerics.recovery import NO_RECOVERY, Recovery
 from dlnr.models.numerics.terms import Score, dot, score_of_rows
@@ -116,15 +122,19 @@ class Field:
         values, vectors = np.linalg.eigh(self.kappa * generator - np.diag(mu * rate))
         n_roots = len(mass) - len(mesh.piece)
         decay = np.exp(np.outer(mesh.step, values - values[-1]))
-        tree = Tree(mesh.parent, mesh.has_sibling, np.pad(mesh.piece, (n_roots, 0)), mesh.points)
-        motion = Motion(rate, root, vectors.copy(), vectors.T.copy(), decay)
-        messages, room = Messages(*np.zeros((4, len(mass), len(z)))), np.empty((2, len(z)))
+        tree = MessageTree(
+            mesh.parent, mesh.has_sibling, np.pad(mesh.piece, (n_roots, 0)), mesh.points
+        )
+        transition = Transition(rate, root, vectors.copy(), vectors.T.copy(), decay)
+        messages, scratch = Messages(*np.zeros((4, len(mass), len(z)))), np.empty((2, len(z)))
         # This is done here, since numpy's exponential is several times as fast as numba's.
         np.exp(np.outer(-mass, rate, out=messages.beyond), out=messages.beyond)
-        value = gather(tree, motion, messages, room) + values[-1] * cut.network.total_length
-        scatter(tree, motion, messages, room)
+        value = (
+            upward_pass(tree, transition, messages, scratch) + values[-1] * cut.network.total_length
+        )
+        downward_pass(tree, transition, messages, scratch)
         # The derivative by each element of the matrix that moves the messages.
-        near, far, decay = messages.later[n_roots:], messages.turned[n_roots:], decay[mesh.piece]
+        near, far, decay = messages.later[n_roots:], messages.projected[n_roots:], decay[mesh.piece]
         flow = np.diag(mesh.widths @ (near * decay * far))
         if mu:  # Otherwise no parameter turns the eigenvectors.
             gaps = values[:, None] - values
@@ -140,9 +150,9 @@ class Field:
             del gradient["mu"]
         return (value, gradient), Posterior(messages.posterior, z, rate)
 
-    def _crowding(self, cut: Cut) -> Crowding:
+    def _local_density(self, cut: Cut) -> LocalDensity:
         mean = mean_rate([cut])
-        return crowding(cut, 2 ** np.floor(np.log2(min(4, mean / self.kappa))) / mean)
+        return local_density(cut, 2 ** np.floor(np.log2(min(4, mean / self.kappa))) / mean)
 
     def _density(self, cut: Cut, spread: float) -> float:
         """The rate that the numbers must allow for: exp(`spread`) times the mean one.
@@ -152,7 +162,7 @@ class Field:
         mean = mean_rate([cut])
         left = float(self.recovery.factor(np.array(3 / mean)))  # Of mu, even after a long gap.
         mu = mean if callable(self.mu) else max(mean, self.mu * left)
-        seen = max(self._crowding(cut).typical, mu * np.exp(-(self.sigma**2) / 2), 2 * mean)
+        seen = max(self._local_density(cut).typical, mu * np.exp(-(self.sigma**2) / 2), 2 * mean)
         return min(mu * np.exp(min(spread, 99)), seen)
 
     def _levels(self, cut: Cut) -> Levels:
@@ -171,7 +181,9 @@ class Field:
         """
         if callable(self.mu) or not self.sigma * self.mu:
             return np.inf
-        rate = max(_HEADROOM * self._crowding(cut).highest, (15 * self.sigma) ** 2 * self.kappa)
+        rate = max(
+            _HEADROOM * self._local_density(cut).highest, (15 * self.sigma) ** 2 * self.kappa
+        )
         least = self.mu * self.recovery.factor(np.array(1 / rate))
         return float(np.log(rate * self.fineness**2 / least) / self.sigma + self.sigma / 2)
 

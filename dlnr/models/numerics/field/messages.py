@@ -8,7 +8,7 @@ from dlnr.arrays import Bools, Floats, Ints
 from dlnr.compiled import compiled_arithmetic, inlined
 
 
-class Tree(NamedTuple):
+class MessageTree(NamedTuple):
     """Nodes, each after its parent. At a rate r, a node's points have the factor ``r^points``."""
 
     parent: Ints  # -1 for a root.
@@ -17,7 +17,7 @@ class Tree(NamedTuple):
     points: Floats
 
 
-class Motion(NamedTuple):
+class Transition(NamedTuple):
     """The levels' rates and root weights, and how a step moves a message in its eigenbasis."""
 
     rate: Floats
@@ -30,9 +30,11 @@ class Motion(NamedTuple):
 class Messages(NamedTuple):
     """One row for each node k, and a column for each level. A row is known up to a factor."""
 
-    beyond: Floats  # The likelihood of k and all beyond it; after `scatter`, that of all else.
-    later: Floats  # That of k's parent and later siblings; after `scatter`, see there.
-    turned: Floats  # `beyond` in the eigenbasis.
+    beyond: (
+        Floats  # The likelihood of k and all beyond it; after `downward_pass`, that of all else.
+    )
+    later: Floats  # That of k's parent and later siblings; after `downward_pass`, see there.
+    projected: Floats  # `beyond` in the eigenbasis.
     posterior: Floats
 
 
@@ -64,15 +66,17 @@ def _rescale(vector: Floats) -> float:
 
 
 @compiled_arithmetic
-def gather(tree: Tree, motion: Motion, messages: Messages, room: Floats) -> float:
-    """The log-likelihood, by messages from the tips. `room` has two rows.
+def upward_pass(
+    tree: MessageTree, transition: Transition, messages: Messages, scratch: Floats
+) -> float:
+    """The log-likelihood, by messages from the tips. `scratch` has two rows.
 
     `messages.beyond` starts as each node's factor for the rate around it that brought no point.
     """
     parent, _, piece, points = tree
-    rate, root, vectors, transposed, decay = motion
-    beyond, later, turned, _ = messages
-    moved, sent, size, total = room[0], room[1], len(root), 0.0
+    rate, root, vectors, transposed, decay = transition
+    beyond, later, projected, _ = messages
+    moved, sent, size, total = scratch[0], scratch[1], len(root), 0.0
     for k in range(len(parent)):
         for j in range(size):
             beyond[k, j] *= root[j]
@@ -88,9 +92,9 @@ def gather(tree: Tree, motion: Motion, messages: Messages, room: Floats) -> floa
                 mean += root[j] * beyond[k, j]
             total += np.log(mean)
             continue
-        _multiply(vectors, beyond[k], turned[k])
+        _multiply(vectors, beyond[k], projected[k])
         for j in range(size):
-            moved[j] = turned[k, j] * decay[piece[k], j]
+            moved[j] = projected[k, j] * decay[piece[k], j]
         _multiply(transposed, moved, sent)
         for j in range(size):
             later[k, j] = beyond[up, j] / root[j]
@@ -100,16 +104,18 @@ def gather(tree: Tree, motion: Motion, messages: Messages, room: Floats) -> floa
 
 
 @compiled_arithmetic
-def scatter(tree: Tree, motion: Motion, messages: Messages, room: Floats) -> None:
-    """After `gather`: the posterior at each node, by messages from the roots.
+def downward_pass(
+    tree: MessageTree, transition: Transition, messages: Messages, scratch: Floats
+) -> None:
+    """After `upward_pass`: the posterior at each node, by messages from the roots.
 
     ``later[k]`` ends as the likelihood of all on the parent's side of k's step, in the eigenbasis,
     and is scaled so that ``later[k] * decay * turned[k]`` adds up to 1.
     """
     parent, has_sibling, piece, _ = tree
-    _, root, vectors, transposed, decay = motion
-    beyond, later, turned, posterior = messages
-    moved, arrived, size = room[0], room[1], len(root)
+    _, root, vectors, transposed, decay = transition
+    beyond, later, projected, posterior = messages
+    moved, arrived, size = scratch[0], scratch[1], len(root)
     for k in range(len(parent)):
         up = parent[k]
         if up < 0:
@@ -121,7 +127,7 @@ def scatter(tree: Tree, motion: Motion, messages: Messages, room: Floats) -> Non
             _multiply(vectors, moved, later[k])
             if has_sibling[k]:
                 for j in range(size):
-                    moved[j] = turned[k, j] * decay[piece[k], j]
+                    moved[j] = projected[k, j] * decay[piece[k], j]
                 _multiply(transposed, moved, arrived)
                 for j in range(size):
                     beyond[up, j] *= arrived[j] / root[j]

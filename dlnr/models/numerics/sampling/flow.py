@@ -22,7 +22,7 @@ class Flow(NamedTuple):
     rejoins: Bools  # By vertex: whether an ancestor may be behind several ingoing edges.
     kappa: Floats
     level: Floats  # By vertex: the sums over all ancestors.
-    own: Floats  # By vertex: the sums over the points on its ingoing edges.
+    direct: Floats  # By vertex: the sums over the points on its ingoing edges.
     upstream: Graph
     search: Search
 
@@ -30,7 +30,7 @@ class Flow(NamedTuple):
 def new_flow(network: Network, kappa: Floats, paths: str) -> Flow:
     """The state before the first point."""
     shape, split = network.topology, paths == "split"
-    level, own = np.zeros((2, network.n_vertices, len(kappa)))
+    level, direct = np.zeros((2, network.n_vertices, len(kappa)))
     return Flow(
         order=shape.order,
         tail=shape.tail,
@@ -40,7 +40,7 @@ def new_flow(network: Network, kappa: Floats, paths: str) -> Flow:
         rejoins=shape.rejoins & (not split),
         kappa=kappa,
         level=level,
-        own=own,
+        direct=direct,
         upstream=network.upstream,
         search=new_search(network.upstream),
     )
@@ -58,8 +58,8 @@ def enter(flow: Flow, edge: int) -> Floats:
         found = search_from_node(flow.upstream, flow.search, vertex, 50 / slowest)
         for above in flow.search.found[:found]:
             for c in range(len(kappa)):
-                fading = np.exp(-kappa[c] * flow.search.distance[above])
-                level[vertex, c] += flow.own[above, c] * fading
+                attenuation = np.exp(-kappa[c] * flow.search.distance[above])
+                level[vertex, c] += flow.direct[above, c] * attenuation
     state = np.empty(len(kappa))
     for c in range(len(kappa)):
         state[c] = level[vertex, c] * flow.share[edge]
@@ -73,7 +73,7 @@ def leave(flow: Flow, edge: int, state: Floats) -> None:
         entered = flow.level[flow.tail[edge], c] * flow.share[edge]
         inherited = entered * np.exp(-flow.kappa[c] * flow.length[edge])
         flow.level[flow.head[edge], c] += state[c]
-        flow.own[flow.head[edge], c] += max(state[c] - inherited, 0.0)
+        flow.direct[flow.head[edge], c] += max(state[c] - inherited, 0.0)
 
 
 def collected(network: Network, counts: Ints, offsets: Floats) -> PointPattern:

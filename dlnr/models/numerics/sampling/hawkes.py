@@ -91,7 +91,7 @@ def _together(parts: list[_Points]) -> _Points:
 
 
 def _by_edge(
-    founders: _Points,
+    immigrants: _Points,
     influences: Sequence[Influence],
     flow: Flow,
     network: Network,
@@ -101,12 +101,12 @@ def _by_edge(
     limit: int,
 ) -> Typed | None:
     source, target, alpha, _ = zip(*influences, strict=True)
-    first, order = sort_by_edge(founders.edge, founders.offset, network.n_edges)
+    first, order = sort_by_edge(immigrants.edge, immigrants.offset, network.n_edges)
     counts, offsets, types = _exponential(
         flow=flow,
         first=first,
-        founder_offset=founders.offset[order],
-        founder_type=founders.type[order],
+        immigrant_offset=immigrants.offset[order],
+        immigrant_type=immigrants.type[order],
         source=np.array(source),
         target=np.array(target),
         alpha=np.array(alpha),
@@ -122,8 +122,8 @@ def _by_edge(
 def _exponential(
     flow: Flow,
     first: Ints,
-    founder_offset: Floats,
-    founder_type: Ints,
+    immigrant_offset: Floats,
+    immigrant_type: Ints,
     source: Ints,
     target: Ints,
     alpha: Floats,
@@ -136,12 +136,12 @@ def _exponential(
     offsets, types = [0.0][:0], [0][:0]
     since = np.full(len(flow.level), np.inf)  # By vertex: the distance from the nearest ancestor.
     for edge in flow.order:
-        state, position, founder = enter(flow, edge), 0.0, first[edge]
+        state, position, immigrant = enter(flow, edge), 0.0, first[edge]
         latest = -since[flow.tail[edge]]
         while len(offsets) <= limit:
-            is_last = founder == first[edge + 1]
-            stop = flow.length[edge] if is_last else founder_offset[founder]
-            step, born, bound, winner, fading = np.inf, -1, 0.0, -1, 0.0
+            is_last = immigrant == first[edge + 1]
+            stop = flow.length[edge] if is_last else immigrant_offset[immigrant]
+            step, born, bound, winner, attenuation = np.inf, -1, 0.0, -1, 0.0
             if thin:  # The excitation only falls, so its value here bounds it from here on.
                 for c in range(len(state)):
                     bound += alpha[c] * kappa[c] * state[c]
@@ -153,18 +153,18 @@ def _exponential(
                         left = 1 - mass / (alpha[c] * state[c])
                         wait = -np.log(left) / kappa[c]
                         if wait < step:
-                            step, born, winner, fading = wait, target[c], c, left
+                            step, born, winner, attenuation = wait, target[c], c, left
             arrived = not position + step < stop
             if arrived:
                 step, winner = stop - position, -1
             position = stop if arrived else position + step
             for c in range(len(state)):
-                state[c] *= fading if c == winner else np.exp(-kappa[c] * step)
+                state[c] *= attenuation if c == winner else np.exp(-kappa[c] * step)
             if arrived:
                 if is_last:
                     break
-                born = founder_type[founder]
-                founder += 1
+                born = immigrant_type[immigrant]
+                immigrant += 1
             elif thin:
                 height = rng.random() * bound
                 for c in range(len(state)):
@@ -188,7 +188,7 @@ def _exponential(
 
 
 def _by_generation(
-    founders: _Points,
+    immigrants: _Points,
     influences: Sequence[Influence],
     paths: str,
     network: Network,
@@ -196,11 +196,11 @@ def _by_generation(
     limit: int,
 ) -> Typed | None:
     """Invert the kernel's distribution function for each parent, on each edge that it reaches."""
-    generations, room = [founders], limit - len(founders.edge)
+    generations, room = [immigrants], limit - len(immigrants.edge)
     while len(generations[-1].edge):
-        parents, young = (
+        parents, offspring = (
             generations[-1],
-            [_Points(founders.edge[:0], founders.offset[:0], founders.type[:0])],
+            [_Points(immigrants.edge[:0], immigrants.offset[:0], immigrants.type[:0])],
         )
         for source, target, alpha, kernel in influences:
             edge, offset = (column[parents.type == source] for column in parents[:2])
@@ -218,8 +218,8 @@ def _by_generation(
                 # A child too close to tell from its parent still comes after it.
                 place = np.maximum(start[k] + (distance - gap[k]), np.nextafter(start[k], np.inf))
                 place = np.minimum(place, network.lengths[on[k]])
-                young.append(_Points(on[k], place, np.full(len(k), target)))
-        generations.append(_together(young))
+                offspring.append(_Points(on[k], place, np.full(len(k), target)))
+        generations.append(_together(offspring))
     edge, offset, types = _together(generations)
     order = np.lexsort((offset, network.topology.rank[edge]))
     return PointPattern(network, edge[order], offset[order]), types[order]

@@ -9,13 +9,13 @@ from dlnr.arrays import Floats, Ints, remembered
 from dlnr.errors import InputError
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places
-from dlnr.models.numerics.quadrature import cells, invert
+from dlnr.models.numerics.quadrature import invert, subintervals
 from dlnr.models.numerics.rates import Rate, along, edge_stretches, rate_at
 
 Draw = Callable[[np.random.Generator, int], Places | None]
 
 
-class Table(NamedTuple):
+class RateTable(NamedTuple):
     """Cells on which a rate is resolved, with its integral and a bound on each."""
 
     starts: Places
@@ -33,15 +33,15 @@ def poisson_sampler(rate: Rate, network: Network, method: str) -> Draw:
     return lambda rng, limit: draw(rate, table, rng, limit)
 
 
-def tabulate(rate: Rate, network: Network) -> Table:
+def tabulate(rate: Rate, network: Network) -> RateTable:
     """Resolve a rate function. The bound has a margin over the largest value seen in a cell."""
     _, starts, lengths = edge_stretches(network, rate)
     parts = [
         (c.interval, c.start, c.width, c.integral[0], 1.25 * c.values.max(axis=1, initial=0))
-        for c in cells(along(lambda places: rate_at(rate, places), starts), lengths)
+        for c in subintervals(along(lambda places: rate_at(rate, places), starts), lengths)
     ]
     k, start, *columns = map(np.concatenate, zip(*parts, strict=True))
-    return Table(Places(network, starts.edge[k], starts.offset[k] + start), *columns)
+    return RateTable(Places(network, starts.edge[k], starts.offset[k] + start), *columns)
 
 
 def edge_bounds(rate: Rate, network: Network) -> Floats:
@@ -92,7 +92,9 @@ def _homogeneous(
     return Places(network, edge, np.minimum(drawn[1] / rate, network.lengths[edge]))
 
 
-def _by_inversion(rate: Rate, table: Table, rng: np.random.Generator, limit: int) -> Places | None:
+def _by_inversion(
+    rate: Rate, table: RateTable, rng: np.random.Generator, limit: int
+) -> Places | None:
     if (drawn := _unit_rate(_ends(table.integral), rng, limit)) is None:
         return None
     k, mass = drawn
@@ -100,7 +102,9 @@ def _by_inversion(rate: Rate, table: Table, rng: np.random.Generator, limit: int
     return _ahead(table, k, invert(function, table.width[k], mass, table.integral[k]))
 
 
-def _by_thinning(rate: Rate, table: Table, rng: np.random.Generator, limit: int) -> Places | None:
+def _by_thinning(
+    rate: Rate, table: RateTable, rng: np.random.Generator, limit: int
+) -> Places | None:
     if (drawn := _unit_rate(_ends(table.bound * table.width), rng, 2 * limit)) is None:
         return None
     k, mass = drawn
@@ -111,6 +115,6 @@ def _by_thinning(rate: Rate, table: Table, rng: np.random.Generator, limit: int)
     return Places(proposed.network, proposed.edge[kept], proposed.offset[kept])
 
 
-def _ahead(table: Table, k: Ints, t: Floats | float) -> Places:
+def _ahead(table: RateTable, k: Ints, t: Floats | float) -> Places:
     network, edge = table.starts.network, table.starts.edge[k]
     return Places(network, edge, np.minimum(table.starts.offset[k] + t, network.lengths[edge]))

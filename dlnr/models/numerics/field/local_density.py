@@ -9,7 +9,7 @@ from dlnr.geometry.cut import Cut
 from dlnr.geometry.stretches import branches
 
 
-class Crowding(NamedTuple):
+class LocalDensity(NamedTuple):
     """The rate around a typical point, and the highest that any stretch or part could have."""
 
     typical: float
@@ -17,13 +17,13 @@ class Crowding(NamedTuple):
 
 
 @remembered
-def crowding(cut: Cut, scale: float) -> Crowding:
+def local_density(cut: Cut, scale: float) -> LocalDensity:
     """The crowding on stretches of length `scale`."""
     network = cut.network
     position = branches(network).locate(cut.pattern)[1]
     counts = np.unique(position // scale, return_counts=True)[1]
     shortest = min(scale, float(np.bincount(network.part, network.lengths).min()))
-    return Crowding(
+    return LocalDensity(
         typical=float(counts @ counts / max(len(position), 1) / scale),
         highest=float(counts.max(initial=1) / shortest),
     )

@@ -25,7 +25,7 @@ _AHEAD = np.append(quadrature.SHORT_NODES, 1.0)  # The last gives the intensity 
 _MOST_ANCESTORS = 5_000_000
 
 
-class Ingredients(NamedTuple):
+class LikelihoodParts(NamedTuple):
     """The intensity at the nodes that hold points, and its integral over each piece or run."""
 
     at_points: Floats
@@ -41,7 +41,7 @@ class _Runs(NamedTuple):
     leading: Ints  # By node with points: the only run that ends there, or else -1.
 
 
-class _Placeless:
+class _HistoryWithoutPlace:
     """A history without its place. A model that makes do with it cannot tell edges apart."""
 
     def __init__(self, history: History) -> None:
@@ -52,36 +52,46 @@ class _Placeless:
 
 
 @dataclass
-class _Trust:
+class _Validation:
     """What has been learnt of a kind of model on one pattern."""
 
     checked: Parametric | None = None  # The latest for which the two rules agreed.
     needs_places: bool = False
-    is_lost: bool = False
+    has_failed: bool = False
 
 
-def ingredients(cut: Cut, model: Any, in_full: Callable[[], Ingredients]) -> Ingredients:
+def likelihood_parts(
+    cut: Cut, model: Any, in_full: Callable[[], LikelihoodParts]
+) -> LikelihoodParts:
     """What `in_full` returns for a `Model`, up to the quadrature's tolerance, but sooner."""
-    trust = _trust(cut, type(model))
-    if trust.is_lost or (runs := _runs(cut, not trust.needs_places)) is None:
+    validation = _validation(cut, type(model))
+    if validation.has_failed or (runs := _runs(cut, not validation.needs_places)) is None:
         return in_full()
     try:
         quick = _by_short_rule(cut, model, runs)
     except InvalidIntensityError:
         raise
     except Exception:  # In the end, the full rule raises whatever is the model's own fault.
-        trust.is_lost, trust.needs_places, trust.checked = trust.needs_places, True, None
-        return ingredients(cut, model, in_full)
-    if not np.isfinite(quick.masses.sum()) or (trust.checked and _is_near(model, trust.checked)):
+        validation.has_failed, validation.needs_places, validation.checked = (
+            validation.needs_places,
+            True,
+            None,
+        )
+        return likelihood_parts(cut, model, in_full)
+    if not np.isfinite(quick.masses.sum()) or (
+        validation.checked and _is_near(model, validation.checked)
+    ):
         return quick
     full, agree = in_full(), partial(np.allclose, rtol=1e-9, atol=0)
     by_run = np.bincount(runs.of_piece, full.masses)
-    trust.checked = model
-    trust.is_lost = not (agree(quick.at_points, full.at_points) and agree(quick.masses, by_run))
-    return full if trust.is_lost else quick
+    validation.checked = model
+    validation.has_failed = not (
+        agree(quick.at_points, full.at_points) and agree(quick.masses, by_run)
+    )
+    return full if validation.has_failed else quick
 
 
-def _by_short_rule(cut: Cut, model: Any, runs: _Runs) -> Ingredients:
+def _by_short_rule(cut: Cut, model: Any, runs: _Runs) -> LikelihoodParts:
     with np.errstate(over="ignore", invalid="ignore"):
         values = _rows(model, runs.starts, runs.length[:, None] * _AHEAD)
         masses, rough = quadrature.short_rule(values[:, :-1], runs.length)
@@ -93,7 +103,7 @@ def _by_short_rule(cut: Cut, model: Any, runs: _Runs) -> Ingredients:
     masses[rough] = quadrature.integrate(on_rough, lengths, quadrature.FINEST_SHARE * lengths)[0]
     at_points, others = values[runs.leading, -1], runs.leading < 0
     at_points[others] = model.at_nodes(cut, cut.occupied[others])
-    return Ingredients(at_points, masses)
+    return LikelihoodParts(at_points, masses)
 
 
 def _rows(model: Any, starts: Sequence[History], t: Floats) -> Floats:
@@ -105,8 +115,8 @@ def _rows(model: Any, starts: Sequence[History], t: Floats) -> Floats:
 
 
 @remembered
-def _trust(cut: Cut, kind: type) -> _Trust:
-    return _Trust()
+def _validation(cut: Cut, kind: type) -> _Validation:
+    return _Validation()
 
 
 @remembered
@@ -121,7 +131,7 @@ def _runs(cut: Cut, through_vertices: bool) -> _Runs | None:
     leading[entering > 1] = -1
     starts, room = [], _MOST_ANCESTORS
     for history in map(histories(cut).of_piece, np.flatnonzero(opens).tolist()):
-        starts.append(_Placeless(history) if through_vertices else history)
+        starts.append(_HistoryWithoutPlace(history) if through_vertices else history)
         if (room := room - len(history)) < 0:
             return None
     length = np.bincount(of_piece, cut.length).astype(float)

@@ -13,7 +13,7 @@ import numpy as np
 from dlnr.arrays import Bools, Floats, Ints
 from dlnr.geometry.cut import Cut, cut_at_points
 from dlnr.geometry.pattern import PointPattern
-from dlnr.inference.newton import FLAT, Bounds, Summit, best_of, maximise
+from dlnr.inference.newton import FLAT, Bounds, Optimum, best_of, maximise
 from dlnr.inference.objective import Objective
 from dlnr.inference.own import rate_names
 from dlnr.models.base import Process
@@ -21,9 +21,9 @@ from dlnr.models.numerics.rates import mean_rate
 
 _STEP = 1e-5  # For differences of the gradient.
 _MAX_STEPS = 100
-_LEAST_SHARPNESS = 1e-8  # Ends the slide of an empty pattern's log rate toward minus infinity.
+_LEAST_EIGENVALUE = 1e-8  # Ends the slide of an empty pattern's log rate toward minus infinity.
 _RANGES = 3.0 ** np.arange(-4, 3)  # In mean spacings.
-_CLIMBS, _MANY = 3, 200  # With many patterns, the best start stands out, and one climb is enough.
+_RUNS, _MANY = 3, 200  # With many patterns, the best start stands out, and one climb is enough.
 
 
 class Solution(NamedTuple):
@@ -32,60 +32,60 @@ class Solution(NamedTuple):
     position: Floats  # In all coordinates.
     value: Floats
     gradient: Floats
-    bending: Floats  # Minus the derivative of the gradient by each own coordinate.
+    hessian: Floats  # Minus the derivative of the gradient by each own coordinate.
     settled: Bools
 
 
-class Profiled:
+class PerPatternObjective:
     """Like an `Objective`, but of the parameters that are not among `each`."""
 
     def __init__(
         self, model: Process, patterns: Sequence[PointPattern], each: Sequence[str]
     ) -> None:
         self.model, self.each, self.patterns = model, tuple(each), patterns
-        self.whole = Objective(model, patterns, each)
-        self.parts = [self.whole.on([cut_at_points(x)]) for x in patterns]
-        self.names = [name for name in self.whole.names if name not in each]
-        self.own = np.array([self.whole.names.index(name) for name in each], np.int64)
-        self.shared = np.array([self.whole.names.index(name) for name in self.names], np.int64)
-        self.bounds = Bounds(*(end[self.shared] for end in self.whole.bounds))
-        self._own_bounds = Bounds(*(end[self.own] for end in self.whole.bounds))
-        self._enough = 1e-12 + 1e-6 * self.whole.jumps / len(patterns)
+        self.joint = Objective(model, patterns, each)
+        self.parts = [self.joint.on([cut_at_points(x)]) for x in patterns]
+        self.names = [name for name in self.joint.names if name not in each]
+        self.local = np.array([self.joint.names.index(name) for name in each], np.int64)
+        self.shared = np.array([self.joint.names.index(name) for name in self.names], np.int64)
+        self.bounds = Bounds(*(end[self.shared] for end in self.joint.bounds))
+        self._local_bounds = Bounds(*(end[self.local] for end in self.joint.bounds))
+        self._enough = 1e-12 + 1e-6 * self.joint.noise_level / len(patterns)
         self.best: Solution  # Of the current climb. Each search sets out from it.
 
-    def on(self, cuts: Sequence[Cut]) -> "Profiled":
+    def on(self, cuts: Sequence[Cut]) -> "PerPatternObjective":
         """The same coordinates for other data, with a cut for each pattern."""
         other = copy(self)
-        other.parts = [self.whole.on([cut]) for cut in cuts]
+        other.parts = [self.joint.on([cut]) for cut in cuts]
         return other
 
     def _embedded(self, z: Floats) -> Floats:
-        full = np.zeros(len(self.whole.names))
+        full = np.zeros(len(self.joint.names))
         full[self.shared] = z
         return full
 
     def values(self, z: Floats) -> dict[str, float]:
         """The shared parameters at a position."""
-        values = self.whole.values(self._embedded(z))
+        values = self.joint.values(self._embedded(z))
         return {name: values[name] for name in self.names}
 
-    def own_values(self) -> Floats:
+    def per_pattern_values(self) -> Floats:
         """The own parameters in the best solution, with a row for each pattern."""
-        rows = map(self.whole.values, self.best.position)
+        rows = map(self.joint.values, self.best.position)
         return np.array([[values[name] for name in self.each] for values in rows])
 
-    def stand_at(self, values: Mapping[str, float]) -> None:
+    def solve_at(self, values: Mapping[str, float]) -> None:
         """Make the solution at these values the best one, without a climb."""
         with np.errstate(all="ignore"):
             self.best = self._from_start(values)
 
     def jacobian(self, z: Floats) -> Floats:
         """The derivative of each shared parameter (row) by each coordinate."""
-        return self.whole.jacobian(self._embedded(z))[np.ix_(self.shared, self.shared)]
+        return self.joint.jacobian(self._embedded(z))[np.ix_(self.shared, self.shared)]
 
     def unit(self, z: Floats) -> Floats:
         """The step in each coordinate that changes its parameter by about its own size."""
-        return self.whole.unit(self._embedded(z))[self.shared]
+        return self.joint.unit(self._embedded(z))[self.shared]
 
     def __call__(self, z: Floats) -> tuple[float, Floats]:
         """The profile log-likelihood and its gradient."""
@@ -100,34 +100,36 @@ class Profiled:
         shift = self.response(self.best) @ (z - position[0, self.shared])
         position[:, self.shared] = z
         predicted = position.copy()
-        predicted[:, self.own] = (position[:, self.own] + shift.clip(-5, 5)).clip(*self._own_bounds)
-        found = self.solve(predicted, self.best.bending)
+        predicted[:, self.local] = (position[:, self.local] + shift.clip(-5, 5)).clip(
+            *self._local_bounds
+        )
+        found = self.solve(predicted, self.best.hessian)
         return found if np.isfinite(found.value).all() else self.solve(position)
 
     def scores(self, found: Solution) -> Floats:
         """Each pattern's part of the gradient, which allows for what is left of its own slope."""
-        left = np.einsum("mos,mo->ms", self.response(found), found.gradient[:, self.own])
+        left = np.einsum("mos,mo->ms", self.response(found), found.gradient[:, self.local])
         return found.gradient[:, self.shared] + left
 
     def response(self, found: Solution) -> Floats:
         """How each pattern's own coordinates (rows) follow the shared ones."""
-        return -self.inverse(found)[0] @ found.bending[:, :, self.shared]
+        return -self.inverse(found)[0] @ found.hessian[:, :, self.shared]
 
     def inverse(self, found: Solution) -> tuple[Floats, Bools]:
         """The inverse curvature of the own coordinates, and which of them the data leave open."""
-        z = found.position[:, self.own]
-        free = ~self._own_bounds.reached(z)
-        sharpness, axes = self._axes(found.bending, free)
-        flat = sharpness <= FLAT / np.abs(z).max(axis=1, keepdims=True, initial=1.0) ** 2
-        inverse = (axes * (~flat / sharpness)[:, None]) @ axes.mT
+        z = found.position[:, self.local]
+        free = ~self._local_bounds.reached(z)
+        eigenvalues, axes = self._eigensystem(found.hessian, free)
+        flat = eigenvalues <= FLAT / np.abs(z).max(axis=1, keepdims=True, initial=1.0) ** 2
+        inverse = (axes * (~flat / eigenvalues)[:, None]) @ axes.mT
         is_open = (axes**2 * flat[:, None]).sum(axis=2) > 1e-4
         return inverse * free[:, None] * free[:, :, None], is_open | ~free
 
-    def _axes(self, bending: Floats, free: Bools) -> tuple[Floats, Floats]:
-        curvature = bending[:, :, self.own] * free[:, None] * free[:, :, None]
-        curvature = (curvature + curvature.mT) / 2 + ~free[:, None] * np.eye(len(self.own))
-        sharpness, axes = np.linalg.eigh(curvature)
-        return np.maximum(np.abs(sharpness), _LEAST_SHARPNESS), axes
+    def _eigensystem(self, hessian: Floats, free: Bools) -> tuple[Floats, Floats]:
+        hessian = hessian[:, :, self.local] * free[:, None] * free[:, :, None]
+        hessian = (hessian + hessian.mT) / 2 + ~free[:, None] * np.eye(len(self.local))
+        eigenvalues, axes = np.linalg.eigh(hessian)
+        return np.maximum(np.abs(eigenvalues), _LEAST_EIGENVALUE), axes
 
     def evaluate(self, rows: Ints, position: Floats) -> tuple[Floats, Floats]:
         """The log-likelihood and the whole gradient of some patterns, each at its own position."""
@@ -136,26 +138,26 @@ class Profiled:
             value[k], gradient[k] = self.parts[row](position[k])
         return value, np.where(np.isfinite(value)[:, None], gradient, 0.0)
 
-    def solve(self, position: Floats, bending: Floats | None = None) -> Solution:
-        """Newton's method for all patterns. A known `bending` serves while it gains enough."""
+    def solve(self, position: Floats, hessian: Floats | None = None) -> Solution:
+        """Newton's method for all patterns. A known `hessian` serves while it gains enough."""
         rows, position = np.arange(len(position)), position.copy()
         value, gradient = self.evaluate(rows, position)
-        shape = (len(rows), len(self.own), position.shape[1])
+        shape = (len(rows), len(self.local), position.shape[1])
         found = Solution(
             position=position,
             value=value,
             gradient=gradient,
-            bending=np.zeros(shape) if bending is None else bending.copy(),
+            hessian=np.zeros(shape) if hessian is None else hessian.copy(),
             settled=np.zeros(len(rows), np.bool_),
         )
         if not np.isfinite(value).all():
             return found
-        if bending is None:
-            self._bend(found, rows)
+        if hessian is None:
+            self._update_hessian(found, rows)
         last = np.full(len(rows), np.inf)
         for _ in range(_MAX_STEPS):
             gain = self._steps(found, rows)[1]
-            self._bend(found, rows[(gain > 1e-3 * last) & (gain >= self._enough)])
+            self._update_hessian(found, rows[(gain > 1e-3 * last) & (gain >= self._enough)])
             step, gain = self._steps(found, rows)
             going = gain >= self._enough
             going[going] = self._advance(found, rows[going], step[going], gain[going])
@@ -165,23 +167,23 @@ class Profiled:
                 break
         return found
 
-    def _bend(self, found: Solution, rows: Ints) -> None:
-        for k, column in enumerate(self.own):
+    def _update_hessian(self, found: Solution, rows: Ints) -> None:
+        for k, column in enumerate(self.local):
             moved = found.position[rows]
-            step = np.where(moved[:, column] + _STEP > self._own_bounds.upper[k], -_STEP, _STEP)
+            step = np.where(moved[:, column] + _STEP > self._local_bounds.upper[k], -_STEP, _STEP)
             moved[:, column] += step
             change = found.gradient[rows] - self.evaluate(rows, moved)[1]
-            found.bending[rows, k] = change / step[:, None]
+            found.hessian[rows, k] = change / step[:, None]
 
     def _steps(self, found: Solution, rows: Ints) -> tuple[Floats, Floats]:
-        z, slope = found.position[rows][:, self.own], found.gradient[rows][:, self.own]
-        free = ~self._own_bounds.block(z, slope)
-        for _ in range(len(self.own) + 1):
-            sharpness, axes = self._axes(found.bending[rows], free)
+        z, slope = found.position[rows][:, self.local], found.gradient[rows][:, self.local]
+        free = ~self._local_bounds.block(z, slope)
+        for _ in range(len(self.local) + 1):
+            eigenvalues, axes = self._eigensystem(found.hessian[rows], free)
             along = np.einsum("mo,moa->ma", slope * free, axes)
-            along /= np.maximum(sharpness, np.abs(along) / 2)
+            along /= np.maximum(eigenvalues, np.abs(along) / 2)
             step = np.einsum("moa,ma->mo", axes, along) * free
-            if not (outward := self._own_bounds.block(z, step) & (step != 0)).any():
+            if not (outward := self._local_bounds.block(z, step) & (step != 0)).any():
                 break
             free &= ~outward
         return step, (step * slope).sum(axis=1)
@@ -189,12 +191,12 @@ class Profiled:
     def _advance(self, found: Solution, rows: Ints, step: Floats, gain: Floats) -> Bools:
         """Take each step, or as much of it as goes uphill. Returns which patterns moved."""
         waiting, share = np.arange(len(rows)), 1.0
-        noise = 1e-13 * (np.abs(found.value[rows]) + 100) + self.whole.jumps / len(self.parts)
+        noise = 1e-13 * (np.abs(found.value[rows]) + 100) + self.joint.noise_level / len(self.parts)
         while len(waiting) and share > 1e-8:
             these = rows[waiting]
             trial = found.position[these]
-            trial[:, self.own] = (trial[:, self.own] + share * step[waiting]).clip(
-                *self._own_bounds
+            trial[:, self.local] = (trial[:, self.local] + share * step[waiting]).clip(
+                *self._local_bounds
             )
             value, gradient = self.evaluate(these, trial)
             good = value >= found.value[these] + (1e-4 * share * gain - noise)[waiting]
@@ -204,22 +206,22 @@ class Profiled:
             waiting, share = waiting[~good], share / 3
         return ~np.isin(np.arange(len(rows)), waiting)
 
-    def climb(self, start: Mapping[str, float] | None = None) -> Summit:
+    def maximise(self, start: Mapping[str, float] | None = None) -> Optimum:
         """The highest summit, whose solution is left in `best`."""
         with np.errstate(all="ignore"):
             starts = self._starts(start)
-            self.whole.rescale(starts[0])
+            self.joint.rescale(starts[0])
             tried = sorted(map(self._from_start, starts), key=lambda found: -found.value.sum())
-            chosen = tried[: _CLIMBS if len(self.parts) <= _MANY else 1]
-            ends = self._climb_from([*chosen, *self._without_excitation(tried[0])])
+            chosen = tried[: _RUNS if len(self.parts) <= _MANY else 1]
+            ends = self._maximise_from([*chosen, *self._without_excitation(tried[0])])
             if not self._only_rates and np.isfinite(ends[0].value):
                 again = self._from_start(self.values(ends[0].position))
                 better = (again.value > ends[1].value + 1e-6)[:, None]
                 if better.any():
                     mixed = np.where(better, again.position, ends[1].position)
-                    ends = self._climb_from([self.solve(mixed)])
-            summit, self.best = ends[0], self.solve(ends[1].position)
-        return summit._replace(converged=summit.converged and bool(self.best.settled.all()))
+                    ends = self._maximise_from([self.solve(mixed)])
+            optimum, self.best = ends[0], self.solve(ends[1].position)
+        return optimum._replace(converged=optimum.converged and bool(self.best.settled.all()))
 
     @property
     def _only_rates(self) -> bool:
@@ -227,9 +229,9 @@ class Profiled:
 
     def _starts(self, start: Mapping[str, float] | None) -> list[dict[str, float]]:
         # Rates that differ mislead the scan of all patterns together, so some are scanned alone.
-        cuts = self.whole.cuts
+        cuts = self.joint.cuts
         starts = self.model.starts(cuts)
-        for cut in cuts[:_CLIMBS]:
+        for cut in cuts[:_RUNS]:
             starts += self.model.starts([cut]) if len(cut.pattern) > 1 else []
         starts = [starts[0] | dict(start), *starts] if start else starts
         shared = [tuple(values.get(name) for name in self.names) for values in starts]
@@ -243,15 +245,15 @@ class Profiled:
         kernels = {k: kernel for k, kernel in self.model.kernels().items() if k in self.names}
         if not kernels or not np.isfinite(found.value).all():
             return []
-        values = self.whole.values(found.position[0]) | dict.fromkeys(kernels, 0.0)
-        columns, rows = list(map(self.whole.names.index, kernels)), np.arange(len(self.parts))
+        values = self.joint.values(found.position[0]) | dict.fromkeys(kernels, 0.0)
+        columns, rows = list(map(self.joint.names.index, kernels)), np.arange(len(self.parts))
         position = found.position.copy()
-        position[:, self.shared] = self.whole.position(values)[self.shared]
+        position[:, self.shared] = self.joint.position(values)[self.shared]
         position, rises = self.solve(position).position, []
-        for distance in _RANGES / mean_rate(self.whole.cuts):
+        for distance in _RANGES / mean_rate(self.joint.cuts):
             for kernel in kernels.values():
                 values |= kernel.start_at(distance)
-            position[:, self.shared] = self.whole.position(values)[self.shared]
+            position[:, self.shared] = self.joint.position(values)[self.shared]
             slope = self.evaluate(rows, position)[1][:, columns].sum()
             # The slope's variance is about inversely proportional to the range.
             rises.append((slope * np.sqrt(distance), position.copy()))
@@ -259,7 +261,7 @@ class Profiled:
         return [self.solve(position)] if rise > 0 else []
 
     def _from_start(self, values: Mapping[str, float]) -> Solution:
-        position = np.tile(self.whole.position(values), (len(self.parts), 1))
+        position = np.tile(self.joint.position(values), (len(self.parts), 1))
         if not self._only_rates:  # Other parameters can have several peaks: search each in full.
             shared = self.values(position[0, self.shared])
             held = self.model.with_values(shared)
@@ -267,24 +269,26 @@ class Profiled:
                 if not len(x):
                     continue
                 alone = Objective(held, [x])
-                own = alone.values(alone.climb().position)
-                row[self.own] = self.whole.position(shared | own)[self.own].clip(*self._own_bounds)
+                own = alone.values(alone.maximise().position)
+                row[self.local] = self.joint.position(shared | own)[self.local].clip(
+                    *self._local_bounds
+                )
         return self.solve(position)
 
-    def _climb_from(self, starts: list[Solution]) -> tuple[Summit, Solution]:
-        ends: list[tuple[Summit, Solution]] = []
+    def _maximise_from(self, starts: list[Solution]) -> tuple[Optimum, Solution]:
+        ends: list[tuple[Optimum, Solution]] = []
         for start in starts:
             self.best = start
-            z, known = self.best.position[0, self.shared], [summit for summit, _ in ends]
-            summit = maximise(self, z, self.bounds, known, self.whole.jumps)
-            if not any(summit is other for other in known):
-                ends.append((summit, self.at(summit.position)))
-        top = best_of([summit for summit, _ in ends], self.bounds)
+            z, known = self.best.position[0, self.shared], [optimum for optimum, _ in ends]
+            optimum = maximise(self, z, self.bounds, known, self.joint.noise_level)
+            if not any(optimum is other for other in known):
+                ends.append((optimum, self.at(optimum.position)))
+        top = best_of([optimum for optimum, _ in ends], self.bounds)
         return next(end for end in ends if end[0] is top)
 
 
 def objective_of(
     model: Process, patterns: Sequence[PointPattern], each: Sequence[str]
-) -> Objective | Profiled:
+) -> Objective | PerPatternObjective:
     """What a fit climbs."""
-    return Profiled(model, patterns, each) if each else Objective(model, patterns)
+    return PerPatternObjective(model, patterns, each) if each else Objective(model, patterns)

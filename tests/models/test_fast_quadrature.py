@@ -8,7 +8,7 @@ from scipy import stats
 
 import dlnr
 from dlnr.geometry.cut import cut_at_points
-from dlnr.models.numerics import shortcut
+from dlnr.models.numerics import fast_quadrature
 from tests.strategies import line, patterns, random_network
 
 
@@ -76,7 +76,7 @@ def test_the_short_rule_gives_the_likelihood_and_stays_in_use(kind, x):
     cut = cut_at_points(x)
     for model in map(kind, (0.7, 0.75, 30.0)):
         assert_allclose(model.score(cut)[0], dlnr.log_likelihood(model, x), rtol=1e-9)
-    trust = shortcut._trust(cut, kind)
+    trust = fast_quadrature._trust(cut, kind)
     assert (trust.is_lost, trust.needs_places) == (False, kind is ByEdge)
 
 
