@@ -25,6 +25,7 @@ from dlnr.phrases import count
 
 _NARROW = 3.0  # The ratio of a bump's outer quartiles. An exponential's is 4.8.
 _CHANCE_GAIN = 8.0  # What a search for a bump rarely adds to a Poisson pattern's log-likelihood.
+_MOST_ERROR = 0.5  # In the log-likelihood that was maximised. Beyond it, the estimates are off.
 _RATES_LEVEL, _RATES_PATTERNS = 0.01, 50  # Of the test for equal rates, and the patterns in it.
 
 
@@ -108,6 +109,7 @@ def estimate_in_full(
             return result
         objective = PerPatternObjective(template, patterns, ())
         objective.solve_at(result.params)
+    objective.budget.lift()  # What follows takes a fixed number of inner maximisations.
     with np.errstate(all="ignore"):
         covariance = (
             pooled_errors.jackknife_covariance(result, objective, subject)
@@ -164,19 +166,26 @@ def _maximised(
             each=each,
             own_estimates=per_pattern,
         )
-        if optimum.value == -np.inf:
+        if optimum.value == -np.inf and not objective.budget.is_exhausted:
             log_likelihood(result, patterns)  # A user's function that is at fault says so itself.
             raise InputError(
                 f"The data are impossible under {result.model!r}, where the fit starts: a point "
                 "has intensity zero, a mark has density zero, or the intensity overflows. Check "
                 "the fixed parameters and the unit of length, or pass start=."
             )
-    if result.models[0].hidden_rate():  # The climb took the numerical error on trust.
+    if template.numerical_error() or objective.budget.is_exhausted:
+        # Recompute a Cox likelihood with a check of convergence, or one that the budget cut short.
         result = replace(result, log_likelihood=log_likelihood(result, patterns))
+        error = abs(result.log_likelihood - optimum.value)
+        if error > _MOST_ERROR + 10 * template.numerical_error() * n_points:
+            result = _without_errors(result, "not converged")
     if result.status != "not converged" and _is_chance_peak(result):
-        unknown = frozen(np.full_like(covariance, np.nan))
-        result = replace(result, status="chance peak", covariance=unknown)
+        result = _without_errors(result, "chance peak")
     return result, objective
+
+
+def _without_errors(fit: Fit[AnyProcess], status: str) -> Fit[AnyProcess]:
+    return replace(fit, status=status, covariance=frozen(np.full_like(fit.covariance, np.nan)))
 
 
 def rates_caution(fit: Fit) -> str | None:

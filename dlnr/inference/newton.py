@@ -16,6 +16,7 @@ Function = Callable[[Floats], tuple[float, Floats]]
 
 FLAT = 1e-2  # Below this curvature, a standard error is ten times the parameter's own size.
 _MAX_STEPS = 200
+_LARGEST_JUMP = 0.5  # That a run steps across, where a function is noisier than was stated.
 _ENOUGH = 1e-9  # The gain in log-likelihood that is not worth another step.
 
 
@@ -81,7 +82,14 @@ def maximise(
         if stale or not same:
             free = now_free
             hessian = _hessian_by_differences(
-                function, z, gradient, bounds, free, hessian if same else None
+                function,
+                z,
+                value,
+                gradient,
+                bounds,
+                free,
+                hessian if same else None,
+                bool(noise_level),
             )
             fresh, age = same, 0  # A first estimate is too rough to end with.
         step = _newton_step(z, value, gradient, bounds, free, hessian)
@@ -89,7 +97,10 @@ def maximise(
         if gain < enough and not fresh:
             stale = True
             continue
-        moved = _line_search(function, z, value - noise_level, step, gain, bounds)
+        moved = _line_search(function, z, value, step, gain, bounds, noise_level)
+        if moved is None and 0 < noise_level < _LARGEST_JUMP:
+            noise_level = _LARGEST_JUMP  # The gradient is smooth on both sides of such a jump.
+            continue
         before = z, gradient
         if moved is not None:
             z, value, gradient = moved
@@ -135,15 +146,18 @@ def _bfgs_update(hessian: Floats, step: Floats, gradient_change: Floats) -> Floa
 def _hessian_by_differences(
     function: Function,
     z: Floats,
+    value: float,
     gradient: Floats,
     bounds: Bounds,
     free: Bools,
     previous: Floats | None,
+    is_noisy: bool,
 ) -> Floats:
     """Differences of the gradient.
 
     They are taken along the previous estimate's axes, a hundredth of a standard error each way,
-    which keeps them accurate when parameters are almost collinear.
+    which keeps them accurate when parameters are almost collinear. For a noisy function, a
+    difference across one of its jumps is left out, and the first estimate takes one side only.
     """
     size = int(free.sum())
     axes, widths = np.eye(size), np.full(size, 1e-6)
@@ -158,12 +172,22 @@ def _hessian_by_differences(
     change, step = np.zeros((size, size)), np.zeros(len(z))
     for k in range(size):
         step[free] = axes[:, k] * widths[k]
-        ends, spans = [], 0
-        for point in (z + step, z - step):
-            trial_value, slope = function(point) if bounds.hold(point) else (-np.inf, gradient)
-            ends.append(slope if trial_value > -np.inf else gradient)
-            spans += trial_value > -np.inf
-        change[k] = (ends[1] - ends[0])[free] @ axes / (max(spans, 1) * widths[k])
+        smooth, across_jump = list[Floats](), list[Floats]()
+        for side in (1, -1):
+            if not bounds.hold(point := z + side * step) or (
+                smooth and is_noisy and previous is None
+            ):
+                continue
+            trial_value, slope = function(point)
+            if trial_value == -np.inf:
+                continue
+            # Without a jump, the trapezoid rule for the gradient gives the change in value.
+            misfit = abs(trial_value - value - side * step @ (gradient + slope) / 2)
+            allowed = 0.02 * abs(step @ (slope - gradient)) + 1e-12 * (abs(value) + 100)
+            found = across_jump if is_noisy and misfit > allowed else smooth
+            found.append(side * (gradient - slope))
+        if differences := smooth or across_jump:
+            change[k] = np.mean(differences, axis=0)[free] @ axes / widths[k]
     return axes @ (change + change.T) @ axes.T / 2
 
 
@@ -183,16 +207,24 @@ def _newton_step(
 
 
 def _line_search(
-    function: Function, z: Floats, value: float, step: Floats, gain: float, bounds: Bounds
+    function: Function,
+    z: Floats,
+    value: float,
+    step: Floats,
+    gain: float,
+    bounds: Bounds,
+    noise_level: float,
 ) -> tuple[Floats, float, Floats] | None:
     end = (z + step).clip(*bounds)
     crossing = end != z + step
     to_bound = np.min((end - z)[crossing] / step[crossing], initial=1.0) * (1 + 1e-12)
-    share, noise = 1.0, 1e-13 * (abs(value) + 100)
+    share, noise = 1.0, 1e-13 * (abs(value) + 100) + noise_level
     for _ in range(40):
         point = (z + share * step).clip(*bounds)
         trial_value, slope = function(point)
         if trial_value >= value + 1e-4 * share * gain - noise:
             return point, trial_value, slope
         share = to_bound if share / 3 < to_bound < share else share / 3
+        if share < 0.1 and share * gain < 0.1 * noise_level:
+            break  # So short a step could only creep up to a jump that is larger than the noise.
     return None

@@ -3,20 +3,27 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
 from dlnr.arrays import Floats
 from dlnr.geometry.cut import Cut, cut_at_points
 from dlnr.geometry.pattern import PointPattern
-from dlnr.inference.newton import Bounds, Optimum, best_of, maximise
+from dlnr.inference.budget import Budget
+from dlnr.inference.newton import Bounds, Function, Optimum, best_of, maximise
 from dlnr.models.base import Process
-from dlnr.models.numerics.terms import add_scores
+from dlnr.models.numerics.field.variance_score import field_scores
+from dlnr.models.numerics.peaks import peaks_of
+from dlnr.models.numerics.rates import mean_rate
+from dlnr.models.numerics.terms import Score, add_scores
 from dlnr.models.parts.parameters import Scale
 from dlnr.models.parts.validity import InvalidIntensityError
 
 _STEP = 1e-5  # For derivatives that the model has no formula for.
 _RESCALINGS = 3
+_RUN, _SHRINKING = 50, 6  # The evaluations in a usual run, and how much its kappa may grow.
+_LEAST_SCORE = 0.3  # In standard deviations. A field with a lower score adds next to nothing.
 
 
 class Objective:
@@ -35,6 +42,7 @@ class Objective:
         self.cuts = sorted(map(cut_at_points, patterns), key=lambda cut: -len(cut.pattern))
         self._free = [item for item in model.parameters().values() if item.value is None]
         self.names = [item.name for item in self._free]
+        self.budget = Budget(self.cuts, len(self.names), len(each))
         known = model.scales(self.cuts[0]) if self._free else {}
         scales = [
             known.get(p.name, Scale(1.0 if p.domain == "share" else abs(p.start or 1.0)))
@@ -92,24 +100,45 @@ class Objective:
         """The step in each coordinate that changes its parameter by about its own size."""
         return np.where(self._log | self._log1p, 1.0, np.maximum(np.abs(z), 1.0))
 
-    def __call__(self, z: Floats) -> tuple[float, Floats]:
-        """The log-likelihood and its gradient; minus infinity where the model breaks down."""
-        value, known = self._score(z)
+    def __call__(self, z: Floats, is_trial: bool = False) -> tuple[float, Floats]:
+        """The log-likelihood and its gradient.
+
+        The value is minus infinity where the model breaks down, or the budget refuses the work.
+        """
+        value, known = self._score(z, 1, is_trial)
         gradient = np.array([known.get(name, 0.0) for name in self.names]) @ self.jacobian(z)
         for k, name in enumerate(self.names):
             if name not in known and math.isfinite(value):
                 gradient[k] = self._difference(z, k, value)
         return (value if math.isfinite(value + gradient.sum()) else -np.inf), gradient
 
-    def _score(self, z: Floats) -> tuple[float, dict[str, float]]:
+    def _score(self, z: Floats, count: int = 0, is_trial: bool = False) -> Score:
         values = self.values(z)
         if (np.abs(z[self._log]) > 300).any() or not math.isfinite(sum(values.values())):
             return -np.inf, {}
         try:
             model = self.model.with_values(values)
+            field = model.hidden_rate()
+            cost = sum(map(field.cost, self.cuts)) if field else 0.0
+            if is_trial and not self.budget.allows_trial(cost):
+                return -np.inf, {}
+            if not self.budget.spend(count * len(self.cuts), cost):
+                return -np.inf, {}
             return add_scores(model.score(cut) for cut in self.cuts)
         except InvalidIntensityError:
             return -np.inf, {}
+
+    def _can_afford_run(self, z: Floats) -> bool:
+        """Whether a further start of a Cox fit is cheap enough, even if its range shrinks."""
+        if not self.noise_level or not (
+            field := self.model.with_values(self.values(z)).hidden_rate()
+        ):
+            return True
+        try:
+            shorter = replace(field, kappa=_SHRINKING * field.kappa)
+            return self.budget.allows_trial(_RUN * sum(map(shorter.cost, self.cuts)))
+        except InvalidIntensityError:
+            return False
 
     def _beside(self, z: Floats, k: int, step: float) -> float:
         moved = z.copy()
@@ -126,23 +155,87 @@ class Objective:
     def maximise(self, start: Mapping[str, float] | None = None) -> Optimum:
         """The highest summit from the model's own starting values, and from `start`."""
         with np.errstate(all="ignore"):
-            starts = self.model.starts(self.cuts) if self.names else [{}]
+            starts = self.starts()
             if start:
                 starts = [starts[0] | dict(start), *starts]
             self.rescale(starts[0])
             optimum = self._best_from(starts)
             for _ in range(_RESCALINGS):
+                if self.budget.is_exhausted:
+                    break
                 if not self.rescale(reached := self.values(optimum.position)):
                     break
                 optimum = self._best_from([reached])
-        return optimum
+        return optimum._replace(converged=optimum.converged and not self.budget.is_exhausted)
+
+    def starts(self) -> list[dict[str, float]]:
+        """Starting values, with the most promising first."""
+        if not self.names:
+            return [{}]
+        starts = self.model.starts(self.cuts)
+        if self.noise_level and "sigma" in self.names:
+            return self._starts_for_field(starts)
+        return starts
+
+    def _starts_for_field(self, generic: list[dict[str, float]]) -> list[dict[str, float]]:
+        """Fit a Cox model with sigma 0, and then add fields at the ranges where the score peaks.
+
+        The gradient vanishes at sigma 0, so a run that lands there cannot leave. A start whose
+        likelihood is above that of sigma 0 never lands there.
+        """
+        rate, kappa = mean_rate(self.cuts), self.model.parameters()["kappa"].value
+        held = {"sigma": 0.0, "kappa": kappa or rate}
+        simpler = Objective(self.model.with_values(held), [cut.pattern for cut in self.cuts])
+        simpler.budget = self.budget
+        optimum = simpler.maximise()
+        null = simpler.values(optimum.position) | held
+        if (
+            optimum.value == -np.inf
+            or (field := self.model.with_values(null).hidden_rate()) is None
+        ):
+            return generic
+        scores = field_scores([(field, cut) for cut in self.cuts], kappa)
+        promising, others = list[dict[str, float]](), list[dict[str, float]]()
+        for k in peaks_of([score.z for score in scores], _LEAST_SCORE)[:2]:
+            start = null | {"sigma": min(scores[k].sigma, 0.7), "kappa": scores[k].kappa}
+            # Chance makes peaks at short ranges, where a rate that varies is costly to evaluate.
+            if scores[k].z < math.log(scores[k].kappa / rate) * field.varies:
+                others.append(start)
+                continue
+            for _ in range(4):
+                if (
+                    not -np.inf
+                    < self._score(self.position(start), 1, bool(promising))[0]
+                    < optimum.value
+                ):
+                    break
+                start["sigma"] /= 2
+            promising.append(start)
+        # A trend starts at its fitted values, whatever the field and the recovery.
+        trend = {name: null[name] for name in getattr(field.mu, "coefficients", ()) if name in null}
+        return [*promising, null, *(start | trend for start in generic if start["sigma"]), *others]
 
     def _best_from(self, starts: list[dict[str, float]]) -> Optimum:
         positions = dict.fromkeys(tuple(self.position(values)) for values in starts)
         optima: list[Optimum] = []
         for z in positions:
-            optima.append(maximise(self, np.array(z), self.bounds, optima, self.noise_level))
+            if optima and not self._can_afford_run(np.array(z)):
+                continue
+            function = self._as_trial(max((one.value for one in optima), default=-np.inf))
+            optima.append(maximise(function, np.array(z), self.bounds, optima, self.noise_level))
         return best_of(optima, self.bounds)
+
+    def _as_trial(self, best: float) -> Function:
+        """This objective for one run, which counts as a trial until it reaches the value `best`."""
+        highest = -np.inf
+
+        def function(z: Floats) -> tuple[float, Floats]:
+            nonlocal highest
+            value, gradient = self(z, highest < best)
+            highest = max(highest, value)
+            return value, gradient
+
+        return function
 
     def rescale(self, values: Mapping[str, float]) -> bool:
         """Measure the sizes that the model does not state. Returns whether any was far off."""

@@ -44,6 +44,7 @@ class PerPatternObjective:
     ) -> None:
         self.model, self.each, self.patterns = model, tuple(each), patterns
         self.joint = Objective(model, patterns, each)
+        self.budget = self.joint.budget
         self.parts = [self.joint.on([cut_at_points(x)]) for x in patterns]
         self.names = [name for name in self.joint.names if name not in each]
         self.local = np.array([self.joint.names.index(name) for name in each], np.int64)
@@ -221,7 +222,8 @@ class PerPatternObjective:
                     mixed = np.where(better, again.position, ends[1].position)
                     ends = self._maximise_from([self.solve(mixed)])
             optimum, self.best = ends[0], self.solve(ends[1].position)
-        return optimum._replace(converged=optimum.converged and bool(self.best.settled.all()))
+        is_settled = bool(self.best.settled.all()) and not self.budget.is_exhausted
+        return optimum._replace(converged=optimum.converged and is_settled)
 
     @property
     def _only_rates(self) -> bool:
@@ -230,9 +232,9 @@ class PerPatternObjective:
     def _starts(self, start: Mapping[str, float] | None) -> list[dict[str, float]]:
         # Rates that differ mislead the scan of all patterns together, so some are scanned alone.
         cuts = self.joint.cuts
-        starts = self.model.starts(cuts)
+        starts = self.joint.starts()
         for cut in cuts[:_RUNS]:
-            starts += self.model.starts([cut]) if len(cut.pattern) > 1 else []
+            starts += self.joint.on([cut]).starts() if len(cut.pattern) > 1 else []
         starts = [starts[0] | dict(start), *starts] if start else starts
         shared = [tuple(values.get(name) for name in self.names) for values in starts]
         return [values for k, values in enumerate(starts) if shared.index(shared[k]) == k]
@@ -269,6 +271,7 @@ class PerPatternObjective:
                 if not len(x):
                     continue
                 alone = Objective(held, [x])
+                alone.budget = self.budget
                 own = alone.values(alone.maximise().position)
                 row[self.local] = self.joint.position(shared | own)[self.local].clip(
                     *self._local_bounds

@@ -126,6 +126,12 @@ def _profile_value(fit: Fit, held: Mapping[str, float]) -> float:
     except InvalidIntensityError:  # Such as probabilities that add up to more than 1.
         return -np.inf
     value = objective.maximise(_predicted(fit, held)).value
+    if objective.budget.is_exhausted:
+        message = (
+            "The other parameters could not be maximised over within the limit on work, so the "
+            "profile likelihood is too low in places, and intervals from it are too narrow."
+        )
+        warnings.warn(message, DlnrWarning, stacklevel=2)
     margin = 1e-3 + 2 * fit.model.numerical_error() * fit.n_points
     if value > fit.log_likelihood + margin and held.keys() <= set(fit.estimated):
         message = (

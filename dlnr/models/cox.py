@@ -9,6 +9,7 @@ from dlnr.geometry.network import Network
 from dlnr.models.base import Process, Sampler
 from dlnr.models.numerics import rates
 from dlnr.models.numerics.field.likelihood import TOLERANCE, Field
+from dlnr.models.numerics.field.variance_score import MOST_KAPPA
 from dlnr.models.numerics.recovery import NO_RECOVERY, Recovery
 from dlnr.models.numerics.sampling.cox import cox_sampler
 from dlnr.models.numerics.sampling.hawkes import inhibited
@@ -16,8 +17,7 @@ from dlnr.models.numerics.scan import tight_clusters
 from dlnr.models.numerics.terms import Score
 from dlnr.models.parts.parameters import Scale, known, parameter
 
-# Coincident points make the likelihood grow without end in these two, so a fit needs limits.
-_MOST_SIGMA, _MOST_KAPPA = 3.0, 20.0  # The second is per mean spacing.
+_MOST_SIGMA = 3.0  # With tied points, the likelihood grows without end in sigma.
 
 
 @dataclass(frozen=True)
@@ -86,5 +86,5 @@ class Cox(Process):
     def scales(self, cut: Cut) -> dict[str, Scale]:
         return rates.rate_scales(self.mu, "mu", cut) | {
             "sigma": Scale(1.0, most=_MOST_SIGMA),
-            "kappa": Scale(rates.mean_rate([cut]), most=_MOST_KAPPA * rates.mean_rate([cut])),
+            "kappa": Scale(rates.mean_rate([cut]), most=MOST_KAPPA * rates.mean_rate([cut])),
         }

@@ -65,7 +65,8 @@ class Refractory(Model):
         return f"Refractory {name_of(self.model)}"
 
     @property
-    def _recovery(self) -> Recovery:
+    def recovery(self) -> Recovery:
+        """The factor by which a point lowers the intensity."""
         return Recovery(known(self.depth), known(self.reach))
 
     def numerical_error(self) -> float:
@@ -73,21 +74,21 @@ class Refractory(Model):
 
     def hidden_rate(self) -> Field | None:
         rate = self.model.hidden_rate()
-        return rate and replace(rate, recovery=self._recovery)
+        return rate and replace(rate, recovery=self.recovery)
 
     def intensity(self, history: History, t: Floats) -> Floats:
         nearest = history.distances.min(initial=np.inf)
-        return conditional(self.model).intensity(history, t) * self._recovery.factor(nearest + t)
+        return conditional(self.model).intensity(history, t) * self.recovery.factor(nearest + t)
 
     def bound(self, history: History) -> tuple[float, float]:
         return conditional(self.model).bound(history)
 
     def at_nodes(self, cut: Cut, nodes: Ints) -> Floats:
-        factor = self._recovery.factor(since_at_nodes(cut)[nodes])
+        factor = self.recovery.factor(since_at_nodes(cut)[nodes])
         return conditional(self.model).at_nodes(cut, nodes) * factor
 
     def over_pieces(self, cut: Cut) -> Floats:
-        model, (depth, reach) = conditional(self.model), self._recovery
+        model, (depth, reach) = conditional(self.model), self.recovery
         return np.maximum(
             model.over_pieces(cut) - depth * model.damped_integral(cut, reach).by_piece, 0
         )
@@ -97,13 +98,13 @@ class Refractory(Model):
         return rate.log_likelihood(cut) if rate else self.score(cut)[0]
 
     def score(self, cut: Cut) -> Score:
-        rest = self.model.score_with(cut, self._recovery)
-        value, gradient = add_scores([self._recovery.score_at_points(cut), rest])
+        rest = self.model.score_with(cut, self.recovery)
+        value, gradient = add_scores([self.recovery.score_at_points(cut), rest])
         # A derivative is known only where both parts have a formula for it.
         return value, {name: gradient[name] for name in rest[1]}
 
     def sampler(self, network: Network, method: str) -> Sampler | None:
-        return self.model.sampler_with(network, method, self._recovery)
+        return self.model.sampler_with(network, method, self.recovery)
 
     def starts(self, cuts: Sequence[Cut]) -> list[dict[str, float]]:
         starts, rate = self.model.starts(cuts), mean_rate(cuts)

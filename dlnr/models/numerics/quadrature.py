@@ -28,11 +28,11 @@ def _clenshaw_curtis(n: int) -> tuple[Floats, Floats]:
     return (nodes + 1) / 2, weights / 2
 
 
-_NODES, _WEIGHTS = _clenshaw_curtis(24)
-_NODES[[0, -1]] = 1e-11, 1 - 1e-11  # The ends themselves may belong to another edge.
+NODES, _WEIGHTS = _clenshaw_curtis(24)
+NODES[[0, -1]] = 1e-11, 1 - 1e-11  # The ends themselves may belong to another edge.
 _ERROR_WEIGHTS = _WEIGHTS.copy()
 _ERROR_WEIGHTS[::2] -= _clenshaw_curtis(12)[1]
-SHORT_NODES = _NODES[::2]
+SHORT_NODES = NODES[::2]
 _SHORT_WEIGHTS = np.array([_clenshaw_curtis(12)[1]] * 2)  # For the integral, and for its error.
 _SHORT_WEIGHTS[1, ::2] -= _clenshaw_curtis(6)[1]
 
@@ -62,8 +62,8 @@ def subintervals(
             local, start, width = _graded(width, finest[first : first + _BLOCK])
         for _ in range(_MAX_DEPTH):
             with np.errstate(over="ignore", invalid="ignore"):
-                values = function(first + local, start[:, None] + width[:, None] * _NODES)
-                values = values.reshape(-1, len(local), len(_NODES))
+                values = function(first + local, start[:, None] + width[:, None] * NODES)
+                values = values.reshape(-1, len(local), len(NODES))
                 integral = np.einsum("cmk,k->cm", values, _WEIGHTS) * width
                 error = np.abs(np.einsum("mk,k->m", values[0], _ERROR_WEIGHTS)) * width
                 size = settled + np.bincount(local, np.abs(integral[0]), len(settled))

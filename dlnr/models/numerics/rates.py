@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from dlnr.arrays import Floats, Ints
+from dlnr.arrays import Floats, Ints, remembered
 from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places
 from dlnr.geometry.pieces import Pieces, split_at, subdivide
+from dlnr.models.numerics.linear_design import LinearDesign, find_corners, linear_design, per_fit
 from dlnr.models.numerics.quadrature import Integrand, integrate
 from dlnr.models.numerics.recovery import DampedIntegral, moments, since_at_starts
 from dlnr.models.numerics.terms import Amount, Term
@@ -40,6 +41,8 @@ def rate_over_pieces(rate: Rate, cut: Cut) -> Floats:
     """The rate's integral over each piece."""
     if not callable(rate):
         return rate * cut.length
+    if isinstance(rate, LogLinear) and (design := _on_pieces(rate, cut)):
+        return design.integrals(rate, np.zeros(len(cut.length)), np.inf)[0]
     piece, starts, lengths = stretches(cut.starts, cut.length, rate)
     parts = integrate(along(lambda places: rate_at(rate, places), starts), lengths)[0]
     return np.bincount(piece, parts, len(cut.length)).astype(float)
@@ -48,10 +51,14 @@ def rate_over_pieces(rate: Rate, cut: Cut) -> Floats:
 def rate_rows(rate: Rate, name: str) -> tuple[list[str], Callable[[Places], Floats]]:
     """The rate's parameters, and a function that gives the rate and then its derivative by each."""
     if isinstance(rate, LogLinear):
-        # The derivative by the intercept is the value itself.
-        return list(rate.coefficients), lambda u: rate.with_derivatives(u)[
-            np.r_[0, : len(rate.coefficients)]
-        ]
+
+        def rows(places: Places) -> Floats:
+            design = per_fit(places, rate, "design", lambda: rate.design(places))
+            values = rate.from_design(design)
+            with np.errstate(invalid="ignore"):
+                return np.vstack([values, design * values])
+
+        return list(rate.coefficients), rows
     if callable(rate):
         return [], lambda u: rate_at(rate, u)[None]
     return [name], lambda u: np.repeat([[rate], [1.0]], len(u), axis=1)
@@ -65,6 +72,10 @@ def damped_rate(rate: Rate, name: str, cut: Cut, reach: float) -> DampedIntegral
         return DampedIntegral(
             rate * plain, {name: float(plain.sum()), "reach": rate * by_reach.sum()}
         )
+    if isinstance(rate, LogLinear) and (design := _on_pieces(rate, cut)):
+        by_piece, gradient = design.integrals(rate, since, reach)
+        names = [*rate.coefficients, "reach"]
+        return DampedIntegral(by_piece, dict(zip(names, gradient.tolist(), strict=True)))
     piece, starts, lengths = stretches(cut.starts, cut.length, rate)
     since = since[piece] + (starts.offset - cut.offset[piece])
     names, rows = rate_rows(rate, name)
@@ -85,12 +96,40 @@ def rate_term(rate: Rate, name: str, cut: Cut) -> Term:
     if not callable(rate):
         return Term(Amount(1.0, cut.network.total_length), []).times(rate, name)
     names, rows = rate_rows(rate, name)
-    _, starts, lengths = edge_stretches(cut.network, rate)
-    integrals = integrate(along(rows, starts), lengths).sum(axis=1)
+    if isinstance(rate, LogLinear) and (design := _on_edges(rate, cut.network)):
+        by_edge, gradient = design.integrals(rate, np.zeros(cut.network.n_edges), np.inf)
+        integrals = np.append(by_edge.sum(), gradient[:-1])
+    else:
+        _, starts, lengths = edge_stretches(cut.network, rate)
+        integrals = integrate(along(rows, starts), lengths).sum(axis=1)
     at_nodes = np.zeros((len(integrals), cut.n_nodes))
-    at_nodes[:, cut.occupied] = rows(cut.places(cut.occupied))
+    at_nodes[:, cut.occupied] = rows(occupied_places(cut))
     amounts = [Amount(row, float(total)) for row, total in zip(at_nodes, integrals, strict=True)]
     return Term(amounts[0], list(zip(names, amounts[1:], strict=True)))
+
+
+@remembered
+def occupied_places(cut: Cut) -> Places:
+    """The places of the nodes that hold points."""
+    return cut.places(cut.occupied)
+
+
+def _on_pieces(trend: LogLinear, cut: Cut) -> LinearDesign | None:
+    return per_fit(cut, trend, "linear", lambda: _linear(trend, cut.starts, cut.length))
+
+
+def _on_edges(trend: LogLinear, network: Network) -> LinearDesign | None:
+    return per_fit(
+        network, trend, "linear", lambda: _linear(trend, _edge_starts(network), network.lengths)
+    )
+
+
+def _linear(trend: LogLinear, starts: Places, lengths: Floats) -> LinearDesign | None:
+    network = starts.network
+    corners = per_fit(
+        network, trend, "corners", lambda: find_corners(trend, *edge_stretches(network, trend)[1:])
+    )
+    return None if corners is None else linear_design(trend, starts, lengths, corners)
 
 
 def rate_start(rate: Rate | None, name: str, level: float, network: Network) -> dict[str, float]:
@@ -163,5 +202,8 @@ def _knots(rate: Rate, network: Network) -> list[Places]:
 
 def edge_stretches(network: Network, rate: Rate = 1.0) -> tuple[Ints, Places, Floats]:
     """Divide all edges into short stretches."""
-    edges = np.arange(network.n_edges)
-    return stretches(Places(network, edges, np.zeros(len(edges))), network.lengths, rate)
+    return stretches(_edge_starts(network), network.lengths, rate)
+
+
+def _edge_starts(network: Network) -> Places:
+    return Places(network, np.arange(network.n_edges), np.zeros(network.n_edges))

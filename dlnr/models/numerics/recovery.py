@@ -8,6 +8,7 @@ import numpy as np
 from dlnr.arrays import Floats, Ints, remembered
 from dlnr.compiled import compiled
 from dlnr.geometry.cut import Cut
+from dlnr.models.numerics.peaks import peaks_of
 from dlnr.models.numerics.terms import Score, dot, sum_of_logs
 
 _DEPTHS = (0.1, 0.25, 0.45, 0.7, 0.97)
@@ -55,21 +56,21 @@ class Moments(NamedTuple):
     times_t_by_reach: Floats
 
 
-def moments(since: Floats, length: Floats, reach: float, kappa: float = 0.0) -> Moments:
+def moments(since: Floats, length: Floats, reach: float, kappa: Floats | float = 0.0) -> Moments:
     """The moments of intervals that start at the distances `since` from the nearest ancestor."""
-    return Moments(*_moments(since, length, reach, kappa))
+    return Moments(*_moments(since, length, reach, np.full(len(length), kappa, np.float64)))
 
 
 @compiled
-def _moments(since: Floats, length: Floats, reach: float, kappa: float) -> Floats:
-    result, rate = np.zeros((4, len(length))), kappa + 1 / reach
+def _moments(since: Floats, length: Floats, reach: float, kappa: Floats) -> Floats:
+    result = np.zeros((4, len(length)))
     for p in range(len(length)):
         if since[p] >= 700 * reach:
             continue
         # The integrals of s^k exp(-z s) over (0, 1), by series where the recursion cancels.
-        z = rate * length[p]
+        z = (kappa[p] + 1 / reach) * length[p]
         kept = np.exp(-z)
-        if z > 0.02:
+        if abs(z) > 0.02:
             zeroth = (1 - kept) / z
             first = (zeroth - kept) / z
             second = (2 * first - kept) / z
@@ -95,7 +96,7 @@ def scan_recovery(
     count, distance = np.hstack([_points_with_ancestors(cut) for cut in cuts])
     n, whole = sum(len(cut.pattern) for cut in cuts), sum(over_pieces(cut).sum() for cut in cuts)
     shortest = max(distance.min(initial=spacing) / 2, 1e-4 * spacing)
-    grid, maxima = [], [-np.inf]
+    grid, maxima = [], []
     for reach in (shortest * 2.0 ** np.arange(np.log2(64 * spacing / shortest))).tolist():
         lost, left = (
             sum(damped_integral(cut, reach).by_piece.sum() for cut in cuts),
@@ -106,10 +107,7 @@ def scan_recovery(
         ]
         grid.append(Recovery(_DEPTHS[int(np.argmax(gains))], reach))
         maxima.append(max(gains))
-    maxima.append(-np.inf)
-    peaks = [k for k in range(len(grid)) if maxima[k] < maxima[k + 1] >= max(maxima[k + 2], 0.1)]
-    peaks.sort(key=lambda k: -maxima[k + 1])
-    return [grid[k] for k in peaks[:2] if maxima[k + 1] > max(maxima) - 2]
+    return [grid[k] for k in peaks_of(maxima, 0.1)[:2] if maxima[k] > max(maxima) - 2]
 
 
 @remembered

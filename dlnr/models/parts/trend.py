@@ -1,6 +1,7 @@
 """Log-linear functions of covariates."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -57,13 +58,12 @@ class LogLinear(Parametric):
 
     def __call__(self, places: Places) -> Floats:
         """The function's values at places."""
-        return self.with_derivatives(places)[0]
+        return self.from_design(self.design(places))
 
-    def with_derivatives(self, places: Places) -> Floats:
-        """The derivative by each coefficient, one to a row. The first row is the value itself."""
-        design = self.design(places)
+    def from_design(self, design: Floats) -> Floats:
+        """The function's values, given the design matrix at some places."""
         with np.errstate(over="ignore", invalid="ignore"):
-            return design * np.exp(np.einsum("c,cn->n", list(self.coefficients.values()), design))
+            return np.exp(np.einsum("c,cn->n", list(self.coefficients.values()), design))
 
     def design(self, places: Places) -> Floats:
         """The covariates' values, one to a row, after a row of ones."""
@@ -88,7 +88,9 @@ class LogLinear(Parametric):
 
     def map_parameters(self, visit: Visit) -> Self:
         visited = {k: visit(Parameter(k, v, "real")) for k, v in self.coefficients.items()}
-        return replace(self, coefficients=visited)
+        other = copy(self)  # It shares the dict of covariates, by which their values are cached.
+        vars(other)["coefficients"] = {k: checked_value(k, v, "real") for k, v in visited.items()}
+        return other
 
     def for_data(self, patterns: Sequence[PointPattern]) -> Self:
         if not patterns:

@@ -15,7 +15,7 @@ from dlnr.arrays import Floats
 
 _WIDEST, _RATIO = 0.85, 0.9  # The spacings come from a ladder, so that a fit rarely changes them.
 _MOST_LEVELS = 1500
-_TAIL = 5.2  # Standard deviations.
+_TAIL, _DEEPER = 5.2, 3.0  # In standard deviations.
 
 
 class Levels(NamedTuple):
@@ -31,19 +31,21 @@ class Levels(NamedTuple):
         return Levels(self.z[:size], self.root[:size], self.generator[:size, :size])
 
 
-def levels_for(sigma: float, precision: float, fineness: float) -> Levels | None:
+def levels_for(sigma: float, precision: float, fineness: float, deep: bool) -> Levels | None:
     """Levels for a rate exp(sigma Z), where the data can give Z this `precision` beyond its own.
 
-    Returns None if they would be too many.
+    `deep` levels reach farther down, and are closer. Returns None if they would be too many.
     """
     if sigma == 0:
         return Levels(np.zeros(1), np.ones(1), np.zeros((1, 1)))
+    fineness *= 1.5 if deep else 1.0
     wanted = min(_WIDEST, 0.45 / sigma, 1.65 / np.sqrt(1 + precision)) / fineness
     rung = np.ceil(np.log(wanted / _WIDEST) / np.log(_RATIO))
     spacing, tail = _WIDEST * _RATIO**rung, _TAIL * fineness**0.3
-    if 2 * tail + sigma > _MOST_LEVELS * spacing:
+    below, above = tail + _DEEPER * deep, tail + sigma
+    if below + above > _MOST_LEVELS * spacing:
         return None
-    return _levels(spacing, round(tail / spacing), round((tail + sigma) / spacing))
+    return _levels(spacing, round(below / spacing), round(above / spacing))
 
 
 @lru_cache(maxsize=64)

@@ -6,16 +6,20 @@ falls with the square of the step, so two step sizes are extrapolated to zero.
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from dlnr.arrays import Floats, remembered
 from dlnr.geometry.cut import Cut, cut_at_points
 from dlnr.geometry.join import join_edges
-from dlnr.geometry.pattern import Places
 from dlnr.models.numerics.field.levels import Levels, levels_for
-from dlnr.models.numerics.field.local_density import LocalDensity, extremes, local_density
+from dlnr.models.numerics.field.local_density import (
+    LocalDensity,
+    extremes,
+    local_density,
+    shortest_part,
+)
 from dlnr.models.numerics.field.mesh import Mesh, mesh_of, step_masses
 from dlnr.models.numerics.field.messages import (
     Messages,
@@ -24,13 +28,15 @@ from dlnr.models.numerics.field.messages import (
     downward_pass,
     upward_pass,
 )
-from dlnr.models.numerics.rates import Rate, mean_rate, rate_rows
+from dlnr.models.numerics.rates import Rate, mean_rate, occupied_places, rate_rows
 from dlnr.models.numerics.recovery import NO_RECOVERY, Recovery
 from dlnr.models.numerics.terms import Score, dot, score_of_rows
 from dlnr.models.parts.validity import InvalidIntensityError
 
 TOLERANCE = 7e-6  # Of the log-likelihood, per point.
 _HEADROOM = 30.0  # How many times the highest rate of the points the field may reach.
+# Posterior probabilities of the lowest level: one that needs no deeper levels, and a usable one.
+_NEGLIGIBLE, _STABLE = 3e-3, 0.02
 _MOST_VALUES = 100_000_000  # Of nodes times levels, each of which takes about 50 bytes.
 
 
@@ -40,6 +46,11 @@ class Posterior(NamedTuple):
     weights: Floats
     z: Floats
     rate: Floats
+
+    @property
+    def at_lowest(self) -> float:
+        """The highest probability that any node gives to the lowest level."""
+        return float(np.abs(self.weights[:, 0]).max())
 
 
 @dataclass(frozen=True)
@@ -51,6 +62,22 @@ class Field:
     kappa: float
     recovery: Recovery
     fineness: float = 1.0
+    deep: bool = False  # Whether the levels are extended downward.
+
+    @property
+    def varies(self) -> bool:
+        """Whether the rate varies along the edges even without the field."""
+        return self.recovery != NO_RECOVERY or callable(self.mu)
+
+    def cost(self, cut: Cut) -> float:
+        """About how much arithmetic `score` takes, in nodes times levels; 0 if sigma is 0."""
+        if not self.sigma:
+            return 0.0
+        cut = cut if callable(self.mu) else _joined(cut)
+        nodes, levels = len(cut.length), len(self._levels(cut).z)
+        if self.varies:
+            nodes = 3 * np.ceil(cut.length / self._longest_step(cut)).sum()
+        return float(nodes * (10 + levels + levels**2 / 60))
 
     def log_likelihood(self, cut: Cut) -> float:
         """The log-likelihood, at the first fineness that a finer one confirms."""
@@ -66,19 +93,17 @@ class Field:
         """The log-likelihood, but for the recovery's factor at the points, and its derivatives."""
         cut = cut if callable(self.mu) else _joined(cut)
         names, rows = rate_rows(self.mu, "mu")
-        at_points = rows(_occupied(cut))
+        at_points = rows(occupied_places(cut))
         value, gradient = score_of_rows(
             names, at_points, np.zeros(len(at_points)), cut.count[cut.occupied]
         )
-        if self.recovery != NO_RECOVERY or callable(self.mu):
+        if self.varies:
             longest = self._longest_step(cut)
-            parts = [
-                (w, self._stepped(cut, mesh_of(cut, longest, k)))
-                for k, w in ((1, -1 / 3), (2, 4 / 3))
-            ]
+            coarse, field = self._stepped(cut, mesh_of(cut, longest, 1))
+            parts = [(-1 / 3, coarse), (4 / 3, field._stepped(cut, mesh_of(cut, longest, 2))[0])]
         else:
-            mesh = mesh_of(cut, np.inf, 1)
-            parts = [(1.0, self._passes(cut, mesh, np.zeros(len(mesh.parent)), self.mu)[0])]
+            mesh, mu = mesh_of(cut, np.inf, 1), cast(float, self.mu)
+            parts = [(1.0, self._solved(cut, mesh, np.zeros(len(mesh.parent)), mu)[0])]
         for weight, (part, slopes) in parts:
             value += weight * part
             gradient |= {k: gradient.get(k, 0.0) + weight * slope for k, slope in slopes.items()}
@@ -99,19 +124,34 @@ class Field:
 
     def _on_mesh(self, cut: Cut) -> tuple[Mesh, Floats, Posterior]:
         mesh = mesh_of(cut, self._longest_step(cut), 1)
-        masses = step_masses(cut, mesh, self.mu, self.recovery)[1][0]
-        return mesh, masses, self._passes(cut, mesh, _at_nodes(mesh, masses), 0.0)[1]
+        masses = step_masses(cut, mesh, self.mu, self.recovery).at_ends
+        return mesh, masses, self._solved(cut, mesh, _at_nodes(mesh, masses), 0.0)[1]
 
-    def _stepped(self, cut: Cut, mesh: Mesh) -> Score:
-        names, masses = step_masses(cut, mesh, self.mu, self.recovery)
-        (value, gradient), (weights, _, rate) = self._passes(
-            cut, mesh, _at_nodes(mesh, masses[0]), 0.0
+    def _stepped(self, cut: Cut, mesh: Mesh) -> "tuple[Score, Field]":
+        masses = step_masses(cut, mesh, self.mu, self.recovery)
+        (value, gradient), (weights, _, rate), field = self._solved(
+            cut, mesh, _at_nodes(mesh, masses.at_ends), 0.0
         )
         mean = weights @ rate
-        ends = np.append(mean[mesh.start], mean[mesh.end])
-        return value, gradient | {
-            n: -dot(m.ravel(), ends) for n, m in zip(names, masses[1:], strict=True)
-        }
+        return (value, gradient | masses.gradient(-mean[[mesh.start, mesh.end]])), field
+
+    def _solved(
+        self, cut: Cut, mesh: Mesh, mass: Floats, mu: float
+    ) -> "tuple[Score, Posterior, Field]":
+        """`_passes` on levels that hold the posterior, and the field that has those levels.
+
+        A long stretch without points can pull Z far below the range of its prior. Levels that
+        end too soon would then make the likelihood wrong, and jump whenever their number changes.
+        """
+        score, posterior = self._passes(cut, mesh, mass, mu)
+        can_sink = self.sigma and self.kappa < mean_rate([cut])  # The range holds several points.
+        if can_sink and not self.deep and not posterior.at_lowest < _NEGLIGIBLE:
+            field = replace(self, deep=True)
+            deep_score, deep = field._passes(cut, mesh, mass, mu)
+            # Very far out, junctions magnify the levels' errors, and more levels make that worse.
+            if deep.at_lowest < _STABLE:
+                return deep_score, deep, field
+        return score, posterior, self
 
     def _passes(self, cut: Cut, mesh: Mesh, mass: Floats, mu: float) -> tuple[Score, Posterior]:
         """Both passes, with a rate `mu` along the steps and a `mass` at each node."""
@@ -169,7 +209,9 @@ class Field:
         # Along a line, the points within the field's memory pin it down; at a junction, more do.
         most_points, degree = extremes(cut)
         along = degree * self.sigma * np.sqrt(self._density(cut, self.sigma) / (2 * self.kappa))
-        levels = levels_for(self.sigma, min(along, self.sigma**2 * most_points), self.fineness)
+        levels = levels_for(
+            self.sigma, min(along, self.sigma**2 * most_points), self.fineness, self.deep
+        )
         if levels is None:
             raise self._too_rough()
         return levels.up_to(self._ceiling(cut))
@@ -188,12 +230,29 @@ class Field:
         return float(np.log(rate * self.fineness**2 / least) / self.sigma + self.sigma / 2)
 
     def _longest_step(self, cut: Cut) -> float:
-        rate = self._density(cut, self.sigma**2)
-        speed = max(self.kappa, self.sigma * np.sqrt(self.kappa * rate))
-        step = 1 / self.fineness / max(4 * speed if self.sigma else 0.0, self._density(cut, 0))
+        mean = mean_rate([cut])
+        rate, seen = (
+            self._density(cut, self.sigma**2),
+            max(self._local_density(cut).typical, 2 * mean),
+        )
+        if rate > seen and self.sigma:
+            # Between the points, the rate rises above theirs only as fast as kappa allows.
+            pull = self.kappa + 1 / shortest_part(cut)
+            rate = min(
+                rate, seen + 2 * pull * (np.log(rate / seen) / self.sigma**2 + self.sigma**2)
+            )
+        # The extrapolated error per point is about (kappa step)^4 times this, over 2880. So a weak
+        # field of short range allows longer steps.
+        variance = min(self.sigma**2, 9.0)
+        error = variance * np.exp(variance) * (1 + 3 * variance + variance**2) * rate / self.kappa
+        speed = max(
+            self.kappa * np.clip(error**0.25, 0.25, 1), self.sigma * np.sqrt(self.kappa * rate)
+        )
+        density = min(self._density(cut, 0), 2 * mean)
+        step = 1 / self.fineness / max(4 * speed if self.sigma else 0.0, density)
         if cut.network.total_length > step * _MOST_VALUES / 30:
             raise self._too_rough()
-        return float(2 ** (np.floor(2 * np.log2(step * mean_rate([cut]))) / 2) / mean_rate([cut]))
+        return float(2 ** (np.floor(2 * np.log2(step * mean)) / 2) / mean)
 
     def _too_rough(self) -> InvalidIntensityError:
         return InvalidIntensityError(
@@ -211,8 +270,3 @@ def _at_nodes(mesh: Mesh, masses: Floats) -> Floats:
 @remembered
 def _joined(cut: Cut) -> Cut:
     return cut_at_points(join_edges(cut.pattern))
-
-
-@remembered
-def _occupied(cut: Cut) -> Places:
-    return cut.places(cut.occupied)

@@ -22,11 +22,17 @@ def local_density(cut: Cut, scale: float) -> LocalDensity:
     network = cut.network
     position = branches(network).locate(cut.pattern)[1]
     counts = np.unique(position // scale, return_counts=True)[1]
-    shortest = min(scale, float(np.bincount(network.part, network.lengths).min()))
+    shortest = min(scale, shortest_part(cut))
     return LocalDensity(
         typical=float(counts @ counts / max(len(position), 1) / scale),
         highest=float(counts.max(initial=1) / shortest),
     )
+
+
+@remembered
+def shortest_part(cut: Cut) -> float:
+    """The length of the network's shortest connected part."""
+    return float(np.bincount(cut.network.part, cut.network.lengths).min())
 
 
 @remembered

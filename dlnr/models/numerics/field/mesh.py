@@ -25,6 +25,7 @@ class Mesh(NamedTuple):
     start: Ints  # The node at the step's upstream end.
     end: Ints
     into: Floats  # The distance from the piece's start to the step's.
+    middles: Places
 
     @property
     def widths(self) -> Floats:
@@ -44,6 +45,7 @@ def mesh_of(cut: Cut, longest: float, split: int) -> Mesh:
     above = np.where(k == 0, number[near][owner], node - 1)
     parent = np.append(np.full(len(roots), -1), above)
     forward = forward[owner]
+    piece, into = pieces[owner], np.where(forward, k, sizes[owner] - 1 - k) * widths
     last_child = np.zeros(len(parent), np.int64)
     np.maximum.at(last_child, above, node)
     return Mesh(
@@ -52,34 +54,45 @@ def mesh_of(cut: Cut, longest: float, split: int) -> Mesh:
         has_sibling=last_child[parent] > np.arange(len(parent)),
         of_node=number[: cut.n_nodes],
         step=cut.length / sizes[np.argsort(pieces)],
-        piece=pieces[owner],
+        piece=piece,
         start=np.where(forward, above, node),
         end=np.where(forward, node, above),
-        into=np.where(forward, k, sizes[owner] - 1 - k) * widths,
+        into=into,
+        middles=Places(cut.network, cut.edge[piece], cut.offset[piece] + into + widths / 2),
     )
 
 
-def step_masses(cut: Cut, mesh: Mesh, mu: Rate, recovery: Recovery) -> tuple[list[str], Floats]:
-    """Each step's integral of mu times the recovery, shared between its two ends.
+class StepMasses(NamedTuple):
+    """Each step's integral of mu times the recovery, shared between its start and its end."""
 
-    Returns parameters' names, and an array (1 + names, 2, steps): the masses at the starts and at
-    the ends, and then their derivatives. The recovery is integrated exactly, against weights that
-    fall linearly from each end, so a short reach needs no short steps.
+    names: list[str]  # Of mu's parameters.
+    mu: Floats  # By step: mu, and then its derivative by each parameter.
+    per_mu: Floats  # (3, 2, steps): the masses for mu 1, and their derivatives by depth and reach.
+
+    @property
+    def at_ends(self) -> Floats:
+        """The masses, shape (2, steps)."""
+        return self.mu[0] * self.per_mu[0]
+
+    def gradient(self, weights: Floats) -> dict[str, float]:
+        """The derivatives of the sum of the masses times `weights`, of the same shape."""
+        weighted = np.einsum("kes,es->ks", self.per_mu, weights)
+        by_mu = np.einsum("cs,s->c", self.mu[1:], weighted[0])
+        slopes = np.append(by_mu, np.einsum("ks,s->k", weighted[1:], self.mu[0])).tolist()
+        return dict(zip([*self.names, "depth", "reach"], slopes, strict=True))
+
+
+def step_masses(cut: Cut, mesh: Mesh, mu: Rate, recovery: Recovery) -> StepMasses:
+    """Integrate the recovery exactly, against weights that fall linearly from each end of a step.
+
+    A short reach therefore needs no short steps.
     """
     widths, (depth, reach) = mesh.widths, recovery
-    middles = Places(
-        cut.network, cut.edge[mesh.piece], cut.offset[mesh.piece] + mesh.into + widths / 2
-    )
     names, rows = rate_rows(mu, "mu")
-    rates = rows(middles)[:, None, :]
     plain, times_t, by_reach, times_t_by_reach = moments(
         since_at_starts(cut)[mesh.piece] + mesh.into, widths, reach
     )
     lost = np.array([plain - times_t / widths, times_t / widths])
     lost_by_reach = np.array([by_reach - times_t_by_reach / widths, times_t_by_reach / widths])
-    masses = [
-        *rates * (widths / 2 - depth * lost),
-        -rates[0] * lost,
-        -depth * rates[0] * lost_by_reach,
-    ]
-    return [*names, "depth", "reach"], np.array(masses)
+    per_mu = np.array([widths / 2 - depth * lost, -lost, -depth * lost_by_reach])
+    return StepMasses(names, rows(mesh.middles), per_mu)
