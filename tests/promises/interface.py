@@ -42,6 +42,8 @@ def arguments(name, function):
     listed = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
     yield f"{name} requires only ({', '.join(p.name for p in listed if p.default is p.empty)})"
     for position, p in enumerate(parameters):
+        if p.name.startswith("_"):
+            continue
         if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD):
             yield f"{name} takes {p.name} at {position}"
         if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY):
