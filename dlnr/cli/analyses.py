@@ -15,7 +15,6 @@ from dlnr.cli.console import (
     show,
     show_json,
 )
-from dlnr.cli.models import MODEL_NAMES
 from dlnr.errors import InputError
 from dlnr.phrases import listing
 
@@ -49,7 +48,7 @@ def analyse(
         typer.Option(help="Each network's points; {stem} is its path without the suffix."),
     ] = None,
     model: Annotated[
-        list[str] | None, typer.Option(help=f"{MODEL_NAMES}. Repeatable; by default hawkes.")
+        list[str] | None, typer.Option(help=f"{inputs.MODEL_NAMES}. Repeatable; by default hawkes.")
     ] = None,
     mark: inputs.Mark = "type",
     nsim: Annotated[

@@ -9,9 +9,12 @@ import typer
 
 from dlnr.cli.console import announce_compiling, say
 from dlnr.errors import InputError
+from dlnr.report.catalogue import MODELS
 
 if TYPE_CHECKING:
     from dlnr.io.read import Reading
+
+MODEL_NAMES = ", ".join(MODELS)
 
 NetworkFile = Annotated[
     str,

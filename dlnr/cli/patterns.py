@@ -8,7 +8,6 @@ import typer
 
 from dlnr.cli import inputs
 from dlnr.cli.console import say, show, show_json
-from dlnr.cli.models import MODEL_NAMES
 from dlnr.errors import InputError
 
 if TYPE_CHECKING:
@@ -27,7 +26,7 @@ Values = Annotated[
 def fit(
     network: inputs.NetworkFile,
     points: inputs.PointsFile = None,
-    model: Annotated[str, typer.Option(help=f"{MODEL_NAMES}.")] = "hawkes",
+    model: Annotated[str, typer.Option(help=f"{inputs.MODEL_NAMES}.")] = "hawkes",
     values: Values = None,
     mark: inputs.Mark = "type",
     profile: Annotated[bool, typer.Option("--profile", help="Add profile intervals.")] = False,
@@ -79,7 +78,7 @@ def simulate(
     network: inputs.NetworkFile,
     out: OutFile,
     model: Annotated[
-        str, typer.Option(help=f"A .dlnr file with a fit or a model, or {MODEL_NAMES}.")
+        str, typer.Option(help=f"A .dlnr file with a fit or a model, or {inputs.MODEL_NAMES}.")
     ] = "hawkes",
     values: Values = None,
     method: Annotated[str, typer.Option(help="inverse or ogata.")] = "inverse",

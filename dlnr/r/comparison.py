@@ -51,8 +51,6 @@ class Check:
         row = {name: value for name, value in asdict(self).items() if name != "kind"}
         return row | {"agrees": self.agrees}
 
-    _asdict = to_dict
-
 
 def check(
     quantity: str,

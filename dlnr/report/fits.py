@@ -14,17 +14,13 @@ from dlnr.inference.fitting import estimate
 from dlnr.inference.result import Fit
 from dlnr.models.base import Process
 from dlnr.phrases import number
-from dlnr.report.catalogue import comparable_models
+from dlnr.report.catalogue import EXCITATION, comparable_models
 from dlnr.report.results import fit_results
 from dlnr.report.settings import Settings
 
 # Models that only differ in how they explain unevenness often lie this far apart by chance.
 CLEAR_AIC = 10.0
 _SOME_AIC = 2.0
-NO_PROOF = (
-    "That does not show that points excite each other, or in which direction: uneven branches, a "
-    "varying rate, or clusters with a common cause can also make a Hawkes model fit well."
-)
 
 
 @dataclass(frozen=True)
@@ -110,4 +106,4 @@ def _against_poisson(fit: Fit, gain: float) -> str:
     if gain <= _SOME_AIC:
         return f"{text}no better."
     text += "clearly better." if gain >= CLEAR_AIC else "somewhat better."
-    return f"{text} {NO_PROOF}" if fit.model.kernels() else text
+    return f"{text} {EXCITATION.reservation}" if fit.model.kernels() else text

@@ -6,7 +6,7 @@ from typing import Any
 from dlnr.checks import check_between, check_choice, check_count
 from dlnr.diagnostics.significance.monte_carlo import checked_design
 from dlnr.inference.replicates import Run, check_workers
-from dlnr.report.catalogue import MODELS
+from dlnr.report.catalogue import check_name
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         for name in self.models or [None]:
-            check_choice("`model=`", name, MODELS)
+            check_name(name)
         check_choice("`engine=`", self.engine, ["built-in", "r"])
         nsim = 4999 if self.nsim is None else self.nsim
         checked_design(self.kind or "rank", self.alpha, "two.sided", nsim)

@@ -11,7 +11,6 @@ import pandas as pd
 import pytest
 
 import dlnr
-from dlnr.cli.models import MODEL_NAMES
 from dlnr.io.context.options import Options
 from dlnr.r import second_order as spatstat
 from dlnr.report import catalogue
@@ -29,7 +28,8 @@ def test_help_needs_none_of_the_heavy_libraries():
 def test_help_has_examples_and_names_every_model_and_reading_option(run):
     for command in ("analyse", "fit", "simulate", "convert", "crosscheck", "study", "doctor"):
         assert f"  dlnr {command}" in run(f"{command} --help").out
-    assert re.split(", | or ", MODEL_NAMES) == list(catalogue.MODELS)
+    shown = "".join(run("fit --help").out.split())
+    assert all(name in shown for name in catalogue.MODELS)
     flags = set(re.findall("--([a-z-]+)", run("convert --help").out))
     assert {name.replace("_", "-") for name in Options.__annotations__} <= flags
 

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from dlnr.arrays import Floats, ranges, remembered
+from dlnr.arrays import Floats, remembered
 from dlnr.diagnostics.questions.question import Measure, Question, Ratio, Scales, Wording
 from dlnr.diagnostics.summaries.second_order import k_function
 from dlnr.geometry.graph import nearest_source
 from dlnr.geometry.join import joining
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
+from dlnr.geometry.pieces import subdivide
 from dlnr.phrases import amount
 
 K_STEPS = 40
@@ -53,9 +54,7 @@ def _uniform_pairs(network: Network, top: float) -> tuple[Floats, float]:
         exposure = reach * lengths - np.maximum(reach - lengths / 2, 0) ** 2
         return exposure.sum(axis=0), float((reach * (2 * lengths - reach)).sum(0)[_FRINGE].mean())
     step = max(top / _GRID, network.total_length / _MOST_PLACES)
-    parts = np.ceil(network.lengths / step).astype(np.int64)
-    edge, k = ranges(np.zeros_like(parts), parts)
-    width = (network.lengths / parts)[edge]
+    edge, k, _, width = subdivide(network.lengths, network.lengths / step)
     grid = PointPattern(network, edge, (k + 0.5) * width)
     plain = k_function(grid, r, correction="none", intensity=1 / width).values
     near = plain[_FRINGE].mean() * network.total_length + width @ width

@@ -7,7 +7,8 @@ import numpy as np
 
 from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope
 from dlnr.phrases import joined, length, number, p_phrase
-from dlnr.report.fits import CLEAR_AIC, NO_PROOF, describe_fits, doubts_of
+from dlnr.report.catalogue import EXCITATION, RANDOM_RATE, RIVALS
+from dlnr.report.fits import CLEAR_AIC, describe_fits, doubts_of
 from dlnr.report.pattern.agreement import Agreement, labelled, parts_of
 from dlnr.report.pattern.rivals import Rivals
 from dlnr.report.pattern.steps import Steps
@@ -105,16 +106,16 @@ def describe_rivals(rivals: Rivals) -> str:
             f"The data cannot tell {joined(adequate)} apart: their AICs lie within {CLEAR_AIC:g} "
             "of the lowest, and their checks reject none of them."
         )
-    kinds = {name.removeprefix("refractory-") for name in adequate}
-    if {"hawkes", "cox"} <= kinds:
+    effects = [set(RIVALS[name]) for name in adequate]
+    if {EXCITATION, RANDOM_RATE} <= set().union(*effects):
         text += (
             " In a Hawkes model, each point raises the rate downstream. In a Cox model, the rate "
             "varies by itself. These data do not show which of the two is at work, if either is."
         )
-    elif "hawkes" in kinds and "poisson" not in kinds:
-        text += f" {NO_PROOF}"
-    elif kinds == {"cox"}:
-        text += " That describes the pattern, and does not rule out that points act on each other."
+    elif effects:
+        text += "".join(
+            f" {one.reservation}" for one in set.intersection(*effects) if one.reservation
+        )
     if doubted := [name for name, rival in rivals.by_name.items() if rival.doubts]:
         text += f" No verdict is given on fits with problems: {joined(doubted)}."
     if rivals.failures:
@@ -176,7 +177,7 @@ def _engines(agreement: Agreement, test: Envelope) -> str:
     elif agreement.checks:
         gaps = {True: [0.0], False: [0.0]}
         for one in agreement.checks:
-            gaps[one.quantity.startswith("K of")].append(one.difference)
+            gaps[one.kind == "K"].append(one.difference)
         if len(gaps[True]) > 1:
             sentences.append(
                 f"spatstat gives the same K curves, to {max(gaps[True]):.0e} of their largest "

@@ -11,6 +11,7 @@ from dlnr.inference.cautions import cautions
 from dlnr.inference.result import SPANNING_FOREST
 from dlnr.io.read import Reading
 from dlnr.r.installation import Installation
+from dlnr.report.catalogue import RIVALS
 from dlnr.report.fits import fit_tables
 from dlnr.report.output.document import CHART, MAP, WIDE, Drawing, Origin, document, rendered
 from dlnr.report.pattern.agreement import parts_of
@@ -47,6 +48,7 @@ def full_report(
         images,
         _tables(steps),
         {"fit": steps.fits.best},
+        effects=dict.fromkeys(effect for effects in RIVALS.values() for effect in effects),
         spanning_forest=SPANNING_FOREST,
     )
     rivals = steps.rivals.by_name if steps.rivals else {}
@@ -105,7 +107,7 @@ def _results(steps: Steps) -> dict[str, Any]:
         "gap_test": {"statistic": gaps and gaps.statistic, "p_value": gaps and gaps.p_value},
         "qq": [{"label": label, "p_value": qq.band.p_value} for label, qq in steps.qq.items()],
         "rivals": steps.rivals and _rivals_results(steps.rivals),
-        "r_checks": [one._asdict() | {"agrees": one.agrees} for one in agreement.checks],
+        "r_checks": [one.to_dict() for one in agreement.checks],
         "conclusions": conclusions(steps),
         "settings": steps.settings.that_matter(),
         "versions": versions(agreement.installation),

@@ -14,11 +14,9 @@ from dlnr.inference.cautions import fit_cautions
 from dlnr.inference.fitting import estimate
 from dlnr.inference.replicates import Run
 from dlnr.inference.result import Fit
-from dlnr.report.catalogue import MODELS
+from dlnr.report.catalogue import MODELS, RANDOM_RATE, RIVALS, Options
 from dlnr.report.fits import CLEAR_AIC, doubts_of
 from dlnr.report.progress import Announce
-
-NAMES = ("poisson", "hawkes", "cox", "refractory-poisson", "refractory-hawkes", "refractory-cox")
 
 
 @dataclass(frozen=True)
@@ -66,14 +64,14 @@ def compare_rivals(
     """
     x, failures = x.with_marks(None), {}
     rivals: dict[str, Rival] = {}
-    for name in NAMES:
-        ground = rivals.get(name.removeprefix("refractory-"))
-        if ground and _is_extreme_field(ground.fit, jitter):
+    for name, effects in RIVALS.items():
+        simpler = [one.fit for k, one in rivals.items() if set(RIVALS[k]) < set(effects)]
+        if RANDOM_RATE in effects and any(_is_extreme_field(fit, jitter) for fit in simpler):
             failures[name] = "The Cox fit goes to extremes, and this slower one would follow it."
             continue
         announce(f"Fitting and checking the rival {name}")
         try:
-            fit = estimate(MODELS[name], [x])
+            fit = estimate(MODELS[name].build(Options()), [x])
             if doubts := doubts_of(fit, jitter):
                 rivals[name] = Rival(fit, doubts, None)
             else:
