@@ -6,7 +6,7 @@ import dlnr
 from benchmarks.calibration.common import DENDRITE, HAWKES, repeat
 from benchmarks.calibration.questions import TRUTHS
 from benchmarks.timing import header, row
-from dlnr.diagnostics.significance.curves import both_ranges
+from dlnr.diagnostics.significance.curves import residual_grid
 from dlnr.inference.replicates import Run
 from dlnr.report.pattern.rivals import compare_rivals
 
@@ -17,7 +17,7 @@ KINDS = ("poisson", "hawkes", "cox")
 def named(x: dlnr.PointPattern, seed: int) -> list[bool]:
     """Whether each kind is among the models that describe the data, and whether Hawkes alone is."""
     rivals = compare_rivals(
-        x, None, both_ranges(58), 0.05, Run(39, seed, 1, False), {}, lambda _: None
+        x, None, residual_grid(58), 0.05, Run(39, seed, 1, False), {}, lambda _: None
     )
     kinds = {name.removeprefix("refractory-") for name in rivals.adequate}
     return [*(kind in kinds for kind in KINDS), kinds == {"hawkes"}, not kinds]

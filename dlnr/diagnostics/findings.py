@@ -5,7 +5,7 @@ import pandas as pd
 from dlnr.checks import check_between, check_count
 from dlnr.diagnostics.questions.question import Answer
 from dlnr.diagnostics.questions.registry import QUESTIONS
-from dlnr.diagnostics.significance.ranking import Design
+from dlnr.diagnostics.significance.ranking import EnvelopeOptions
 from dlnr.diagnostics.summaries.summary import check_pairs
 from dlnr.display import StatementTable
 from dlnr.geometry.pattern import PointPattern
@@ -60,7 +60,7 @@ def findings(
     check_count("nsim", nsim, least=0)
     if seed is not None:
         check_count("seed", seed, least=0)
-    Design("erl", alpha, "greater").check_size(nsim)
+    EnvelopeOptions("erl", alpha, "greater").check_size(nsim)
     run = Run(nsim, seed, n_jobs, progress)
     asked = [question.finding for question in QUESTIONS if question.finding]
     rows = [_row(finding.test(x, run, alpha), alpha) for finding in asked]

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 
-from dlnr.diagnostics.significance.curves import SHORT_RANGE, both_ranges
+from dlnr.diagnostics.significance.curves import SHORT_RANGE, residual_grid
 from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope
 from dlnr.phrases import p_phrase
 from dlnr.plotting import curves
@@ -17,7 +17,7 @@ def needs_close_up(test: object) -> bool:
     """Whether this is a test on the residuals' default grid, and reaches long distances."""
     if not isinstance(test, Envelope):
         return False
-    return bool(test.r[-1] > 2 * SHORT_RANGE) and np.array_equal(test.r, both_ranges(test.r[-1]))
+    return bool(test.r[-1] > 2 * SHORT_RANGE) and np.array_equal(test.r, residual_grid(test.r[-1]))
 
 
 def draw_envelope(

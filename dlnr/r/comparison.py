@@ -11,8 +11,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from dlnr.diagnostics.significance.curves import Run, null_curves
-from dlnr.diagnostics.significance.envelope import Curves, Envelope, judge_one
-from dlnr.diagnostics.significance.monte_carlo import checked_design
+from dlnr.diagnostics.significance.envelope import Curves, Envelope, single_envelope
+from dlnr.diagnostics.significance.monte_carlo import checked_options
 from dlnr.diagnostics.summaries import second_order as built_in
 from dlnr.geometry.join import join_edges
 from dlnr.geometry.pattern import PointPattern
@@ -155,10 +155,13 @@ def crosscheck(
     >>> crosscheck(x, nsim=19, n_jobs=1).agrees
     True
     """
-    design, run = checked_design("rank", 0.05, "two.sided", nsim), Run(nsim, seed, n_jobs, progress)
+    design, run = (
+        checked_options("rank", 0.05, "two.sided", nsim),
+        Run(nsim, seed, n_jobs, progress),
+    )
     checks = list(_estimates(x, r, tolerance))
     ours, theirs = (
-        judge_one(
+        single_envelope(
             null_curves(x, None, partial(engine.k_function, tolerance=tolerance), r, run), design
         )
         for engine in (built_in, spatstat)
@@ -166,7 +169,9 @@ def crosscheck(
     remarks: tuple[str, ...] = ()
     installation = doctor()
     if installation.has_get:
-        theirs = judge_one({None: Curves(theirs.function, theirs.simulated)}, design, get_ranker())
+        theirs = single_envelope(
+            {None: Curves(theirs.function, theirs.simulated)}, design, get_ranker()
+        )
     else:
         remarks = (f"GET is missing, so dlnr ranked spatstat's curves. To add it: {INSTALL_GET}",)
     checks += check_envelopes("envelope", ours, theirs)

@@ -14,12 +14,12 @@ from dlnr.diagnostics.significance.envelope import (
     run_global_envelope,
 )
 from dlnr.diagnostics.significance.monte_carlo import (
-    checked_design,
+    checked_options,
     run_envelope_test,
     run_residual_test,
 )
 from dlnr.diagnostics.significance.overloads import typed_by_statistic
-from dlnr.diagnostics.significance.ranking import Band, Design, Ranking
+from dlnr.diagnostics.significance.ranking import Band, EnvelopeOptions, Ranking
 from dlnr.errors import MissingDependencyError
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.result import Fit
@@ -64,7 +64,7 @@ def global_envelope(
     >>> global_envelope([0, 9, 0], simulated, r=[1, 2, 3]).excursions()
     [('above', 2.0, 2.0)]
     """
-    design = Design(kind, alpha, alternative)
+    design = EnvelopeOptions(kind, alpha, alternative)
     return run_global_envelope(observed, simulated, r, design, get_ranker())
 
 
@@ -119,7 +119,7 @@ def envelope_test(
     >>> test.rejected, test.engine, test.function.engine
     (True, 'GET', 'spatstat')
     """
-    design, run = checked_design(kind, alpha, alternative, nsim), Run(nsim, seed, n_jobs, progress)
+    design, run = checked_options(kind, alpha, alternative, nsim), Run(nsim, seed, n_jobs, progress)
     return run_envelope_test(x, null, statistic, r, run, design, get_ranker())
 
 
@@ -167,7 +167,7 @@ def residual_test(
     >>> residual_test(dlnr.fit(dlnr.Poisson(), x), nsim=19, kind="erl", n_jobs=1).rejected
     True
     """
-    design, run = checked_design(kind, alpha, alternative, nsim), Run(nsim, seed, n_jobs, progress)
+    design, run = checked_options(kind, alpha, alternative, nsim), Run(nsim, seed, n_jobs, progress)
     return run_residual_test(fit, refit, statistic, r, run, design, get_ranker())
 
 
@@ -182,7 +182,7 @@ def get_ranker() -> Ranker:
     return Ranker("GET", _rank_curves)
 
 
-def _rank_curves(sets: list[Floats], design: Design) -> Ranking:
+def _rank_curves(sets: list[Floats], design: EnvelopeOptions) -> Ranking:
     result = fetch(
         "rank_curves", [curves.T for curves in sets], design.kind, design.alpha, design.alternative
     )

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from dlnr.checks import check_between, check_choice, check_count
-from dlnr.diagnostics.significance.monte_carlo import checked_design
+from dlnr.diagnostics.significance.monte_carlo import checked_options
 from dlnr.inference.replicates import Run, check_workers
 from dlnr.report.catalogue import check_name
 
@@ -31,7 +31,7 @@ class Settings:
             check_name(name)
         check_choice("`engine=`", self.engine, ["built-in", "r"])
         nsim = 4999 if self.nsim is None else self.nsim
-        checked_design(self.kind or "rank", self.alpha, "two.sided", nsim)
+        checked_options(self.kind or "rank", self.alpha, "two.sided", nsim)
         check_workers(self.n_jobs)
         if self.seed is not None:
             check_count("`seed=`", self.seed, least=0)

@@ -21,7 +21,7 @@ from dlnr.diagnostics.groups.contrasts import (
 from dlnr.diagnostics.groups.measures import Measured, measures_of, scales_of
 from dlnr.diagnostics.groups.result import GroupComparison
 from dlnr.diagnostics.groups.units import Units, units_of
-from dlnr.diagnostics.significance.ranking import Design
+from dlnr.diagnostics.significance.ranking import EnvelopeOptions
 from dlnr.errors import DlnrWarning
 from dlnr.geometry.pattern import PointPattern
 from dlnr.geometry.splitting import Labels, labels_of, split
@@ -78,7 +78,7 @@ def compare_groups(
     """
     cells = as_patterns(split(patterns) if isinstance(patterns, PointPattern) else patterns)
     check_count("nsim", nsim)
-    Design("erl", alpha, "two.sided").check_size(nsim)
+    EnvelopeOptions("erl", alpha, "two.sided").check_size(nsim)
     if seed is not None:
         check_count("seed", seed, least=0)
     if rmax is not None:

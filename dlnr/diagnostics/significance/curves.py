@@ -121,7 +121,7 @@ def residual_curves(
     return _simulate(fixed, sampler, run)
 
 
-def both_ranges(top: float) -> Floats:
+def residual_grid(top: float) -> Floats:
     """Distances on a residual network up to `top`, half of which are short.
 
     A rank envelope weighs each distance alike, so an even grid all but ignores the short range.
@@ -134,13 +134,13 @@ def both_ranges(top: float) -> Floats:
 
 
 def _on_residual_grid(fixed: _FixedStatistic, sample: Sample) -> _FixedStatistic:
-    """Move the plain K-function from its default grid to `both_ranges`. Others keep theirs."""
+    """Move the plain K-function from its default grid to `residual_grid`. Others keep theirs."""
     x, grid = sample[fixed.pattern], fixed.observed.r
     is_default = len(grid) == GRID_SIZE and grid[-1] == default_range(x.network)
     is_plain_k = fixed.observed.kind == "K" and not fixed.observed.variant
     if not (is_default and is_plain_k and _r_argument(fixed.call)):
         return fixed
-    (moved,) = _fix_statistics({fixed.pattern: x}, fixed.call, both_ranges(grid[-1])).values()
+    (moved,) = _fix_statistics({fixed.pattern: x}, fixed.call, residual_grid(grid[-1])).values()
     return moved
 
 

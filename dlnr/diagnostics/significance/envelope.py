@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from dlnr.arrays import Bools, Floats, frozen
 from dlnr.checks import finite_array
-from dlnr.diagnostics.significance.ranking import Band, Design, Ranking, rank_curves
+from dlnr.diagnostics.significance.ranking import Band, EnvelopeOptions, Ranking, rank_curves
 from dlnr.diagnostics.summaries.summary import BUILT_IN, SummaryFunction
 from dlnr.errors import DlnrWarning, InputError
 from dlnr.phrases import p_phrase
@@ -23,7 +23,7 @@ class Ranker(NamedTuple):
     """The name of an engine for global envelopes, and its function that ranks curves."""
 
     engine: str
-    rank: Callable[[list[Floats], Design], Ranking]
+    rank: Callable[[list[Floats], EnvelopeOptions], Ranking]
 
 
 BUILT_IN_RANKER = Ranker(BUILT_IN, rank_curves)
@@ -243,15 +243,15 @@ def global_envelope(
     >>> test.p_interval, test.excursions()
     ((0.0, 0.006), [('above', 2.0, 2.0)])
     """
-    return run_global_envelope(observed, simulated, r, Design(kind, alpha, alternative))
+    return run_global_envelope(observed, simulated, r, EnvelopeOptions(kind, alpha, alternative))
 
 
 def run_global_envelope(
-    observed: Any, simulated: Any, r: Any, design: Design, ranker: Ranker = BUILT_IN_RANKER
+    observed: Any, simulated: Any, r: Any, design: EnvelopeOptions, ranker: Ranker = BUILT_IN_RANKER
 ) -> Envelope | CombinedEnvelope:
     """The body of `global_envelope` in both engines."""
     sets = _given_curves(observed, simulated, r)
-    test = judge(sets, design, ranker)
+    test = envelope_of_curves(sets, design, ranker)
     if test.rejected and all(curves.are_alike for curves in sets.values()):
         warnings.warn(
             f"All {test.nsim:,} simulated curves are equal, so any other is rejected. If they "
@@ -295,8 +295,8 @@ def as_function(values: Any, r: ArrayLike | None) -> SummaryFunction:
     return SummaryFunction("T", grid, curve, np.full(len(curve), np.nan), "user")
 
 
-def judge(
-    sets: Mapping[Any, Curves], design: Design, ranker: Ranker = BUILT_IN_RANKER
+def envelope_of_curves(
+    sets: Mapping[Any, Curves], design: EnvelopeOptions, ranker: Ranker = BUILT_IN_RANKER
 ) -> Envelope | CombinedEnvelope:
     """Run a global envelope test on sets of curves. Several sets give a combined test."""
     if len(sizes := {len(curves.simulated) for curves in sets.values()}) > 1:
@@ -334,10 +334,10 @@ def assemble_test(
     return parts[None] if None in parts else CombinedEnvelope(_parts=parts, **shared)
 
 
-def judge_one(
-    sets: Mapping[Any, Curves], design: Design, ranker: Ranker = BUILT_IN_RANKER
+def single_envelope(
+    sets: Mapping[Any, Curves], design: EnvelopeOptions, ranker: Ranker = BUILT_IN_RANKER
 ) -> Envelope:
     """Run a global envelope test on one set of curves, whose label is None."""
-    test = judge(sets, design, ranker)
+    test = envelope_of_curves(sets, design, ranker)
     assert isinstance(test, Envelope)
     return test

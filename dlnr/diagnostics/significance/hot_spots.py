@@ -9,8 +9,8 @@ import pandas as pd
 from dlnr.arrays import Bools
 from dlnr.checks import check_type
 from dlnr.diagnostics.significance.curves import Null, Run, null_curves
-from dlnr.diagnostics.significance.envelope import Envelope, judge_one
-from dlnr.diagnostics.significance.monte_carlo import checked_design
+from dlnr.diagnostics.significance.envelope import Envelope, single_envelope
+from dlnr.diagnostics.significance.monte_carlo import checked_options
 from dlnr.diagnostics.summaries.kernel_estimates import density
 from dlnr.diagnostics.summaries.network_function import NetworkFunction
 from dlnr.diagnostics.summaries.smoothing import checked_bandwidth, smooth
@@ -146,7 +146,7 @@ def hot_spots(
     """
     check_type("x", x, PointPattern)
     sigma = checked_bandwidth("sigma", sigma, x.network)
-    design, estimate = checked_design("cont", alpha, "greater", nsim), density(x, sigma)
+    design, estimate = checked_options("cont", alpha, "greater", nsim), density(x, sigma)
     stretches = between(grid(join_edges(x.network), sigma / 2))
     if nsim * len(stretches.edge) > _MAX_VALUES:
         raise InputError(
@@ -155,7 +155,7 @@ def hot_spots(
         )
     statistic = partial(_intensities, stretches.middles, sigma)
     curves = null_curves(x, null, statistic, None, Run(nsim, seed, n_jobs, progress))
-    return HotSpots(x, estimate, judge_one(curves, design), stretches)
+    return HotSpots(x, estimate, single_envelope(curves, design), stretches)
 
 
 def _intensities(at: Places, sigma: float, x: PointPattern) -> SummaryFunction:

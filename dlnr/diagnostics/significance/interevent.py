@@ -13,9 +13,9 @@ from scipy import stats
 from dlnr.arrays import Floats, frozen
 from dlnr.checks import check_between, check_type
 from dlnr.diagnostics.significance.curves import Run, null_curves
-from dlnr.diagnostics.significance.envelope import Envelope, judge_one
+from dlnr.diagnostics.significance.envelope import Envelope, single_envelope
 from dlnr.diagnostics.significance.hypothesis import HypothesisTest
-from dlnr.diagnostics.significance.monte_carlo import checked_design
+from dlnr.diagnostics.significance.monte_carlo import checked_options
 from dlnr.diagnostics.significance.samples import residual_sample
 from dlnr.diagnostics.summaries.summary import BUILT_IN, SummaryFunction
 from dlnr.errors import DlnrWarning, InputError, TooFewPointsError
@@ -201,10 +201,13 @@ def interevent_qq(
     _check_rate(len(x), x.network.total_length)
     theory = exponential_quantiles(max(len(distances), 2))
     theory = theory[np.unique(np.linspace(0, len(theory) - 1, 512).round().astype(int))]
-    design, run = checked_design("erl", alpha, "two.sided", nsim), Run(nsim, seed, n_jobs, progress)
+    design, run = (
+        checked_options("erl", alpha, "two.sided", nsim),
+        Run(nsim, seed, n_jobs, progress),
+    )
     x = join_edges(x).with_marks(None)
     curves = null_curves(x, Poisson(1.0), partial(_quantiles, theory), None, run)
-    return QQPlot(distances, judge_one(curves, design))
+    return QQPlot(distances, single_envelope(curves, design))
 
 
 def _check_rate(count: int, expected: float) -> None:

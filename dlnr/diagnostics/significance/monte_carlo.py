@@ -16,11 +16,11 @@ from dlnr.diagnostics.significance.envelope import (
     CombinedEnvelope,
     Envelope,
     Ranker,
-    judge,
+    envelope_of_curves,
 )
 from dlnr.diagnostics.significance.hypothesis import HypothesisTest
 from dlnr.diagnostics.significance.overloads import typed_by_statistic
-from dlnr.diagnostics.significance.ranking import Design
+from dlnr.diagnostics.significance.ranking import EnvelopeOptions
 from dlnr.diagnostics.significance.samples import (
     Null,
     bootstrap_sampler,
@@ -108,7 +108,7 @@ def envelope_test(
     >>> envelope_test(dlnr.datasets.dendrite(), nsim=199, kind="erl").rejected
     True
     """
-    design, run = checked_design(kind, alpha, alternative, nsim), Run(nsim, seed, n_jobs, progress)
+    design, run = checked_options(kind, alpha, alternative, nsim), Run(nsim, seed, n_jobs, progress)
     return run_envelope_test(x, null, statistic, r, run, design, BUILT_IN_RANKER)
 
 
@@ -164,7 +164,7 @@ def residual_test(
     >>> residual_test(poisson, nsim=199, kind="erl").rejected
     True
     """
-    design, run = checked_design(kind, alpha, alternative, nsim), Run(nsim, seed, n_jobs, progress)
+    design, run = checked_options(kind, alpha, alternative, nsim), Run(nsim, seed, n_jobs, progress)
     return run_residual_test(fit, refit, statistic, r, run, design, BUILT_IN_RANKER)
 
 
@@ -174,15 +174,23 @@ def run_envelope_test(
     statistic: Statistic,
     r: Any,
     run: Run,
-    design: Design,
+    design: EnvelopeOptions,
     ranker: Ranker,
 ) -> Envelope | CombinedEnvelope:
     """The body of `envelope_test` in both engines."""
-    return _warn_of_ties(judge(null_curves(x, null, statistic, r, run), design, ranker))
+    return _warn_of_ties(
+        envelope_of_curves(null_curves(x, null, statistic, r, run), design, ranker)
+    )
 
 
 def run_residual_test(
-    fit: Fit, refit: bool, statistic: Statistic, r: Any, run: Run, design: Design, ranker: Ranker
+    fit: Fit,
+    refit: bool,
+    statistic: Statistic,
+    r: Any,
+    run: Run,
+    design: EnvelopeOptions,
+    ranker: Ranker,
 ) -> Envelope | CombinedEnvelope:
     """The body of `residual_test` in both engines."""
     check_type("fit", fit, Fit)
@@ -194,7 +202,7 @@ def run_residual_test(
             message = f"The test leaves out residuals with under {least} points: {listing(small)}."
             warnings.warn(message, DlnrWarning, stacklevel=3)
     curves = residual_curves(fit, refit, statistic, r, run, small)
-    return _warn_of_ties(judge(curves, design, ranker))
+    return _warn_of_ties(envelope_of_curves(curves, design, ranker))
 
 
 def _warn_of_ties(test: Envelope | CombinedEnvelope) -> Envelope | CombinedEnvelope:
@@ -211,9 +219,9 @@ def _warn_of_ties(test: Envelope | CombinedEnvelope) -> Envelope | CombinedEnvel
     return test
 
 
-def checked_design(kind: str, alpha: float, alternative: str, nsim: int) -> Design:
+def checked_options(kind: str, alpha: float, alternative: str, nsim: int) -> EnvelopeOptions:
     """Check a test's settings before any time is spent on simulations."""
-    design = Design(kind, alpha, alternative)
+    design = EnvelopeOptions(kind, alpha, alternative)
     check_count("nsim", nsim, least=0)
     design.check_size(nsim)
     return design

@@ -18,7 +18,7 @@ DEVIATION_KINDS = ("st", "qdir", "unscaled")
 
 
 @dataclass(frozen=True)
-class Design:
+class EnvelopeOptions:
     """The kind, level and sidedness of a global envelope test."""
 
     kind: str
@@ -66,7 +66,7 @@ class Ranking(NamedTuple):
     bands: list[Band]
 
 
-def rank_curves(sets: list[Floats], design: Design) -> Ranking:
+def rank_curves(sets: list[Floats], design: EnvelopeOptions) -> Ranking:
     """Test one set of curves, or several together by GET's two-step procedure."""
     if len(sets) == 1:
         return _single(sets[0], design)
@@ -77,7 +77,7 @@ def rank_curves(sets: list[Floats], design: Design) -> Ranking:
     return Ranking(_p_value(joint), None, bands)
 
 
-def _single(curves: Floats, design: Design) -> Ranking:
+def _single(curves: Floats, design: EnvelopeOptions) -> Ranking:
     if design.kind == "rank":
         return _by_extreme_rank(curves, design)
     depth = _depth(curves, design)
@@ -91,7 +91,7 @@ def _single(curves: Floats, design: Design) -> Ranking:
     return Ranking(_p_value(depth), None, [_band(lower, upper, curves, design)])
 
 
-def _by_extreme_rank(curves: Floats, design: Design) -> Ranking:
+def _by_extreme_rank(curves: Floats, design: EnvelopeOptions) -> Ranking:
     columns = curves.T.copy()
     order = np.argsort(columns, axis=1)
     ranks = _sided_ranks(columns, order, design.alternative)
@@ -107,7 +107,7 @@ def _by_extreme_rank(curves: Floats, design: Design) -> Ranking:
     )
 
 
-def _band(lower: Floats, upper: Floats, curves: Floats, design: Design) -> Band:
+def _band(lower: Floats, upper: Floats, curves: Floats, design: EnvelopeOptions) -> Band:
     unbounded = np.full(curves.shape[1], np.inf)
     return Band(
         -unbounded if design.alternative == "greater" else lower.copy(),
@@ -120,11 +120,11 @@ def _p_value(depth: Floats) -> float:
     return float(np.mean(depth <= depth[0]))
 
 
-def _critical(depth: Floats, design: Design) -> float:
+def _critical(depth: Floats, design: EnvelopeOptions) -> float:
     return float(np.sort(depth)[len(depth) - design.kept(len(depth))])
 
 
-def _depth(curves: Floats, design: Design) -> Floats:
+def _depth(curves: Floats, design: EnvelopeOptions) -> Floats:
     """The functional depth of each curve, which is small for extreme curves."""
     if design.kind in DEVIATION_KINDS:
         return -_deviation(curves, design)
@@ -195,14 +195,14 @@ def _continuous_ranks(curves: Floats) -> Floats:
     return ranks
 
 
-def _centre(curves: Floats, design: Design) -> Floats:
+def _centre(curves: Floats, design: EnvelopeOptions) -> Floats:
     if design.kind == "unscaled" and design.alternative != "two.sided":
         return np.zeros(curves.shape[1])  # As in GET, this test looks at the curves themselves.
     # Where all curves agree, the mean must not differ from them by rounding.
     return np.where((curves == curves[0]).all(axis=0), curves[0], curves.mean(axis=0))
 
 
-def _centre_and_scales(curves: Floats, design: Design) -> tuple[Floats, Floats, Floats]:
+def _centre_and_scales(curves: Floats, design: EnvelopeOptions) -> tuple[Floats, Floats, Floats]:
     """The central curve, and the scales of deviations below and above it."""
     centre = _centre(curves, design)
     if design.kind == "qdir":
@@ -212,7 +212,7 @@ def _centre_and_scales(curves: Floats, design: Design) -> tuple[Floats, Floats, 
     return centre, unit, unit
 
 
-def _deviation(curves: Floats, design: Design) -> Floats:
+def _deviation(curves: Floats, design: EnvelopeOptions) -> Floats:
     centre, below, above = _centre_and_scales(curves, design)
     unit = np.where(curves > centre, above, below)
     scaled = np.divide(curves - centre, unit, out=np.zeros(curves.shape), where=unit > 0)

@@ -12,9 +12,9 @@ from dlnr.diagnostics.significance.envelope import (
     CombinedEnvelope,
     Curves,
     Envelope,
-    judge,
+    envelope_of_curves,
 )
-from dlnr.diagnostics.significance.ranking import Design
+from dlnr.diagnostics.significance.ranking import EnvelopeOptions
 from dlnr.diagnostics.summaries.second_order import k_function
 from dlnr.errors import DlnrError
 from dlnr.geometry.embedding import embed
@@ -78,8 +78,10 @@ def compare_ranks(
     if not installation.has_get:
         return []
     sets = {k: Curves(part.function, part.simulated) for k, part in parts_of(test).items()}
-    design = Design(test.kind, test.alpha, test.alternative)
-    other = judge(sets, design, BUILT_IN_RANKER if test.engine == "GET" else get_ranker())
+    design = EnvelopeOptions(test.kind, test.alpha, test.alternative)
+    other = envelope_of_curves(
+        sets, design, BUILT_IN_RANKER if test.engine == "GET" else get_ranker()
+    )
     ours, theirs = map(parts_of, (other, test) if test.engine == "GET" else (test, other))
     return [c for k in sets for c in check_envelopes(labelled(name, k), ours[k], theirs[k])]
 

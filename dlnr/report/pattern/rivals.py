@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from dlnr.arrays import Floats
 from dlnr.diagnostics.significance.curves import residual_curves
-from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope, judge_one
-from dlnr.diagnostics.significance.ranking import Design
+from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope, single_envelope
+from dlnr.diagnostics.significance.ranking import EnvelopeOptions
 from dlnr.diagnostics.summaries.second_order import k_function
 from dlnr.errors import DlnrError
 from dlnr.geometry.pattern import PointPattern
@@ -83,7 +83,7 @@ def compare_rivals(
 
 def _check(fit: Fit, r: Floats, alpha: float, run: Run) -> Envelope:
     curves = residual_curves(fit, False, k_function, r, run)
-    return judge_one(curves, Design("erl", alpha, "two.sided"))
+    return single_envelope(curves, EnvelopeOptions("erl", alpha, "two.sided"))
 
 
 def _is_extreme_field(fit: Fit, jitter: float | None) -> bool:

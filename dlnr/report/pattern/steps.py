@@ -11,17 +11,17 @@ import pandas as pd
 
 from dlnr.arrays import Floats
 from dlnr.diagnostics.findings import findings
-from dlnr.diagnostics.significance.curves import both_ranges, null_curves, residual_curves
+from dlnr.diagnostics.significance.curves import null_curves, residual_curves, residual_grid
 from dlnr.diagnostics.significance.envelope import (
     BUILT_IN_RANKER,
     CombinedEnvelope,
     Envelope,
-    judge,
-    judge_one,
+    envelope_of_curves,
+    single_envelope,
 )
 from dlnr.diagnostics.significance.interevent import GapTest, QQPlot, gap_test, interevent_qq
-from dlnr.diagnostics.significance.monte_carlo import checked_design
-from dlnr.diagnostics.significance.ranking import Design
+from dlnr.diagnostics.significance.monte_carlo import checked_options
+from dlnr.diagnostics.significance.ranking import EnvelopeOptions
 from dlnr.diagnostics.significance.samples import stretched_sample
 from dlnr.diagnostics.summaries.second_order import k_function
 from dlnr.diagnostics.summaries.summary import GRID_SIZE, check_pairs
@@ -85,12 +85,12 @@ def run_steps(
     fits = fit_models([x], settings)
     nsim = affordable_count(x) if settings.nsim is None else settings.nsim
     kind = settings.kind or ("rank" if nsim >= _SHARP_RANKS else "erl")
-    design = checked_design(kind, settings.alpha, "two.sided", nsim)
+    design = checked_options(kind, settings.alpha, "two.sided", nsim)
     run = settings.run(nsim)
     r = affordable_grid(x.network, len(x))
     r = r if settings.rmax is None else np.linspace(0, settings.rmax, GRID_SIZE)
     announce("Testing for complete randomness")
-    poisson_test = judge_one(null_curves(x, None, statistic, r, run), design, ranker)
+    poisson_test = single_envelope(null_curves(x, None, statistic, r, run), design, ranker)
     is_hidden, rivals = fits.best.model.hidden_rate() is not None, None
     # R uses one core, so the remaining steps run beside it. Otherwise it runs when it is asked.
     is_beside = installation().has_spatstat and settings.n_jobs != 1
@@ -100,13 +100,13 @@ def run_steps(
         every = stretched_sample(fits.best)
         residuals = _testable(every)
         rare = [label for label in every if label not in residuals]
-        grid = _residual_grid(x, residuals, settings.rmax)
+        grid = _residual_distances(x, residuals, settings.rmax)
         curves = residual_curves(fits.best, settings.refit, statistic, grid, run, rare)
-        residual_test = judge(curves, design, ranker)
+        residual_test = envelope_of_curves(curves, design, ranker)
         tests = x, poisson_test, residuals, residual_test
         agreement = later(partial(compare_engines, *tests, installation(), settings.seed, ranks))
         if settings.rivals:
-            reach = both_ranges(r[-1] * len(x) / x.network.total_length)
+            reach = residual_grid(r[-1] * len(x) / x.network.total_length)
             fewer = run._replace(nsim=max(min(nsim, 99), (nsim + 1) // 10 - 1, design.least_nsim))
             checked = {fits.chosen: residual_test}
             rivals = compare_rivals(
@@ -134,7 +134,7 @@ def run_steps(
 
 def findings_of(x: PointPattern, settings: Settings) -> pd.DataFrame:
     """The findings, with at most 999 simulations unless the level needs more."""
-    least = Design("erl", settings.alpha, "greater").least_nsim
+    least = EnvelopeOptions("erl", settings.alpha, "greater").least_nsim
     nsim, seed, n_jobs, progress = settings.run(min(settings.nsim or _SHUFFLES, _SHUFFLES))
     return findings(x, max(nsim, least), seed, n_jobs, alpha=settings.alpha, progress=progress)
 
@@ -150,13 +150,13 @@ def _testable(residuals: dict[Any, PointPattern]) -> dict[Any, PointPattern]:
     return {label: one for label, one in residuals.items() if len(one) >= least}
 
 
-def _residual_grid(
+def _residual_distances(
     x: PointPattern, residuals: dict[Any, PointPattern], rmax: float | None
 ) -> Floats:
     """The distances of the residual test, which count expected points."""
     if rmax is not None:
-        return both_ranges(rmax * min(map(len, residuals.values())) / x.network.total_length)
-    return both_ranges(
+        return residual_grid(rmax * min(map(len, residuals.values())) / x.network.total_length)
+    return residual_grid(
         min(affordable_grid(one.network, len(one))[-1] for one in residuals.values())
     )
 

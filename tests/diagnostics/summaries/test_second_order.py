@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import dlnr
-from dlnr.diagnostics.significance.curves import both_ranges
+from dlnr.diagnostics.significance.curves import residual_grid
 from dlnr.diagnostics.summaries import second_order
 from dlnr.diagnostics.summaries.loops import distance_cache
 from tests import slow
@@ -229,7 +229,7 @@ def test_k_on_a_large_grid_is_its_sum_over_pairs_at_a_short_range():
 @pytest.mark.parametrize(
     "r",
     [
-        both_ranges(40),
+        residual_grid(40),
         np.linspace(3, 40, 100),
         np.append(np.linspace(0, 39, 50), 39 + 1e-9),
         np.cumsum(0.04 + 1e-13 * np.arange(1000)),
