@@ -198,7 +198,9 @@ SPATSTAT = {
     ),
     "rhohat": lambda: close(
         np.interp(20, *call("rhohat", U, "distance", bw=2).to_frame().to_numpy().T[:2]),
-        np.interp(20, *dlnr.intensity_profile(U, "distance", 2).to_frame().to_numpy().T[:2]),
+        np.interp(
+            20, *dlnr.intensity_profile(U, "distance", 2, degree=0).to_frame().to_numpy().T[:2]
+        ),
         0.03,
     ),
     "berman.test": lambda: close(call("berman.test", U, "distance").statistic, berman_z(), 0.02),

@@ -2,23 +2,22 @@
 
 from dataclasses import dataclass
 from numbers import Integral
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import signal, special
+from scipy import special
 
 from dlnr.arrays import Floats, Ints, frozen
-from dlnr.checks import check_between, check_count, check_type, finite_array
+from dlnr.checks import check_between, check_choice, check_count, check_type, finite_array
+from dlnr.diagnostics.summaries.local_likelihood import Sums, smoothed
 from dlnr.diagnostics.summaries.spatial_cdf import SpatialCdf, spatial_cdf
-from dlnr.diagnostics.summaries.summary import GRID_SIZE, SummaryFunction
+from dlnr.diagnostics.summaries.summary import SummaryFunction
 from dlnr.errors import InputError
 from dlnr.geometry import covariates
 from dlnr.geometry.covariates import Covariate
 from dlnr.geometry.pattern import PointPattern
 
-_FINE_BINS = 8 * (GRID_SIZE - 1)
 _MOST_LEVELS = 30  # A whole number on the edges with no more values than this is not smoothed.
 
 
@@ -76,15 +75,6 @@ class IntensityProfile(SummaryFunction):
         return f"<IntensityProfile: rate against {self.argument}, {self.assumes}, {self.engine}>"
 
 
-class _Sums(NamedTuple):
-    """Sums over the points of a kernel and of its square, and its integral over the network."""
-
-    r: Floats
-    total: Floats
-    squares: Floats
-    length: Floats
-
-
 def intensity_profile(
     x: PointPattern,
     covariate: Covariate = "distance",
@@ -92,11 +82,12 @@ def intensity_profile(
     *,
     bins: int | ArrayLike | None = None,
     level: float = 0.95,
+    degree: int = 1,
 ) -> IntensityProfile:
     """The rate at each value of a covariate: the points there, over the length of network there.
 
-    Both are smoothed by a Gaussian kernel, as in spatstat's `rhohat`, or counted in bins, as in a
-    Sholl analysis. Categories, and whole numbers on the edges such as orders, get a rate each.
+    Both are weighted by a Gaussian kernel, or counted in bins, as in a Sholl analysis. Categories,
+    and whole numbers on the edges such as orders, get a rate each.
 
     The band holds at each value separately, and only if points are independent, as in a Poisson
     process. Clusters make it too narrow. For a global test under any model, pass this function to
@@ -114,6 +105,10 @@ def intensity_profile(
         A number of equal bins, or their ends. Those that hold no network are left out.
     level : float
         The band's coverage.
+    degree : {1, 0}
+        With 1, a log-linear rate is fitted under the kernel at each value. With 0, a constant one
+        is, which gives the ratio estimator of spatstat's `rhohat`. That varies less at the ends of
+        the range, but is biased where the rate changes fast, as in a dendrite's bare start.
 
     Returns
     -------
@@ -128,6 +123,7 @@ def intensity_profile(
     ----------
     Baddeley, Chang, Song and Turner (2012), for the ratio estimator.
     Fay and Feuer (1997), for the gamma interval of a weighted count.
+    Loader (1996), for local likelihood.
     Silverman (1986), for the default bandwidth.
 
     Examples
@@ -138,6 +134,7 @@ def intensity_profile(
     """
     check_type("x", x, PointPattern)
     check_between("level", level, 0, 1)
+    check_choice("degree", degree, [0, 1])
     if bins is not None and bandwidth is not None:
         raise InputError("Give bins or a bandwidth, not both.")
     network, labels = x.network, None
@@ -148,7 +145,7 @@ def intensity_profile(
         z, cdf = covariates.values_at(covariate, x), spatial_cdf(network, covariate)
         if bins is None:
             bandwidth = _checked_bandwidth(bandwidth, z, cdf)
-            sums = _smoothed(z, cdf, bandwidth)
+            sums = smoothed(z, cdf, bandwidth, int(degree))
         else:
             sums = _binned(z, cdf, bins)
     lower, upper = _band(sums, level)
@@ -180,16 +177,16 @@ def _is_discrete(column: pd.Series) -> bool:
     return is_whole or covariates.holds_categories(column)
 
 
-def _by_level(x: PointPattern, column: pd.Series) -> tuple[_Sums, tuple[object, ...] | None]:
+def _by_level(x: PointPattern, column: pd.Series) -> tuple[Sums, tuple[object, ...] | None]:
     levels = pd.Categorical(column).remove_unused_categories()
     length = np.bincount(levels.codes, x.network.lengths).astype(np.float64)
     count = np.bincount(levels.codes[x.edge], minlength=len(length)).astype(np.float64)
     if column.dtype.kind in "iu":
-        return _Sums(levels.categories.to_numpy(np.float64), count, count, length), None
-    return _Sums(np.arange(float(len(length))), count, count, length), tuple(levels.categories)
+        return Sums(levels.categories.to_numpy(np.float64), count, count, length), None
+    return Sums(np.arange(float(len(length))), count, count, length), tuple(levels.categories)
 
 
-def _binned(z: Floats, cdf: SpatialCdf, bins: int | ArrayLike) -> _Sums:
+def _binned(z: Floats, cdf: SpatialCdf, bins: int | ArrayLike) -> Sums:
     if isinstance(bins, Integral):
         check_count("bins", bins)
         breaks = np.linspace(*cdf.span(), int(bins) + 1)
@@ -202,7 +199,7 @@ def _binned(z: Floats, cdf: SpatialCdf, bins: int | ArrayLike) -> _Sums:
     if not (held := length > 1e-12 * cdf.length[-1]).any():
         low, high = cdf.values[[0, -1]]
         raise InputError(f"No bin holds any network: the covariate runs from {low:g} to {high:g}.")
-    return _Sums(((breaks[1:] + breaks[:-1]) / 2)[held], count[held], count[held], length[held])
+    return Sums(((breaks[1:] + breaks[:-1]) / 2)[held], count[held], count[held], length[held])
 
 
 def _checked_bandwidth(bandwidth: float | None, z: Floats, cdf: SpatialCdf) -> float:
@@ -215,24 +212,7 @@ def _checked_bandwidth(bandwidth: float | None, z: Floats, cdf: SpatialCdf) -> f
     return float(max(0.9 * min(spread, quartiles or spread) * max(len(z), 1) ** -0.2, width / 2000))
 
 
-def _smoothed(z: Floats, cdf: SpatialCdf, bandwidth: float) -> _Sums:
-    """Points and lengths go into the same fine bins, so that binning does not bias their ratio."""
-    low, high = cdf.span()
-    size = _FINE_BINS * int(np.ceil(50 * (high - low) / bandwidth / _FINE_BINS))
-    step = (high - low) / size
-    breaks = np.linspace(low - step / 2, high + step / 2, size + 2)
-    count = np.histogram(z.clip(low, high), breaks)[0]
-    kernel = np.exp(-((np.arange(-size, size + 1) * step / bandwidth) ** 2) / 2)
-    total, squares, length = (
-        signal.fftconvolve(mass, weights, "same")[:: size // (GRID_SIZE - 1)].clip(0)
-        for mass, weights in ((count, kernel), (count, kernel**2), (cdf.within(breaks), kernel))
-    )
-    held = length > 1e-6 * length.max()  # Far from all values of the covariate, there is no rate.
-    total[squares < 1e-13 * max(len(z), 1)] = 0
-    return _Sums(np.linspace(low, high, GRID_SIZE)[held], total[held], squares[held], length[held])
-
-
-def _band(sums: _Sums, level: float) -> tuple[Floats, Floats]:
+def _band(sums: Sums, level: float) -> tuple[Floats, Floats]:
     """Fay and Feuer's gamma interval for a weighted Poisson count. For a plain one it is exact."""
 
     def quantile(mean: Floats, variance: Floats, p: float) -> Floats:
@@ -241,5 +221,5 @@ def _band(sums: _Sums, level: float) -> tuple[Floats, Floats]:
         return np.where(some, special.gammaincinv(mean / scale + ~some, p) * scale, 0.0)
 
     lower = quantile(sums.total, sums.squares, (1 - level) / 2)
-    upper = quantile(sums.total + 1, sums.squares + 1, (1 + level) / 2)
+    upper = quantile(sums.total + sums.weight, sums.squares + sums.weight**2, (1 + level) / 2)
     return lower / sums.length, upper / sums.length

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import optimize, stats
 
 import dlnr
 from tests.strategies import line, patterns
@@ -23,8 +23,9 @@ def test_a_bin_has_its_points_over_its_length_with_the_exact_poisson_interval(x)
 
 
 @pytest.mark.parametrize("bandwidth", [None, 2])
-def test_the_smooth_profile_is_a_ratio_of_kernel_sums(dendrite, bandwidth):
-    profile, net = dlnr.intensity_profile(dendrite, "distance", bandwidth), dendrite.network
+def test_the_profile_of_degree_0_is_a_ratio_of_kernel_sums(dendrite, bandwidth):
+    profile = dlnr.intensity_profile(dendrite, "distance", bandwidth, degree=0)
+    net = dendrite.network
     kernel = stats.norm(profile.r[:, None], profile.bandwidth)
     start = net.root_distance[net.edges[:, 0]]
     length = (kernel.cdf(start + net.lengths) - kernel.cdf(start)).sum(axis=1)
@@ -32,11 +33,39 @@ def test_the_smooth_profile_is_a_ratio_of_kernel_sums(dendrite, bandwidth):
     assert_allclose(profile.values, expected, atol=3e-3 * expected.max())
 
 
+def test_the_profile_maximises_the_penalised_local_likelihood(dendrite):
+    profile, net = dlnr.intensity_profile(dendrite, bandwidth=8), dendrite.network
+    along = net.root_distance[net.edges[:, :1]] + np.outer(net.lengths, np.arange(0.05, 1, 0.1))
+
+    def loss(line, at):
+        u, v = (dendrite.root_distance - at) / 8, (along - at) / 8
+        expected = net.lengths @ np.exp(line[0] + line[1] * v - v**2 / 2).mean(axis=1)
+        return expected - np.exp(-(u**2) / 2) @ (line[0] + line[1] * u) + line[1] ** 2 / 8
+
+    best = [optimize.minimize(loss, [-1, 0], (at,)).x[0] for at in profile.r[::64]]
+    assert_allclose(profile.values[::64], np.exp(best), rtol=0.01)
+
+
+def test_the_profile_follows_a_rate_that_rises_from_a_bare_start():
+    def rate(distance):
+        return 1 / (1 + np.exp((40 - distance) / 8))
+
+    network = dlnr.Network(None, [[0, 1], [1, 2], [1, 3], [1, 4]], [20, 80, 80, 80])
+    x = dlnr.simulate(dlnr.Poisson(lambda u: 400 * rate(u.root_distance)), network, seed=1)
+    at = np.array([10, 20, 30])
+    local, ratio = (
+        np.interp(at, p.r, p.values) / (400 * rate(at))
+        for p in (dlnr.intensity_profile(x, bandwidth=7, degree=degree) for degree in (1, 0))
+    )
+    assert_allclose(local, 1, atol=0.2)
+    assert ratio[:2].min() > 1.4
+
+
 @pytest.mark.r
 def test_it_equals_rhohat_away_from_the_ends_of_the_range(dendrite):
     x = dendrite.with_marks(None)
     theirs = dlnr.r.call("rhohat", x, "y", bw=8.0, nd=20_000)
-    ours, inner = dlnr.intensity_profile(x, "y", 8), (theirs.r > 160) & (theirs.r < 290)
+    ours, inner = dlnr.intensity_profile(x, "y", 8, degree=0), abs(theirs.r - 225) < 65
     assert_allclose(
         np.interp(theirs.r, ours.r, ours.values)[inner], theirs.values[inner], rtol=0.02
     )
@@ -90,6 +119,7 @@ def test_a_profile_is_a_statistic_that_finds_a_trend():
         ({"covariate": None}, "no covariate|is a name"),
         ({"covariate": np.ones(639)}, "1 everywhere"),
         ({"bandwidth": -1}, "between"),
+        ({"degree": 2}, "degree"),
         ({"bandwidth": 1e12}, "between"),
         ({"bins": [500, 600]}, "No bin holds"),
         ({"bins": [3, 2]}, "increasing"),
