@@ -79,7 +79,8 @@ def null_curves(
     if isinstance(null, Relabelled) and unchanged:
         raise InputError(
             "No relabelling changed the statistic: it does not read the marks, or they are all "
-            "alike. Use one such as mark_correlation, or k_function with between=."
+            "alike within each group. Use one such as mark_correlation, or k_function with "
+            "between=."
         )
     return curves
 

@@ -43,10 +43,7 @@ class Shuffled:
     within: str | float = "branch"
 
     def __post_init__(self) -> None:
-        if isinstance(self.within, str):
-            check_choice("within, if it is no length,", self.within, ["branch", "part"])
-        else:
-            check_between("within", self.within, 0)
+        _check_within(self.within)
 
     def sampler(self, x: PointPattern) -> Task[PointPattern]:
         """Prepare to draw rearrangements of `x`."""
@@ -80,6 +77,10 @@ class Relabelled:
     ----------
     mark : str, optional
         The one mark to permute. By default, each point's marks move together.
+    within : "branch", "part" or float, optional
+        Permute only among the points of one branch, of one connected part, or of one band of
+        distance from the root. A number is the width of the bands, which start at the root. The
+        marks may then differ between those groups. Within a band they should hardly change.
 
     See Also
     --------
@@ -93,21 +94,54 @@ class Relabelled:
     >>> x = dlnr.datasets.dendrite()
     >>> dlnr.envelope_test(x, Relabelled(), thin_distance, nsim=99, n_jobs=1).rejected
     True
+    >>> dlnr.envelope_test(x, Relabelled(within=50), thin_distance, nsim=99, n_jobs=1).rejected
+    False
     """
 
     mark: str | None = None
+    within: str | float | None = None
+
+    def __post_init__(self) -> None:
+        if self.within is not None:
+            _check_within(self.within)
 
     def sampler(self, x: PointPattern) -> Task[PointPattern]:
         """Prepare to draw rearrangements of `x`."""
         if not x.mark_names:
             raise InputError("Relabelled deals out the marks, but this pattern has none.")
-        if (name := self.mark) is None:
-            return lambda rng: x.with_marks_of(x, rng.permutation(len(x)))
-        values = x.mark(name).array
+        values = None if self.mark is None else x.mark(self.mark).array
+        group = self._groups(x)
+        by_group = np.argsort(group, kind="stable")
 
         def draw(rng: np.random.Generator) -> PointPattern:
+            shuffled, source = rng.permutation(len(x)), np.empty(len(x), np.int64)
+            source[by_group] = shuffled[np.argsort(group[shuffled], kind="stable")]
+            if values is None:
+                return x.with_marks_of(x, source)
             marks = x.marks
-            marks[name] = values.take(rng.permutation(len(x)))
+            marks[self.mark] = values.take(source)
             return x.with_marks(marks)
 
         return draw
+
+    def _groups(self, x: PointPattern) -> np.ndarray:
+        """A number for each point. Marks move only among points with the same number."""
+        if self.within is None:
+            return np.zeros(len(x))
+        if isinstance(self.within, str):
+            group = getattr(x.network, self.within)[x.edge]
+        else:
+            group = x.root_distance // self.within
+        if len(np.unique(group)) == len(x):
+            raise InputError(
+                f"With within={self.within!r}, each point is alone in its group, so no mark can "
+                "move. Choose larger groups; a width is in the network's unit."
+            )
+        return group
+
+
+def _check_within(within: str | float) -> None:
+    if isinstance(within, str):
+        check_choice("within, if it is no length,", within, ["branch", "part"])
+    else:
+        check_between("within", within, 0)

@@ -14,6 +14,7 @@ from dlnr.diagnostics.summaries.summary import BUILT_IN, SummaryFunction
 from dlnr.errors import InputError, TooFewPointsError
 from dlnr.geometry.pattern import PointPattern
 
+_REACH = 8  # In bandwidths: how far the kernel extends.
 _NAMES = {"product": "mark correlation", "moran": "Moran's I", "equal": "mark equality"}
 
 
@@ -30,7 +31,11 @@ def mark_correlation(
 
     Pairs are weighed as in `pair_correlation`, so coincident points are left out. Where no pair
     is within about six bandwidths of r, the value is the theoretical one. To test it, use
-    `envelope_test` with ``null=Relabelled()``.
+    `envelope_test` with ``null=Relabelled()``. Marks that change with the distance from the root
+    are alike in neighbours for that reason alone; ``Relabelled(within=width)`` allows for it.
+
+    The function is normalised: for categories it is 1 under random labelling. spatstat's
+    `linearmarkequal` is not, and is about this function times the sum of the types' squared shares.
 
     Parameters
     ----------
@@ -39,7 +44,8 @@ def mark_correlation(
     mark : str
         The name of the mark.
     r, bandwidth, correction
-        As for `pair_correlation`.
+        As for `pair_correlation`, but pairs beyond the largest r count too. So with a given
+        bandwidth, the value at one r does not depend on the others.
     kind : {"product", "moran", "equal"}, optional
         "product" is Stoyan's mark correlation, the default for numbers of which none is negative.
         "moran", the default for other numbers, is their covariance over their variance. "equal",
@@ -79,10 +85,12 @@ def mark_correlation(
             f"{ {'product': 'above 0', 'moran': 'different', 'equal': 'the same'}[kind] }."
         )
     bandwidth = query.bandwidth or silverman_bandwidth(query)
-    pairs = smoothed_pairs(query, bandwidth)
-    sums = np.sum([smoothed_pairs(query, bandwidth, m) for m in factors], axis=0)
+    wider = replace(query, r=np.append(query.r, query.r[-1] + _REACH * bandwidth))
+    pairs = smoothed_pairs(wider, bandwidth)[:-1]
+    sums = np.sum([smoothed_pairs(wider, bandwidth, m)[:-1] for m in factors], axis=0)
     expected = np.full(len(pairs), overall / scale)
-    values = np.divide(sums, pairs * scale, out=expected.copy(), where=pairs > 1e-8 * pairs.max())
+    least = 1e-8 * x.network.total_length / (n * (n - 1) * bandwidth)  # Of one pair's weight.
+    values = np.divide(sums, pairs * scale, out=expected.copy(), where=pairs > least)
     result = query.result("g", values, BUILT_IN, bandwidth)
     name = f"{_NAMES[kind]} ({mark})"
     return replace(result, name=name, theoretical=expected, kind="marks", variant=str(mark))

@@ -56,6 +56,35 @@ def test_relabelling_keeps_the_places_and_sees_sorted_marks(mark):
     assert dlnr.envelope_test(x, dlnr.Relabelled(mark), cross, r=[2, 4], **QUICK).rejected
 
 
+@pytest.mark.parametrize("mark", [None, "point"])
+@pytest.mark.parametrize("within", ["branch", "part", 20])
+def test_a_mark_goes_to_any_point_of_its_group_and_to_no_other(within, mark):
+    network = dlnr.Network(None, [[0, 1], [1, 2], [2, 3], [2, 4], [5, 6]], [10, 15, 30, 30, 30])
+    x = dlnr.PointPattern(network, [4, 0, 2, 1, 3, 2, 4], [25, 5, 1, 12, 2, 20, 3])
+    x = x.with_mark("point", range(7))
+    labels = {"branch": "dabacbd", "part": "baaaaab", 20: "babbbca"}
+    group = np.array(list(labels[within]))
+    draw, rng = dlnr.Relabelled(mark, within).sampler(x), np.random.default_rng(1)
+    moved = sum(np.eye(7)[draw(rng).mark("point")] for _ in range(400)) / 400
+    same = group[:, None] == group
+    assert_array_equal(moved > 0, same)
+    assert np.abs(moved - same / same.sum(axis=1)).max() < 0.1
+
+
+@pytest.mark.slow
+def test_sizes_that_grow_with_the_distance_are_not_alike_within_bands():
+    network = dlnr.Network(None, [[0, 1], [1, 2], [1, 3], [1, 4]], [40, 110, 110, 110])
+    sizes = partial(dlnr.mark_correlation, mark="size", r=[5], kind="moran", bandwidth=3)
+    rejected = np.zeros(2, int)
+    for seed in range(20):
+        x = dlnr.simulate(dlnr.Poisson(0.6), network, seed=seed)
+        x = x.with_mark("size", np.random.default_rng(seed).normal(x.root_distance / 50))
+        for k, null in enumerate([dlnr.Relabelled(), dlnr.Relabelled(within=20)]):
+            rejected[k] += dlnr.envelope_test(x, null, sizes, seed=seed, **QUICK).rejected
+    assert rejected[0] >= 18
+    assert stats.binomtest(int(rejected[1]), 20, 0.05).pvalue > 1e-2
+
+
 def test_a_function_of_a_generator_is_a_null():
     x, model = dlnr.simulate(dlnr.Poisson(2), line(20)), dlnr.Poisson(3)
     own = dlnr.envelope_test(x, lambda rng: dlnr.simulate(model, x.network, seed=rng), **QUICK)
@@ -96,6 +125,8 @@ def test_an_inhomogeneous_k_is_tested_against_its_own_intensity():
         (lambda: dlnr.Shuffled(1e-12), "too short"),
         (lambda: dlnr.Shuffled, "call it"),
         (lambda: dlnr.Relabelled("size"), "no mark 'size'"),
+        (lambda: dlnr.Relabelled(within="edge"), "'branch', 'part'"),
+        (lambda: dlnr.Relabelled(within=1e-9), "alone in its group"),
         (lambda: dlnr.Relabelled(), "does not read the marks"),
         (lambda: lambda rng: rng.random(3), "must be a PointPattern"),
         (lambda: "poisson", "null must be"),

@@ -67,9 +67,9 @@ def test_mark_correlations_equal_weighted_means_over_all_pairs(x):
 @pytest.mark.r
 def test_mark_equality_is_spatstats_sum_of_connection_functions(dendrite):
     x = dlnr.join_edges(dendrite[::3])
-    r, share = np.linspace(0, 100, 513), x.marks["type"].value_counts().to_numpy()
-    theirs = dlnr.r.call("linearmarkequal", x, r=r, bw=5.0).values
-    ours = dlnr.mark_correlation(x, "type", r, bandwidth=5).values
+    r, share = np.linspace(0, 128, 513), x.marks["type"].value_counts().to_numpy()
+    theirs = dlnr.r.call("linearmarkequal", x, r=r, bw=5.0).values[r <= 100]  # R stops at 128.
+    ours = dlnr.mark_correlation(x, "type", r[r <= 100], bandwidth=5).values
     assert_allclose(ours * (share @ (share - 1)) / (len(x) * (len(x) - 1)), theirs, rtol=0.02)
 
 
@@ -99,3 +99,10 @@ def test_marks_without_a_correlation_are_explained():
     ):
         with pytest.raises(dlnr.InputError, match=message):
             dlnr.mark_correlation(x, mark, kind=kind)
+
+
+def test_the_mark_correlation_at_one_distance_does_not_depend_on_the_others():
+    x = dlnr.simulate(dlnr.Poisson(1), dlnr.Network(None, [[0, 1]], [400]), seed=1)
+    x = x.with_mark("size", np.sin(x.offset / 6))
+    alone, among = (dlnr.mark_correlation(x, "size", r, bandwidth=3) for r in ([10], [10, 50]))
+    assert alone.values[0] == pytest.approx(among.values[0], abs=1e-4)
