@@ -1,6 +1,7 @@
 """The errors and warnings that a user can cause."""
 
 from collections.abc import Sequence
+from typing import Self
 
 
 class DlnrError(Exception):
@@ -51,6 +52,21 @@ class ExplosionError(DlnrError):
 
 class MissingDependencyError(DlnrError, ImportError):
     """An optional part is not installed. The message has the command that installs it."""
+
+
+class Caution(str):
+    """The text of a warning, with a `kind` that is the same for every file that gets it."""
+
+    kind: str
+
+    def __new__(cls, kind: str, text: str) -> Self:
+        """The text, which also knows its kind."""
+        caution = super().__new__(cls, text)
+        caution.kind = kind
+        return caution
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return type(self), (self.kind, str(self))
 
 
 class DlnrWarning(UserWarning):

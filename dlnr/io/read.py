@@ -15,7 +15,6 @@ from dlnr.geometry.snap import jitter
 from dlnr.io.building.assemble import BuiltNetwork, assemble
 from dlnr.io.building.points import LocatedPoints, locate_points
 from dlnr.io.building.selection import (
-    check_labels,
     keep_compartments,
     keep_largest_part,
     keep_selected,
@@ -24,6 +23,7 @@ from dlnr.io.building.selection import (
 from dlnr.io.context.headers import unit_ratio
 from dlnr.io.context.options import Options, ReadContext
 from dlnr.io.formats.registry import read_draft, read_points
+from dlnr.io.tables.labels import check_labels
 from dlnr.io.tables.table import SourceTable
 from dlnr.phrases import amount, count, listing
 
@@ -31,6 +31,7 @@ from dlnr.phrases import amount, count, listing
 _MOVED, _SUSPICIOUS = 1e-4, 0.02
 _SPINE, _SPINE_RADII = 4, 5  # How far a spine's head may be: in µm, and in radii of its dendrite.
 _EMPTY_SHARE = 0.02  # The share of the length in compartments without points that is worth a note.
+_LARGE_SHARE, _CHANCE = 0.1, 0.01  # It gets a warning if it is larger, and rarely empty by chance.
 _MANY_TIES = 0.05  # The share of coincident points above which fits become biased.
 
 
@@ -232,7 +233,7 @@ def read_data(
         )
     _report_ties(x, context)
     _report_empty_compartments(x, context)
-    check_labels(x.marks, context)
+    check_labels(x.marks, context, are_marks=True)
     check_labels(x.network.edge_data, context)
     context.finish()
     notes, cautions = (tuple(dict.fromkeys(said)) for said in (context.notes, context.warnings))
@@ -261,9 +262,11 @@ def _points_from_table(
     table: SourceTable, built: BuiltNetwork, context: ReadContext
 ) -> LocatedPoints:
     if (placed := built.draft.points) is not None and len(placed.edge):
-        context.warnings.append(f"{table.source} replaces the points of {built.draft.source}.")
+        context.warn(
+            "replaced points", f"{table.source} replaces the points of {built.draft.source}."
+        )
     if not len(table):
-        context.warnings.append(f"{table.source} has no rows, so there are no points.")
+        context.warn("no rows", f"{table.source} has no rows, so there are no points.")
     table = table.take(selected_rows(table, context.option("select", {})))
     return _near_enough(*locate_points(table, built, context), table)
 
@@ -274,10 +277,11 @@ def _near_enough(x: PointPattern, distance: Floats | None, table: SourceTable) -
         return LocatedPoints(x)
     limit, unit = table.context.option("max_distance", np.inf), x.network.unit
     if (far := distance > limit).any():
-        table.context.warnings.append(
+        table.context.warn(
+            "far points",
             f"Left out {far.sum():,} of {count(len(far), 'point')}, more than "
             f"{amount(limit, unit)} and up to {amount(distance.max(), unit)} from the network: "
-            f"{table.source}, {table.row_word} {listing(table.lines[far], 8)}."
+            f"{table.source}, {table.row_word} {listing(table.lines[far], 8)}.",
         )
     return LocatedPoints(x[~far], distance[~far])
 
@@ -293,13 +297,14 @@ def _report_snapping(x: PointPattern, distance: Floats, context: ReadContext) ->
     if context.option("max_distance") is not None or distance.max() <= _MOVED * extent:
         context.notes.append(text)
     elif median > max(_SUSPICIOUS * extent, _reach_of_spines(x)):
-        context.warnings.append(
+        context.warn(
+            "far snapping",
             f"{text} That is far, on a network {amount(extent, unit)} across. Check that the two "
-            "have the same unit and axes; `point_scale=` and `crs=` convert the points."
+            "have the same unit and axes; `point_scale=` and `crs=` convert the points.",
         )
     else:
-        context.warnings.append(
-            f"{text} `max_distance=` leaves out points beyond a given distance."
+        context.warn(
+            "snapping", f"{text} `max_distance=` leaves out points beyond a given distance."
         )
 
 
@@ -316,10 +321,11 @@ def _report_ties(x: PointPattern, context: ReadContext) -> None:
     ties = pd.DataFrame({"edge": x.edge, "offset": x.offset}).duplicated().sum()
     text = f"Points at exactly the place of an earlier one: {ties:,} of {len(x):,}."
     if ties > _MANY_TIES * len(x):
-        context.warnings.append(
+        context.warn(
+            "ties",
             f"{text} Coincident points do not excite each other, and their pairs are not counted "
             "in K, so clustering at short range is underestimated. `jitter=` spreads them; give "
-            "it the precision of the positions."
+            "it the precision of the positions.",
         )
     elif ties:
         context.notes.append(text)
@@ -329,8 +335,12 @@ def _report_empty_compartments(x: PointPattern, context: ReadContext) -> None:
     if len(x) and "compartment" in (data := x.network.edge_data):
         bare = ~data["compartment"].isin(data["compartment"].iloc[x.edge]).to_numpy()
         if (share := x.network.lengths[bare].sum() / x.network.total_length) > _EMPTY_SHARE:
-            context.notes.append(
+            text = (
                 f"No point is on {listing(data['compartment'][bare].unique())}, which is "
                 f"{share:.0%} of the length. If points cannot occur there, leave that part out "
                 "with `compartments=`, since it would bias a fit."
             )
+            if share > _LARGE_SHARE and (1 - share) ** len(x) < _CHANCE:
+                context.warn("empty compartment", text)
+            else:
+                context.notes.append(text)

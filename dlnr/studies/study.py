@@ -1,17 +1,20 @@
 """Patterns with their names, groups and subjects."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from dlnr.checks import check_choice, check_type
-from dlnr.errors import InputError
+from dlnr.errors import Caution, InputError
 from dlnr.geometry.pattern import PointPattern
 from dlnr.geometry.splitting import Labels, labels_of, split
 from dlnr.io.read import Reading
+from dlnr.io.tables.labels import first_spellings
 from dlnr.phrases import count, listing, wrapped
+from dlnr.studies.marks import respelled, with_common_marks, without_spellings
 
 OnePattern = PointPattern | Reading
 ManyPatterns = Iterable[OnePattern] | Mapping[Any, OnePattern]
@@ -20,6 +23,9 @@ ManyPatterns = Iterable[OnePattern] | Mapping[Any, OnePattern]
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Study:
     """Cells or segments, each with its group and the animal that it came from.
+
+    Labels and marks whose spellings differ only in case, spaces or leading zeros count as one,
+    with a note.
 
     Parameters
     ----------
@@ -32,6 +38,9 @@ class Study:
     subject : list of labels, or str, optional
         Likewise, the animal. A label must name one animal throughout the study. Without it, the
         patterns are taken as independent.
+    strata : list of labels, or str, optional
+        Likewise, a second factor, such as the genotype beside the treatment. It may vary within a
+        subject, as apical and basal do.
     kind : {"cell", "segment"}, optional
         A report has a page for each cell, but none for a segment. By default, the parts of a
         single pattern are segments, and other patterns are cells.
@@ -39,12 +48,17 @@ class Study:
         Patterns that were left out, with the reason for each. The report names them.
     notes, warnings : list of str, optional
         What the report should say about the study's tables.
+    factor_names : dict, optional
+        What "group" and "strata" are called. By default, their columns or the names of their
+        Series.
 
     Attributes
     ----------
     names : tuple of str
     readings : tuple of Reading
         Each pattern with the account of how it was read.
+    factor_names : dict
+        The headers of "group" and "strata", where they are known.
 
     See Also
     --------
@@ -65,6 +79,7 @@ class Study:
     failed: Mapping[str, str]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    factor_names: dict[str, str]
     _labels: pd.DataFrame
 
     def __init__(
@@ -72,11 +87,13 @@ class Study:
         patterns: OnePattern | ManyPatterns,
         group: Labels | None,
         subject: Labels | None = None,
+        strata: Labels | None = None,
         *,
         kind: str | None = None,
         failed: Mapping[str, str] | None = None,
         notes: Sequence[str] = (),
         warnings: Sequence[str] = (),
+        factor_names: Mapping[str, str] | None = None,
     ) -> None:
         check_choice("kind", kind, ["cell", "segment", None])
         if isinstance(patterns, OnePattern):
@@ -87,15 +104,20 @@ class Study:
         if not named and not failed:
             raise InputError("A study needs at least one pattern.")
         every = [reading.pattern for reading in named.values()]
-        given = {"group": group, "subject": subject}
-        labels = {k: _labels(every, one, k) for k, one in given.items() if one is not None}
+        if strata is not None and group is None:
+            raise InputError("`strata=` is a second factor. Give the first in `group=`.")
+        given, notes = {"group": group, "subject": subject, "strata": strata}, list(notes)
+        labels = {k: _labels(every, one, k, notes) for k, one in given.items() if one is not None}
+        headers = {k: getattr(given[k], "name", given[k]) for k in ("group", "strata")}
+        headers |= factor_names or {}
         vars(self).update(
             names=tuple(named),
-            readings=tuple(named.values()),
+            readings=tuple(with_common_marks(list(named.values()), notes)),
             kind=kind or "cell",
             failed=dict(failed or {}),
             notes=tuple(notes),
-            warnings=tuple(warnings),
+            warnings=without_spellings(warnings),
+            factor_names={k: name for k, name in headers.items() if isinstance(name, str)},
             _labels=pd.DataFrame(labels, range(len(named))).set_axis(pd.Index(named, name="name")),
         )
 
@@ -114,6 +136,11 @@ class Study:
         """Each pattern's subject, by the pattern's name."""
         return self._labels.copy().get("subject")
 
+    @property
+    def strata(self) -> pd.Series | None:
+        """Each pattern's level of the second factor, by the pattern's name."""
+        return self._labels.copy().get("strata")
+
     def to_frame(self) -> pd.DataFrame:
         """A row for each pattern, with its labels, its number of points and its length."""
         return self._labels.assign(
@@ -130,19 +157,38 @@ class Study:
             head += f" from {count(subject.nunique(), 'subject')}"
         if (group := self.group) is not None:
             head += f", in the groups {listing(group.unique().tolist())}"
+        if (strata := self.strata) is not None:
+            head += f" and the strata {listing(strata.unique().tolist())}"
         return wrapped([head, *self.notes, *(f"Warning: {text}" for text in self.problems())])
 
     def problems(self) -> list[str]:
-        """The warnings about the study and about each pattern, and what was left out."""
+        """The warnings about the study, what was left out, and the patterns' warnings by kind."""
+        said = {name: one.warnings for name, one in zip(self.names, self.readings, strict=True)}
         return [
             *self.warnings,
             *(f"{name} was left out. {why}" for name, why in self.failed.items()),
-            *(
-                f"{name}: {text}"
-                for name, reading in zip(self.names, self.readings, strict=True)
-                for text in reading.warnings
-            ),
+            *gathered(said, self.kind),
         ]
+
+
+def gathered(warnings_by_cell: Mapping[str, Sequence[str]], noun: str = "cell") -> list[str]:
+    """A paragraph for each kind of warning, with its cells, and the first one's text.
+
+    Texts that are no `Caution` are of one kind if they are equal.
+
+    >>> gathered({"a": [Caution("ties", "3 ties.")], "b": [Caution("ties", "5 ties."), "Short."]})
+    ["2 cells ('a', 'b') have a warning like that of a: 3 ties.", 'b: Short.']
+    """
+    kinds: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for name, texts in warnings_by_cell.items():
+        for text in dict.fromkeys(texts):
+            kinds[text.kind if isinstance(text, Caution) else text][name].append(text)
+    paragraphs = []
+    for cells in kinds.values():
+        first = next(iter(cells))
+        others = f"{count(len(cells), noun)} ({listing(cells, 6)}) have a warning like that of "
+        paragraphs.append(f"{others if len(cells) > 1 else ''}{first}: {' '.join(cells[first])}")
+    return paragraphs
 
 
 def as_reading(x: OnePattern) -> Reading:
@@ -177,11 +223,14 @@ def _named(patterns: ManyPatterns) -> dict[str, Reading]:
     return named
 
 
-def _labels(patterns: list[PointPattern], labels: Labels, what: str) -> Sequence[Hashable]:
+def _labels(patterns: list[PointPattern], labels: Labels, what: str, notes: list[str]) -> pd.Series:
     """The labels as a column, which keeps the order of their categories if they have one."""
     values = pd.Series(labels_of(patterns, labels, what), dtype=object)
     if isinstance(labels, str) and patterns:
         labels = patterns[0].network.edge_data[labels]
     if isinstance(dtype := getattr(labels, "dtype", None), pd.CategoricalDtype):
-        return pd.Categorical(values, list(dict.fromkeys([*dtype.categories, *values])))
-    return values
+        values = pd.Series(
+            pd.Categorical(values, list(dict.fromkeys([*dtype.categories, *values])))
+        )
+    texts = (label for label in values if isinstance(label, str))
+    return respelled(values, first_spellings(texts, f"the labels of `{what}=`", notes))

@@ -1,7 +1,5 @@
 """Selecting points, segments, components or compartments, and reporting what was left out."""
 
-import re
-from collections import defaultdict
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -12,14 +10,12 @@ from dlnr.arrays import Bools
 from dlnr.errors import InputError
 from dlnr.geometry.pattern import PointPattern
 from dlnr.geometry.restriction import keep_edges
-from dlnr.io.context.headers import folded
 from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.compartments import compartment_name
 from dlnr.io.tables import cells
+from dlnr.io.tables.labels import as_typed, check_labels, is_text, spelling_key
 from dlnr.io.tables.table import SourceTable
 from dlnr.phrases import amount, count, listing
-
-_MOST_LABELS = 1000  # A column with more distinct values holds ids, not types.
 
 
 def _as_list(values: Any) -> list[Any]:
@@ -33,15 +29,16 @@ def selected_rows(table: SourceTable, select: Mapping[str, Any], noun: str = "ro
     keep, context = np.ones(len(table), bool), table.context
     for mark, values in select.items():
         column = table.column(table.named(mark, "`select=`"))
-        _check_spellings(column, mark, context)
         found = np.zeros(len(table), bool)
         for value in _as_list(values):
             if not (equal := _equal(column, value)).any():
-                context.warnings.append(
+                context.warn(
+                    "absent value",
                     f"No row of {table.source} has {listing([value])} for {mark!r}; "
-                    f"there are {listing(column.dropna().unique())}."
+                    f"there are {listing(column.dropna().unique())}.",
                 )
             found |= equal
+        check_labels(column.to_frame(), context, are_marks=True)
         context.notes.append(
             f"Selected the {(keep & found).sum():,} of {count(keep.sum(), noun)} whose {mark!r} "
             f"is {' or '.join(listing([value]) for value in _as_list(values))}."
@@ -52,39 +49,15 @@ def selected_rows(table: SourceTable, select: Mapping[str, Any], noun: str = "ro
 
 def _equal(column: pd.Series, value: Any) -> Bools:
     """Which cells equal a value, which may be given as text, as on the command line."""
+    if is_text(column):
+        keys = cells.each(lambda cell: spelling_key(as_typed(cell)), column)
+        return np.asarray(keys == spelling_key(as_typed(value)), bool)
     spellings = [value, str(value), cells.identifier(value)]
     if isinstance(value, str) and column.dtype.kind == "f":
         spellings.append(cells.number(value, "."))
     if isinstance(value, str) and column.dtype.kind in "bM":
         return (column.astype(str).str.lower() == value.lower()).to_numpy(bool, na_value=False)
     return column.astype(object).isin([s for s in spellings if s is not None]).to_numpy(bool)
-
-
-def check_labels(table: pd.DataFrame, context: ReadContext) -> None:
-    """Warn of labels that differ only in how they were typed, and would count as two types."""
-    for name, column in table.items():
-        _check_spellings(column, name, context)
-
-
-def _check_spellings(column: pd.Series, name: Any, context: ReadContext) -> None:
-    if column.dtype.kind != "O":
-        return
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        column = column.astype(object)
-    if pd.api.types.infer_dtype(column) != "string":
-        return
-    if len(labels := column.dropna().unique()) > _MOST_LABELS:
-        return
-    spellings = defaultdict(list)
-    for label in labels:
-        bare = re.sub(r"\s+", "", label).rstrip(".")
-        spellings[folded(bare) if len(bare) > 1 else bare].append(label)  # A and a may well differ.
-    alike = [" and ".join(map(repr, group)) for group in spellings.values() if len(group) > 1]
-    if alike:
-        context.warnings.append(
-            f"The column {name!r} has both {'; '.join(alike[:5])}, which count as different "
-            "values. If they are the same, spell them alike."
-        )
 
 
 def keep_selected(
@@ -125,7 +98,10 @@ def keep_largest_part(x: PointPattern, context: ReadContext) -> tuple[PointPatte
         f"of {amount(old.total_length, old.unit)}. The others had {(~stays).sum():,} of "
         f"{count(len(stays), 'point')}."
     )
-    (context.notes if stays.all() else context.warnings).append(text)
+    if stays.all():
+        context.notes.append(text)
+    else:
+        context.warn("points on other parts", text)
     return x, stays
 
 
@@ -149,7 +125,10 @@ def keep_compartments(
         "and branch orders are still those of the whole neuron."
     )
     if not stays.all():
-        context.warnings.append(f"Left out {count((~stays).sum(), 'point')} on other compartments.")
+        context.warn(
+            "points on other compartments",
+            f"Left out {count((~stays).sum(), 'point')} on other compartments.",
+        )
     return x, stays
 
 
@@ -158,7 +137,9 @@ def _in_compartments(labels: pd.Series, wanted: Any, context: ReadContext) -> Bo
     for name in (compartment_name(item).lower() for item in _as_list(wanted)):
         found = labels.isin([name, "basal", "apical"] if name == "dendrite" else [name])
         if not found.any():
-            context.warnings.append(f"The network has no compartment {name!r}, only {have}.")
+            context.warn(
+                "absent compartment", f"The network has no compartment {name!r}, only {have}."
+            )
         kept |= found.to_numpy()
     if not kept.any():
         raise InputError(f"`compartments=` leaves nothing of the network, which has {have}.")

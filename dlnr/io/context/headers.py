@@ -5,7 +5,8 @@ import unicodedata
 
 
 def _joined(names: list[str], words: list[str]) -> list[str]:
-    return [both for name in names for word in words for both in (name + word, word + name)]
+    both = (both for name in names for word in words for both in (name + word, word + name))
+    return list(dict.fromkeys(both))
 
 
 _PLACE = ["", "position", "pos", "coordinate", "coord", "location", "centroid", "center", "point"]
@@ -51,6 +52,16 @@ ROLES: dict[str, list[str]] = {
     axis + end: _joined(names, words)
     for axis, names in _AXES.items()
     for end, words in _ENDS.items()
+}
+
+_FILE = ["", "file", "filename", "path"]
+# The same for the columns of a study's design. Of two spellings in one table, the earlier counts.
+STUDY_ROLES: dict[str, list[str]] = {
+    "network": [*_joined(["network", "tracing", "skeleton", "swc"], _FILE), *_FILE[1:]],
+    "points": _joined(["points", "spines"], _FILE) + _joined(["spine", "synapses"], _FILE[1:]),
+    "name": ["name", *_joined(["cell", "neuron"], _NAME)],
+    "group": _joined(["group", "treatment", "condition", "genotype"], ["", "id", "name", "group"]),
+    "subject": _joined(["subject", "animal", "mouse", "rat"], _NAME),
 }
 
 _UNITS = {

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dlnr.checks import check_between, check_choice, check_count, check_type
-from dlnr.errors import InputError
+from dlnr.errors import Caution, InputError
 from dlnr.files import PathLike
 from dlnr.io.context.headers import ROLES
 
@@ -64,6 +64,10 @@ class ReadContext:
         self._used.add(name)
         return self._options.get(name, default)
 
+    def warn(self, kind: str, text: str) -> None:
+        """Add a warning. A study gathers those of one kind from all its cells."""
+        self.warnings.append(Caution(kind, text))
+
     def point_choice(self, name: str) -> Any:
         """The option ``point_<name>``, or else `name` if the network did not use it."""
         return self.option(f"point_{name}") or (None if name in self._used else self.option(name))
@@ -77,7 +81,9 @@ class ReadContext:
                     "has such a column. Correct the name, or leave it out."
                 )
         for name in sorted(self._options.keys() - self._used - {"seed"}):
-            self.warnings.append(f"`{name}=` does not apply to these data, and had no effect.")
+            self.warn(
+                "unused option", f"`{name}=` does not apply to these data, and had no effect."
+            )
 
 
 def _check_names(options: Options) -> None:

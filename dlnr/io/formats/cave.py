@@ -28,7 +28,8 @@ def _check_one_cell(table: SourceTable) -> None:
         return
     pre, post = (table.labels(header) for header in headers)
     if not any(((pre == cell) | (post == cell)).all() for cell in (pre[0], post[0])):
-        table.context.warnings.append(
+        table.context.warn(
+            "several cells",
             f"No one cell takes part in all the synapses of {table.source}, but all were placed on "
-            f"this network. Keep one cell's with `select=` on {headers[1]!r} or {headers[0]!r}."
+            f"this network. Keep one cell's with `select=` on {headers[1]!r} or {headers[0]!r}.",
         )

@@ -9,12 +9,13 @@ import pandas as pd
 
 from dlnr.arrays import Floats, Ints
 from dlnr.errors import InputError
-from dlnr.io.context.headers import split_header, unit_symbol
+from dlnr.io.context.headers import STUDY_ROLES, split_header, unit_symbol
 from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft, DraftPoints, offsets_within
 from dlnr.io.drafts.space import plain_space
 from dlnr.io.formats.format import CompanionReader, TableSchema
 from dlnr.io.tables import cells
+from dlnr.io.tables.labels import as_typed
 from dlnr.io.tables.table import SourceTable
 from dlnr.phrases import count, listing
 
@@ -27,7 +28,8 @@ _GROUPS = (
     "group|treatment|condition|genotype|sex|age|day|session|timepoint|litter|cohort|batch|"
     "experiment|region|hemisphere|layer"
 )
-_LEVEL = re.compile(f"({_OWNERS}|{_GROUPS})(id|name|no|nr|num|number|code|type)?")
+OWNER = re.compile(f"({_OWNERS}|segment)(id|name|no|nr|num|number|code)?")
+_LEVEL = re.compile(f"({_OWNERS}|{_GROUPS})(id|name|no|nr|num|number|code|type|group)?")
 # Headers of spine attributes, by which the rows of one segment may well be sorted.
 _MARK = re.compile("(spine|head|neck).*|type|class|shape|category|morphology|notes?|comments?")
 
@@ -37,30 +39,36 @@ def _draft(table: SourceTable, _: CompanionReader, context: ReadContext) -> Draf
     distance = table.find("distance") or table.find("offset")
     keys = _keys(table, name, context)
     table.refuse_totals(keys)
-    segment = _numbered([table.labels(key) for key in keys], len(table))
+    labels = {key: _label_column(table, key) for key in keys}
+    table = replace(table, frame=pd.DataFrame({**dict(table.frame.items()), **labels}))
+    segment = _numbered([table.text(key) for key in keys], len(table))
     first = np.unique(segment, return_index=True)[1]
     length, lengths = _lengths(table, keys, segment, context)
     unit = table.unit(distance) if length is None else table.unit(length) or table.unit(distance)
     space = plain_space(unit_symbol(unit or "") or unit, context)
     lengths = lengths * space.factor(unit)
 
-    has_point = ~table.blank(distance)
+    used, has_point = (distance, length), ~table.blank(distance)
     spines, edge = table.take(has_point), segment[has_point]
     offset = spines.numbers(distance) * space.factor(table.unit(distance))
     problem = "which is off its segment. A distance runs from 0 to the segment's length."
     offset = offsets_within(offset, lengths[edge], spines, distance, problem)
     if (unmeasured := ~has_point & np.isin(segment, edge)).any():
-        context.warnings.append(
+        context.warn(
+            "no distance",
             f"Left out {count(unmeasured.sum(), 'row')} without a distance on segments that have "
-            f"other points, first {table.where(unmeasured.argmax())}."
+            f"other points, first {table.where(unmeasured.argmax())}.",
         )
 
-    rest = table.others([distance, length])
-    shared = [header for header in rest if not _varies(table.labels(header), segment).any()]
+    rest = pd.DataFrame(
+        {h: labels[h] if h in labels else table.column(h) for h in table.frame if h not in used},
+        table.frame.index,
+    )
+    shared = [header for header in rest if not _varies(table.text(header), segment).any()]
     marks = rest.drop(columns=shared)[has_point].reset_index(drop=True)
     names = _names(table, keys, first, context)
     data = rest[shared].iloc[first].reset_index(drop=True)
-    if name is not None and table.labels(name)[first].tolist() == names:
+    if name is not None and table.text(name)[first].tolist() == names:
         data = data.drop(columns=name)
     data = data.rename(columns={"segment": "segment in file"})
     data.insert(0, "segment", names)
@@ -88,17 +96,31 @@ def _keys(table: SourceTable, name: Any, context: ReadContext) -> list[Any]:
     """The columns that together identify a segment, with its name last."""
     asked = context.option("segment_by", [])
     levels = [table.named(header, "`segment_by=`") for header in np.atleast_1d(asked).tolist()]
-    levels += [header for header in table.frame if _LEVEL.fullmatch(split_header(header)[0])]
+    levels += [header for header in table.frame if _is_level(split_header(header)[0])]
     levels = [header for header in table.frame if header in levels and header != name]
     if name is not None:
-        table.ids(name)
-    stretch = _runs(table.labels(name)) if name is not None else np.zeros(len(table), np.int64)
+        table.refuse_empty(name)
+    stretch = _runs(table.text(name)) if name is not None else np.zeros(len(table), np.int64)
     for header in levels:
         # Merged cells in a spreadsheet hold their value in the first row alone.
-        blank = table.blank(header)
+        blank = table.text(header) == ""
         problem = "unlike in another row of its segment. Fill it in for every row."
         table.refuse(blank & _varies(blank, stretch), header, problem)
     return levels if name is None else [*levels, name]
+
+
+def _is_level(name: str) -> bool:
+    return bool(_LEVEL.fullmatch(name)) or name in STUDY_ROLES["group"] + STUDY_ROLES["subject"]
+
+
+def _label_column(table: SourceTable, header: Any) -> pd.Series:
+    """A column of labels. They are numbers only where each number reads as it was typed."""
+    labels = table.merged_labels(header, table.context.notes)
+    column = table.frame[header]
+    if not table.typed:
+        column = pd.to_numeric(pd.Series(labels), errors="coerce")
+    is_unchanged = (cells.each(as_typed, column) == labels).all()
+    return column if is_unchanged else pd.Series([label or None for label in labels])
 
 
 def _numbered(columns: list[Any], size: int) -> Ints:
@@ -147,7 +169,7 @@ def _lengths(
 
 def _why_lengths_differ(table: SourceTable, keys: list[Any], segment: Ints, length: Any) -> str:
     for header in table.frame:
-        finer = _numbered([segment, table.labels(header)], len(table))
+        finer = _numbered([segment, table.text(header)], len(table))
         is_label = table.column(header).dtype.kind != "f" and finer.max() + 1 < len(table)
         if header != length and is_label and not _varies(table.labels(length), finer).any():
             return (
@@ -165,7 +187,7 @@ def _names(table: SourceTable, keys: list[Any], first: Ints, context: ReadContex
     """A unique name for each segment: its own, prefixed by as few other keys as are needed."""
     if not keys:
         return ["1"]
-    labels, needed = {key: table.labels(key)[first] for key in keys}, list(keys)
+    labels, needed = {key: table.text(key)[first] for key in keys}, list(keys)
     for key in sorted(keys[:-1], key=lambda key: not re.match(_GROUPS, split_header(key)[0])):
         fewer = [other for other in needed if other != key]
         if _numbered([labels[other] for other in fewer], len(first)).max() + 1 == len(first):
@@ -188,36 +210,39 @@ def _warn_of_mixed_segments(
     for header in marks:
         if _MARK.fullmatch(split_header(header)[0]) or table.column(header).dtype.kind == "f":
             continue
-        finer = _numbered([segment, table.labels(header)], len(table))
+        finer = _numbered([segment, table.text(header)], len(table))
         in_blocks = _runs(finer[order])[-1] == finer.max()
         if in_blocks and 2 * (finer.max() + 1) <= len(table):
-            context.warnings.append(
+            context.warn(
+                "blocks in a segment",
                 f"In {table.source}, {header!r} divides the rows of a segment into blocks, as an "
                 "animal or a cell would. They were taken for one segment; if they are not, pass "
-                f'`segment_by="{header}"`.'
+                f'`segment_by="{header}"`.',
             )
             return
     if name is None or stretches == n_segments:
         return
-    by_name = _runs(table.labels(name))
+    by_name = _runs(table.text(name))
     if by_name[-1] + 1 < stretches and len(np.unique(by_name * n_segments + segment)) < stretches:
         row = np.flatnonzero((np.diff(segment) != 0) & (np.diff(by_name) == 0))[0] + 1
-        context.warnings.append(
+        context.warn(
+            "alternating segments",
             f"{table.where(row)}: rows with one {name!r} alternate between animals, cells or "
             "groups, and were taken for different segments. If the column that differs describes "
-            "the spines, start its name with 'spine'."
+            "the spines, start its name with 'spine'.",
         )
     elif 2 * stretches <= len(table) and not any(_sorted_by(table, header) for header in marks):
         again = pd.Series(segment).duplicated().to_numpy() & (np.diff(segment, prepend=-1) != 0)
-        context.warnings.append(
+        context.warn(
+            "returning segment",
             f"{table.where(again.argmax())} returns to an earlier {name!r}, and was taken for the "
-            "same segment. If it is another animal's or cell's, add a column that says so."
+            "same segment. If it is another animal's or cell's, add a column that says so.",
         )
 
 
 def _sorted_by(table: SourceTable, header: Any) -> bool:
     """Whether the table is sorted by a categorical mark, which separates a segment's rows."""
-    labels = table.labels(header)
+    labels = table.text(header)
     return 2 * len(set(labels)) <= len(labels) and _runs(labels)[-1] + 1 == len(set(labels))
 
 

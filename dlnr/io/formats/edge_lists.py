@@ -128,9 +128,10 @@ def _warn_of_joined_outlets(table: SourceTable, start: pd.Index, end: pd.Index) 
     """Warn where 0 or -1 may stand for "no next reach", and would join separate rivers."""
     for none in (0, -1):
         if start.is_unique and none not in start and (rows := (end == none).sum()) > 1:
-            table.context.warnings.append(
+            table.context.warn(
+                "edges to no vertex",
                 f"{rows:,} edges in {table.source} lead to {none}, and were joined there. If it "
-                f'means that none follows, pass `columns={{"next": "{table.find("to")}"}}`.'
+                f'means that none follows, pass `columns={{"next": "{table.find("to")}"}}`.',
             )
 
 
@@ -160,9 +161,10 @@ def _positions_in_rows(table: SourceTable, edges: Ints) -> Coordinates | None:
 def _positions(nodes: SourceTable) -> Coordinates | None:
     given = nodes.geometry or nodes.coordinates()
     if given is None and nodes.frame.shape[1] > 1:
-        nodes.context.warnings.append(
+        nodes.context.warn(
+            "vertices without coordinates",
             f"{nodes.source} has no columns x and y, so the network has no coordinates. "
-            "If they have other names, give those in `columns=`."
+            "If they have other names, give those in `columns=`.",
         )
     if given is not None and (header := nodes.find("crs")) is not None:
         systems = nodes.ids(header)
@@ -196,7 +198,9 @@ def _compare_lengths(
         if 0.99 * straight < stated < 3 * straight:
             context.notes.append(text)
         else:
-            context.warnings.append(f"{text} Check that the two are in one unit.")
+            context.warn(
+                "lengths unlike coordinates", f"{text} Check that the two are in one unit."
+            )
 
 
 BY_IDS = TableSchema(

@@ -35,10 +35,11 @@ def spine_statistics(table: SourceTable, _: Draft) -> SourceTable:
             values[rows] = table.take(rows).position_in(headers).values
             used, unit = used + headers, table.unit(headers[0]) or _stated_unit(table)
             if name != _POSITIONS[0]:
-                table.context.warnings.append(
+                table.context.warn(
+                    "no attachment point",
                     f"{table.source} has no attachment point for {rows.sum():,} of "
                     f"{count(len(table), 'spine')}, so their {name!r} was moved to the nearest "
-                    "dendrite. Where dendrites are close, that may be the wrong one."
+                    "dendrite. Where dendrites are close, that may be the wrong one.",
                 )
     if not used:
         return table
@@ -65,7 +66,9 @@ def _widened(table: SourceTable, variable: Any, value: Any, identity: Any) -> So
     kind = np.full(len(table), "") if category is None else table.labels(category)
     kinds = list(dict.fromkeys(kind[placed]))
     if len(kinds) > 1:
-        table.context.warnings.append(f"Of the objects {listing(kinds)}, only the first were read.")
+        table.context.warn(
+            "several kinds of object", f"Of the objects {listing(kinds)}, only the first were read."
+        )
     rows = (kind == kinds[0]) & ~table.blank(identity)
     table, names = table.take(rows), names[rows].reset_index(drop=True)
     if (channel := table.spelled("channel")) is not None:
@@ -88,8 +91,9 @@ def _widened(table: SourceTable, variable: Any, value: Any, identity: Any) -> So
     for header in filter(None, (identity, table.spelled("filamentid"), table.spelled("time"))):
         wide[header] = table.frame[header].to_numpy()[first]
     if (time := table.spelled("time")) is not None and wide[time].nunique() > 1:
-        table.context.warnings.append(
-            f"{table.source} has several time points. `select=` on {time!r} keeps one."
+        table.context.warn(
+            "several time points",
+            f"{table.source} has several time points. `select=` on {time!r} keeps one.",
         )
     units = {}
     if (unit := table.spelled("unit")) is not None:

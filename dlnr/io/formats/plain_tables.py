@@ -13,7 +13,7 @@ from dlnr.io.tables.table_files import BOOK_SUFFIXES, companion, read_table
 
 
 def _sheet(path: Path, part: str, context: ReadContext) -> SourceTable:
-    sheet = context.point_choice("sheet") if part == "points" else None
+    sheet = context.point_choice("sheet") if part in ("points", "study") else None
     return read_table(path, part, context, sheet)
 
 

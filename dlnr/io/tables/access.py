@@ -151,9 +151,10 @@ def read_text(path: Path, context: ReadContext, usual: str | None = None) -> str
             ) from None
         text = data.decode(guess)
         sample = data.splitlines()[line - 1].decode(guess, "replace")[:80]
-        context.warnings.append(
+        context.warn(
+            "guessed encoding",
             f"{path} is not UTF-8, and was read as {guess}, which makes line {line} {sample!r}. "
-            "If that is wrong, name the encoding with `encoding=`."
+            "If that is wrong, name the encoding with `encoding=`.",
         )
     return _normalised(text)
 

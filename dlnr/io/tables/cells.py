@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dlnr.io.tables.labels import as_typed
+
 # Spreadsheets run text that starts like this; an apostrophe in front keeps it text.
 FORMULA = re.compile(r"'*\s*[=+\-@]")
 
@@ -147,14 +149,14 @@ def numeric_column(cells: list[Any], numbers: list[float]) -> pd.Series:
 
 
 def text_column(cells: list[Any]) -> pd.Series:
-    """Cells as text, truth values or dates, with blanks as missing values."""
-    values = [None if cell in _NO_TEXT else cell for cell in cells]
-    present = [value for value in values if value is not None]
+    """Cells as text, truth values or dates. Among text, only an empty cell is missing."""
+    values = [None if cell == "" else cell for cell in cells]
+    present = [value for value in values if not is_blank(value)]
     if present and all(str(value).lower() in _TRUTH for value in present):
         truths = [_TRUTH.get(str(value).lower()) for value in values]
         return pd.Series(truths, dtype=bool if len(present) == len(values) else "boolean")
-    if any(isinstance(value, str) for value in present):
-        values = [None if value is None else str(value) for value in values]
+    if any(isinstance(value, str) for value in values):
+        values = [as_typed(value) or None for value in values]
     return pd.Series(values)
 
 

@@ -55,9 +55,10 @@ def text_grid(path: Path, context: ReadContext) -> CellGrid:
             f"{path}, line {line}: a quotation mark is out of place ({error}). Close or remove it."
         ) from None
     if wrapped:
-        context.warnings.append(
+        context.warn(
+            "quoted line break",
             f"{path}, line {wrapped[0]}: text in quotation marks runs on into the next line, and "
-            "was read as one cell. If a mark is stray, it has swallowed rows: remove it."
+            "was read as one cell. If a mark is stray, it has swallowed rows: remove it.",
         )
     return grid
 

@@ -86,5 +86,5 @@ def read_layer(path: Path, layer: Layer, context: ReadContext) -> Any:
         if "Measured (M)" in message:
             context.notes.append(f"{path}: ignored the measures (M) beside the coordinates.")
         else:
-            context.warnings.append(f"{path}: {message.rstrip('.')}.")
+            context.warn("GIS library", f"{path}: {message.rstrip('.')}.")
     return frame

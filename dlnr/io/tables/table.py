@@ -15,9 +15,11 @@ from dlnr.errors import InputError, UnknownColumnError
 from dlnr.io.context.headers import ROLES, split_header, unit_ratio, unit_symbol, without_unit
 from dlnr.io.context.options import ReadContext
 from dlnr.io.tables import cells
+from dlnr.io.tables.labels import as_typed, first_spellings
 from dlnr.phrases import count, listing
 
 _PLANES = (("x", "y"), ("longitude", "latitude"))
+_NEEDED = "but every row needs one. Fill it in, or remove the row."
 
 
 class Coordinates(NamedTuple):
@@ -90,7 +92,7 @@ class SourceTable:
         if wrong.any():
             row = int(wrong.argmax())
             cell = self.frame[header].iloc[row]
-            value = "blank" if cells.identifier(cell) is None else listing([cell])[:60]
+            value = listing([cell])[:60] if as_typed(cell) else "blank"
             message = f"{self.where(row)}: {header!r} is {value}, {problem}"
             if more := wrong.sum() - 1:
                 message += f" The same goes for {count(more, 'more row')}."
@@ -178,13 +180,28 @@ class SourceTable:
         return cells.each(cells.is_blank, self.frame[header]).astype(bool)
 
     def labels(self, header: Any) -> Any:
-        """A column as text in which equal ids are equal, and blanks are empty."""
+        """A column of ids as text, in which 12 and "12.0" are equal, and blanks are empty."""
         return cells.each(cells.label, self.frame[header])
+
+    def text(self, header: Any) -> Any:
+        """A column as it was typed."""
+        return cells.each(as_typed, self.frame[header])
+
+    def merged_labels(self, header: Any, notes: list[str] | None = None) -> Any:
+        """A column as it was typed, with each label in its first spelling. `notes` gets told."""
+        text = self.text(header)
+        what = f"the column {header!r} of {self.source}"
+        first = first_spellings(text, what, [] if notes is None else notes)
+        return np.array([first.get(label, label) for label in text], object) if first else text
+
+    def refuse_empty(self, header: Any) -> None:
+        """Raise an error at a row that has no label in this column."""
+        self.refuse(self.text(header) == "", header, _NEEDED)
 
     def ids(self, header: Any) -> pd.Index:
         """A column of ids, none of them blank."""
         ids = cells.identifiers(self.frame[header])
-        self.refuse(ids.isna(), header, "but every row needs one. Fill it in, or remove the row.")
+        self.refuse(ids.isna(), header, _NEEDED)
         return ids
 
     def unique_ids(self, header: Any) -> pd.Index:
@@ -265,9 +282,10 @@ class SourceTable:
             return cells.numeric_column(written, numbers)  # type: ignore[arg-type]
         if numbers.count(None) <= np.isfinite(np.array(numbers, float)).sum() / 2:
             row = numbers.index(None)
-            self.context.warnings.append(
+            self.context.warn(
+                "text among numbers",
                 f"{self.where(row)}: {header!r} is {written[row]!r} among numbers, so the whole "
-                "column was read as text. Correct the cell, or leave it blank."
+                "column was read as text. Correct the cell, or leave it blank.",
             )
         return cells.text_column(written)
 
@@ -291,6 +309,3 @@ class SourceTable:
             f"{self.where(row)}: {header!r} is {doubtful!r}, where the {seen!r} may mark decimals "
             'or thousands. Name the decimal mark with `decimal="."` or `decimal=","`.'
         )
-
-
-Table = SourceTable  # The name under which dlnr.cli imports it.

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dlnr.errors import InputError
-from dlnr.io.context.headers import ROLES, split_header, unit_symbol
+from dlnr.io.context.headers import ROLES, STUDY_ROLES, split_header, unit_symbol
 from dlnr.io.context.options import ReadContext
 from dlnr.io.tables import cells
 from dlnr.io.tables.access import check_file
@@ -24,8 +24,11 @@ _SHEETS = {
     "vertices": ["vertices", "nodes"],
     "bends": ["bends"],
     "points": ["points"],
+    "study": ["design", "cells", "edges", "segments", "network"],
 }
 _SPELLINGS = {spelling for spellings in ROLES.values() for spelling in spellings}
+# In a study's table, a single letter such as V is a label, and not a header.
+_STUDY_SPELLINGS = {s for s in _SPELLINGS if len(s) > 1}.union(*STUDY_ROLES.values())
 _MEASURES = {
     spelling
     for role in ("x", "x1", "x_end", "longitude", "length", "offset", "fraction", "distance")
@@ -44,14 +47,14 @@ def read_table(
 ) -> SourceTable:
     """Read a text table, or the sheet of a workbook that holds this part of the data."""
     if path.suffix.lower() not in BOOK_SUFFIXES:
-        return _table(text_grid(path, context), context)
+        return _table(text_grid(path, context), part, context)
     names = sheet_names(path)
     fitting = _named(names, [sheet]) if sheet else _named(names, _SHEETS[part]) or names
     if len(fitting) != 1:
-        option = {"edges": "`sheet=`", "points": "`point_sheet=`"}.get(part)
+        option = {"edges": "`sheet=`", "study": "`sheet=`", "points": "`point_sheet=`"}.get(part)
         advice = f"Choose with {option}" if option else f"Call it {part!r}"
         raise InputError(f"{path} has the sheets {listing(names)}. Which has the {part}? {advice}.")
-    return _table(sheet_grid(path, fitting[0]), context)
+    return _table(sheet_grid(path, fitting[0]), part, context)
 
 
 def companion(path: Path, part: str, context: ReadContext) -> SourceTable | None:
@@ -71,9 +74,9 @@ def _named(names: list[str], wanted: Sequence[str]) -> list[str]:
     return [name for name in names if name.strip().casefold() in keys]
 
 
-def _table(grid: CellGrid, context: ReadContext) -> SourceTable:
+def _table(grid: CellGrid, part: str, context: ReadContext) -> SourceTable:
     row_word = "line" if grid.separator else "row"
-    top = _header_row(grid, context)
+    top = _header_row(grid, _STUDY_SPELLINGS if part == "study" else _SPELLINGS, context)
     header, rows, lines = grid.rows[top], grid.rows[top + 1 :], grid.lines[top + 1 :]
     if top:
         context.notes.append(f"{grid.source}: skipped {count(top, row_word)} above the header.")
@@ -108,11 +111,11 @@ def _table(grid: CellGrid, context: ReadContext) -> SourceTable:
     )
 
 
-def _header_row(grid: CellGrid, context: ReadContext) -> int:
+def _header_row(grid: CellGrid, spellings: set[str], context: ReadContext) -> int:
     """Find the header: the first row that names the most roles, above the numeric rows."""
     if not grid.rows:
         raise InputError(f"{grid.source} holds no table. Export it again.")
-    known = _SPELLINGS | {split_header(name)[0] for name in context.option("columns", {}).values()}
+    known = spellings | {split_header(name)[0] for name in context.option("columns", {}).values()}
     width = np.median([_filled(row) for row in grid.rows[: 2 * _TITLE_ROWS]])
     scores, has_header = [], False
     for row in grid.rows[:_TITLE_ROWS]:
@@ -163,7 +166,8 @@ def _check_widths(grid: CellGrid, top: int, context: ReadContext) -> None:
         if len(row) < width:
             short.append(line)
     if short:
-        context.warnings.append(
+        context.warn(
+            "short rows",
             f"{grid.source} has {count(len(short), 'row')} with fewer cells than the header, first "
-            f"line {short[0]}. Their last cells count as blank; check that no other is missing."
+            f"line {short[0]}. Their last cells count as blank; check that no other is missing.",
         )

@@ -140,6 +140,7 @@ def test_a_broken_table_is_refused_at_its_line(write, text, message):
         read_data(write("a.csv", text))
 
 
-def test_an_animal_typed_in_two_ways_is_pointed_out(write):
-    path = write("a.csv", STUDY.replace("m1", "M1", 1))
-    assert "'mouse' has both 'M1' and 'm1'" in " ".join(read_data(path).warnings)
+def test_an_animal_typed_in_two_ways_does_not_double_its_dendrite(write):
+    reading = read_data(write("a.csv", STUDY.replace("m1", "M 01", 1)))
+    assert reading.pattern.network.lengths.tolist() == [20, 10, 20]
+    assert "count as one: 'M 01' and 'm1'" in " ".join(reading.notes)

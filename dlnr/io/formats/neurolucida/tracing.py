@@ -114,9 +114,10 @@ class Tracing:
         kinds = marks["kind"].value_counts(sort=False)
         found = " and ".join(count(n, str(kind)) for kind, n in kinds.items())
         if len(kinds) > 1 and not context.option("select"):
-            context.warnings.append(
+            context.warn(
+                "several kinds of point",
                 f"{self.source} has {found}, and all were taken as points. To keep one kind, pass "
-                f'`select={{"kind": "{max(kinds.index)}"}}`.'
+                f'`select={{"kind": "{max(kinds.index)}"}}`.',
             )
         if "type" in marks and "marker" in kinds:
             names = marks["type"][marks["kind"] == "marker"].dropna().unique()
