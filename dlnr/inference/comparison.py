@@ -6,8 +6,13 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
+from dlnr.arrays import Floats
 from dlnr.checks import check_type
 from dlnr.errors import InputError
+from dlnr.geometry.cut import cut_at_points
+from dlnr.geometry.graph import nearest_source
+from dlnr.geometry.pattern import PointPattern
+from dlnr.geometry.pieces import keys_of
 from dlnr.inference.result import Fit
 from dlnr.models.base import name_of
 
@@ -46,13 +51,7 @@ def check_comparable(a: Fit, b: Fit) -> None:
     """Refuse two likelihoods that are not densities of the same data."""
     check_type("fit", a, Fit)
     check_type("fit", b, Fit)
-    same = len(a.patterns) == len(b.patterns) and all(
-        len(x) == len(y)
-        and np.isclose(x.network.total_length, y.network.total_length, rtol=1e-9, atol=0)
-        and (x.network != y.network or np.array_equal(np.sort(x.offset), np.sort(y.offset)))
-        for x, y in zip(a.patterns, b.patterns, strict=True)
-    )
-    if not same:
+    if len(a.patterns) != len(b.patterns) or not all(map(_is_same, a.patterns, b.patterns)):
         raise InputError(
             "The fits are to different data or units; their likelihoods don't compare."
         )
@@ -69,3 +68,20 @@ def check_comparable(a: Fit, b: Fit) -> None:
                     f"The mark {mark!r} has other values in one fit's data than in the other's, "
                     "so their likelihoods don't compare."
                 )
+
+
+def _is_same(x: PointPattern, y: PointPattern) -> bool:
+    """Whether two patterns hold the same points, though edges may be joined, split or reversed."""
+    length = x.network.total_length
+    if len(x) != len(y) or not np.isclose(length, y.network.total_length, rtol=1e-9, atol=0):
+        return False
+    if x.network == y.network:
+        return np.array_equal(np.sort(keys_of(x)), np.sort(keys_of(y)))
+    return np.allclose(_from_branch_ends(x), _from_branch_ends(y), rtol=0, atol=1e-9 * length)
+
+
+def _from_branch_ends(x: PointPattern) -> Floats:
+    """The points' distances from the nearest tip or junction, in order of size."""
+    cut, shape = cut_at_points(x), x.network.topology
+    ends = np.flatnonzero(shape.in_degree + shape.out_degree != 2)
+    return np.sort(nearest_source(cut.both_ways, ends)[0][cut.node])

@@ -17,10 +17,10 @@ from dlnr.inference.cautions import fit_cautions
 from dlnr.inference.likelihood import Patterns, as_patterns, log_likelihood
 from dlnr.inference.newton import FLAT, Optimum
 from dlnr.inference.objective import Objective
-from dlnr.inference.own import per_pattern_names, rate_names
-from dlnr.inference.per_pattern import PerPatternObjective, objective_of
+from dlnr.inference.per_pattern import PerPatternObjective, objective_of, per_pattern_names
 from dlnr.inference.result import AnyProcess, Fit
 from dlnr.models.base import Process
+from dlnr.models.parts.parameters import without_index
 from dlnr.phrases import count
 
 _NARROW = 3.0  # The ratio of a bump's outer quartiles. An exponential's is 4.8.
@@ -194,7 +194,7 @@ def rates_caution(fit: Fit) -> str | None:
     Counts that Poisson's law explains end the question. Otherwise it takes a likelihood ratio,
     since a clustered model expects counts to vary more, and a trend expects them to differ.
     """
-    names = rate_names(fit.template)
+    names = fit.template.rate_parameters()
     if len(fit.patterns) < 2 or not names or set(names) & set(fit.each) or not fit.n_points:
         return None
     lengths = np.array([x.network.total_length for x in fit.patterns])
@@ -219,7 +219,7 @@ def rates_caution(fit: Fit) -> str | None:
     return (
         f"The patterns' rates differ more than this model explains, from {rates.min():.3g} to "
         f"{rates.max():.3g}. With one rate for all, that passes for clustering, and the standard "
-        f'errors are too small. Give each pattern its own with each="{names[0].split("[")[0]}".'
+        f'errors are too small. Give each pattern its own with each="{without_index(names[0])}".'
     )
 
 
@@ -251,7 +251,7 @@ def _is_chance_peak(fit: Fit) -> bool:
         return False
     # Without its alpha a kernel plays no part, so it may stay as it is.
     idle = {
-        k: v.value for k, v in values.items() if k.split("[")[0] in fitted[bumps[0]].parameters()
+        k: v.value for k, v in values.items() if without_index(k) in fitted[bumps[0]].parameters()
     }
     each = [name for name in fit.each if name not in idle]
     without = objective_of(

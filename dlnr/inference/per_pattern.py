@@ -11,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dlnr.arrays import Bools, Floats, Ints
+from dlnr.errors import InputError
 from dlnr.geometry.cut import Cut, cut_at_points
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.newton import FLAT, Bounds, Optimum, best_of, maximise
 from dlnr.inference.objective import Objective
-from dlnr.inference.own import rate_names
-from dlnr.models.base import Process
+from dlnr.models.base import Process, name_of
 from dlnr.models.numerics.rates import mean_rate
+from dlnr.phrases import listing
 
 _STEP = 1e-5  # For differences of the gradient.
 _MAX_STEPS = 100
@@ -227,7 +228,7 @@ class PerPatternObjective:
 
     @property
     def _only_rates(self) -> bool:
-        return set(self.each) <= set(rate_names(self.model))
+        return set(self.each) <= set(self.model.rate_parameters())
 
     def _starts(self, start: Mapping[str, float] | None) -> list[dict[str, float]]:
         # Rates that differ mislead the scan of all patterns together, so some are scanned alone.
@@ -288,6 +289,31 @@ class PerPatternObjective:
                 ends.append((optimum, self.at(optimum.position)))
         top = best_of([optimum for optimum, _ in ends], self.bounds)
         return next(end for end in ends if end[0] is top)
+
+
+def per_pattern_names(model: Process, each: str | Sequence[str] | None) -> tuple[str, ...]:
+    """Check `each`. "mu" and "rate" stand for the rate in a model that calls it otherwise."""
+    given = () if each is None else each if isinstance(each, (list, tuple)) else [each]
+    every, names = model.parameters(), list[str]()
+    for name in given:
+        if not isinstance(name, str):
+            raise InputError(f'each takes names of parameters, such as "mu", not {name!r:.60}.')
+        if name in every and every[name].value is not None:
+            raise InputError(
+                f"{name} is fixed at {every[name].value:g}, so it cannot differ between patterns. "
+                "Leave its value out of the model."
+            )
+        found = model.free_parameters(name) or (
+            model.rate_parameters() if name in ("mu", "rate") else ()
+        )
+        if not found:
+            free = (k for k, item in every.items() if item.value is None)
+            raise InputError(
+                f"{name_of(model)} has no free parameter {name!r} for each= to name; it has "
+                f"{listing(free)}."
+            )
+        names += found
+    return tuple(name for name in every if name in names)
 
 
 def objective_of(

@@ -43,6 +43,8 @@ class Process(Parametric):
 
     #: Whether the log-likelihood is concave, so that a fit should not transform the parameters.
     concave: ClassVar[bool] = False
+    #: What the rate's parameter may be called. The first that is free counts.
+    _rate_names: ClassVar[tuple[str, ...]] = ("baseline", "rate", "mu")
 
     def numerical_error(self) -> float:
         """The log-likelihood's numerical error per point, where that is not negligible."""
@@ -51,6 +53,12 @@ class Process(Parametric):
     def hidden_rate(self) -> Field | None:
         """The rate of a process in which it is random and unseen."""
         return None
+
+    def rate_parameters(self) -> tuple[str, ...]:
+        """The free parameters that set the overall rate; one for each type, if there are types."""
+        # Beside a trend's intercept, the other names could be those of covariates.
+        names = ("intercept",) if "intercept" in self.parameters() else self._rate_names
+        return next(filter(None, map(self.free_parameters, names)), ())
 
     def mark_levels(self) -> dict[str, Sequence[Hashable] | None]:
         """The names of the marks that the model describes, with the values of categorical ones."""
@@ -120,11 +128,13 @@ class Model(Process):
     """
 
     def __init_subclass__(cls) -> None:
-        # Shortcuts inherited from a built-in model would ignore a subclass's new intensity.
-        if "intensity" in vars(cls) and cls.__bases__ != (Model,):
-            for name in _DERIVED_METHODS:
-                if name not in vars(cls):
-                    setattr(cls, name, getattr(Model, name))
+        # Formulas inherited from behind the class that defines the intensity describe another one.
+        def rank(name: str) -> int:
+            return next(k for k, kind in enumerate(cls.__mro__) if name in vars(kind))
+
+        for name in _DERIVED_METHODS:
+            if rank(name) > rank("intensity") and getattr(cls, name) is not getattr(Model, name):
+                setattr(cls, name, getattr(Model, name))
 
     def intensity(self, history: History, t: Floats) -> Floats:
         """The conditional intensity at the distances `t` ahead of the history's place."""

@@ -57,6 +57,8 @@ class Hawkes(Model):
     kernel: Kernel = field(default_factory=Exponential)
     paths: str = "shortest"
 
+    _rate_names = ("mu",)
+
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("paths", self.paths, excitation.PATHS)

@@ -115,6 +115,9 @@ class Marked(Model):
         }
         return [start | of_marks for start in self.ground.starts(cuts)]
 
+    def rate_parameters(self) -> tuple[str, ...]:
+        return self.ground.rate_parameters()
+
     def kernels(self) -> dict[str, Kernel]:
         return self.ground.kernels()
 

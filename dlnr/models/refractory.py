@@ -120,6 +120,9 @@ class Refractory(Model):
         ]
         return [start | recovery._asdict() for start in starts for recovery in found]
 
+    def rate_parameters(self) -> tuple[str, ...]:
+        return self.model.rate_parameters()
+
     def kernels(self) -> dict[str, Kernel]:
         return self.model.kernels()
 

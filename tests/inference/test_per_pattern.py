@@ -208,3 +208,14 @@ def test_a_fit_with_own_values_is_saved_whole(fit, tmp_path):
 def test_bad_arguments_are_named(model, options, message):
     with pytest.raises(dlnr.InputError, match=message):
         dlnr.fit(model, cells([0.3, 0.3]), **options)
+
+
+@pytest.mark.filterwarnings("ignore::dlnr.DlnrWarning")
+@pytest.mark.parametrize(
+    "kind", [dlnr.Poisson, dlnr.Hawkes, lambda rate: dlnr.Refractory(dlnr.Poisson(rate), 0.5, 1)]
+)
+def test_a_covariate_called_baseline_is_not_the_rate(dendrite, kind):
+    covariates, patterns = {"baseline": "distance"}, [dendrite, dendrite[::2]]
+    assert dlnr.fit(kind(dlnr.LogLinear(covariates)), patterns, each="mu").each == ("intercept",)
+    with pytest.raises(dlnr.InputError, match="no free parameter 'mu'"):
+        dlnr.fit(kind(dlnr.LogLinear(covariates, {"intercept": -1})), patterns, each="mu")

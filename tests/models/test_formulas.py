@@ -154,6 +154,21 @@ def test_a_subclass_with_a_new_intensity_does_not_inherit_shortcuts():
     assert_allclose(dlnr.integrated_intensity(Doubled(*arguments), x), 2 * single)
 
 
+@pytest.mark.parametrize("base", [object, dlnr.Model])
+def test_an_intensity_from_a_mixin_replaces_the_built_in_formulas(base):
+    class Twice(base):
+        def intensity(self, history, t):
+            return 2 * super().intensity(history, t)
+
+    class Doubled(Twice, dlnr.Hawkes):
+        pass
+
+    x, model = dlnr.PointPattern(line(3), [0, 0], [1, 2]), Doubled(1, 0.5, dlnr.Exponential(2))
+    expected = dlnr.log_likelihood(dlnr.Hawkes(2, 1, dlnr.Exponential(2)), x)
+    assert dlnr.log_likelihood(model, x) == pytest.approx(expected)
+    assert len(dlnr.simulate(Doubled(1, 0, dlnr.Exponential(2)), line(100))) > 150
+
+
 @pytest.mark.parametrize(
     ("build", "message"),
     [

@@ -103,6 +103,11 @@ class Parametric:
         self.map_parameters(note)
         return found
 
+    def free_parameters(self, name: str) -> tuple[str, ...]:
+        """The free parameters with this name, or with this name before an index in brackets."""
+        free = (key for key, item in self.parameters().items() if item.value is None)
+        return tuple(key for key in free if name in (key, without_index(key)))
+
     def with_values(self, values: Mapping[str, float | None]) -> Self:
         """A copy with the named parameters set; None makes one free again."""
         used = set()
@@ -121,6 +126,11 @@ class Parametric:
         parts = {slot.name: getattr(self, slot.name) for slot in _fields(self)}
         changes = {k: v.for_data(patterns) for k, v in parts.items() if isinstance(v, Parametric)}
         return replace(self, **changes) if changes else self  # type: ignore[type-var]
+
+
+def without_index(name: str) -> str:
+    """A parameter's name without its types: "alpha" for "alpha[a,b]"."""
+    return name.partition("[")[0]
 
 
 def _fields(part: Any) -> tuple[Field[Any], ...]:
