@@ -173,11 +173,11 @@ def _maximised(
                 "has intensity zero, a mark has density zero, or the intensity overflows. Check "
                 "the fixed parameters and the unit of length, or pass start=."
             )
-    if template.numerical_error() or objective.budget.is_exhausted:
+    if objective.noise_level or objective.budget.is_exhausted:
         # Recompute a Cox likelihood with a check of convergence, or one that the budget cut short.
         result = replace(result, log_likelihood=log_likelihood(result, patterns))
         error = abs(result.log_likelihood - optimum.value)
-        if error > _MOST_ERROR + 10 * template.numerical_error() * n_points:
+        if error > _MOST_ERROR + 10 * objective.noise_level:
             result = _without_errors(result, "not converged")
     if result.status != "not converged" and _is_chance_peak(result):
         result = _without_errors(result, "chance peak")

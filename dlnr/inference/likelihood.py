@@ -105,7 +105,13 @@ def residuals(model: Model | Fit, x: PointPattern) -> PointPattern | dict[Hashab
     >>> stretched.network.lengths, stretched.offset
     (array([18.]), array([2.]))
     """
-    model = complete(model, x)
+    return residual_patterns(complete(model, x), x)
+
+
+def residual_patterns(
+    model: Process, x: PointPattern
+) -> PointPattern | dict[Hashable, PointPattern]:
+    """`residuals` for any process. A hidden rate stretches the network by its posterior mean."""
     cut = cut_at_points(x)
     if (types := model.by_type(x)) is None:
         return stretched(x, model.over_pieces(cut))

@@ -13,6 +13,7 @@ from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.budget import Budget
 from dlnr.inference.newton import Bounds, Function, Optimum, best_of, maximise
 from dlnr.models.base import Process
+from dlnr.models.numerics.field.likelihood import TOLERANCE
 from dlnr.models.numerics.field.variance_score import field_scores
 from dlnr.models.numerics.peaks import peaks_of
 from dlnr.models.numerics.rates import mean_rate
@@ -56,7 +57,7 @@ class Objective:
             for k in np.flatnonzero(~self._log).tolist()
             if self.names[k] not in known and domain[k] != "share"
         ]
-        self.noise_level = model.numerical_error() * sum(len(cut.pattern) for cut in self.cuts)
+        self.noise_level = 0.0 if model.has_intensity else TOLERANCE * sum(map(len, patterns))
         self._basis = np.diag([scale.size for scale in scales])
         for k, scale in enumerate(scales):
             if scale.intercept in self.names and (

@@ -45,14 +45,14 @@ class PerPatternObjective:
     ) -> None:
         self.model, self.each, self.patterns = model, tuple(each), patterns
         self.joint = Objective(model, patterns, each)
-        self.budget = self.joint.budget
+        self.budget, self.noise_level = self.joint.budget, self.joint.noise_level
         self.parts = [self.joint.on([cut_at_points(x)]) for x in patterns]
         self.names = [name for name in self.joint.names if name not in each]
         self.local = np.array([self.joint.names.index(name) for name in each], np.int64)
         self.shared = np.array([self.joint.names.index(name) for name in self.names], np.int64)
         self.bounds = Bounds(*(end[self.shared] for end in self.joint.bounds))
         self._local_bounds = Bounds(*(end[self.local] for end in self.joint.bounds))
-        self._enough = 1e-12 + 1e-6 * self.joint.noise_level / len(patterns)
+        self._enough = 1e-12 + 1e-6 * self.noise_level / len(patterns)
         self.best: Solution  # Of the current climb. Each search sets out from it.
 
     def on(self, cuts: Sequence[Cut]) -> "PerPatternObjective":
@@ -193,7 +193,7 @@ class PerPatternObjective:
     def _advance(self, found: Solution, rows: Ints, step: Floats, gain: Floats) -> Bools:
         """Take each step, or as much of it as goes uphill. Returns which patterns moved."""
         waiting, share = np.arange(len(rows)), 1.0
-        noise = 1e-13 * (np.abs(found.value[rows]) + 100) + self.joint.noise_level / len(self.parts)
+        noise = 1e-13 * (np.abs(found.value[rows]) + 100) + self.noise_level / len(self.parts)
         while len(waiting) and share > 1e-8:
             these = rows[waiting]
             trial = found.position[these]
@@ -284,7 +284,7 @@ class PerPatternObjective:
         for start in starts:
             self.best = start
             z, known = self.best.position[0, self.shared], [optimum for optimum, _ in ends]
-            optimum = maximise(self, z, self.bounds, known, self.joint.noise_level)
+            optimum = maximise(self, z, self.bounds, known, self.noise_level)
             if not any(optimum is other for other in known):
                 ends.append((optimum, self.at(optimum.position)))
         top = best_of([optimum for optimum, _ in ends], self.bounds)

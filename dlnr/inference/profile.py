@@ -132,7 +132,7 @@ def _profile_value(fit: Fit, held: Mapping[str, float]) -> float:
             "profile likelihood is too low in places, and intervals from it are too narrow."
         )
         warnings.warn(message, DlnrWarning, stacklevel=2)
-    margin = 1e-3 + 2 * fit.model.numerical_error() * fit.n_points
+    margin = 1e-3 + 2 * objective.noise_level
     if value > fit.log_likelihood + margin and held.keys() <= set(fit.estimated):
         message = (
             "The likelihood is higher elsewhere, so the fit is only a local peak, and intervals "

@@ -256,9 +256,8 @@ class Fit(Generic[AnyProcess]):
         if self.subject:
             foot.append(f"The standard errors allow for {len(set(self.subject))} subjects.")
         foot += [f"log-likelihood {self.log_likelihood:.6f}, {criteria}", *self.problems]
-        if self.models[0].hidden_rate() and not all(
-            x.network.topology.is_forest for x in self.patterns
-        ):
+        has_loops = not all(x.network.topology.is_forest for x in self.patterns)
+        if has_loops and not self.model.has_intensity:
             foot.append(SPANNING_FOREST)
         style: dict[str, Any] = {"float_format": "{:.6g}".format, "na_rep": "-"}
         if self.each and table.empty:

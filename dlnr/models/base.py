@@ -1,6 +1,6 @@
 """A model is a conditional intensity. Everything else has a default that follows from it."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import Any, ClassVar
 
@@ -15,27 +15,15 @@ from dlnr.models.numerics.fast_quadrature import LikelihoodParts, likelihood_par
 from dlnr.models.numerics.field.likelihood import Field
 from dlnr.models.numerics.quadrature import FINEST_SHARE, Integrand, integrate
 from dlnr.models.numerics.recovery import DampedIntegral, Recovery, since_at_starts
+from dlnr.models.numerics.sampling.flow import Sampler
 from dlnr.models.numerics.terms import Score, sum_of_logs
 from dlnr.models.parts.history import History, histories
 from dlnr.models.parts.kernels import Kernel
 from dlnr.models.parts.parameters import Parametric, Scale
 from dlnr.models.parts.validity import checked_rates
 
-# Called with a generator and a limit on points. Returns None if the limit is passed.
-Sampler = Callable[[np.random.Generator, int], PointPattern | None]
-
 _OF_LIKELIHOOD = ("at_nodes", "within_pieces", "over_pieces", "log_likelihood")
-_DERIVED_METHODS = (
-    "bound",
-    "at_nodes",
-    "within_pieces",
-    "over_pieces",
-    "damped_integral",
-    "log_likelihood",
-    "score",
-    "sampler",
-    "sampler_with",
-)
+_DERIVED_METHODS = (*_OF_LIKELIHOOD, "bound", "damped_integral", "score", "sampler", "sampler_with")
 
 
 class Process(Parametric):
@@ -46,9 +34,10 @@ class Process(Parametric):
     #: What the rate's parameter may be called. The first that is free counts.
     _rate_names: ClassVar[tuple[str, ...]] = ("baseline", "rate", "mu")
 
-    def numerical_error(self) -> float:
-        """The log-likelihood's numerical error per point, where that is not negligible."""
-        return 0.0
+    @property
+    def has_intensity(self) -> bool:
+        """Whether the process has a conditional intensity, or else a hidden rate."""
+        return False
 
     def hidden_rate(self) -> Field | None:
         """The rate of a process in which it is random and unseen."""
@@ -76,8 +65,8 @@ class Process(Parametric):
         """The log-likelihood, and those of its derivatives that have a formula."""
         return self.log_likelihood(cut), {}
 
-    def score_with(self, cut: Cut, recovery: Recovery) -> Score:
-        """The same under a recovery, but for the recovery's own factor at the points."""
+    def over_pieces(self, cut: Cut) -> Floats:
+        """The integral over each piece of the intensity, or of a hidden rate's posterior mean."""
         raise NotImplementedError
 
     def sampler(self, network: Network, method: str) -> Sampler | None:
@@ -135,6 +124,10 @@ class Model(Process):
         for name in _DERIVED_METHODS:
             if rank(name) > rank("intensity") and getattr(cls, name) is not getattr(Model, name):
                 setattr(cls, name, getattr(Model, name))
+
+    @property
+    def has_intensity(self) -> bool:
+        return True
 
     def intensity(self, history: History, t: Floats) -> Floats:
         """The conditional intensity at the distances `t` ahead of the history's place."""
@@ -205,26 +198,35 @@ class Model(Process):
             cut.length,
             np.minimum(FINEST_SHARE * cut.length, reach),
         )[0]
-        return DampedIntegral(
-            np.exp(-since_at_starts(cut) / reach) * (self.over_pieces(cut) - left), {}
-        )
+        damping = np.exp(-since_at_starts(cut) / reach)
+        return DampedIntegral(damping * (self.over_pieces(cut) - left), {})
 
-    def score_with(self, cut: Cut, recovery: Recovery) -> Score:
-        (value, gradient), damped_integral = (
-            self.score(cut),
-            self.damped_integral(cut, recovery.reach),
-        )
-        total = float(damped_integral.by_piece.sum())
-        slopes = {
-            name: gradient.get(name, 0.0) + recovery.depth * slope
-            for name, slope in damped_integral.derivatives.items()
-        }
-        return value + recovery.depth * total, slopes | {"depth": total}
+
+class Wrapper(Model):
+    """A model that is built around another process, and shares its rate and its kernels."""
+
+    @property
+    def inner(self) -> Process:
+        """The process that is wrapped."""
+        raise NotImplementedError
+
+    @property
+    def has_intensity(self) -> bool:
+        return self.inner.has_intensity
+
+    def hidden_rate(self) -> Field | None:
+        return self.inner.hidden_rate()
+
+    def rate_parameters(self) -> tuple[str, ...]:
+        return self.inner.rate_parameters()
+
+    def kernels(self) -> dict[str, Kernel]:
+        return self.inner.kernels()
 
 
 def conditional(process: Process) -> Model:
     """Refuse a process that has no conditional intensity of the paper's kind."""
-    if not isinstance(process, Model) or process.hidden_rate():
+    if not isinstance(process, Model) or not process.has_intensity:
         raise InputError(
             "A Cox process has a hidden, random rate, and no conditional intensity of the "
             "paper's kind. Use posterior_rate for the rate, and residual_test to check the fit."

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
+from dlnr.arrays import Floats
 from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
-from dlnr.models.base import Process, Sampler
+from dlnr.models.base import Process
 from dlnr.models.numerics import rates
-from dlnr.models.numerics.field.likelihood import TOLERANCE, Field
+from dlnr.models.numerics.field.likelihood import Field
 from dlnr.models.numerics.field.variance_score import MOST_KAPPA
 from dlnr.models.numerics.recovery import NO_RECOVERY, Recovery
 from dlnr.models.numerics.sampling.cox import cox_sampler
+from dlnr.models.numerics.sampling.flow import Sampler
 from dlnr.models.numerics.sampling.hawkes import inhibited
 from dlnr.models.numerics.scan import tight_clusters
 from dlnr.models.numerics.terms import Score
@@ -52,9 +54,6 @@ class Cox(Process):
     sigma: float | None = parameter("nonnegative")
     kappa: float | None = parameter("positive")
 
-    def numerical_error(self) -> float:
-        return TOLERANCE
-
     def hidden_rate(self) -> Field:
         return Field(rates.known_rate(self.mu), known(self.sigma), known(self.kappa), NO_RECOVERY)
 
@@ -65,8 +64,8 @@ class Cox(Process):
         value, gradient = self.hidden_rate().score(cut)
         return value, {k: slope for k, slope in gradient.items() if k not in ("depth", "reach")}
 
-    def score_with(self, cut: Cut, recovery: Recovery) -> Score:
-        return replace(self.hidden_rate(), recovery=recovery).score(cut)
+    def over_pieces(self, cut: Cut) -> Floats:
+        return self.hidden_rate().expected_counts(cut)
 
     def sampler(self, network: Network, method: str) -> Sampler:
         return cox_sampler(rates.known_rate(self.mu), known(self.sigma), known(self.kappa), network)

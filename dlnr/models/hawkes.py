@@ -12,11 +12,13 @@ from dlnr.checks import check_choice
 from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
-from dlnr.models.base import Model, Sampler
+from dlnr.models.base import Model
 from dlnr.models.numerics import excitation, rates
 from dlnr.models.numerics.one_pass import hawkes_log_likelihood
+from dlnr.models.numerics.pairwise import Excitation
 from dlnr.models.numerics.quadrature import Integrand
 from dlnr.models.numerics.recovery import NO_RECOVERY, DampedIntegral, Recovery
+from dlnr.models.numerics.sampling.flow import Sampler
 from dlnr.models.numerics.sampling.hawkes import Influence, hawkes_sampler
 from dlnr.models.numerics.scan import scan
 from dlnr.models.numerics.terms import Score, Term, log_likelihood_of, score_of
@@ -68,6 +70,9 @@ class Hawkes(Model):
     def _background(self) -> Poisson:
         return Poisson(self.mu)
 
+    def _excitation(self, cut: Cut) -> Excitation:
+        return excitation.excitation_on(cut, self.kernel, self.paths)
+
     def intensity(self, history: History, t: Floats) -> Floats:
         excited = excitation.excitation_ahead(history, t, self.kernel, self.paths)
         return self._background.intensity(history, t) + known(self.alpha) * excited
@@ -78,26 +83,25 @@ class Hawkes(Model):
         return self._background.bound(history)[0] + known(self.alpha) * excited, np.inf
 
     def at_nodes(self, cut: Cut, nodes: Ints) -> Floats:
-        excited = excitation.excitation_at(cut, nodes, cut.count, self.kernel, self.paths)
+        excited = self._excitation(cut).at_nodes(nodes)
         return self._background.at_nodes(cut, nodes) + known(self.alpha) * excited
 
     def within_pieces(self, cut: Cut) -> Integrand:
         background = self._background.within_pieces(cut)
-        excited = excitation.excitation_within(cut, self.kernel, self.paths)
+        excited = self._excitation(cut).within_pieces()
         return lambda pieces, t: background(pieces, t) + known(self.alpha) * excited(pieces, t)
 
     def damped_integral(self, cut: Cut, reach: float) -> DampedIntegral:
-        if type(self.kernel) is not Exponential:
+        if (found := self._excitation(cut).damped_integral(reach)) is None:
             return super().damped_integral(cut, reach)
-        alpha, kappa = known(self.alpha), known(self.kernel.kappa)
+        alpha, (excited, of_kernel) = known(self.alpha), found
         background, slopes = rates.damped_rate(rates.known_rate(self.mu), "mu", cut, reach)
-        excited, of_kernel = excitation.damped_excitation(cut, kappa, self.paths, reach)
         slopes |= {"alpha": float(excited.sum()), "kappa": alpha * of_kernel["kappa"]}
         slopes["reach"] += alpha * of_kernel["reach"]
         return DampedIntegral(background + alpha * excited, slopes)
 
     def over_pieces(self, cut: Cut) -> Floats:
-        excited = excitation.excitation_over_pieces(cut, cut.count, self.kernel, self.paths)
+        excited = self._excitation(cut).over_pieces()
         return self._background.over_pieces(cut) + known(self.alpha) * excited
 
     def _terms(self, cut: Cut, excited: Term) -> list[Term]:
@@ -107,41 +111,27 @@ class Hawkes(Model):
         ]
 
     def log_likelihood(self, cut: Cut) -> float:
-        excited = excitation.excitation_amount(cut, cut.count, self.kernel, self.paths)
-        return log_likelihood_of(self._terms(cut, Term(excited, [])), cut.count)
-
-    def log_likelihood_once(self, x: PointPattern) -> float:
-        mu, kernel = self.mu, self.kernel
-        needs_routes = self.paths == "shortest" and x.network.topology.rejoins.any()
-        if (
-            type(self) is not Hawkes
-            or type(kernel) is not Exponential
-            or callable(mu)
-            or needs_routes
-        ):
-            return super().log_likelihood_once(x)
-        return hawkes_log_likelihood(
-            x, known(mu), known(self.alpha), known(kernel.kappa), self.paths
+        return log_likelihood_of(
+            self._terms(cut, Term(self._excitation(cut).amount(), [])), cut.count
         )
 
+    def log_likelihood_once(self, x: PointPattern) -> float:
+        mu, is_plain = self.mu, type(self) is Hawkes and self.kernel.is_memoryless
+        needs_routes = self.paths == "shortest" and x.network.topology.rejoins.any()
+        if not is_plain or callable(mu) or needs_routes:
+            return super().log_likelihood_once(x)
+        kappa = known(self.kernel.parameters()["kappa"].value)
+        return hawkes_log_likelihood(x, known(mu), known(self.alpha), kappa, self.paths)
+
     def score(self, cut: Cut) -> Score:
-        excited = excitation.excitation_term(cut, cut.count, self.kernel, self.paths)
-        return score_of(self._terms(cut, excited), cut.count)
+        return score_of(self._terms(cut, self._excitation(cut).term()), cut.count)
 
     def sampler(self, network: Network, method: str) -> Sampler | None:
         return self.sampler_with(network, method, NO_RECOVERY)
 
     def sampler_with(self, network: Network, method: str, recovery: Recovery) -> Sampler | None:
         influence, mu = Influence(0, 0, known(self.alpha), self.kernel), rates.known_rate(self.mu)
-        draw = hawkes_sampler([mu], [influence], self.paths, network, method, recovery)
-        if draw is None:
-            return None
-
-        def sample(rng: np.random.Generator, limit: int) -> PointPattern | None:
-            typed = draw(rng, limit)
-            return None if typed is None else typed[0]
-
-        return sample
+        return hawkes_sampler([mu], [influence], self.paths, network, method, recovery)
 
     def starts(self, cuts: Sequence[Cut]) -> list[dict[str, float]]:
         mu, network = self.mu, cuts[0].network

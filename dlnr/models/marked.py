@@ -11,17 +11,16 @@ from dlnr.checks import check_type
 from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
-from dlnr.models.base import Model, Process, Sampler, conditional
-from dlnr.models.numerics.field.likelihood import Field
+from dlnr.models.base import Model, Process, Wrapper, conditional
+from dlnr.models.numerics.sampling.flow import Sampler
 from dlnr.models.numerics.terms import Score
 from dlnr.models.parts.history import History
-from dlnr.models.parts.kernels import Kernel
 from dlnr.models.parts.marks import Marks
 from dlnr.models.parts.parameters import Scale, Visit, prefixed, renamed
 
 
 @dataclass(frozen=True)
-class Marked(Model):
+class Marked(Wrapper):
     """λ*(u, m) = λ*(u) f*(m | u): any model, with a distribution for a mark.
 
     The mark's parameters are named ``"<mark>.<parameter>"``. For several marks, nest.
@@ -49,6 +48,10 @@ class Marked(Model):
         check_type("marks", self.marks, Marks)
 
     @property
+    def inner(self) -> Process:
+        return self.ground
+
+    @property
     def concave(self) -> bool:  # type: ignore[override]
         return self.ground.concave
 
@@ -56,12 +59,6 @@ class Marked(Model):
         ground = self.ground.map_parameters(visit)
         marks = self.marks.map_parameters(renamed(visit, self.marks.name + ".{}"))
         return replace(self, ground=ground, marks=marks)
-
-    def numerical_error(self) -> float:
-        return self.ground.numerical_error()
-
-    def hidden_rate(self) -> Field | None:
-        return self.ground.hidden_rate()
 
     def intensity(self, history: History, t: Floats) -> Floats:
         return conditional(self.ground).intensity(history, t)
@@ -86,7 +83,7 @@ class Marked(Model):
         return conditional(self.ground).at_nodes(cut, nodes)
 
     def over_pieces(self, cut: Cut) -> Floats:
-        return conditional(self.ground).over_pieces(cut)
+        return self.ground.over_pieces(cut)
 
     def log_likelihood(self, cut: Cut) -> float:
         return self.ground.log_likelihood(cut) + self._log_density_of_marks(cut)
@@ -114,12 +111,6 @@ class Marked(Model):
             f"{self.marks.name}.{k}": v for k, v in self.marks.start(cuts[0].pattern).items()
         }
         return [start | of_marks for start in self.ground.starts(cuts)]
-
-    def rate_parameters(self) -> tuple[str, ...]:
-        return self.ground.rate_parameters()
-
-    def kernels(self) -> dict[str, Kernel]:
-        return self.ground.kernels()
 
     def scales(self, cut: Cut) -> dict[str, Scale]:
         return self.ground.scales(cut) | prefixed(

@@ -1,8 +1,7 @@
 """The multitype Hawkes process."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from itertools import product
 from typing import Any, Self
 
@@ -16,8 +15,10 @@ from dlnr.errors import InputError
 from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
-from dlnr.models.base import Model, Sampler
+from dlnr.models.base import Model
 from dlnr.models.numerics import excitation, rates
+from dlnr.models.numerics.pairwise import Excitation
+from dlnr.models.numerics.sampling.flow import Sampler
 from dlnr.models.numerics.sampling.hawkes import Influence, hawkes_sampler
 from dlnr.models.numerics.scan import scan, scan_types
 from dlnr.models.numerics.terms import Score, Term, add_scores, score_of
@@ -183,26 +184,17 @@ class MultitypeHawkes(Model):
         for source, target, alpha, kernel in self.influences():
             label = self._label(source, target)
             if per_pair or target == 0:
-                amount, changes = excitation.excitation_term(
-                    cut, counts[source], kernel, self.paths
-                )
-            term = Term(
-                amount, [(name + label if per_pair else name, change) for name, change in changes]
-            )
+                shared = excitation.excitation_on(cut, kernel, self.paths, counts[source]).term()
+            changes = [(k + label if per_pair else k, change) for k, change in shared.derivatives]
+            term = Term(shared.amount, changes)
             terms[target].append(term.times(alpha, "alpha" + label))
         return add_scores(map(score_of, terms, counts))
 
     def sampler(self, network: Network, method: str) -> Sampler | None:
-        draw = hawkes_sampler(self.mu, self.influences(), self.paths, network, method)
-        if draw is None:
-            return None
+        def marks(codes: Ints) -> dict[str, Any]:
+            return {self.mark: pd.Categorical.from_codes(codes, self.types)}
 
-        def sample(rng: np.random.Generator, limit: int) -> PointPattern | None:
-            if (typed := draw(rng, limit)) is None:
-                return None
-            return typed[0].with_marks({self.mark: pd.Categorical.from_codes(typed[1], self.types)})
-
-        return sample
+        return hawkes_sampler(self.mu, self.influences(), self.paths, network, method, marks=marks)
 
     def starts(self, cuts: Sequence[Cut]) -> list[dict[str, float]]:
         counts, per_pair = [self.counts(cut) for cut in cuts], _is_table(self.kernel)
@@ -246,20 +238,19 @@ class _OneType(Model):
     whole: MultitypeHawkes
     target: int
 
-    def _sum(self, cut: Cut, excite: Any) -> Floats:
+    def _incoming(self, cut: Cut) -> Iterator[tuple[float, Excitation]]:
         counts, paths = self.whole.counts(cut), self.whole.paths
-        incoming = [one for one in self.whole.influences() if one.target == self.target]
-        return np.sum(
-            [i.alpha * excite(counts[i.source], i.kernel, paths) for i in incoming], axis=0
-        )
+        for source, target, alpha, kernel in self.whole.influences():
+            if target == self.target:
+                yield alpha, excitation.excitation_on(cut, kernel, paths, counts[source])
 
     def at_nodes(self, cut: Cut, nodes: Ints) -> Floats:
-        excited = self._sum(cut, partial(excitation.excitation_at, cut, nodes))
-        return self.whole.mu[self.target] + excited
+        excited = [alpha * one.at_nodes(nodes) for alpha, one in self._incoming(cut)]
+        return self.whole.mu[self.target] + np.sum(excited, axis=0)
 
     def over_pieces(self, cut: Cut) -> Floats:
-        excited = self._sum(cut, partial(excitation.excitation_over_pieces, cut))
-        return self.whole.mu[self.target] * cut.length + excited
+        excited = [alpha * one.over_pieces() for alpha, one in self._incoming(cut)]
+        return self.whole.mu[self.target] * cut.length + np.sum(excited, axis=0)
 
 
 @remembered

@@ -9,11 +9,11 @@ from dlnr.arrays import Floats, Ints
 from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
-from dlnr.models.base import Model, Sampler
+from dlnr.models.base import Model
 from dlnr.models.numerics import excitation
 from dlnr.models.numerics.quadrature import FINEST_SHARE, Integrand, integrate
 from dlnr.models.numerics.rates import mean_rate
-from dlnr.models.numerics.sampling.flow import collected, new_flow
+from dlnr.models.numerics.sampling.flow import Sampler, collected, new_flow
 from dlnr.models.numerics.sampling.nonlinear import draw_nonlinear
 from dlnr.models.numerics.scan import scan
 from dlnr.models.numerics.terms import Score, score_of_rows
@@ -57,6 +57,10 @@ class NonlinearHawkes(Model):
         check_link(self.link)
         vars(self)["kernel"] = as_kernel(self.kernel)
 
+    @property
+    def _kappa(self) -> float:
+        return known(self.kernel.parameters()["kappa"].value)
+
     def _from(self, excited: Floats) -> Floats:
         push = self.alpha * excited if self.alpha else np.zeros_like(excited)
         return apply_link(self.link, known(self.mu) + push)
@@ -69,15 +73,15 @@ class NonlinearHawkes(Model):
         return float(self._from(np.array([0.0, most])).max()), np.inf
 
     def at_nodes(self, cut: Cut, nodes: Ints) -> Floats:
-        return self._from(excitation.excitation_at(cut, nodes, cut.count, self.kernel, "shortest"))
+        return self._from(excitation.excitation_on(cut, self.kernel, "shortest").at_nodes(nodes))
 
     def within_pieces(self, cut: Cut) -> Integrand:
-        excited = excitation.excitation_within(cut, self.kernel, "shortest")
+        excited = excitation.excitation_on(cut, self.kernel, "shortest").within_pieces()
         return lambda pieces, t: self._from(excited(pieces, t))
 
     def over_pieces(self, cut: Cut) -> Floats:
         kernel, along = self.kernel, self.within_pieces(cut)
-        if type(kernel) is Exponential:
+        if kernel.is_memoryless:
             return integrate(along, cut.length)[0]
         # The kernel may peak well after a point, and be narrow beside the piece.
         quartiles = kernel.inverse_survival(np.array([0.25, 0.75]))
@@ -85,9 +89,9 @@ class NonlinearHawkes(Model):
         return integrate(along, cut.length, finest)[0]
 
     def score(self, cut: Cut) -> Score:
-        if type(self.kernel) is not Exponential:
+        if not self.kernel.is_memoryless:
             return super().score(cut)
-        mu, alpha, kappa = known(self.mu), known(self.alpha), known(self.kernel.kappa)
+        mu, alpha, kappa = known(self.mu), known(self.alpha), self._kappa
         level, slope, _, _ = excitation.decay(cut, cut.count, kappa, "shortest")
 
         def rows(level: Floats, slope: Floats) -> Floats:
@@ -107,20 +111,14 @@ class NonlinearHawkes(Model):
         )
 
     def sampler(self, network: Network, method: str) -> Sampler | None:
-        if type(self.kernel) is not Exponential or callable(self.link):
+        if not self.kernel.is_memoryless or callable(self.link):
             return None
-        kappa = np.array([self.kernel.kappa])
+        mu, alpha = known(self.mu), known(self.alpha)
+        softplus, thin = self.link == "softplus", method == "ogata"
 
         def sample(rng: np.random.Generator, limit: int) -> PointPattern | None:
-            counts, offsets, exploded = draw_nonlinear(
-                flow=new_flow(network, kappa, "shortest"),
-                mu=known(self.mu),
-                alpha=known(self.alpha),
-                softplus=self.link == "softplus",
-                thin=method == "ogata",
-                rng=rng,
-                limit=limit,
-            )
+            flow = new_flow(network, np.array([self._kappa]), "shortest")
+            counts, offsets, exploded = draw_nonlinear(flow, mu, alpha, softplus, thin, rng, limit)
             return None if exploded else collected(network, counts, offsets)
 
         return sample

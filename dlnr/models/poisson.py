@@ -10,10 +10,11 @@ from dlnr.arrays import Floats, Ints, remembered
 from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
-from dlnr.models.base import Model, Sampler
+from dlnr.models.base import Model
 from dlnr.models.numerics import rates
 from dlnr.models.numerics.quadrature import Integrand
 from dlnr.models.numerics.recovery import DampedIntegral, Recovery
+from dlnr.models.numerics.sampling.flow import Sampler
 from dlnr.models.numerics.sampling.hawkes import inhibited
 from dlnr.models.numerics.sampling.poisson import edge_bounds, poisson_sampler
 from dlnr.models.numerics.terms import Score, score_of

@@ -10,13 +10,13 @@ from dlnr.checks import check_type
 from dlnr.errors import InputError
 from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
-from dlnr.models.base import Model, Process, Sampler, conditional, name_of
+from dlnr.models.base import Model, Process, Wrapper, conditional, name_of
 from dlnr.models.numerics.field.likelihood import Field
 from dlnr.models.numerics.rates import mean_rate
 from dlnr.models.numerics.recovery import Recovery, scan_recovery, since_at_nodes
+from dlnr.models.numerics.sampling.flow import Sampler
 from dlnr.models.numerics.terms import Score, add_scores
 from dlnr.models.parts.history import History
-from dlnr.models.parts.kernels import Kernel
 from dlnr.models.parts.parameters import Scale, known, parameter
 from dlnr.models.poisson import Poisson
 
@@ -24,7 +24,7 @@ _MOST_REACH = 10.0  # In mean spacings.
 
 
 @dataclass(frozen=True)
-class Refractory(Model):
+class Refractory(Wrapper):
     """λ*(u) = the model's λ*(u) × (1 - depth exp(-d / reach)).
 
     Here d is the shortest directed distance from the nearest ancestor, and infinite without one.
@@ -58,7 +58,13 @@ class Refractory(Model):
                 "Refractory takes a model without marks. For independent marks, wrap it the "
                 "other way round: Marked(Refractory(model), marks)."
             )
+        if isinstance(self.model, Refractory) and not self.has_intensity:
+            raise InputError("Refractory cannot wrap a Cox process that is refractory already.")
         super().__post_init__()
+
+    @property
+    def inner(self) -> Process:
+        return self.model
 
     @property
     def _title(self) -> str:
@@ -68,9 +74,6 @@ class Refractory(Model):
     def recovery(self) -> Recovery:
         """The factor by which a point lowers the intensity."""
         return Recovery(known(self.depth), known(self.reach))
-
-    def numerical_error(self) -> float:
-        return self.model.numerical_error()
 
     def hidden_rate(self) -> Field | None:
         rate = self.model.hidden_rate()
@@ -88,20 +91,28 @@ class Refractory(Model):
         return conditional(self.model).at_nodes(cut, nodes) * factor
 
     def over_pieces(self, cut: Cut) -> Floats:
-        model, (depth, reach) = conditional(self.model), self.recovery
-        return np.maximum(
-            model.over_pieces(cut) - depth * model.damped_integral(cut, reach).by_piece, 0
-        )
+        if field := self.hidden_rate():
+            return field.expected_counts(cut)
+        lost = conditional(self.model).damped_integral(cut, known(self.reach)).by_piece
+        return np.maximum(self.model.over_pieces(cut) - known(self.depth) * lost, 0)
 
     def log_likelihood(self, cut: Cut) -> float:
         rate = self.hidden_rate()
         return rate.log_likelihood(cut) if rate else self.score(cut)[0]
 
     def score(self, cut: Cut) -> Score:
-        rest = self.model.score_with(cut, self.recovery)
+        field = self.hidden_rate()
+        rest = field.score(cut) if field else self._score_of_model(cut)
         value, gradient = add_scores([self.recovery.score_at_points(cut), rest])
         # A derivative is known only where both parts have a formula for it.
         return value, {name: gradient[name] for name in rest[1]}
+
+    def _score_of_model(self, cut: Cut) -> Score:
+        """The wrapped model's score, plus what the recovery takes from the intensity's integral."""
+        model, (depth, reach) = conditional(self.model), self.recovery
+        (value, gradient), (lost, changes) = model.score(cut), model.damped_integral(cut, reach)
+        slopes = {name: gradient.get(name, 0.0) + depth * slope for name, slope in changes.items()}
+        return value + depth * float(lost.sum()), slopes | {"depth": float(lost.sum())}
 
     def sampler(self, network: Network, method: str) -> Sampler | None:
         return self.model.sampler_with(network, method, self.recovery)
@@ -111,7 +122,7 @@ class Refractory(Model):
         given = {k: item.value for k, item in self.model.parameters().items()}
         first = {k: starts[0].get(k) if v is None else v for k, v in given.items()}
         ground = None if None in first.values() else self.model.with_values(first)
-        if not isinstance(ground, Model) or ground.hidden_rate():
+        if not isinstance(ground, Model) or not ground.has_intensity:
             ground = Poisson(rate)
         # The scan holds the model as it is. With a long reach, the model would change with it.
         found = [
@@ -120,16 +131,10 @@ class Refractory(Model):
         ]
         return [start | recovery._asdict() for start in starts for recovery in found]
 
-    def rate_parameters(self) -> tuple[str, ...]:
-        return self.model.rate_parameters()
-
-    def kernels(self) -> dict[str, Kernel]:
-        return self.model.kernels()
-
     def scales(self, cut: Cut) -> dict[str, Scale]:
         scales, spacing = self.model.scales(cut), 1 / mean_rate([cut])
         # A far longer reach only trades against mu, along a ridge that is costly to follow for Cox.
         # With a point on every source, the likelihood even rises along it without end.
-        if self.model.numerical_error() or cut.count[cut.network.topology.sources].all():
+        if not self.has_intensity or cut.count[cut.network.topology.sources].all():
             return scales | {"reach": Scale(spacing, most=_MOST_REACH * spacing)}
         return scales

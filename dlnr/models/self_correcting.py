@@ -12,11 +12,11 @@ from dlnr.errors import InputError
 from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
-from dlnr.models.base import Model, Sampler
+from dlnr.models.base import Model
 from dlnr.models.numerics.excitation import decay
 from dlnr.models.numerics.quadrature import Integrand, integrate
 from dlnr.models.numerics.rates import mean_rate
-from dlnr.models.numerics.sampling.flow import collected, new_flow
+from dlnr.models.numerics.sampling.flow import Sampler, collected, new_flow
 from dlnr.models.numerics.sampling.self_correcting import draw_self_correcting
 from dlnr.models.numerics.terms import Score, dot, score_of_rows
 from dlnr.models.parts.history import History
@@ -127,19 +127,13 @@ class SelfCorrecting(Model):
             return None
         level = self._argument(network.root_distance[network.topology.tail], 0.0)
         shortest = network.ends_shortest_path if self.paths == "shortest" else np.zeros(0, bool)
+        mu, alpha, thin = known(self.mu), known(self.alpha), method == "ogata"
 
         def sample(rng: np.random.Generator, limit: int) -> PointPattern | None:
             flow = new_flow(network, np.zeros(1), "shortest")
             flow.rejoins[:] &= self.paths == "all"
             counts, offsets = draw_self_correcting(
-                flow,
-                level,
-                shortest.copy(),
-                known(self.mu),
-                known(self.alpha),
-                method == "ogata",
-                rng,
-                limit,
+                flow, level, shortest.copy(), mu, alpha, thin, rng, limit
             )
             return None if len(offsets) > limit else collected(network, counts, offsets)
 

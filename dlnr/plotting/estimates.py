@@ -20,7 +20,7 @@ from dlnr.plotting.style import ALERT, BLUE, GREY, INK, PALE, finish, panels, pl
 
 def draw_model(model: Process, ax: Axes, length: float | None = None) -> Axes:
     """One simulation on a single edge, with its intensity. By default it has about 25 points."""
-    hidden = complete_process(model).hidden_rate()
+    hidden = not complete_process(model).has_intensity
     for size in [length] if length else 1.5 ** np.arange(-30, 60):
         x = simulate(model, Network(None, [[0, 1]], [size]))
         if len(x) >= 20:

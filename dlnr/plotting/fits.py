@@ -24,11 +24,11 @@ def draw_fit(fit: Fit, ax: Axes) -> Axes:
     """The fitted conditional intensity as the width of a ribbon, or a hidden rate with its band."""
     axes = [ax] if len(fit.patterns) == 1 else panels(ax, len(fit.patterns))
     for model, x, panel in zip(fit.models, fit.patterns, axes, strict=True):
-        if model.hidden_rate():
-            _draw_posterior(model, x, panel)
-        else:
+        if model.has_intensity:
             draw_ribbon(x.network, partial(_fitted, model, x), panel, rate_unit(x.network))
-        what = "Posterior rate" if model.hidden_rate() else "Fitted intensity"
+        else:
+            _draw_posterior(model, x, panel)
+        what = "Fitted intensity" if model.has_intensity else "Posterior rate"
         panel.set_title(f"{what}: {name_of(fit.model)}", fontsize="medium")
     return axes[0]
 

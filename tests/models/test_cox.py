@@ -294,6 +294,7 @@ def test_what_needs_a_conditional_intensity_is_refused(model):
         (lambda x: dlnr.Refractory(dlnr.Cox(), 1.5), "depth must be a number from 0 to 1"),
         (lambda x: dlnr.Refractory(dlnr.MultitypeHawkes()), "without marks"),
         (lambda x: dlnr.Refractory(dlnr.Cox), "call it"),
+        (lambda x: dlnr.Refractory(MODELS["refractory"]), "refractory already"),
         (lambda x: dlnr.posterior_rate(dlnr.Poisson(1), x, 0, 1), "no hidden rate"),
         (lambda x: dlnr.log_likelihood(dlnr.Cox(1, 40, 1), x), "varies too much"),
         (lambda x: dlnr.log_likelihood(dlnr.Cox(TREND, 1, 1e12), x), "too fast"),

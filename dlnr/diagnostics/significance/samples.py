@@ -10,10 +10,9 @@ import numpy as np
 from dlnr.checks import check_type
 from dlnr.diagnostics.significance.nulls import Relabelled, Shuffled
 from dlnr.errors import InputError, TooFewPointsError
-from dlnr.geometry.cut import cut_at_points
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.fitting import estimate
-from dlnr.inference.likelihood import complete_process, residuals, stretched
+from dlnr.inference.likelihood import complete_process, residual_patterns
 from dlnr.inference.replicates import Task
 from dlnr.inference.result import Fit
 from dlnr.inference.simulation import simulator
@@ -55,7 +54,7 @@ def null_sampler(null: Null, x: PointPattern) -> Sampler:
 
 def residual_sampler(fit: Fit, observed: Sample, refit: bool) -> Sampler:
     """What the `observed` residuals should be like, if the fitted model is right."""
-    if refit or fit.models[0].hidden_rate():
+    if refit or not fit.model.has_intensity:
         return Sampler(partial(_from_fit, fit, refit), in_python=refit)
     return Sampler(partial(_from_null, Poisson(1.0), observed), in_python=False)
 
@@ -74,12 +73,7 @@ def stretched_sample(fit: Fit) -> Sample:
     """
     sample = {}
     for k, (model, x) in enumerate(zip(fit.models, fit.patterns, strict=True)):
-        hidden = model.hidden_rate()
-        found = (
-            stretched(x, hidden.expected_counts(cut_at_points(x)))
-            if hidden
-            else residuals(model, x)
-        )
+        found = residual_patterns(complete_process(model, x), x)
         for label, one in (found if isinstance(found, dict) else {None: found}).items():
             sample[label_of(f"pattern {k}" if len(fit.patterns) > 1 else None, label)] = one
     return sample

@@ -3,6 +3,7 @@
 `weight` holds, for each node of a cut, the number of points there that excite.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from dlnr.arrays import Bools, Floats, Ints
 from dlnr.compiled import compiled
 from dlnr.geometry.cut import Cut
 from dlnr.models.numerics import pairwise
+from dlnr.models.numerics.pairwise import Excitation
 from dlnr.models.numerics.quadrature import Integrand
 from dlnr.models.numerics.recovery import DampedIntegral, moments, since_at_starts
 from dlnr.models.numerics.terms import Amount, Term, dot
@@ -43,73 +45,52 @@ def excitation_ahead(history: History, t: Floats, kernel: Kernel, paths: str) ->
     return (kernel.density(t[:, None] + distance) * share).sum(axis=1)
 
 
-def excitation_term(cut: Cut, weight: Floats, kernel: Kernel, paths: str) -> Term:
-    """The excitation at the nodes that hold points, its integral, and their derivatives."""
-    if type(kernel) is not Exponential:
-        return pairwise.term_of(cut, weight, kernel, paths)
-    kappa = known(kernel.kappa)
-    level, slope, integral, change = decay(cut, weight, kappa, paths)
-    amount = Amount(level, integral / kappa, kappa)
-    return Term(amount, [("kappa", Amount(slope, change / kappa, kappa))])
+def excitation_on(cut: Cut, kernel: Kernel, paths: str, weight: Floats | None = None) -> Excitation:
+    """The excitation by the `weight` points at each node, by default all of them."""
+    kind = _Recursive if kernel.is_memoryless else Excitation
+    return kind(cut, cut.count if weight is None else weight, kernel, paths)
 
 
-def excitation_amount(cut: Cut, weight: Floats, kernel: Kernel, paths: str) -> Amount:
-    """The same without the derivatives."""
-    if type(kernel) is Exponential:
-        return excitation_term(cut, weight, kernel, paths).amount
-    return pairwise.amount_of(cut, weight, kernel, paths)
+class _Recursive(Excitation):
+    """The same sums for the exponential kernel, from one pass down the network."""
 
+    kernel: Exponential
 
-def excitation_at(cut: Cut, nodes: Ints, weight: Floats, kernel: Kernel, paths: str) -> Floats:
-    """The excitation at any nodes."""
-    if type(kernel) is Exponential:
-        return known(kernel.kappa) * decay(cut, weight, known(kernel.kappa), paths).level[nodes]
-    blocks = pairwise.routes_to(cut, nodes, paths, kernel.reach)
-    return pairwise.sum_densities(blocks, len(nodes), weight, kernel)
+    @cached_property
+    def _sums(self) -> Decay:
+        return decay(self.cut, self.weight, self._kappa, self.paths)
 
+    @property
+    def _kappa(self) -> float:
+        return known(self.kernel.kappa)
 
-def excitation_over_pieces(cut: Cut, weight: Floats, kernel: Kernel, paths: str) -> Floats:
-    """The integral of the excitation over each piece."""
-    if type(kernel) is Exponential:
-        leaving = (decay(cut, weight, known(kernel.kappa), paths).level + weight)[cut.tail]
-        mass = leaving * -np.expm1(-known(kernel.kappa) * cut.length)
-    else:
-        blocks = pairwise.routes_to(cut, cut.tail, paths, kernel.reach)
-        mass = pairwise.sum_masses(blocks, cut.length, weight, kernel)
-    return mass * pairwise.shares(cut, paths)
+    def _leaving(self) -> Floats:
+        return (self._sums.level + self.weight)[self.cut.tail]
 
+    def amount(self) -> Amount:
+        return Amount(self._sums.level, self._sums.integral / self._kappa, self._kappa)
 
-def excitation_within(cut: Cut, kernel: Kernel, paths: str) -> Integrand:
-    """The excitation by all points, at distances into pieces."""
-    shares = pairwise.shares(cut, paths)[:, None]
-    if type(kernel) is Exponential:
-        level = decay(cut, cut.count, known(kernel.kappa), paths).level
-        leaving = (level + cut.count)[cut.tail, None] * shares
-        return lambda pieces, t: leaving[pieces] * kernel.density(t)
+    def term(self) -> Term:
+        change = Amount(self._sums.slope, self._sums.integral_slope / self._kappa, self._kappa)
+        return Term(self.amount(), [("kappa", change)])
 
-    def along(pieces: Ints, t: Floats) -> Floats:
-        total = np.zeros(t.shape)
-        blocks = pairwise.routes_to(cut, cut.tail[pieces], paths, kernel.reach)
-        for origin, node, distance, share in blocks:
-            weight = cut.count[node] * share
-            for k in range(t.shape[1]):
-                np.add.at(total[:, k], origin, weight * kernel.density(distance + t[origin, k]))
-        return total * shares[pieces]
+    def at_nodes(self, nodes: Ints) -> Floats:
+        return self._kappa * self._sums.level[nodes]
 
-    return along
+    def over_pieces(self) -> Floats:
+        return self._leaving() * -np.expm1(-self._kappa * self.cut.length) * self.shares
 
+    def within_pieces(self) -> Integrand:
+        leaving = (self._leaving() * self.shares)[:, None]
+        return lambda pieces, t: leaving[pieces] * self.kernel.density(t)
 
-def damped_excitation(cut: Cut, kappa: float, paths: str, reach: float) -> DampedIntegral:
-    """An exponential kernel's part of `Model.faded`."""
-    level, slope, _, _ = decay(cut, cut.count, kappa, paths)
-    shares = kappa * pairwise.shares(cut, paths)
-    height, rise = (
-        (level + cut.count)[cut.tail] * shares,
-        (slope + cut.count / kappa)[cut.tail] * shares,
-    )
-    plain, times_t, by_reach, _ = moments(since_at_starts(cut), cut.length, reach, kappa)
-    by_kappa = dot(rise, plain) - dot(height, times_t)
-    return DampedIntegral(height * plain, {"kappa": by_kappa, "reach": dot(height, by_reach)})
+    def damped_integral(self, reach: float) -> DampedIntegral:
+        cut, kappa, shares = self.cut, self._kappa, self._kappa * self.shares
+        height = self._leaving() * shares
+        rise = (self._sums.slope + self.weight / kappa)[cut.tail] * shares
+        plain, times_t, by_reach, _ = moments(since_at_starts(cut), cut.length, reach, kappa)
+        by_kappa = dot(rise, plain) - dot(height, times_t)
+        return DampedIntegral(height * plain, {"kappa": by_kappa, "reach": dot(height, by_reach)})
 
 
 def decay(cut: Cut, weight: Floats, kappa: float, paths: str) -> Decay:

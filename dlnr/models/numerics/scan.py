@@ -9,7 +9,7 @@ from dlnr.arrays import Floats, Ints
 from dlnr.geometry.cut import Cut, cut_at_points
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern, vertex_places
-from dlnr.models.numerics.excitation import excitation_amount
+from dlnr.models.numerics.excitation import excitation_on
 from dlnr.models.numerics.mixtures import best_mixture, mixture_grid, multitype_mixture_grid
 from dlnr.models.numerics.rates import Rate, mean_rate, rate_at, rate_over_pieces
 from dlnr.models.parts.kernels import Exponential, Kernel
@@ -61,9 +61,7 @@ def scan(
     sample = _pooled(cuts, _POINTS)
     grid = _exponential_grid(sample.cut, _background(shape, cuts, sample), kernel, paths, given)
     peaks = _best(_local_maxima(grid)) or [grid[len(grid) // 2]]
-    if type(kernel) is Exponential or all(
-        item.value is not None for item in kernel.parameters().values()
-    ):
+    if kernel.is_memoryless or None not in [item.value for item in kernel.parameters().values()]:
         return peaks
     # The exponential finds long ranges cheaply, but not a kernel that peaks at a distance.
     sample = _pooled(cuts, _POINTS_BY_PAIRS)
@@ -132,8 +130,8 @@ def _background(shape: Rate, cuts: Sequence[Cut], sample: _Subset) -> _Backgroun
 
 def _distances(cut: Cut, kernel: Kernel) -> Floats:
     """Ranges that double, from the closest pair's distance to the whole length."""
-    if type(kernel) is Exponential and kernel.kappa is not None:
-        return np.array([1 / kernel.kappa])
+    if kernel.is_memoryless and (kappa := kernel.parameters()["kappa"].value):
+        return np.array([1 / kappa])
     total, spacing = cut.network.total_length, 1 / mean_rate([cut])
     shortest = max(cut.gaps.min(initial=0.1 * spacing), 1e-7 * spacing)
     return total * 2.0 ** np.arange(np.floor(np.log2(shortest / total)), 1.5)
@@ -172,7 +170,7 @@ def _kernel_peaks(
         step = np.clip(np.nan_to_num(np.log(quartiles[0] / quartiles[1]), nan=1), 0.05, 0.7)
         grid = []
         for distance in spacing * np.exp(np.arange(np.log(0.01), np.log(100), step)):
-            term = excitation_amount(cut, cut.count, kernel.with_values(at(distance)), paths)
+            term = excitation_on(cut, kernel.with_values(at(distance)), paths).amount()
             excited = term.at_nodes / background.at_nodes
             row = best_mixture(cut.count, excited, term.integral, background.integral, *given)
             grid.append(Peak(row[1], row[2], distance, at(distance), row[0]))

@@ -65,6 +65,11 @@ class Kernel(Parametric):
         return [{}]
 
     @property
+    def is_memoryless(self) -> bool:
+        """Whether this is the exponential density, whose sum over ancestors takes one pass."""
+        return type(self) is Exponential  # A subclass may have another density.
+
+    @property
     def quartiles(self) -> Floats:
         """The distances below which a quarter, a half and three quarters of the mass lie."""
         with np.errstate(all="ignore"):

@@ -1,7 +1,5 @@
 """The Cox process, by thinning under a bound that follows the field."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from dlnr.arrays import Floats, Ints
@@ -12,15 +10,14 @@ from dlnr.geometry.forest import spanning_forest
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places, PointPattern
 from dlnr.models.numerics.rates import Rate, rate_at
+from dlnr.models.numerics.sampling.flow import Sampler
 from dlnr.models.numerics.sampling.poisson import check_bound, edge_bounds
 
 _STEP = 0.04  # Of the field's range, 1 / kappa, and less where sigma is above 1.
 _MOST_STEPS = 1e10
 
 
-def cox_sampler(
-    mu: Rate, sigma: float, kappa: float, network: Network
-) -> Callable[[np.random.Generator, int], PointPattern | None]:
+def cox_sampler(mu: Rate, sigma: float, kappa: float, network: Network) -> Sampler:
     """Prepare to simulate a Cox process."""
     cut = cut_at_points(PointPattern(network, [], []))
     _, piece, near, far, forward = spanning_forest(cut)
@@ -36,17 +33,8 @@ def cox_sampler(
     def draw(rng: np.random.Generator, limit: int) -> PointPattern | None:
         if not bounds @ lengths < 100 * limit:
             return None
-        k, along = _draw(
-            near,
-            far,
-            lengths,
-            steps,
-            bounds,
-            sigma,
-            kappa,
-            rng,
-            100 * limit if callable(mu) else limit,
-        )
+        most = 100 * limit if callable(mu) else limit
+        k, along = _draw(near, far, lengths, steps, bounds, sigma, kappa, rng, most)
         at = Places(network, edges[k], np.where(forward[k], along, lengths[k] - along))
         rates = rate_at(mu, at)
         check_bound(rates, bounds[k])

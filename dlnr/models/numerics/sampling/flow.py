@@ -1,5 +1,6 @@
 """What the compiled simulators share: how a decaying sum over ancestors passes a vertex."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,9 @@ from dlnr.compiled import compiled
 from dlnr.geometry.graph import Graph, Search, new_search, search_from_node
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
+
+# Called with a generator and a limit on points. Returns None if the limit is passed.
+Sampler = Callable[[np.random.Generator, int], PointPattern | None]
 
 
 class Flow(NamedTuple):
@@ -74,6 +78,14 @@ def leave(flow: Flow, edge: int, state: Floats) -> None:
         inherited = entered * np.exp(-flow.kappa[c] * flow.length[edge])
         flow.level[flow.head[edge], c] += state[c]
         flow.direct[flow.head[edge], c] += max(state[c] - inherited, 0.0)
+
+
+@compiled
+def add_point(offsets: list[float], counts: Ints, state: Floats, edge: int, offset: float) -> None:
+    """Record a point of a process with one sum over ancestors."""
+    offsets.append(offset)
+    counts[edge] += 1
+    state[0] += 1
 
 
 def collected(network: Network, counts: Ints, offsets: Floats) -> PointPattern:

@@ -5,7 +5,7 @@ first, and the offspring are then found by the method that was asked for.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,12 +17,9 @@ from dlnr.geometry.pattern import PointPattern
 from dlnr.geometry.routes import routes
 from dlnr.models.numerics.rates import Rate
 from dlnr.models.numerics.recovery import NO_RECOVERY, Recovery
-from dlnr.models.numerics.sampling.flow import Flow, collected, enter, leave, new_flow
+from dlnr.models.numerics.sampling.flow import Flow, Sampler, enter, leave, new_flow
 from dlnr.models.numerics.sampling.poisson import poisson_sampler
 from dlnr.models.parts.kernels import Exponential, Kernel
-
-Typed = tuple[PointPattern, Ints]
-_Sampler = Callable[[np.random.Generator, int], PointPattern | None]
 
 
 class Influence(NamedTuple):
@@ -47,31 +44,33 @@ def hawkes_sampler(
     network: Network,
     method: str,
     recovery: Recovery = NO_RECOVERY,
-) -> Callable[[np.random.Generator, int], Typed | None] | None:
+    marks: Callable[[Ints], dict[str, Any]] | None = None,
+) -> Sampler | None:
     """Prepare to simulate points and their types, unless that takes thinning a general kernel."""
-    exponential = all(type(influence.kernel) is Exponential for influence in influences)
+    exponential = all(influence.kernel.is_memoryless for influence in influences)
     if (method == "ogata" or recovery.depth) and not exponential:
         return None
-    kappa = np.array([getattr(influence.kernel, "kappa", 0.0) for influence in influences])
     draws = [poisson_sampler(rate, network, method) for rate in backgrounds]
 
-    def draw(rng: np.random.Generator, limit: int) -> Typed | None:
+    def draw(rng: np.random.Generator, limit: int) -> PointPattern | None:
         parts = []
         for k, background in enumerate(draws):
             if (places := background(rng, limit)) is None:
                 return None
             parts.append(_Points(places.edge, places.offset, np.full(len(places), k)))
+        first = _together(parts)
         if exponential:
-            flow = new_flow(network, kappa, paths)
-            return _by_edge(
-                _together(parts), influences, flow, network, method, recovery, rng, limit
-            )
-        return _by_generation(_together(parts), influences, paths, network, rng, limit)
+            points = _by_edge(first, influences, paths, network, method, recovery, rng, limit)
+        else:
+            points = _by_generation(first, influences, paths, network, rng, limit)
+        if points is None:
+            return None
+        return PointPattern(network, points.edge, points.offset, marks and marks(points.type))
 
     return draw
 
 
-def inhibited(draw: _Sampler, recovery: Recovery) -> _Sampler:
+def inhibited(draw: Sampler, recovery: Recovery) -> Sampler:
     """A sampler of points that do not act on each other, as one with a recovery after each."""
     none = [Influence(0, 0, 0.0, Exponential(1.0))]
 
@@ -79,9 +78,8 @@ def inhibited(draw: _Sampler, recovery: Recovery) -> _Sampler:
         if (x := draw(rng, limit)) is None:
             return None
         points = _Points(x.edge, x.offset, np.zeros(len(x), np.int64))
-        flow = new_flow(x.network, np.ones(1), "split")
-        typed = _by_edge(points, none, flow, x.network, "inverse", recovery, rng, limit)
-        return None if typed is None else typed[0]
+        kept = _by_edge(points, none, "split", x.network, "inverse", recovery, rng, limit)
+        return None if kept is None else PointPattern(x.network, kept.edge, kept.offset)
 
     return sample
 
@@ -93,14 +91,15 @@ def _together(parts: list[_Points]) -> _Points:
 def _by_edge(
     immigrants: _Points,
     influences: Sequence[Influence],
-    flow: Flow,
+    paths: str,
     network: Network,
     method: str,
     recovery: Recovery,
     rng: np.random.Generator,
     limit: int,
-) -> Typed | None:
-    source, target, alpha, _ = zip(*influences, strict=True)
+) -> _Points | None:
+    source, target, alpha, kernels = zip(*influences, strict=True)
+    flow = new_flow(network, np.array([kernel.kappa for kernel in kernels]), paths)
     first, order = sort_by_edge(immigrants.edge, immigrants.offset, network.n_edges)
     counts, offsets, types = _exponential(
         flow=flow,
@@ -115,7 +114,8 @@ def _by_edge(
         rng=rng,
         limit=limit,
     )
-    return None if len(offsets) > limit else (collected(network, counts, offsets), types)
+    edges = np.repeat(flow.order, counts[flow.order])
+    return None if len(offsets) > limit else _Points(edges, offsets, types)
 
 
 @compiled
@@ -194,25 +194,21 @@ def _by_generation(
     network: Network,
     rng: np.random.Generator,
     limit: int,
-) -> Typed | None:
+) -> _Points | None:
     """Invert the kernel's distribution function for each parent, on each edge that it reaches."""
     generations, room = [immigrants], limit - len(immigrants.edge)
     while len(generations[-1].edge):
-        parents, offspring = (
-            generations[-1],
-            [_Points(immigrants.edge[:0], immigrants.offset[:0], immigrants.type[:0])],
-        )
+        parents = generations[-1]
+        offspring = [_Points(parents.edge[:0], parents.offset[:0], parents.type[:0])]
         for source, target, alpha, kernel in influences:
             edge, offset = (column[parents.type == source] for column in parents[:2])
             for on, start, gap, share in _reached(network, edge, offset, kernel.reach, paths):
                 near, far = kernel.survival(gap), kernel.survival(gap + network.lengths[on] - start)
                 mean = alpha * share * np.maximum(near - far, 0)
-                k = (
-                    np.repeat(np.arange(len(on)), rng.poisson(mean))
-                    if mean.sum() < 2 * limit + 100
-                    else None
-                )
-                if k is None or (room := room - len(k)) < 0:
+                if not mean.sum() < 2 * limit + 100:
+                    return None
+                k = np.repeat(np.arange(len(on)), rng.poisson(mean))
+                if (room := room - len(k)) < 0:
                     return None
                 distance = kernel.inverse_survival(rng.uniform(far[k], near[k]))
                 # A child too close to tell from its parent still comes after it.
@@ -222,7 +218,7 @@ def _by_generation(
         generations.append(_together(offspring))
     edge, offset, types = _together(generations)
     order = np.lexsort((offset, network.topology.rank[edge]))
-    return PointPattern(network, edge[order], offset[order]), types[order]
+    return _Points(edge[order], offset[order], types[order])
 
 
 def _reached(

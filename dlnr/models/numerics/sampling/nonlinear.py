@@ -7,7 +7,7 @@ import numpy as np
 
 from dlnr.arrays import Floats, Ints
 from dlnr.compiled import compiled
-from dlnr.models.numerics.sampling.flow import Flow, enter, leave
+from dlnr.models.numerics.sampling.flow import Flow, add_point, enter, leave
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
@@ -38,9 +38,7 @@ def draw_nonlinear(
             if step >= left:
                 break
             position += step
-            offsets.append(position)
-            counts[edge] += 1
-            state[0] += 1
+            add_point(offsets, counts, state, edge, position)
         leave(flow, edge, state)
     return counts, np.array(offsets), False
 

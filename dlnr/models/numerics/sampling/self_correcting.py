@@ -7,7 +7,7 @@ import numpy as np
 
 from dlnr.arrays import Bools, Floats, Ints
 from dlnr.compiled import compiled
-from dlnr.models.numerics.sampling.flow import Flow, enter, leave
+from dlnr.models.numerics.sampling.flow import Flow, add_point, enter, leave
 
 
 @compiled
@@ -39,9 +39,7 @@ def draw_self_correcting(
             if step >= left:
                 break
             position += step
-            offsets.append(position)
-            counts[edge] += 1
-            state[0] += 1
+            add_point(offsets, counts, state, edge, position)
         if not len(shortest):
             leave(flow, edge, state)
         elif shortest[edge]:
