@@ -12,7 +12,7 @@ from dlnr.geometry.cut import cut_at_points
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.result import Fit
 from dlnr.models.base import name_of
-from dlnr.models.parts.parameters import known, without_index
+from dlnr.models.parts.parameters import known, stem
 from dlnr.phrases import amount
 
 _CHANCE = 1e-4  # An excess must be rarer than this by chance, and large enough to matter.
@@ -110,7 +110,7 @@ def _ranges(fit: Fit) -> dict[str, float]:
     values = {name: known(item.value) for name, item in model.parameters().items()}
     # A shared alpha goes by another name, and counts as present.
     kernels = [kernel for name, kernel in model.kernels().items() if values.get(name, 1)]
-    fitted = {without_index(name) for name in (*fit.estimated, *fit.each)}
+    fitted = {stem(name) for name in (*fit.estimated, *fit.each)}
     if lengths := [
         float(k.quartiles[1] / np.log(2)) for k in kernels if fitted & set(k.parameters())
     ]:

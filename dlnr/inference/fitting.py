@@ -12,15 +12,15 @@ from dlnr.checks import check_type
 from dlnr.errors import DlnrWarning, InputError, TooFewPointsError
 from dlnr.geometry.pattern import PointPattern
 from dlnr.geometry.splitting import Labels, labels_of
-from dlnr.inference import pooled_errors
+from dlnr.inference import per_pattern, pooled_errors
 from dlnr.inference.cautions import fit_cautions
 from dlnr.inference.likelihood import Patterns, as_patterns, log_likelihood
 from dlnr.inference.newton import FLAT, Optimum
 from dlnr.inference.objective import Objective
-from dlnr.inference.per_pattern import PerPatternObjective, objective_of, per_pattern_names
+from dlnr.inference.per_pattern import AnyObjective, PerPatternObjective, objective_of
 from dlnr.inference.result import AnyProcess, Fit
 from dlnr.models.base import Process
-from dlnr.models.parts.parameters import without_index
+from dlnr.models.parts.parameters import stem
 from dlnr.phrases import count
 
 _NARROW = 3.0  # The ratio of a bump's outer quartiles. An exponential's is 4.8.
@@ -77,9 +77,8 @@ def fit(
     subjects = None if subject is None else tuple(labels_of(patterns, subject, "subject"))
     if subjects is not None and len(set(subjects)) < 2:
         raise InputError("Standard errors that allow for subjects need two subjects at least.")
-    result = estimate_in_full(
-        template, patterns, start, per_pattern_names(template, each), subjects
-    )
+    names = per_pattern.checked_names(template, each)
+    result = estimate_in_full(template, patterns, start, names, subjects)
     if said := [*result.problems, *fit_cautions(result), *filter(None, [rates_caution(result)])]:
         warnings.warn(" ".join(said), DlnrWarning, stacklevel=2)
     return result
@@ -111,20 +110,14 @@ def estimate_in_full(
         objective.solve_at(result.params)
     objective.budget.lift()  # What follows takes a fixed number of inner maximisations.
     with np.errstate(all="ignore"):
-        covariance = (
-            pooled_errors.jackknife_covariance(result, objective, subject)
-            if subject
-            else result.covariance
-        )
-        return replace(
-            result,
-            covariance=frozen(covariance),
-            subject=subject,
-            own_stderr=frozen(pooled_errors.per_pattern_stderr(objective, covariance))
-            if each
-            else None,
-            bias=frozen(pooled_errors.bias(result, objective)) if each else None,
-        )
+        bias = pooled_errors.bias(result, objective) if each else None
+        if subject:
+            covariance = pooled_errors.jackknife_covariance(result, objective, subject)
+            result = replace(result, covariance=frozen(covariance), subject=subject)
+        if bias is not None:
+            stderr = pooled_errors.per_pattern_stderr(objective, result.covariance)
+            result = replace(result, own_stderr=frozen(stderr), bias=frozen(bias))
+    return result
 
 
 def _maximised(
@@ -132,7 +125,7 @@ def _maximised(
     patterns: Sequence[PointPattern],
     start: Mapping[str, float] | None,
     each: tuple[str, ...],
-) -> tuple[Fit[AnyProcess], Objective | PerPatternObjective]:
+) -> tuple[Fit[AnyProcess], AnyObjective]:
     objective = objective_of(template, patterns, each)
     names, n_points = objective.names, sum(map(len, patterns))
     if n_points < len(needed := [*each, *names]):
@@ -145,11 +138,6 @@ def _maximised(
     optimum = objective.maximise(start)
     with np.errstate(all="ignore"):
         values = objective.values(optimum.position)
-        per_pattern = (
-            frozen(objective.per_pattern_values())
-            if isinstance(objective, PerPatternObjective)
-            else None
-        )
         on_boundary = objective.bounds.reached(optimum.position)
         covariance, flat = _covariance(objective, optimum)
         result = Fit(
@@ -164,8 +152,9 @@ def _maximised(
             on_boundary=tuple(np.array(names, str)[on_boundary].tolist()),
             on_ridge=tuple(np.array(names, str)[flat].tolist()),
             each=each,
-            own_estimates=per_pattern,
         )
+        if isinstance(objective, PerPatternObjective):
+            result = replace(result, own_estimates=frozen(objective.per_pattern_values()))
         if optimum.value == -np.inf and not objective.budget.is_exhausted:
             log_likelihood(result, patterns)  # A user's function that is at fault says so itself.
             raise InputError(
@@ -173,7 +162,7 @@ def _maximised(
                 "has intensity zero, a mark has density zero, or the intensity overflows. Check "
                 "the fixed parameters and the unit of length, or pass start=."
             )
-    if objective.noise_level or objective.budget.is_exhausted:
+    if not template.has_intensity or objective.budget.is_exhausted:
         # Recompute a Cox likelihood with a check of convergence, or one that the budget cut short.
         result = replace(result, log_likelihood=log_likelihood(result, patterns))
         error = abs(result.log_likelihood - optimum.value)
@@ -198,19 +187,15 @@ def rates_caution(fit: Fit) -> str | None:
     if len(fit.patterns) < 2 or not names or set(names) & set(fit.each) or not fit.n_points:
         return None
     lengths = np.array([x.network.total_length for x in fit.patterns])
-    counts, expected = (
-        np.array(list(map(len, fit.patterns))),
-        lengths / lengths.sum() * fit.n_points,
-    )
+    counts = np.array(list(map(len, fit.patterns)))
+    expected = lengths / lengths.sum() * fit.n_points
     if special.chdtrc(len(counts) - 1, ((counts - expected) ** 2 / expected).sum()) > _RATES_LEVEL:
         return None
     longest = np.argsort(-lengths, kind="stable")[:_RATES_PATTERNS]
     patterns, shared = [fit.patterns[k] for k in longest], fit.log_likelihood
     if len(patterns) < len(counts):
         shared = objective_of(fit.template, patterns, fit.each).maximise(fit.params).value
-    apart = (
-        PerPatternObjective(fit.template, patterns, (*fit.each, *names)).maximise(fit.params).value
-    )
+    apart = objective_of(fit.template, patterns, (*fit.each, *names)).maximise(fit.params).value
     williams = 1 + np.mean(len(names) / np.maximum(expected[longest], 1)) / 6
     ratio = max(2 * (apart - shared) / williams, 0.0)
     if not special.chdtrc((len(patterns) - 1) * len(names), ratio) <= _RATES_LEVEL:
@@ -219,7 +204,7 @@ def rates_caution(fit: Fit) -> str | None:
     return (
         f"The patterns' rates differ more than this model explains, from {rates.min():.3g} to "
         f"{rates.max():.3g}. With one rate for all, that passes for clustering, and the standard "
-        f'errors are too small. Give each pattern its own with each="{without_index(names[0])}".'
+        f'errors are too small. Give each pattern its own with each="{stem(names[0])}".'
     )
 
 
@@ -250,9 +235,7 @@ def _is_chance_peak(fit: Fit) -> bool:
     if not bumps:
         return False
     # Without its alpha a kernel plays no part, so it may stay as it is.
-    idle = {
-        k: v.value for k, v in values.items() if without_index(k) in fitted[bumps[0]].parameters()
-    }
+    idle = {k: v.value for k, v in values.items() if stem(k) in fitted[bumps[0]].parameters()}
     each = [name for name in fit.each if name not in idle]
     without = objective_of(
         template.with_values(idle | dict.fromkeys(bumps, 0.0)), fit.patterns, each
@@ -260,9 +243,7 @@ def _is_chance_peak(fit: Fit) -> bool:
     return bool(fit.log_likelihood - without.maximise().value < _CHANCE_GAIN + (len(bumps) - 1) / 2)
 
 
-def _covariance(
-    objective: Objective | PerPatternObjective, optimum: Optimum
-) -> tuple[Floats, Bools]:
+def _covariance(objective: AnyObjective, optimum: Optimum) -> tuple[Floats, Bools]:
     """The inverse of the observed information where it has a meaning, and who is on a ridge."""
     size, free = len(objective.names), optimum.free
     covariance, flat = np.full((size, size), np.nan), np.zeros(size, np.bool_)

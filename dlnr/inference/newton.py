@@ -73,24 +73,15 @@ def maximise(
     free, hessian = np.zeros(len(z), np.bool_), np.zeros((0, 0))
     if value == -np.inf:
         return Optimum(z, value, False, free, hessian)
-    fresh, stale, age = False, True, 0
+    fresh, stale, age, is_noisy = False, True, 0, noise_level > 0
     for _ in range(_MAX_STEPS):
         now_free = ~bounds.block(z, gradient)
         if not now_free.any():
             return Optimum(z, value, True, now_free, np.zeros((0, 0)))
         same = np.array_equal(now_free, free)
         if stale or not same:
-            free = now_free
-            hessian = _hessian_by_differences(
-                function,
-                z,
-                value,
-                gradient,
-                bounds,
-                free,
-                hessian if same else None,
-                bool(noise_level),
-            )
+            free, previous, here = now_free, hessian if same else None, (z, value, gradient)
+            hessian = _hessian_by_differences(function, here, bounds, free, previous, is_noisy)
             fresh, age = same, 0  # A first estimate is too rough to end with.
         step = _newton_step(z, value, gradient, bounds, free, hessian)
         gain, enough = float(step @ gradient), _ENOUGH + 1e-14 * abs(value) + 1e-3 * noise_level
@@ -108,9 +99,8 @@ def maximise(
             inside = ~bounds.reached(z)
             kept = hessian[np.ix_(inside[free], inside[free])]
             is_maximum = not kept.size or np.linalg.eigvalsh(kept)[0] > -FLAT
-            return Optimum(
-                z, value, bool(gain < max(1e-5, enough) and is_maximum), free & inside, kept
-            )
+            converged = bool(gain < max(1e-5, enough) and is_maximum)
+            return Optimum(z, value, converged, free & inside, kept)
         if near := [optimum for optimum in known if optimum.basin_contains(z, value)]:
             return near[0]
         # The Hessian is updated from the steps, until they have cost as much as a new one.
@@ -145,9 +135,7 @@ def _bfgs_update(hessian: Floats, step: Floats, gradient_change: Floats) -> Floa
 
 def _hessian_by_differences(
     function: Function,
-    z: Floats,
-    value: float,
-    gradient: Floats,
+    here: tuple[Floats, float, Floats],
     bounds: Bounds,
     free: Bools,
     previous: Floats | None,
@@ -159,7 +147,7 @@ def _hessian_by_differences(
     which keeps them accurate when parameters are almost collinear. For a noisy function, a
     difference across one of its jumps is left out, and the first estimate takes one side only.
     """
-    size = int(free.sum())
+    (z, value, gradient), size = here, int(free.sum())
     axes, widths = np.eye(size), np.full(size, 1e-6)
     if previous is not None:
         eigenvalues, eigenvectors = np.linalg.eigh(previous)
@@ -169,14 +157,13 @@ def _hessian_by_differences(
             axes = eigenvectors
         else:
             widths = 1e-4 / np.sqrt(np.maximum(np.abs(np.diag(previous)), 1))
+    is_one_sided = is_noisy and previous is None
     change, step = np.zeros((size, size)), np.zeros(len(z))
     for k in range(size):
         step[free] = axes[:, k] * widths[k]
         smooth, across_jump = list[Floats](), list[Floats]()
         for side in (1, -1):
-            if not bounds.hold(point := z + side * step) or (
-                smooth and is_noisy and previous is None
-            ):
+            if not bounds.hold(point := z + side * step) or (smooth and is_one_sided):
                 continue
             trial_value, slope = function(point)
             if trial_value == -np.inf:

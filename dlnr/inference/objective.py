@@ -131,9 +131,7 @@ class Objective:
 
     def _can_afford_run(self, z: Floats) -> bool:
         """Whether a further start of a Cox fit is cheap enough, even if its range shrinks."""
-        if not self.noise_level or not (
-            field := self.model.with_values(self.values(z)).hidden_rate()
-        ):
+        if not (field := self.noise_level and self.model.with_values(self.values(z)).hidden_rate()):
             return True
         try:
             shorter = replace(field, kappa=_SHRINKING * field.kappa)
@@ -162,9 +160,8 @@ class Objective:
             self.rescale(starts[0])
             optimum = self._best_from(starts)
             for _ in range(_RESCALINGS):
-                if self.budget.is_exhausted:
-                    break
-                if not self.rescale(reached := self.values(optimum.position)):
+                reached = self.values(optimum.position)
+                if self.budget.is_exhausted or not self.rescale(reached):
                     break
                 optimum = self._best_from([reached])
         return optimum._replace(converged=optimum.converged and not self.budget.is_exhausted)
@@ -190,10 +187,8 @@ class Objective:
         simpler.budget = self.budget
         optimum = simpler.maximise()
         null = simpler.values(optimum.position) | held
-        if (
-            optimum.value == -np.inf
-            or (field := self.model.with_values(null).hidden_rate()) is None
-        ):
+        field = self.model.with_values(null).hidden_rate()
+        if field is None or optimum.value == -np.inf:
             return generic
         scores = field_scores([(field, cut) for cut in self.cuts], kappa)
         promising, others = list[dict[str, float]](), list[dict[str, float]]()
@@ -204,14 +199,13 @@ class Objective:
                 others.append(start)
                 continue
             for _ in range(4):
-                if (
-                    not -np.inf
-                    < self._score(self.position(start), 1, bool(promising))[0]
-                    < optimum.value
-                ):
+                value = self._score(self.position(start), 1, bool(promising))[0]
+                if not -np.inf < value < optimum.value:
                     break
                 start["sigma"] /= 2
             promising.append(start)
+            if not field.varies:  # Then a start of about the same range would end at the same peak.
+                generic = [one for one in generic if not 1 / 3 < one["kappa"] / start["kappa"] < 3]
         # A trend starts at its fitted values, whatever the field and the recovery.
         trend = {name: null[name] for name in getattr(field.mu, "coefficients", ()) if name in null}
         return [*promising, null, *(start | trend for start in generic if start["sigma"]), *others]

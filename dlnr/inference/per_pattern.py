@@ -101,12 +101,14 @@ class PerPatternObjective:
         position = self.best.position.copy()
         shift = self.response(self.best) @ (z - position[0, self.shared])
         position[:, self.shared] = z
-        predicted = position.copy()
-        predicted[:, self.local] = (position[:, self.local] + shift.clip(-5, 5)).clip(
-            *self._local_bounds
-        )
+        predicted = self._moved(position, shift.clip(-5, 5))
         found = self.solve(predicted, self.best.hessian)
         return found if np.isfinite(found.value).all() else self.solve(position)
+
+    def _moved(self, position: Floats, step: Floats) -> Floats:
+        moved = position.copy()
+        moved[:, self.local] = (position[:, self.local] + step).clip(*self._local_bounds)
+        return moved
 
     def scores(self, found: Solution) -> Floats:
         """Each pattern's part of the gradient, which allows for what is left of its own slope."""
@@ -196,10 +198,7 @@ class PerPatternObjective:
         noise = 1e-13 * (np.abs(found.value[rows]) + 100) + self.noise_level / len(self.parts)
         while len(waiting) and share > 1e-8:
             these = rows[waiting]
-            trial = found.position[these]
-            trial[:, self.local] = (trial[:, self.local] + share * step[waiting]).clip(
-                *self._local_bounds
-            )
+            trial = self._moved(found.position[these], share * step[waiting])
             value, gradient = self.evaluate(these, trial)
             good = value >= found.value[these] + (1e-4 * share * gain - noise)[waiting]
             taken = these[good]
@@ -273,10 +272,8 @@ class PerPatternObjective:
                     continue
                 alone = Objective(held, [x])
                 alone.budget = self.budget
-                own = alone.values(alone.maximise().position)
-                row[self.local] = self.joint.position(shared | own)[self.local].clip(
-                    *self._local_bounds
-                )
+                found = self.joint.position(shared | alone.values(alone.maximise().position))
+                row[self.local] = found[self.local].clip(*self._local_bounds)
         return self.solve(position)
 
     def _maximise_from(self, starts: list[Solution]) -> tuple[Optimum, Solution]:
@@ -291,7 +288,7 @@ class PerPatternObjective:
         return next(end for end in ends if end[0] is top)
 
 
-def per_pattern_names(model: Process, each: str | Sequence[str] | None) -> tuple[str, ...]:
+def checked_names(model: Process, each: str | Sequence[str] | None) -> tuple[str, ...]:
     """Check `each`. "mu" and "rate" stand for the rate in a model that calls it otherwise."""
     given = () if each is None else each if isinstance(each, (list, tuple)) else [each]
     every, names = model.parameters(), list[str]()
@@ -303,9 +300,9 @@ def per_pattern_names(model: Process, each: str | Sequence[str] | None) -> tuple
                 f"{name} is fixed at {every[name].value:g}, so it cannot differ between patterns. "
                 "Leave its value out of the model."
             )
-        found = model.free_parameters(name) or (
-            model.rate_parameters() if name in ("mu", "rate") else ()
-        )
+        found = model.free_parameters(name)
+        if not found and name in ("mu", "rate"):
+            found = model.rate_parameters()
         if not found:
             free = (k for k, item in every.items() if item.value is None)
             raise InputError(
@@ -316,8 +313,11 @@ def per_pattern_names(model: Process, each: str | Sequence[str] | None) -> tuple
     return tuple(name for name in every if name in names)
 
 
+AnyObjective = Objective | PerPatternObjective
+
+
 def objective_of(
     model: Process, patterns: Sequence[PointPattern], each: Sequence[str]
-) -> Objective | PerPatternObjective:
+) -> AnyObjective:
     """What a fit climbs."""
     return PerPatternObjective(model, patterns, each) if each else Objective(model, patterns)

@@ -243,7 +243,7 @@ class Fit(Generic[AnyProcess]):
 
     def summary(self) -> Summary:
         """The estimates with 95% Wald intervals, the likelihood, and any problems."""
-        table = self.to_frame().rename(columns={"lower": "2.5%", "upper": "97.5%"})
+        table = self.to_frame()
         if not table["note"].any():
             del table["note"]
         length = sum(x.network.total_length for x in self.patterns)
@@ -261,8 +261,9 @@ class Fit(Generic[AnyProcess]):
             foot.append(SPANNING_FOREST)
         style: dict[str, Any] = {"float_format": "{:.6g}".format, "na_rep": "-"}
         if self.each and table.empty:
-            table = self.own_frame().rename(columns={"lower": "2.5%", "upper": "97.5%"})
+            table = self.own_frame()
             style["max_rows"] = 30
+        table = table.rename(columns={"lower": "2.5%", "upper": "97.5%"})
         text = Summary("\n".join([head, table.to_string(**style), *foot]))
         first, *rest = (f"<p>{html.escape(line)}</p>" for line in [head, *foot])
         text.markup = "".join([first, table.to_html(**style), *rest])

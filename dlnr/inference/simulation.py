@@ -64,10 +64,8 @@ def simulator(
     model = complete_process(model)
     sampler, limit = model.sampler(net, method), MAX_POINTS
     if sampler is None:
-        sampler, limit = (
-            partial(point_by_point, conditional(model), net, method),
-            MAX_POINTS_STEPWISE,
-        )
+        sampler = partial(point_by_point, conditional(model), net, method)
+        limit = MAX_POINTS_STEPWISE
     if max_points is not None:
         check_count("max_points", max_points)
         limit = int(max_points)

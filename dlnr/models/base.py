@@ -11,7 +11,7 @@ from dlnr.errors import InputError
 from dlnr.geometry.cut import Cut, cut_at_points
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
-from dlnr.models.numerics.fast_quadrature import LikelihoodParts, likelihood_parts
+from dlnr.models.numerics.fast_quadrature import Parts, likelihood_parts
 from dlnr.models.numerics.field.likelihood import Field
 from dlnr.models.numerics.quadrature import FINEST_SHARE, Integrand, integrate
 from dlnr.models.numerics.recovery import DampedIntegral, Recovery, since_at_starts
@@ -180,10 +180,10 @@ class Model(Process):
         quick = likelihood_parts(cut, self, partial(self._likelihood_parts, cut))
         return self._likelihood_from(cut, quick), {}
 
-    def _likelihood_parts(self, cut: Cut) -> LikelihoodParts:
-        return LikelihoodParts(self.at_nodes(cut, cut.occupied), self.over_pieces(cut))
+    def _likelihood_parts(self, cut: Cut) -> Parts:
+        return Parts(self.at_nodes(cut, cut.occupied), self.over_pieces(cut))
 
-    def _likelihood_from(self, cut: Cut, parts: LikelihoodParts) -> float:
+    def _likelihood_from(self, cut: Cut, parts: Parts) -> float:
         if (integral := float(parts.masses.sum())) == np.inf:
             return -np.inf
         at_points = sum_of_logs(cut.count[cut.occupied], parts.at_points)

@@ -1,6 +1,5 @@
 """The log-Gaussian Cox process."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -15,7 +14,6 @@ from dlnr.models.numerics.recovery import NO_RECOVERY, Recovery
 from dlnr.models.numerics.sampling.cox import cox_sampler
 from dlnr.models.numerics.sampling.flow import Sampler
 from dlnr.models.numerics.sampling.hawkes import inhibited
-from dlnr.models.numerics.scan import tight_clusters
 from dlnr.models.numerics.terms import Score
 from dlnr.models.parts.parameters import Scale, known, parameter
 
@@ -77,9 +75,6 @@ class Cox(Process):
         rate = rates.mean_rate(cuts)
         level = rates.rate_start(self.mu, "mu", rate, cuts[0].network)
         fields = [(0.5, 0.03 * rate), (0.7, rate), (0.0, rate)]
-        if peak := tight_clusters(cuts):  # Give close pairs the excess that they have there.
-            excess = peak.alpha / peak.distance / rate
-            fields.append((math.sqrt(math.log1p(excess)), 1 / peak.distance))
         return [level | {"sigma": sigma, "kappa": kappa} for sigma, kappa in fields]
 
     def scales(self, cut: Cut) -> dict[str, Scale]:

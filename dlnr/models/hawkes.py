@@ -21,7 +21,7 @@ from dlnr.models.numerics.recovery import NO_RECOVERY, DampedIntegral, Recovery
 from dlnr.models.numerics.sampling.flow import Sampler
 from dlnr.models.numerics.sampling.hawkes import Influence, hawkes_sampler
 from dlnr.models.numerics.scan import scan
-from dlnr.models.numerics.terms import Score, Term, log_likelihood_of, score_of
+from dlnr.models.numerics.terms import Score, Term, score_of
 from dlnr.models.parts.history import History
 from dlnr.models.parts.kernels import Exponential, Kernel, as_kernel
 from dlnr.models.parts.parameters import Scale, known, parameter
@@ -104,16 +104,12 @@ class Hawkes(Model):
         excited = self._excitation(cut).over_pieces()
         return self._background.over_pieces(cut) + known(self.alpha) * excited
 
-    def _terms(self, cut: Cut, excited: Term) -> list[Term]:
-        return [
-            rates.rate_term(rates.known_rate(self.mu), "mu", cut),
-            excited.times(known(self.alpha), "alpha"),
-        ]
+    def _score_of(self, cut: Cut, excited: Term) -> Score:
+        background = rates.rate_term(rates.known_rate(self.mu), "mu", cut)
+        return score_of([background, excited.times(known(self.alpha), "alpha")], cut.count)
 
     def log_likelihood(self, cut: Cut) -> float:
-        return log_likelihood_of(
-            self._terms(cut, Term(self._excitation(cut).amount(), [])), cut.count
-        )
+        return self._score_of(cut, Term(self._excitation(cut).amount(), []))[0]
 
     def log_likelihood_once(self, x: PointPattern) -> float:
         mu, is_plain = self.mu, type(self) is Hawkes and self.kernel.is_memoryless
@@ -124,7 +120,7 @@ class Hawkes(Model):
         return hawkes_log_likelihood(x, known(mu), known(self.alpha), kappa, self.paths)
 
     def score(self, cut: Cut) -> Score:
-        return score_of(self._terms(cut, self._excitation(cut).term()), cut.count)
+        return self._score_of(cut, self._excitation(cut).term())
 
     def sampler(self, network: Network, method: str) -> Sampler | None:
         return self.sampler_with(network, method, NO_RECOVERY)

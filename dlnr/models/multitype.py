@@ -25,14 +25,7 @@ from dlnr.models.numerics.terms import Score, Term, add_scores, score_of
 from dlnr.models.parts.history import History
 from dlnr.models.parts.kernels import Exponential, Kernel, as_kernel
 from dlnr.models.parts.levels import level_codes, levels_of
-from dlnr.models.parts.parameters import (
-    Parameter,
-    Scale,
-    Visit,
-    checked_value,
-    renamed,
-    without_index,
-)
+from dlnr.models.parts.parameters import Parameter, Scale, Visit, checked_value, renamed, stem
 
 
 @dataclass(frozen=True)
@@ -135,9 +128,8 @@ class MultitypeHawkes(Model):
             chosen = marks == self.types[source]
             if alpha and chosen.any():
                 height = kernel.most_beyond if bound else kernel.density
-                total[target] += alpha * (
-                    height(t[:, None] + distance[chosen]) * share[chosen]
-                ).sum(1)
+                terms = height(t[:, None] + distance[chosen]) * share[chosen]
+                total[target] += alpha * terms.sum(axis=1)
         return total
 
     def intensity(self, history: History, t: Floats) -> Floats:
@@ -214,7 +206,7 @@ class MultitypeHawkes(Model):
     ) -> dict[str, float]:
         """Name the values. A shared parameter starts at the mean of its kind."""
         shared, per_pair = {"mu": mu.mean(), "alpha": alpha.mean()}, _is_table(self.kernel)
-        start = {name: shared.get(without_index(name), 1.0) for name in self.parameters()}
+        start = {name: shared.get(stem(name), 1.0) for name in self.parameters()}
         start |= {"mu" + self._label(m): value for m, value in enumerate(mu)}
         for source, target, _, kernel in self.influences():
             label = self._label(source, target)
@@ -228,7 +220,7 @@ class MultitypeHawkes(Model):
 
     def scales(self, cut: Cut) -> dict[str, Scale]:
         rate, names = rates.mean_rate([cut]), self.parameters()
-        return {name: Scale(rate if without_index(name) == "mu" else 1.0) for name in names}
+        return {name: Scale(rate if stem(name) == "mu" else 1.0) for name in names}
 
 
 @dataclass(frozen=True)

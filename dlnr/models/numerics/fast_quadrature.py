@@ -25,7 +25,7 @@ _AHEAD = np.append(quadrature.SHORT_NODES, 1.0)  # The last gives the intensity 
 _MOST_ANCESTORS = 5_000_000
 
 
-class LikelihoodParts(NamedTuple):
+class Parts(NamedTuple):
     """The intensity at the nodes that hold points, and its integral over each piece or run."""
 
     at_points: Floats
@@ -60,38 +60,28 @@ class _Validation:
     has_failed: bool = False
 
 
-def likelihood_parts(
-    cut: Cut, model: Any, in_full: Callable[[], LikelihoodParts]
-) -> LikelihoodParts:
-    """What `in_full` returns for a `Model`, up to the quadrature's tolerance, but sooner."""
-    validation = _validation(cut, type(model))
-    if validation.has_failed or (runs := _runs(cut, not validation.needs_places)) is None:
+def likelihood_parts(cut: Cut, model: Any, in_full: Callable[[], Parts]) -> Parts:
+    """What `in_full` returns for a `Model`, up to the quadrature's tolerance, but faster."""
+    state = _validation(cut, type(model))
+    if state.has_failed or (runs := _runs(cut, not state.needs_places)) is None:
         return in_full()
     try:
         quick = _by_short_rule(cut, model, runs)
     except InvalidIntensityError:
         raise
-    except Exception:  # In the end, the full rule raises whatever is the model's own fault.
-        validation.has_failed, validation.needs_places, validation.checked = (
-            validation.needs_places,
-            True,
-            None,
-        )
+    except Exception:  # Try again with places. If the model is at fault, the full rule raises.
+        state.has_failed, state.needs_places, state.checked = state.needs_places, True, None
         return likelihood_parts(cut, model, in_full)
-    if not np.isfinite(quick.masses.sum()) or (
-        validation.checked and _is_near(model, validation.checked)
-    ):
+    if not np.isfinite(quick.masses.sum()) or (state.checked and _is_near(model, state.checked)):
         return quick
     full, agree = in_full(), partial(np.allclose, rtol=1e-9, atol=0)
     by_run = np.bincount(runs.of_piece, full.masses)
-    validation.checked = model
-    validation.has_failed = not (
-        agree(quick.at_points, full.at_points) and agree(quick.masses, by_run)
-    )
-    return full if validation.has_failed else quick
+    state.checked = model
+    state.has_failed = not (agree(quick.at_points, full.at_points) and agree(quick.masses, by_run))
+    return full if state.has_failed else quick
 
 
-def _by_short_rule(cut: Cut, model: Any, runs: _Runs) -> LikelihoodParts:
+def _by_short_rule(cut: Cut, model: Any, runs: _Runs) -> Parts:
     with np.errstate(over="ignore", invalid="ignore"):
         values = _rows(model, runs.starts, runs.length[:, None] * _AHEAD)
         masses, rough = quadrature.short_rule(values[:, :-1], runs.length)
@@ -103,7 +93,7 @@ def _by_short_rule(cut: Cut, model: Any, runs: _Runs) -> LikelihoodParts:
     masses[rough] = quadrature.integrate(on_rough, lengths, quadrature.FINEST_SHARE * lengths)[0]
     at_points, others = values[runs.leading, -1], runs.leading < 0
     at_points[others] = model.at_nodes(cut, cut.occupied[others])
-    return LikelihoodParts(at_points, masses)
+    return Parts(at_points, masses)
 
 
 def _rows(model: Any, starts: Sequence[History], t: Floats) -> Floats:

@@ -68,13 +68,12 @@ def subintervals(
                 error = np.abs(np.einsum("mk,k->m", values[0], _ERROR_WEIGHTS)) * width
                 size = settled + np.bincount(local, np.abs(integral[0]), len(settled))
                 rough = error > TOLERANCE * size[local] + 1e-300
-            if not rough.any():
-                yield Subintervals(first + local, start, width, integral, values[0])
-                break
-            ok = ~rough
+            ok = ~rough if rough.any() else slice(None)
             yield Subintervals(
                 first + local[ok], start[ok], width[ok], integral[:, ok], values[0, ok]
             )
+            if not rough.any():
+                break
             settled += np.bincount(local[ok], np.abs(integral[0, ok]), len(settled))
             local, width = np.tile(local[rough], 2), np.tile(width[rough] / 2, 2)
             start = np.append(start[rough], start[rough] + width[: rough.sum()])

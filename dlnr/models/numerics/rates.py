@@ -69,9 +69,8 @@ def damped_rate(rate: Rate, name: str, cut: Cut, reach: float) -> DampedIntegral
     since = since_at_starts(cut)
     if not callable(rate):
         plain, _, by_reach, _ = moments(since, cut.length, reach)
-        return DampedIntegral(
-            rate * plain, {name: float(plain.sum()), "reach": rate * by_reach.sum()}
-        )
+        slopes = {name: float(plain.sum()), "reach": rate * by_reach.sum()}
+        return DampedIntegral(rate * plain, slopes)
     if isinstance(rate, LogLinear) and (design := _on_pieces(rate, cut)):
         by_piece, gradient = design.integrals(rate, since, reach)
         names = [*rate.coefficients, "reach"]
@@ -145,10 +144,8 @@ def poisson_trend(trend: LogLinear, cuts: Sequence[Cut]) -> LogLinear:
     values = np.where(free, values, given)
     pieces = [edge_stretches(cut.network)[1:] for cut in cuts]
     middles = [Places(at.network, at.edge, at.offset + width / 2) for at, width in pieces]
-    design, widths = (
-        np.hstack([trend.design(at) for at in middles]),
-        np.hstack([w for _, w in pieces]),
-    )
+    design = np.hstack([trend.design(at) for at in middles])
+    widths = np.hstack([width for _, width in pieces])
     total = sum(trend.design(cut.pattern).sum(axis=1) for cut in cuts)
     for _ in range(12 if free.any() else 0):
         # Newton's step, without the normal equations, which huge coordinates would ruin.

@@ -98,10 +98,8 @@ def scan_recovery(
     shortest = max(distance.min(initial=spacing) / 2, 1e-4 * spacing)
     grid, maxima = [], []
     for reach in (shortest * 2.0 ** np.arange(np.log2(64 * spacing / shortest))).tolist():
-        lost, left = (
-            sum(damped_integral(cut, reach).by_piece.sum() for cut in cuts),
-            np.exp(-distance / reach),
-        )
+        lost = sum(damped_integral(cut, reach).by_piece.sum() for cut in cuts)
+        left = np.exp(-distance / reach)
         gains = [
             sum_of_logs(count, 1 - d * left) - n * np.log1p(-d * lost / whole) for d in _DEPTHS
         ]

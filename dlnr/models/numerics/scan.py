@@ -69,17 +69,6 @@ def scan(
     return peaks[:1] + shaped[:2]
 
 
-def tight_clusters(cuts: Sequence[Cut]) -> Peak | None:
-    """The best peak well below the mean spacing, if one is clearly above the Poisson process."""
-    sample = _pooled(cuts, _POINTS)
-    cut, flat = sample.cut, _background(1.0, cuts, sample)
-    grid = _exponential_grid(cut, flat, Exponential(), "split", (np.nan, np.nan))
-    rate = mean_rate([cut])
-    least = len(cut.pattern) * (np.log(rate) - 1) + _MARGIN
-    peaks = [p for p in _local_maxima(grid) if p.distance < 0.3 / rate and p.value > least]
-    return max(peaks, key=lambda peak: peak.value, default=None)
-
-
 def scan_types(
     cuts: Sequence[Cut], counts: Sequence[Floats], paths: str
 ) -> list[tuple[Floats, Floats, float]]:

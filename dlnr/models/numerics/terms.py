@@ -33,26 +33,18 @@ class Term(NamedTuple):
         return Term(amount, [(name, self.amount), *scaled])
 
 
-def summed(amounts: list[Amount], n_nodes: int) -> tuple[Floats, float]:
-    """The sum of the amounts at each node, and its integral."""
-    varying = [a for a in amounts if isinstance(a.at_nodes, np.ndarray)]
-    level = sum(a.factor * a.at_nodes for a in amounts if not isinstance(a.at_nodes, np.ndarray))
-    at_nodes = np.full(n_nodes, float(level))
-    for amount in varying:
-        _add_multiple(at_nodes, amount.factor, amount.at_nodes)  # type: ignore[arg-type]
-    return at_nodes, sum(amount.factor * amount.integral for amount in amounts)
-
-
-def log_likelihood_of(terms: list[Term], count: Floats) -> float:
-    """The log-likelihood of `count` points at each node, under the sum of the terms."""
-    intensity, integral = summed([term.amount for term in terms], len(count))
-    return -np.inf if integral == np.inf else sum_of_logs(count, intensity) - integral
-
-
 def score_of(terms: list[Term], count: Floats) -> Score:
-    """The same with its gradient. Derivatives that share a name add up."""
-    weight, integral = summed([term.amount for term in terms], len(count))
-    value = sum_of_logs(count, weight) - integral
+    """The score of `count` points at each node. Derivatives that share a name add up."""
+    amounts = [term.amount for term in terms]
+    level = sum(a.factor * a.at_nodes for a in amounts if not isinstance(a.at_nodes, np.ndarray))
+    weight, integral = (
+        np.full(len(count), float(level)),
+        sum(a.factor * a.integral for a in amounts),
+    )
+    for amount in amounts:
+        if isinstance(amount.at_nodes, np.ndarray):
+            _add_multiple(weight, amount.factor, amount.at_nodes)
+    value = -np.inf if integral == np.inf else sum_of_logs(count, weight) - integral
     total_weight = _divide_into(count, weight)
     gradient: dict[str, float] = {}
     for term in terms:

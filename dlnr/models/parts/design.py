@@ -22,10 +22,10 @@ from dlnr.geometry.pattern import Places
 
 # A fit turns names into tuples, which can be saved. An indicator is (column, level, all the levels
 # that the fit saw), and an interaction is (":", its factors).
-DesignTerm = str | Callable[[Places], Any] | tuple[Any, ...]
+Column = str | Callable[[Places], Any] | tuple[Any, ...]
 
 
-def evaluate(name: str, terms: Mapping[str, DesignTerm], places: Places) -> Floats:
+def evaluate(name: str, terms: Mapping[str, Column], places: Places) -> Floats:
     """The values of the term with this name."""
     values = np.ones(len(places))
     for factor in _factors(terms[name], terms, places.network).values():
@@ -37,8 +37,8 @@ def evaluate(name: str, terms: Mapping[str, DesignTerm], places: Places) -> Floa
 
 
 def expand(
-    name: str, terms: Mapping[str, DesignTerm], networks: Sequence[Network]
-) -> dict[str, DesignTerm]:
+    name: str, terms: Mapping[str, Column], networks: Sequence[Network]
+) -> dict[str, Column]:
     """Replace each column of categories in a term by its indicators.
 
     As in R, the first level is left out if the model has the term without that column too.
@@ -58,7 +58,7 @@ def expand(
         seen, shown = levels[label], name if len(factors) == 1 else label
         indicators = [(f"{shown}={one}", (factor, one, seen)) for one in seen[has_rest:]]
         choices.append(indicators if seen else [(label, factor)])
-    expanded: dict[str, DesignTerm] = {}
+    expanded: dict[str, Column] = {}
     for choice in product(*choices):
         labels, parts = zip(*choice, strict=True)
         if len(parts) == 1 or _occurs(parts, networks):
@@ -66,18 +66,16 @@ def expand(
     return dict(list(expanded.items())[is_full:])  # All cells together would be the intercept.
 
 
-def _same(first: Collection[DesignTerm], second: Collection[DesignTerm]) -> bool:
+def _same(first: Collection[Column], second: Collection[Column]) -> bool:
     return len(first) == len(second) and all(factor in second for factor in first)
 
 
-def _occurs(parts: Sequence[DesignTerm], networks: Sequence[Network]) -> bool:
+def _occurs(parts: Sequence[Column], networks: Sequence[Network]) -> bool:
     indicators = [part for part in parts if isinstance(part, tuple)]
     return any(np.prod([_indicator(n, one) for one in indicators], axis=0).any() for n in networks)
 
 
-def _factors(
-    term: DesignTerm, terms: Mapping[str, DesignTerm], network: Network
-) -> dict[Any, DesignTerm]:
+def _factors(term: Column, terms: Mapping[str, Column], network: Network) -> dict[Any, Column]:
     """The covariates whose product a term is, by their labels."""
     if isinstance(term, tuple) and len(term) == 2:
         return dict(enumerate(term[1]))
@@ -98,11 +96,11 @@ def _is_whole(network: Network, term: str) -> bool:
     return term in covariate_names(network)
 
 
-def _is_indicator(factor: DesignTerm, network: Network) -> bool:
+def _is_indicator(factor: Column, network: Network) -> bool:
     return isinstance(factor, str) and "=" in factor and factor not in covariate_names(network)
 
 
-def _levels(factor: DesignTerm, networks: Sequence[Network]) -> tuple[str, ...]:
+def _levels(factor: Column, networks: Sequence[Network]) -> tuple[str, ...]:
     """The levels of a column of categories, over all networks; none for any other covariate."""
     if not isinstance(factor, str):
         return ()

@@ -106,7 +106,7 @@ class Parametric:
     def free_parameters(self, name: str) -> tuple[str, ...]:
         """The free parameters with this name, or with this name before an index in brackets."""
         free = (key for key, item in self.parameters().items() if item.value is None)
-        return tuple(key for key in free if name in (key, without_index(key)))
+        return tuple(key for key in free if name in (key, stem(key)))
 
     def with_values(self, values: Mapping[str, float | None]) -> Self:
         """A copy with the named parameters set; None makes one free again."""
@@ -128,7 +128,7 @@ class Parametric:
         return replace(self, **changes) if changes else self  # type: ignore[type-var]
 
 
-def without_index(name: str) -> str:
+def stem(name: str) -> str:
     """A parameter's name without its types: "alpha" for "alpha[a,b]"."""
     return name.partition("[")[0]
 

@@ -12,7 +12,7 @@ from dlnr.errors import InputError
 from dlnr.geometry.covariates import label_of
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places, PointPattern
-from dlnr.models.parts.design import DesignTerm, evaluate, expand
+from dlnr.models.parts.design import Column, evaluate, expand
 from dlnr.models.parts.parameters import Parameter, Parametric, Scale, Visit, checked_value
 
 
@@ -39,7 +39,7 @@ class LogLinear(Parametric):
     ['intercept', 'distance', 'height']
     """
 
-    covariates: Mapping[str, DesignTerm]
+    covariates: Mapping[str, Column]
     coefficients: Mapping[str, Any]
 
     def __init__(
@@ -95,7 +95,7 @@ class LogLinear(Parametric):
     def for_data(self, patterns: Sequence[PointPattern]) -> Self:
         if not patterns:
             return self
-        covariates, coefficients = dict[str, DesignTerm](), dict(self.coefficients)
+        covariates, coefficients = dict[str, Column](), dict(self.coefficients)
         for name in self.covariates:
             terms = expand(name, self.covariates, [x.network for x in patterns])
             if name not in terms and coefficients.pop(name) is not None:
@@ -107,7 +107,7 @@ class LogLinear(Parametric):
         return f"LogLinear({list(self.covariates)}, {self.coefficients})"
 
 
-def _by_name(covariates: Any) -> Mapping[str, DesignTerm]:
+def _by_name(covariates: Any) -> Mapping[str, Column]:
     if isinstance(covariates, str) or not isinstance(covariates, Iterable):
         covariates = [covariates]
     terms = list(covariates.values() if isinstance(covariates, Mapping) else covariates)

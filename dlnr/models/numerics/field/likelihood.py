@@ -14,20 +14,9 @@ from dlnr.arrays import Floats, remembered
 from dlnr.geometry.cut import Cut, cut_at_points
 from dlnr.geometry.join import join_edges
 from dlnr.models.numerics.field.levels import Levels, levels_for
-from dlnr.models.numerics.field.local_density import (
-    LocalDensity,
-    extremes,
-    local_density,
-    shortest_part,
-)
+from dlnr.models.numerics.field.local_density import LocalDensity, local_density
 from dlnr.models.numerics.field.mesh import Mesh, mesh_of, step_masses
-from dlnr.models.numerics.field.messages import (
-    Messages,
-    MessageTree,
-    Transition,
-    downward_pass,
-    upward_pass,
-)
+from dlnr.models.numerics.field.messages import Messages, Nodes, Transition, pass_down, pass_up
 from dlnr.models.numerics.rates import Rate, mean_rate, occupied_places, rate_rows
 from dlnr.models.numerics.recovery import NO_RECOVERY, Recovery
 from dlnr.models.numerics.terms import Score, dot, score_of_rows
@@ -118,9 +107,8 @@ class Field:
         """The posterior mean of the rate's integral over each piece."""
         mesh, masses, (weights, _, rate) = self._on_mesh(cut)
         mean = np.maximum(weights @ rate, 0)
-        return np.bincount(
-            mesh.piece, masses[0] * mean[mesh.start] + masses[1] * mean[mesh.end]
-        ).astype(float)
+        by_step = (masses * mean[[mesh.start, mesh.end]]).sum(axis=0)
+        return np.bincount(mesh.piece, by_step).astype(float)
 
     def _on_mesh(self, cut: Cut) -> tuple[Mesh, Floats, Posterior]:
         mesh = mesh_of(cut, self._longest_step(cut), 1)
@@ -162,17 +150,13 @@ class Field:
         values, vectors = np.linalg.eigh(self.kappa * generator - np.diag(mu * rate))
         n_roots = len(mass) - len(mesh.piece)
         decay = np.exp(np.outer(mesh.step, values - values[-1]))
-        tree = MessageTree(
-            mesh.parent, mesh.has_sibling, np.pad(mesh.piece, (n_roots, 0)), mesh.points
-        )
+        tree = Nodes(mesh.parent, mesh.has_sibling, np.pad(mesh.piece, (n_roots, 0)), mesh.points)
         transition = Transition(rate, root, vectors.copy(), vectors.T.copy(), decay)
         messages, scratch = Messages(*np.zeros((4, len(mass), len(z)))), np.empty((2, len(z)))
         # This is done here, since numpy's exponential is several times as fast as numba's.
         np.exp(np.outer(-mass, rate, out=messages.beyond), out=messages.beyond)
-        value = (
-            upward_pass(tree, transition, messages, scratch) + values[-1] * cut.network.total_length
-        )
-        downward_pass(tree, transition, messages, scratch)
+        value = pass_up(tree, transition, messages, scratch) + values[-1] * cut.network.total_length
+        pass_down(tree, transition, messages, scratch)
         # The derivative by each element of the matrix that moves the messages.
         near, far, decay = messages.later[n_roots:], messages.projected[n_roots:], decay[mesh.piece]
         flow = np.diag(mesh.widths @ (near * decay * far))
@@ -207,11 +191,10 @@ class Field:
 
     def _levels(self, cut: Cut) -> Levels:
         # Along a line, the points within the field's memory pin it down; at a junction, more do.
-        most_points, degree = extremes(cut)
+        *_, most_points, degree = self._local_density(cut)
         along = degree * self.sigma * np.sqrt(self._density(cut, self.sigma) / (2 * self.kappa))
-        levels = levels_for(
-            self.sigma, min(along, self.sigma**2 * most_points), self.fineness, self.deep
-        )
+        precision = min(along, self.sigma**2 * most_points)
+        levels = levels_for(self.sigma, precision, self.fineness, self.deep)
         if levels is None:
             raise self._too_rough()
         return levels.up_to(self._ceiling(cut))
@@ -223,31 +206,23 @@ class Field:
         """
         if callable(self.mu) or not self.sigma * self.mu:
             return np.inf
-        rate = max(
-            _HEADROOM * self._local_density(cut).highest, (15 * self.sigma) ** 2 * self.kappa
-        )
+        highest = _HEADROOM * self._local_density(cut).highest
+        rate = max(highest, (15 * self.sigma) ** 2 * self.kappa)
         least = self.mu * self.recovery.factor(np.array(1 / rate))
         return float(np.log(rate * self.fineness**2 / least) / self.sigma + self.sigma / 2)
 
     def _longest_step(self, cut: Cut) -> float:
-        mean = mean_rate([cut])
-        rate, seen = (
-            self._density(cut, self.sigma**2),
-            max(self._local_density(cut).typical, 2 * mean),
-        )
-        if rate > seen and self.sigma:
+        mean, local, variance = mean_rate([cut]), self._local_density(cut), self.sigma**2
+        rate, seen = self._density(cut, variance), max(local.typical, 2 * mean)
+        if rate > seen and variance:
             # Between the points, the rate rises above theirs only as fast as kappa allows.
-            pull = self.kappa + 1 / shortest_part(cut)
-            rate = min(
-                rate, seen + 2 * pull * (np.log(rate / seen) / self.sigma**2 + self.sigma**2)
-            )
+            pull = self.kappa + 1 / local.shortest_part
+            rate = min(rate, seen + 2 * pull * (np.log(rate / seen) / variance + variance))
         # The extrapolated error per point is about (kappa step)^4 times this, over 2880. So a weak
         # field of short range allows longer steps.
-        variance = min(self.sigma**2, 9.0)
-        error = variance * np.exp(variance) * (1 + 3 * variance + variance**2) * rate / self.kappa
-        speed = max(
-            self.kappa * np.clip(error**0.25, 0.25, 1), self.sigma * np.sqrt(self.kappa * rate)
-        )
+        error = variance * np.exp(min(variance, 99)) * (1 + 3 * variance + variance**2)
+        share = np.clip((error * rate / self.kappa) ** 0.25, 0.25, 1)
+        speed = max(self.kappa * share, self.sigma * np.sqrt(self.kappa * rate))
         density = min(self._density(cut, 0), 2 * mean)
         step = 1 / self.fineness / max(4 * speed if self.sigma else 0.0, density)
         if cut.network.total_length > step * _MOST_VALUES / 30:
@@ -262,9 +237,8 @@ class Field:
 
 
 def _at_nodes(mesh: Mesh, masses: Floats) -> Floats:
-    return np.bincount(np.append(mesh.start, mesh.end), masses.ravel(), len(mesh.parent)).astype(
-        float
-    )
+    ends = np.append(mesh.start, mesh.end)
+    return np.bincount(ends, masses.ravel(), len(mesh.parent)).astype(float)
 
 
 @remembered

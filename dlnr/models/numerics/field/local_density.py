@@ -14,30 +14,22 @@ class LocalDensity(NamedTuple):
 
     typical: float
     highest: float
+    shortest_part: float  # The length of the network's shortest connected part.
+    most_points: int  # In one part.
+    degree: int  # The most edges at one vertex, and at least 2.
 
 
 @remembered
 def local_density(cut: Cut, scale: float) -> LocalDensity:
     """The crowding on stretches of length `scale`."""
-    network = cut.network
+    network, shape = cut.network, cut.network.topology
     position = branches(network).locate(cut.pattern)[1]
     counts = np.unique(position // scale, return_counts=True)[1]
-    shortest = min(scale, shortest_part(cut))
+    shortest = float(np.bincount(network.part, network.lengths).min())
     return LocalDensity(
         typical=float(counts @ counts / max(len(position), 1) / scale),
-        highest=float(counts.max(initial=1) / shortest),
+        highest=float(counts.max(initial=1) / min(scale, shortest)),
+        shortest_part=shortest,
+        most_points=int(np.bincount(network.part[cut.pattern.edge], minlength=1).max()),
+        degree=max(int((shape.in_degree + shape.out_degree).max()), 2),
     )
-
-
-@remembered
-def shortest_part(cut: Cut) -> float:
-    """The length of the network's shortest connected part."""
-    return float(np.bincount(cut.network.part, cut.network.lengths).min())
-
-
-@remembered
-def extremes(cut: Cut) -> tuple[int, int]:
-    """The most points in one part of the network, and the most edges at one vertex."""
-    shape = cut.network.topology
-    points = np.bincount(shape.component[shape.tail[cut.pattern.edge]], minlength=1)
-    return int(points.max()), max(int((shape.in_degree + shape.out_degree).max()), 2)

@@ -8,7 +8,7 @@ from dlnr.arrays import Bools, Floats, Ints
 from dlnr.compiled import compiled_arithmetic, inlined
 
 
-class MessageTree(NamedTuple):
+class Nodes(NamedTuple):
     """Nodes, each after its parent. At a rate r, a node's points have the factor ``r^points``."""
 
     parent: Ints  # -1 for a root.
@@ -30,10 +30,8 @@ class Transition(NamedTuple):
 class Messages(NamedTuple):
     """One row for each node k, and a column for each level. A row is known up to a factor."""
 
-    beyond: (
-        Floats  # The likelihood of k and all beyond it; after `downward_pass`, that of all else.
-    )
-    later: Floats  # That of k's parent and later siblings; after `downward_pass`, see there.
+    beyond: Floats  # The likelihood of k and all beyond it; after `pass_down`, that of all else.
+    later: Floats  # That of k's parent and later siblings; after `pass_down`, see there.
     projected: Floats  # `beyond` in the eigenbasis.
     posterior: Floats
 
@@ -66,9 +64,7 @@ def _rescale(vector: Floats) -> float:
 
 
 @compiled_arithmetic
-def upward_pass(
-    tree: MessageTree, transition: Transition, messages: Messages, scratch: Floats
-) -> float:
+def pass_up(tree: Nodes, transition: Transition, messages: Messages, scratch: Floats) -> float:
     """The log-likelihood, by messages from the tips. `scratch` has two rows.
 
     `messages.beyond` starts as each node's factor for the rate around it that brought no point.
@@ -104,10 +100,8 @@ def upward_pass(
 
 
 @compiled_arithmetic
-def downward_pass(
-    tree: MessageTree, transition: Transition, messages: Messages, scratch: Floats
-) -> None:
-    """After `upward_pass`: the posterior at each node, by messages from the roots.
+def pass_down(tree: Nodes, transition: Transition, messages: Messages, scratch: Floats) -> None:
+    """After `pass_up`: the posterior at each node, by messages from the roots.
 
     ``later[k]`` ends as the likelihood of all on the parent's side of k's step, in the eigenbasis,
     and is scaled so that ``later[k] * decay * turned[k]`` adds up to 1.

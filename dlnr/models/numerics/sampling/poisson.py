@@ -18,6 +18,7 @@ Draw = Callable[[np.random.Generator, int], Places | None]
 class RateTable(NamedTuple):
     """Cells on which a rate is resolved, with its integral and a bound on each."""
 
+    rate: Rate
     starts: Places
     width: Floats
     integral: Floats
@@ -30,7 +31,7 @@ def poisson_sampler(rate: Rate, network: Network, method: str) -> Draw:
         return lambda rng, limit: _homogeneous(rate, network, rng, limit)
     table = tabulate(rate, network)
     draw = _by_inversion if method == "inverse" else _by_thinning
-    return lambda rng, limit: draw(rate, table, rng, limit)
+    return lambda rng, limit: draw(table, rng, limit)
 
 
 def tabulate(rate: Rate, network: Network) -> RateTable:
@@ -41,7 +42,7 @@ def tabulate(rate: Rate, network: Network) -> RateTable:
         for c in subintervals(along(lambda places: rate_at(rate, places), starts), lengths)
     ]
     k, start, *columns = map(np.concatenate, zip(*parts, strict=True))
-    return RateTable(Places(network, starts.edge[k], starts.offset[k] + start), *columns)
+    return RateTable(rate, Places(network, starts.edge[k], starts.offset[k] + start), *columns)
 
 
 def edge_bounds(rate: Rate, network: Network) -> Floats:
@@ -92,24 +93,20 @@ def _homogeneous(
     return Places(network, edge, np.minimum(drawn[1] / rate, network.lengths[edge]))
 
 
-def _by_inversion(
-    rate: Rate, table: RateTable, rng: np.random.Generator, limit: int
-) -> Places | None:
+def _by_inversion(table: RateTable, rng: np.random.Generator, limit: int) -> Places | None:
     if (drawn := _unit_rate(_ends(table.integral), rng, limit)) is None:
         return None
     k, mass = drawn
-    function = along(lambda places: rate_at(rate, places), _ahead(table, k, 0.0))
+    function = along(lambda places: rate_at(table.rate, places), _ahead(table, k, 0.0))
     return _ahead(table, k, invert(function, table.width[k], mass, table.integral[k]))
 
 
-def _by_thinning(
-    rate: Rate, table: RateTable, rng: np.random.Generator, limit: int
-) -> Places | None:
+def _by_thinning(table: RateTable, rng: np.random.Generator, limit: int) -> Places | None:
     if (drawn := _unit_rate(_ends(table.bound * table.width), rng, 2 * limit)) is None:
         return None
     k, mass = drawn
     proposed = _ahead(table, k, mass / table.bound[k])
-    intensity = rate_at(rate, proposed)
+    intensity = rate_at(table.rate, proposed)
     check_bound(intensity, table.bound[k])
     kept = rng.random(len(k)) * table.bound[k] < intensity
     return Places(proposed.network, proposed.edge[kept], proposed.offset[kept])
