@@ -1,4 +1,4 @@
-"""The highest likelihood from many starts, which owe nothing to the models' own."""
+"""The highest likelihood from many starts that are independent of the models' starting values."""
 
 import numpy as np
 

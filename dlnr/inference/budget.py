@@ -14,7 +14,7 @@ _INNER_STEPS = 5  # How much more a fit may take for each per-pattern parameter.
 
 
 class Budget:
-    """What is left for all the starts, rescalings and inner maximisations of a fit."""
+    """The work that is left for all the starts, rescalings and inner maximisations of a fit."""
 
     def __init__(self, cuts: Sequence[Cut], n_parameters: int, n_per_pattern: int) -> None:
         factor = 1 + _INNER_STEPS * n_per_pattern

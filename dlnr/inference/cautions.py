@@ -1,4 +1,4 @@
-"""What in a pattern would fool a test or a fit, though it was read rightly."""
+"""Warnings about features of a pattern that can mislead a test or a fit."""
 
 from typing import NamedTuple
 
@@ -22,24 +22,35 @@ _FAR_ABOVE = 10.0  # Times the rate of the points.
 _MANY = 0.05  # A share of the points.
 
 
-class _Blur(NamedTuple):
-    """A reason to distrust distances up to `length`."""
+class _Imprecision(NamedTuple):
+    """A reason why distances up to `length` are unreliable."""
 
     length: float
     text: str
 
 
 def cautions(x: PointPattern | Fit, jitter: float | None = None) -> tuple[str, ...]:
-    """Sentences on what would fool the tests and fits of a pattern, or did fool a fit.
+    """List the features of a pattern, or of a fit, that can mislead tests and estimates.
 
-    This looks for a nearly empty compartment or part, points that all but repeat a place, rounded
-    positions, points heaped at junctions, and a fitted range within the positions' precision.
+    This looks for a nearly empty compartment or part, duplicated or nearly duplicated points,
+    rounded positions, and points heaped at junctions. For a fit, it also looks for a range within
+    the positions' precision, and for a Cox model's mean rate far above the observed one.
 
     Parameters
     ----------
     x : PointPattern or Fit
+        The pattern to check, or a fit, whose patterns are checked too.
     jitter : float, optional
         The distance by which the points were moved at random, if they were.
+
+    Returns
+    -------
+    tuple of str
+        One message for each problem, with what to do about it. Empty if none was found.
+
+    See Also
+    --------
+    fit, findings
 
     Examples
     --------
@@ -58,19 +69,26 @@ def cautions(x: PointPattern | Fit, jitter: float | None = None) -> tuple[str, .
     found: list[str] = []
     for one in x.patterns if isinstance(x, Fit) else [x]:
         if len(one):
-            found += [*_bare(one), *(blur.text for blur in _blurs(one, jitter)), *_heaped(one)]
+            found += [
+                *_bare(one),
+                *(limit.text for limit in _imprecisions(one, jitter)),
+                *_heaped(one),
+            ]
     if isinstance(x, Fit):
         found += fit_cautions(x, jitter)
     return tuple(dict.fromkeys(found))
 
 
 def fit_cautions(fit: Fit, jitter: float | None = None) -> list[str]:
-    """Why a fit misleads, though it may have converged."""
+    """The reasons why a fit misleads, even if it has converged."""
     return list(filter(None, [_range_caution(fit, jitter), _level_caution(fit)]))
 
 
 def _level_caution(fit: Fit) -> str | None:
-    """A hidden rate can explain any data as a rare excursion from a far higher mean."""
+    """A sentence if a Cox fit's mean rate is far above the observed one.
+
+    A hidden rate can explain any data as a rare excursion from a far higher mean.
+    """
     field = fit.models[0].hidden_rate()
     if field is None or callable(field.mu) or "mu" not in (*fit.estimated, *fit.each):
         return None
@@ -93,7 +111,9 @@ def _range_caution(fit: Fit, jitter: float | None = None) -> str | None:
         return None
     name, shortest = min(ranges.items(), key=lambda item: item[1])
     # Two points that were each moved by the jitter are up to twice that apart.
-    precision = max([2 * (jitter or 0.0), *(blur.length for blur in _blurs(largest, jitter))])
+    precision = max(
+        [2 * (jitter or 0.0), *(limit.length for limit in _imprecisions(largest, jitter))]
+    )
     if shortest > precision:
         return None
     unit = largest.network.unit
@@ -123,12 +143,13 @@ def _ranges(fit: Fit) -> dict[str, float]:
 
 
 def _is_excess(count: float, total: int, chance: float) -> bool:
-    """Whether so many of the total are far more than `chance` makes, each on its own."""
+    """Whether `count` of `total` far exceeds a binomial count with the probability `chance`."""
     least = max(_MANY * total, 3 * chance * total, 1)
     return bool(count >= least and special.bdtrc(int(count) - 1, total, min(chance, 1)) < _CHANCE)
 
 
 def _bare(x: PointPattern) -> list[str]:
+    """A sentence for each large compartment or part that has almost no points."""
     network, found = x.network, []
     groups = {"part": pd.Series(network.part)}
     if "compartment" in (data := network.edge_data):
@@ -154,14 +175,15 @@ def _bare(x: PointPattern) -> list[str]:
 
 
 @remembered
-def _blurs(x: PointPattern, jitter: float | None) -> list[_Blur]:
+def _imprecisions(x: PointPattern, jitter: float | None) -> list[_Imprecision]:
+    """The signs of limited precision: duplicates, and positions that are rounded or on nodes."""
     cut, unit, spacing = cut_at_points(x), x.network.unit, x.network.total_length / len(x)
     gaps = cut.gaps
-    near, blurs = max(_NEAR * spacing, 2 * (jitter or 0.0)), []
+    near, found = max(_NEAR * spacing, 2 * (jitter or 0.0)), []
     repeats = len(x) - len(cut.occupied) + int((gaps <= near).sum())
     if _is_excess(repeats, len(x), near / spacing):
-        blurs.append(
-            _Blur(
+        found.append(
+            _Imprecision(
                 near,
                 f"Of the {len(x):,} points, {repeats:,} repeat or all but repeat a place, to "
                 f"within {amount(near, unit)}, where chance would give "
@@ -178,8 +200,10 @@ def _blurs(x: PointPattern, jitter: float | None) -> list[_Blur]:
         how = f"The positions look rounded to steps of {amount(step, unit)}."
     if step >= 0.05 * spacing and (jitter or 0.0) < step / 2:
         advice = f"`jitter={step / 2:.2g}` spreads the points over the steps."
-        blurs.append(_Blur(step, f"{how} Structure at that range or less is an artefact; {advice}"))
-    return blurs
+        found.append(
+            _Imprecision(step, f"{how} Structure at that range or less is an artefact; {advice}")
+        )
+    return found
 
 
 def _lattice(gaps: Floats, spacing: float) -> float:
@@ -204,6 +228,7 @@ def _lattice(gaps: Floats, spacing: float) -> float:
 
 
 def _heaped(x: PointPattern) -> list[str]:
+    """A sentence if many points lie at junctions."""
     network, shape = x.network, x.network.topology
     degree, near = shape.in_degree + shape.out_degree, _NEAR * network.total_length / len(x)
     at_tail = (degree[shape.tail[x.edge]] > 2) & (x.offset <= near)

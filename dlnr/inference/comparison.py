@@ -18,7 +18,30 @@ from dlnr.models.base import name_of
 
 
 def compare(fits: Mapping[str, Fit] | Iterable[Fit]) -> pd.DataFrame:
-    """A table of fits to the same data, with the lowest AIC first.
+    """Compare fits to the same data by AIC and BIC.
+
+    The fits must be to the same points in the same unit, though the network's edges may be joined,
+    split or reversed. If one model describes a mark, all must.
+
+    Parameters
+    ----------
+    fits : list of Fit, or dict
+        The fits. A dict names the rows; otherwise they are named after the models.
+
+    Returns
+    -------
+    DataFrame
+        A row for each fit, with the lowest AIC first: the number of estimated ``parameters``, the
+        ``log_likelihood``, ``aic``, ``bic``, their excess over the lowest as ``delta_aic`` and
+        ``delta_bic``, and the ``status``.
+
+    See Also
+    --------
+    fit, likelihood_ratio_test, residual_test
+
+    References
+    ----------
+    Sakamoto, Ishiguro and Kitagawa (1986), for AIC.
 
     Examples
     --------

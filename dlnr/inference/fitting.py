@@ -1,4 +1,4 @@
-"""Maximum likelihood."""
+"""Maximum likelihood estimation."""
 
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
@@ -42,7 +42,10 @@ def fit(
     A fit that ends on a boundary, on a ridge or without converging warns, says so in its `status`
     and `summary`, and has NaN for the standard errors that would mislead. A fit also warns if a
     range is within the precision of the positions; see `cautions`. So does one in which patterns
-    share a rate though theirs differ, or are so short that own rates bias the rest.
+    share a rate though theirs differ, or are so short that per-pattern rates bias the rest.
+
+    The work of a fit is limited by a count, never by the clock. A fit that reaches the limit has
+    the status "not converged".
 
     Parameters
     ----------
@@ -60,6 +63,20 @@ def fit(
     subject : list of labels, or str, optional
         The animal that each pattern came from, or a column of the edge data that says so. The
         shared parameters' standard errors then come from leaving out one subject at a time.
+
+    Returns
+    -------
+    Fit
+        The estimates, their covariance, the log-likelihood and the status.
+
+    See Also
+    --------
+    Fit, compare, profile_intervals, residual_test, cautions
+
+    References
+    ----------
+    Rasmussen and Christensen, Section 3, for the likelihood.
+    McCullagh and Tibshirani (1990), for the bias that per-pattern parameters cause.
 
     Examples
     --------
@@ -101,7 +118,7 @@ def estimate_in_full(
     each: tuple[str, ...],
     subject: tuple[Hashable, ...] | None = None,
 ) -> Fit[AnyProcess]:
-    """The same with the bias from own values, and with errors that allow for subjects."""
+    """`estimate`, with the per-pattern parameters' errors and bias, and errors across subjects."""
     result, objective = _maximised(template, patterns, start, each)
     if isinstance(objective, Objective):
         if subject is None:
@@ -156,7 +173,7 @@ def _maximised(
         if isinstance(objective, PerPatternObjective):
             result = replace(result, own_estimates=frozen(objective.per_pattern_values()))
         if optimum.value == -np.inf and not objective.budget.is_exhausted:
-            log_likelihood(result, patterns)  # A user's function that is at fault says so itself.
+            log_likelihood(result, patterns)  # Raises the error of a faulty user's function.
             raise InputError(
                 f"The data are impossible under {result.model!r}, where the fit starts: a point "
                 "has intensity zero, a mark has density zero, or the intensity overflows. Check "
@@ -180,7 +197,7 @@ def _without_errors(fit: Fit[AnyProcess], status: str) -> Fit[AnyProcess]:
 def rates_caution(fit: Fit) -> str | None:
     """A sentence if patterns that share a rate fit clearly better with one each.
 
-    Counts that Poisson's law explains end the question. Otherwise it takes a likelihood ratio,
+    Returns None unless the counts are overdispersed. If they are, a likelihood-ratio test decides,
     since a clustered model expects counts to vary more, and a trend expects them to differ.
     """
     names = fit.template.rate_parameters()
@@ -218,10 +235,10 @@ def _status(optimum: Optimum, on_boundary: Bools, flat: Bools) -> str:
 
 
 def _is_chance_peak(fit: Fit) -> bool:
-    """Whether a kernel of free shape has become a bump that gains no more than chance would.
+    """Whether a kernel of free shape has become a narrow peak that gains no more than by chance.
 
-    A bump can sit at so many distances that one of them fits any pattern well, which neither AIC
-    nor standard errors allow for.
+    Such a peak can sit at so many distances that one of them fits any pattern well. Neither AIC nor
+    the standard errors allow for that.
     """
     template, fitted, values = fit.template, fit.models[0].kernels(), fit.models[0].parameters()
     bumps = [
@@ -234,7 +251,7 @@ def _is_chance_peak(fit: Fit) -> bool:
     ]
     if not bumps:
         return False
-    # Without its alpha a kernel plays no part, so it may stay as it is.
+    # With alpha 0 the kernel has no effect, so its parameters are held at their estimates.
     idle = {k: v.value for k, v in values.items() if stem(k) in fitted[bumps[0]].parameters()}
     each = [name for name in fit.each if name not in idle]
     without = objective_of(
@@ -244,7 +261,7 @@ def _is_chance_peak(fit: Fit) -> bool:
 
 
 def _covariance(objective: AnyObjective, optimum: Optimum) -> tuple[Floats, Bools]:
-    """The inverse of the observed information where it has a meaning, and who is on a ridge."""
+    """The inverse observed information, NaN where it misleads, and the parameters on a ridge."""
     size, free = len(objective.names), optimum.free
     covariance, flat = np.full((size, size), np.nan), np.zeros(size, np.bool_)
     if not free.any():
@@ -253,7 +270,7 @@ def _covariance(objective: AnyObjective, optimum: Optimum) -> tuple[Floats, Bool
     eigenvalues, axes = np.linalg.eigh(optimum.hessian * np.outer(unit, unit))
     flat[free] = (axes[:, eigenvalues <= FLAT] ** 2).sum(axis=1) > 1e-4
     if optimum.converged:
-        # A weak direction still widens the errors of the rest. Only one lost in noise is left out.
+        # A small eigenvalue still widens the other errors, so only those near 0 are left out.
         resolved = eigenvalues > 1e-4 * FLAT
         directions = objective.jacobian(optimum.position)[np.ix_(free, free)] @ (
             unit[:, None] * axes[:, resolved]

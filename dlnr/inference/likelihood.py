@@ -29,17 +29,28 @@ def intensity(
     Parameters
     ----------
     model : Model or Fit
-        With a value for every parameter.
+        A model with a value for every parameter, or a fit, which stands for its model.
     x : PointPattern
-    edge, offset : arrays (n,)
-        The places. Either may be a single value.
+        The points that make up the history of each place.
+    edge : int or array (n,)
+        The edge of each place. A single value serves for all.
+    offset : float or array (n,)
+        Each place's distance from the start of its edge. A single value serves for all.
     mark : optional
-        For a multitype model, a type. By default, all types together.
+        For a multitype model, one type. By default, all types together.
 
     Returns
     -------
     array (n,)
         Points per unit of length.
+
+    See Also
+    --------
+    integrated_intensity, posterior_rate, residuals
+
+    References
+    ----------
+    Rasmussen and Christensen, Section 2.4, for the definition on a directed network.
 
     Examples
     --------
@@ -56,15 +67,63 @@ def intensity(
 def integrated_intensity(
     model: Model | Fit, x: PointPattern, mark: Hashable | None = None
 ) -> Floats:
-    """The integral of λ* over each edge, shape (E,). `mark` is as for `intensity`."""
+    """The integral of the conditional intensity λ* over each edge.
+
+    Parameters
+    ----------
+    model : Model or Fit
+        A model with a value for every parameter, or a fit, which stands for its model.
+    x : PointPattern
+        The observed points.
+    mark : optional
+        For a multitype model, one type. By default, all types together.
+
+    Returns
+    -------
+    array (E,)
+        A number of points for each edge. Under the right model, it has the mean of the count there.
+
+    See Also
+    --------
+    intensity, residuals
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> x = dlnr.PointPattern(dlnr.Network(None, [[0, 1]], [9]), [0], [1])
+    >>> integrated_intensity(dlnr.Poisson(2), x)
+    array([18.])
+    """
     model, cut = _of_type(complete(model, x), x, mark), cut_at_points(x)
     return np.bincount(cut.edge, model.over_pieces(cut), x.network.n_edges).astype(float)
 
 
 def log_likelihood(model: Process | Fit, x: Patterns) -> float:
-    """The sum of log λ* over the points, less the integral of λ* over the network.
+    """The log-likelihood: the sum of log λ* over the points, less the integral of λ*.
 
-    A marked model adds the log densities of the marks. For a list of patterns, this is the sum.
+    A marked model adds the log densities of the marks. A Cox model's likelihood is the mean of
+    Poisson's over the hidden rate. The value depends on the unit of length.
+
+    Parameters
+    ----------
+    model : Model, Cox or Fit
+        A model with a value for every parameter, or a fit, which stands for its model.
+    x : PointPattern or list of them
+        The data. Several patterns are taken as independent, so their values add up.
+
+    Returns
+    -------
+    float
+        Minus infinity if the data are impossible under the model.
+
+    See Also
+    --------
+    fit, compare, likelihood_surface
+
+    References
+    ----------
+    Rasmussen and Christensen, Section 3, for the likelihood on a directed network.
+    Daley and Vere-Jones (2003), for the likelihood on a line, from which that follows.
 
     Examples
     --------
@@ -86,16 +145,32 @@ def log_likelihood(model: Process | Fit, x: Patterns) -> float:
 
 
 def residuals(model: Model | Fit, x: PointPattern) -> PointPattern | dict[Hashable, PointPattern]:
-    """Stretch the network by the intensity, so that the right model leaves unit-rate Poisson.
+    """Rescale the network by the intensity. Under the right model, the result is Poisson(1).
 
     Each edge gets the integral of λ* as its length, and each point the integral up to it as its
     offset. Edges and points keep their numbers. An edge on which λ* vanishes keeps a length at
     the level of rounding.
 
+    Parameters
+    ----------
+    model : Model or Fit
+        A model with a value for every parameter, or a fit, which stands for its model.
+    x : PointPattern
+        The observed points.
+
     Returns
     -------
     PointPattern, or dict
         A multitype model gives a dict of patterns by type, each on a network of its own.
+
+    See Also
+    --------
+    residual_test, interevent_distances, integrated_intensity
+
+    References
+    ----------
+    Rasmussen and Christensen, Section 5, for residuals on a directed network.
+    Daley and Vere-Jones (2003), for the random time change that they rest on.
 
     Examples
     --------
@@ -122,7 +197,7 @@ def residual_patterns(
 
 
 def stretched(x: PointPattern, mass: Floats) -> PointPattern:
-    """The pattern on a network in which each piece between its points has the length `mass`."""
+    """The pattern on a network in which each piece of its cut has the length `mass`."""
     cut = cut_at_points(x)
     if not 0 < mass.sum() < np.inf:
         raise InputError(
@@ -155,12 +230,12 @@ def as_patterns(x: Patterns) -> tuple[PointPattern, ...]:
 
 
 def complete(model: Model | Fit, *patterns: PointPattern) -> Model:
-    """`complete_process`, for what needs a conditional intensity."""
+    """`complete_process` for a model that must have a conditional intensity."""
     return conditional(complete_process(model, *patterns))
 
 
 def complete_process(model: Process | Fit, *patterns: PointPattern) -> Process:
-    """Check that a model has a value for every parameter. A fit stands for its model."""
+    """The model, or a fit's model, after a check that every parameter has a value."""
     model = _model_for(model, patterns) if isinstance(model, Fit) else model
     check_type("model", model, Process)
     for x in patterns:

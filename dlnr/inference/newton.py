@@ -1,8 +1,8 @@
 """Maximising a smooth function within bounds, by Newton's method.
 
 scipy's optimisers take either bounds or a Hessian, and their line searches give up where a
-likelihood is minus infinity. Newton's steps do not depend on units, and leave the curvature that
-standard errors need.
+likelihood is minus infinity. Newton's steps do not depend on units, and give the Hessian that
+standard errors need. Here `hessian` is always that of minus the function.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,9 +14,9 @@ from dlnr.arrays import Bools, Floats
 
 Function = Callable[[Floats], tuple[float, Floats]]
 
-FLAT = 1e-2  # Below this curvature, a standard error is ten times the parameter's own size.
+FLAT = 1e-2  # Below this eigenvalue, a standard error is ten times the size of its parameter.
 _MAX_STEPS = 200
-_LARGEST_JUMP = 0.5  # That a run steps across, where a function is noisier than was stated.
+_LARGEST_JUMP = 0.5  # The largest discontinuity of a noisy function that a run steps across.
 _ENOUGH = 1e-9  # The gain in log-likelihood that is not worth another step.
 
 
@@ -27,7 +27,7 @@ class Bounds(NamedTuple):
     upper: Floats
 
     def hold(self, z: Floats) -> bool:
-        """Whether a position is allowed."""
+        """Whether z is within the bounds."""
         return bool(((self.lower <= z) & (z <= self.upper)).all())
 
     def reached(self, z: Floats) -> Bools:
@@ -35,21 +35,21 @@ class Bounds(NamedTuple):
         return (z <= self.lower) | (z >= self.upper)
 
     def block(self, z: Floats, direction: Floats) -> Bools:
-        """Which coordinates cannot move inward along a direction."""
+        """Which coordinates are at a bound that the direction does not lead away from."""
         return ((z <= self.lower) & (direction <= 0)) | ((z >= self.upper) & (direction >= 0))
 
 
 class Optimum(NamedTuple):
-    """Where a climb ended."""
+    """The result of one run of the optimiser."""
 
     position: Floats
     value: float
     converged: bool
     free: Bools  # The coordinates that are not held by their bound.
-    hessian: Floats  # Minus the Hessian, among the free coordinates.
+    hessian: Floats  # Of the free coordinates.
 
     def basin_contains(self, z: Floats, value: float) -> bool:
-        """Whether a position is on this summit's last slope, as its curvature describes that."""
+        """Whether z lies in this optimum's quadratic basin, so that a run from z would end here."""
         if not self.converged or not self.free.all():
             return False
         drop = (z - self.position) @ self.hessian @ (z - self.position) / 2
@@ -63,10 +63,10 @@ def maximise(
     known: Sequence[Optimum] = (),
     noise_level: float = 0.0,
 ) -> Optimum:
-    """Climb from `start`. The function returns its value and gradient.
+    """Maximise a function that returns its value and gradient, from `start`.
 
-    A run near a `known` optimum ends there. `noise_level` is the size of the steps that
-    a numerical method may put into the function, which must not trap the climb.
+    A run that enters the basin of a `known` optimum returns that. `noise_level` is the size of the
+    jumps that a numerical method may put into the function, which must not trap the run.
     """
     z = start.clip(*bounds)
     value, gradient = function(z)
@@ -112,15 +112,15 @@ def maximise(
 
 
 def best_of(optima: Sequence[Optimum], bounds: Bounds) -> Optimum:
-    """The highest summit."""
+    """The optimum with the highest value."""
     top = max(optimum.value for optimum in optima)
-    # Of equal heights, one on a bound is the simpler model, which the others only creep up to.
+    # Among equal values, prefer one on a bound: it is the simpler model, and the others' limit.
     equal = [optimum for optimum in optima if optimum.value >= top - 1e-7]
     return max(equal, key=lambda s: (s.converged, bounds.reached(s.position).sum(), s.value))
 
 
 def _bfgs_update(hessian: Floats, step: Floats, gradient_change: Floats) -> Floats | None:
-    """The BFGS update for a step along which the gradient fell, or None if it did not."""
+    """The BFGS update of the Hessian, or None if the step fails the curvature condition."""
     eigenvalues, axes = np.linalg.eigh(hessian)
     hessian = axes * np.abs(eigenvalues) @ axes.T
     expected = hessian @ step
@@ -141,10 +141,10 @@ def _hessian_by_differences(
     previous: Floats | None,
     is_noisy: bool,
 ) -> Floats:
-    """Differences of the gradient.
+    """The Hessian of the free coordinates, by finite differences of the gradient.
 
-    They are taken along the previous estimate's axes, a hundredth of a standard error each way,
-    which keeps them accurate when parameters are almost collinear. For a noisy function, a
+    They are taken along the previous estimate's eigenvectors, a hundredth of a standard error each
+    way, which keeps them accurate when parameters are almost collinear. For a noisy function, a
     difference across one of its jumps is left out, and the first estimate takes one side only.
     """
     (z, value, gradient), size = here, int(free.sum())
@@ -181,11 +181,12 @@ def _hessian_by_differences(
 def _newton_step(
     z: Floats, value: float, gradient: Floats, bounds: Bounds, free: Bools, hessian: Floats
 ) -> Floats:
+    """Newton's step for the free coordinates, with absolute eigenvalues and a limited length."""
     moving, longest = free.copy(), max(2.0, float(np.abs(z).max()) / 2)
     while True:
         step = np.zeros(len(z))
         eigenvalues, axes = np.linalg.eigh(hessian[moving[free]][:, moving[free]])
-        eigenvalues, slope = np.abs(eigenvalues), gradient[moving] @ axes  # Uphill at saddles too.
+        eigenvalues, slope = np.abs(eigenvalues), gradient[moving] @ axes  # Ascends at saddles too.
         slope[(eigenvalues < FLAT) & (np.abs(slope) < 1e-6 + 1e-10 * abs(value))] = 0
         step[moving] = axes @ (slope / np.maximum(eigenvalues, np.abs(slope) / longest + 1e-300))
         if not (outward := bounds.block(z, step) & (step != 0)).any():
@@ -202,6 +203,7 @@ def _line_search(
     bounds: Bounds,
     noise_level: float,
 ) -> tuple[Floats, float, Floats] | None:
+    """Backtrack until Armijo's condition holds: the point, value and gradient, or None."""
     end = (z + step).clip(*bounds)
     crossing = end != z + step
     to_bound = np.min((end - z)[crossing] / step[crossing], initial=1.0) * (1 + 1e-12)
@@ -213,5 +215,5 @@ def _line_search(
             return point, trial_value, slope
         share = to_bound if share / 3 < to_bound < share else share / 3
         if share < 0.1 and share * gain < 0.1 * noise_level:
-            break  # So short a step could only creep up to a jump that is larger than the noise.
+            break  # A shorter step could only approach a jump that is larger than the noise.
     return None

@@ -1,4 +1,4 @@
-"""The log-likelihood as a function of working coordinates, in which a fit climbs."""
+"""The objective function of a fit: the log-likelihood in working coordinates."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -28,12 +28,12 @@ _LEAST_SCORE = 0.3  # In standard deviations. A field with a lower score adds ne
 
 
 class Objective:
-    """A model's free parameters, made free of units and origins.
+    """The log-likelihood as a function of a model's free parameters, in coordinates without units.
 
     A positive parameter becomes its logarithm. The others are divided by their typical size; a
     nonnegative one is then ``log1p`` of that, which keeps its boundary and straightens ridges. An
     intercept is taken at the centre of its covariates, unless it is shared by several patterns
-    and the coefficient is among their `each`.
+    and the coefficient is among the per-pattern parameters `each`.
     """
 
     def __init__(
@@ -71,7 +71,7 @@ class Objective:
         )
 
     def on(self, cuts: list[Cut]) -> "Objective":
-        """The same coordinates, which stay in step with these, for other data."""
+        """The objective for other data. It shares its coordinates and its budget with this one."""
         other = copy(self)
         other.cuts = cuts
         return other
@@ -152,7 +152,7 @@ class Objective:
         return side * (4 * near - 3 * value - self._beside(z, k, 2 * side * _STEP)) / (2 * _STEP)
 
     def maximise(self, start: Mapping[str, float] | None = None) -> Optimum:
-        """The highest summit from the model's own starting values, and from `start`."""
+        """The best optimum from the automatic starting values, and from `start`."""
         with np.errstate(all="ignore"):
             starts = self.starts()
             if start:
@@ -233,7 +233,7 @@ class Objective:
         return function
 
     def rescale(self, values: Mapping[str, float]) -> bool:
-        """Measure the sizes that the model does not state. Returns whether any was far off."""
+        """Estimate the typical sizes that the model does not state. Returns whether any changed."""
         changed = False
         for k in self._guessed:
             size = self._measured_size(self.values(self.position(values)), k)

@@ -1,7 +1,8 @@
-"""The log-likelihood of shared parameters, with each pattern's own ones at their maximum.
+"""The profile log-likelihood of shared parameters, maximised over the per-pattern ones.
 
 Given the shared parameters, the patterns are separate small problems. They are solved side by side,
-so the cost is linear in their number, and no matrix grows with it.
+so the cost is linear in their number, and no matrix grows with it. The coordinates of the
+per-pattern parameters are called local.
 """
 
 from collections.abc import Mapping, Sequence
@@ -22,23 +23,23 @@ from dlnr.phrases import listing
 
 _STEP = 1e-5  # For differences of the gradient.
 _MAX_STEPS = 100
-_LEAST_EIGENVALUE = 1e-8  # Ends the slide of an empty pattern's log rate toward minus infinity.
+_LEAST_EIGENVALUE = 1e-8  # Stops an empty pattern's log rate on its way to minus infinity.
 _RANGES = 3.0 ** np.arange(-4, 3)  # In mean spacings.
-_RUNS, _MANY = 3, 200  # With many patterns, the best start stands out, and one climb is enough.
+_RUNS, _MANY = 3, 200  # With many patterns, the best start stands out, and one run is enough.
 
 
 class Solution(NamedTuple):
-    """Each pattern at the maximum over its own coordinates. Every array has a row for each."""
+    """Each pattern at the maximum over its local coordinates. Every array has a row for each."""
 
     position: Floats  # In all coordinates.
     value: Floats
     gradient: Floats
-    hessian: Floats  # Minus the derivative of the gradient by each own coordinate.
+    hessian: Floats  # Minus the derivative of the gradient by each local coordinate.
     settled: Bools
 
 
 class PerPatternObjective:
-    """Like an `Objective`, but of the parameters that are not among `each`."""
+    """An objective like `Objective`, of the parameters that are not among `each`."""
 
     def __init__(
         self, model: Process, patterns: Sequence[PointPattern], each: Sequence[str]
@@ -53,10 +54,10 @@ class PerPatternObjective:
         self.bounds = Bounds(*(end[self.shared] for end in self.joint.bounds))
         self._local_bounds = Bounds(*(end[self.local] for end in self.joint.bounds))
         self._enough = 1e-12 + 1e-6 * self.noise_level / len(patterns)
-        self.best: Solution  # Of the current climb. Each search sets out from it.
+        self.best: Solution  # The best of the current run. Inner maximisations start from it.
 
     def on(self, cuts: Sequence[Cut]) -> "PerPatternObjective":
-        """The same coordinates for other data, with a cut for each pattern."""
+        """The objective for other data, with a cut for each pattern, in the same coordinates."""
         other = copy(self)
         other.parts = [self.joint.on([cut]) for cut in cuts]
         return other
@@ -72,12 +73,12 @@ class PerPatternObjective:
         return {name: values[name] for name in self.names}
 
     def per_pattern_values(self) -> Floats:
-        """The own parameters in the best solution, with a row for each pattern."""
+        """The per-pattern parameters in the best solution, with a row for each pattern."""
         rows = map(self.joint.values, self.best.position)
         return np.array([[values[name] for name in self.each] for values in rows])
 
     def solve_at(self, values: Mapping[str, float]) -> None:
-        """Make the solution at these values the best one, without a climb."""
+        """Set `best` to the solution at these shared values, without maximising over them."""
         with np.errstate(all="ignore"):
             self.best = self._from_start(values)
 
@@ -97,7 +98,7 @@ class PerPatternObjective:
         return float(found.value.sum()), self.scores(found).sum(axis=0)
 
     def at(self, z: Floats) -> Solution:
-        """Maximise over the own coordinates, from where the best solution so far predicts them."""
+        """Maximise over the local coordinates, from a linear prediction by the best solution."""
         position = self.best.position.copy()
         shift = self.response(self.best) @ (z - position[0, self.shared])
         position[:, self.shared] = z
@@ -111,16 +112,16 @@ class PerPatternObjective:
         return moved
 
     def scores(self, found: Solution) -> Floats:
-        """Each pattern's part of the gradient, which allows for what is left of its own slope."""
+        """Each pattern's profile score, corrected for its remaining local gradient."""
         left = np.einsum("mos,mo->ms", self.response(found), found.gradient[:, self.local])
         return found.gradient[:, self.shared] + left
 
     def response(self, found: Solution) -> Floats:
-        """How each pattern's own coordinates (rows) follow the shared ones."""
+        """The derivative of each pattern's local optimum (rows) by the shared coordinates."""
         return -self.inverse(found)[0] @ found.hessian[:, :, self.shared]
 
     def inverse(self, found: Solution) -> tuple[Floats, Bools]:
-        """The inverse curvature of the own coordinates, and which of them the data leave open."""
+        """The inverse Hessian of the local coordinates, and which of them are undetermined."""
         z = found.position[:, self.local]
         free = ~self._local_bounds.reached(z)
         eigenvalues, axes = self._eigensystem(found.hessian, free)
@@ -143,7 +144,7 @@ class PerPatternObjective:
         return value, np.where(np.isfinite(value)[:, None], gradient, 0.0)
 
     def solve(self, position: Floats, hessian: Floats | None = None) -> Solution:
-        """Newton's method for all patterns. A known `hessian` serves while it gains enough."""
+        """Newton's method for all patterns. A given `hessian` is kept while convergence is fast."""
         rows, position = np.arange(len(position)), position.copy()
         value, gradient = self.evaluate(rows, position)
         shape = (len(rows), len(self.local), position.shape[1])
@@ -193,7 +194,7 @@ class PerPatternObjective:
         return step, (step * slope).sum(axis=1)
 
     def _advance(self, found: Solution, rows: Ints, step: Floats, gain: Floats) -> Bools:
-        """Take each step, or as much of it as goes uphill. Returns which patterns moved."""
+        """A backtracking line search for each pattern. Returns which patterns moved."""
         waiting, share = np.arange(len(rows)), 1.0
         noise = 1e-13 * (np.abs(found.value[rows]) + 100) + self.noise_level / len(self.parts)
         while len(waiting) and share > 1e-8:
@@ -208,7 +209,7 @@ class PerPatternObjective:
         return ~np.isin(np.arange(len(rows)), waiting)
 
     def maximise(self, start: Mapping[str, float] | None = None) -> Optimum:
-        """The highest summit, whose solution is left in `best`."""
+        """The best optimum of the shared parameters. Its solution is left in `best`."""
         with np.errstate(all="ignore"):
             starts = self._starts(start)
             self.joint.rescale(starts[0])
@@ -240,7 +241,7 @@ class PerPatternObjective:
         return [values for k, values in enumerate(starts) if shared.index(shared[k]) == k]
 
     def _without_excitation(self, found: Solution) -> list[Solution]:
-        """A start at alpha = 0, with the kernel's range at which the likelihood rises most surely.
+        """A start at alpha = 0, with the kernel's range at which the standardised score is highest.
 
         Weak clustering shows in no single pattern, and differing rates hide it from a joint scan.
         """
@@ -264,7 +265,7 @@ class PerPatternObjective:
 
     def _from_start(self, values: Mapping[str, float]) -> Solution:
         position = np.tile(self.joint.position(values), (len(self.parts), 1))
-        if not self._only_rates:  # Other parameters can have several peaks: search each in full.
+        if not self._only_rates:  # Others can have several maxima, so each pattern gets a fit.
             shared = self.values(position[0, self.shared])
             held = self.model.with_values(shared)
             for row, x in zip(position, self.patterns, strict=True):
@@ -289,7 +290,7 @@ class PerPatternObjective:
 
 
 def checked_names(model: Process, each: str | Sequence[str] | None) -> tuple[str, ...]:
-    """Check `each`. "mu" and "rate" stand for the rate in a model that calls it otherwise."""
+    """The parameters that `each` names. "mu" and "rate" stand for any model's rate."""
     given = () if each is None else each if isinstance(each, (list, tuple)) else [each]
     every, names = model.parameters(), list[str]()
     for name in given:
@@ -319,5 +320,5 @@ AnyObjective = Objective | PerPatternObjective
 def objective_of(
     model: Process, patterns: Sequence[PointPattern], each: Sequence[str]
 ) -> AnyObjective:
-    """What a fit climbs."""
+    """The objective function of a fit."""
     return PerPatternObjective(model, patterns, each) if each else Objective(model, patterns)

@@ -1,4 +1,4 @@
-"""The errors of a fit to several patterns: of own values, across subjects, and from bias."""
+"""Standard errors and bias in a fit to several patterns."""
 
 from collections.abc import Hashable, Sequence
 
@@ -16,7 +16,7 @@ _SIMULATED, _MOST_ROUNDS = 100, 10  # Patterns to simulate for a bias, and data 
 
 
 def per_pattern_stderr(objective: PerPatternObjective, covariance: Floats) -> Floats:
-    """The own values' standard errors, which include the shared parameters' `covariance`."""
+    """The per-pattern standard errors, which allow for the shared parameters' `covariance`."""
     best = objective.best
     back = np.linalg.pinv(objective.jacobian(_shared(objective)), rtol=0)
     shared = back @ np.nan_to_num(covariance) @ back.T
@@ -60,11 +60,11 @@ def jackknife_covariance(
 
 
 def bias(fit: Fit, objective: PerPatternObjective) -> Floats:
-    """What estimating the own values adds to the shared estimates, to first order.
+    """The first-order bias of the shared estimates from estimating the per-pattern parameters.
 
     It is the covariance times the mean profile score in simulations from the fit (McCullagh and
-    Tibshirani, 1990). The score at the true own values has mean zero and nearly the same noise,
-    so it is subtracted, and few simulations are enough. Their seed is fixed.
+    Tibshirani, 1990). The score at the true per-pattern values has mean zero and nearly the same
+    noise, so it serves as a control variate, and few simulations are enough. Their seed is fixed.
     """
     best = objective.best
     finite = np.isfinite(np.diag(fit.covariance))

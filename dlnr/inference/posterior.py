@@ -1,4 +1,4 @@
-"""What the points say about a Cox process's hidden rate."""
+"""The posterior distribution of a Cox process's hidden rate."""
 
 from dataclasses import replace
 
@@ -26,21 +26,30 @@ def posterior_rate(
     """A Cox process's rate at places, given all the points of `x`, upstream and downstream.
 
     The band holds the rate at each place with probability `level`, if the model and its parameters
-    are right. It is pointwise, and leaves out the parameters' own uncertainty. For
+    are right. It is pointwise, and ignores the uncertainty of the parameters. For
     ``Refractory(Cox())``, this is the rate before the inhibition.
 
     Parameters
     ----------
     model : Cox, Refractory around one, or their Fit
+        A model with a hidden rate, and a value for every parameter.
     x : PointPattern
-    edge, offset : arrays (n,)
-        The places. Either may be a single value.
+        The observed points.
+    edge : int or array (n,)
+        The edge of each place. A single value serves for all.
+    offset : float or array (n,)
+        Each place's distance from the start of its edge. A single value serves for all.
     level : float
+        The posterior probability of the band.
 
     Returns
     -------
     DataFrame
         The ``mean``, ``lower`` and ``upper`` at each place, in points per unit of length.
+
+    See Also
+    --------
+    Cox, intensity, density
 
     Examples
     --------

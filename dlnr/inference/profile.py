@@ -22,7 +22,32 @@ from dlnr.models.parts.validity import InvalidIntensityError
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Surface:
-    """The log-likelihood on a grid: ``values[i, j]`` is at ``first[i]`` and ``second[j]``."""
+    """The log-likelihood on a grid of two parameters, as `likelihood_surface` returns it.
+
+    Attributes
+    ----------
+    names : tuple of str
+        The two parameters.
+    first, second : arrays (m,) and (n,)
+        Their values on the grid.
+    values : array (m, n)
+        ``values[i, j]`` is the log-likelihood at ``first[i]`` and ``second[j]``.
+    estimate : tuple of float
+        The fit's values of the two parameters.
+    maximum : float
+        The fit's log-likelihood.
+
+    See Also
+    --------
+    likelihood_surface, plot
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> hawkes = dlnr.fit(dlnr.Hawkes(), dlnr.datasets.dendrite())
+    >>> list(likelihood_surface(hawkes, "mu", "alpha", size=3).to_frame())
+    ['mu', 'alpha', 'log_likelihood']
+    """
 
     names: tuple[str, str]
     first: Floats
@@ -43,10 +68,28 @@ class Surface:
 def profile_intervals(
     fit: Fit, names: str | Sequence[str] | None = None, level: float = 0.95
 ) -> pd.DataFrame:
-    """Intervals of the values that a likelihood-ratio test does not reject.
+    """Profile likelihood intervals: the values that a likelihood-ratio test does not reject.
 
     Unlike Wald intervals, they follow a skewed likelihood, and exist at a boundary. An end at that
     of the domain, such as 0 or infinity, means that the data set no limit on that side.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit whose status is anything but "not converged".
+    names : str or list of str, optional
+        The parameters. By default, all estimated ones that the patterns share.
+    level : float
+        The confidence level.
+
+    Returns
+    -------
+    DataFrame
+        The ``estimate``, ``lower`` and ``upper``, with a row for each parameter.
+
+    See Also
+    --------
+    Fit, likelihood_surface
 
     Examples
     --------
@@ -85,6 +128,7 @@ def likelihood_surface(
     Parameters
     ----------
     fit : Fit
+        The fit whose model and data are used.
     first, second : str
         Names of parameters.
     grids : dict, optional
@@ -93,7 +137,24 @@ def likelihood_surface(
         Whether to maximise over the other parameters, or hold them at their estimates. Those in
         the fit's `each` are maximised over either way.
     size : int
-        Raise it if a narrow ridge gives ragged contours.
+        The number of values along each axis. Raise it if a narrow ridge gives ragged contours.
+
+    Returns
+    -------
+    Surface
+        The grid and the log-likelihood on it. `plot` draws its contours.
+
+    See Also
+    --------
+    Surface, profile_intervals, plot
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> hawkes = dlnr.fit(dlnr.Hawkes(), dlnr.datasets.dendrite())
+    >>> surface = likelihood_surface(hawkes, "mu", "alpha", size=5)
+    >>> surface.values.shape, bool(surface.values.max() <= surface.maximum + 1e-9)
+    ((5, 5), True)
     """
     check_type("fit", fit, Fit)
     for name in (first, second, *(grids or {})):
@@ -143,7 +204,7 @@ def _profile_value(fit: Fit, held: Mapping[str, float]) -> float:
 
 
 def _predicted(fit: Fit, held: Mapping[str, float]) -> dict[str, float]:
-    """The estimates, with the unbounded ones moved as their correlation with a held one says."""
+    """Starting values: the estimates, with unbounded ones regressed on a single held parameter."""
     start, domains = fit.params, fit.template.parameters()
     if len(held) == 1:
         ((name, value),) = held.items()
@@ -155,7 +216,7 @@ def _predicted(fit: Fit, held: Mapping[str, float]) -> dict[str, float]:
 
 
 def _end(fit: Fit, name: str, floor: float, side: int) -> float:
-    """Step outward, in the fit's working coordinate, until the profile is below the floor."""
+    """One end of an interval: where the profile log-likelihood falls to `floor` on that side."""
     line = Objective(fit.models[0].with_values({name: None}), fit.patterns)
 
     def value(z: float) -> float:

@@ -24,7 +24,7 @@ SPANNING_FOREST = (
     "loop is opened at the end of its longest branch."
 )
 AnyProcess = TypeVar("AnyProcess", bound=Process)
-_BIASED = 0.5  # In standard errors. A bias of this size makes a 95% interval a 92% one.
+_BIASED = 0.5  # In standard errors. With this bias, a 95% interval covers 92% of the time.
 
 
 class Summary(str):
@@ -41,7 +41,7 @@ class Summary(str):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Generic[AnyProcess]):
-    """The result of `fit`.
+    """A model fitted by maximum likelihood, as `fit` returns it.
 
     Attributes
     ----------
@@ -50,12 +50,16 @@ class Fit(Generic[AnyProcess]):
     template : Model
         The model as it was given, with the estimated parameters left out.
     patterns : tuple of PointPattern
+        The data.
     estimated : tuple of str
         The names of the estimated, shared parameters, in the order of `estimates` and `covariance`.
+    estimates : array (k,)
+        Their values, which `params` gives by name.
     covariance : array (k, k)
         The inverse of the observed information, or with `subject` the jackknife's estimate; NaN
         where that would mislead.
     log_likelihood : float
+        Its value at the estimates.
     status : {"converged", "boundary", "ridge", "chance peak", "not converged"}
         On a ridge there is no single maximum. A parameter that merely drops out of the model, as
         kappa does when alpha is 0, leaves the status at "boundary". A chance peak is a kernel of
@@ -67,11 +71,22 @@ class Fit(Generic[AnyProcess]):
     each : tuple of str
         The parameters of which each pattern has its own value.
     own_estimates, own_stderr : array (patterns, each), or None
-        Those values, which `own_frame` gives as a table.
+        Those values and their standard errors, which `own_frame` gives as a table.
     bias : array (k,), or None
-        With `each`: about how much estimating the own values has added to `estimates`.
+        With `each`: about how much estimating the per-pattern values has added to `estimates`.
     subject : tuple, or None
         Each pattern's subject, if the standard errors allow for subjects.
+
+    See Also
+    --------
+    fit, compare, profile_intervals, residual_test, plot
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> poisson = dlnr.fit(dlnr.Poisson(), dlnr.datasets.dendrite())
+    >>> poisson.status, round(poisson.params["rate"], 3), round(poisson.stderr["rate"], 3)
+    ('converged', 0.293, 0.012)
     """
 
     model: AnyProcess
@@ -93,7 +108,7 @@ class Fit(Generic[AnyProcess]):
 
     @cached_property
     def models(self) -> tuple[AnyProcess, ...]:
-        """Each pattern's model, with its own values beside the shared ones."""
+        """Each pattern's model, with its per-pattern values and the shared ones."""
         if self.own_estimates is None:
             return (self.model,) * len(self.patterns)
         rows = (dict(zip(self.each, row, strict=True)) for row in self.own_estimates.tolist())
@@ -101,7 +116,7 @@ class Fit(Generic[AnyProcess]):
 
     @property
     def n_parameters(self) -> int:
-        """The number of estimated values, shared and own."""
+        """The number of estimated values, shared and per pattern."""
         return len(self.estimated) + len(self.each) * len(self.patterns)
 
     @property
@@ -140,12 +155,12 @@ class Fit(Generic[AnyProcess]):
 
     @property
     def converged(self) -> bool:
-        """Whether the search found a maximum, be it on a boundary."""
+        """Whether the search found a maximum, on a boundary or not."""
         return self.status in ("converged", "boundary")
 
     @property
     def problems(self) -> tuple[str, ...]:
-        """What keeps the estimates from being taken at face value, in sentences."""
+        """The reasons not to take the estimates at face value, as sentences."""
         found = []
         if self.status == "not converged":
             found.append(
@@ -197,9 +212,20 @@ class Fit(Generic[AnyProcess]):
         ]
 
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:
-        """Estimates, standard errors and Wald intervals, which end where a domain does.
+        """Estimates, standard errors and Wald intervals, which are cut off at a domain's ends.
 
         With n subjects, the intervals use Student's t with n - 1 degrees of freedom.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level.
+
+        Returns
+        -------
+        DataFrame
+            A row for each shared parameter: ``estimate``, ``stderr``, ``lower``, ``upper``, with
+            `each` the ``bias``, and a ``note`` if it is fixed, on a boundary or on a ridge.
         """
         frame = pd.DataFrame({"estimate": pd.Series(self.params, dtype=float)})
         frame["stderr"] = pd.Series(self.stderr, dtype=float)
@@ -213,7 +239,18 @@ class Fit(Generic[AnyProcess]):
         return frame
 
     def own_frame(self, level: float = 0.95) -> pd.DataFrame:
-        """The same for the parameters in `each`, with a row for each pattern and parameter."""
+        """Estimates, standard errors and Wald intervals of the parameters in `each`.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``stderr``, ``lower`` and ``upper``, indexed by pattern and parameter.
+        """
         if self.own_estimates is None or self.own_stderr is None:
             raise InputError("All of this fit's parameters are shared. Fit with each= for others.")
         index = pd.MultiIndex.from_product(
@@ -242,7 +279,13 @@ class Fit(Generic[AnyProcess]):
         )
 
     def summary(self) -> Summary:
-        """The estimates with 95% Wald intervals, the likelihood, and any problems."""
+        """The estimates with 95% Wald intervals, the likelihood, and any problems.
+
+        Returns
+        -------
+        str
+            Text that a notebook shows as a table.
+        """
         table = self.to_frame()
         if not table["note"].any():
             del table["note"]

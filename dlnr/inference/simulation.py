@@ -34,6 +34,7 @@ def simulate(
     model : Model, Cox or Fit
         With a value for every parameter.
     net : Network
+        The network to simulate on.
     method : {"inverse", "ogata"}
         Both give the same distribution. Ogata's thinning needs a bounded intensity.
     seed : int, numpy Generator or None
@@ -41,6 +42,20 @@ def simulate(
     max_points : int, optional
         Beyond this, the process counts as exploding. By default 10,000,000, or 20,000 for a model
         that is simulated point by point in Python, such as one of your own.
+
+    Returns
+    -------
+    PointPattern
+        The points, with the marks that the model describes.
+
+    See Also
+    --------
+    fit, envelope_test, simulation_study
+
+    References
+    ----------
+    Rasmussen and Christensen, Section 4, for both algorithms on a directed network.
+    Ogata (1981), for thinning under a bound.
 
     Examples
     --------
@@ -58,7 +73,7 @@ def simulate(
 def simulator(
     model: Process | Fit, net: Network, method: str = "inverse", max_points: int | None = None
 ) -> Callable[[np.random.Generator], PointPattern]:
-    """Check and prepare once what many simulations share."""
+    """A function that draws a pattern from a generator, with the checks and set-up done once."""
     check_type("net", net, Network)
     check_choice("method", method, ["inverse", "ogata"])
     model = complete_process(model)

@@ -116,9 +116,35 @@ def simulation_study(
     ----------
     network : {"left", "right"}
         The network of the paper's Figure 2 whose branches meet again, or its tree.
-    sizes, runs : int
-    seed, n_jobs, progress
-        As for `envelope_test`.
+    sizes : int
+        The number of sizes of the network. Each is 1.5 times as long as the one before.
+    runs : int
+        The number of patterns for each model and size.
+    seed : int or None
+        The same seed gives the same estimates, whatever `n_jobs` is.
+    n_jobs : int
+        The number of workers; -1 for all cores.
+    progress : bool, optional
+        Whether to show a progress bar. By default, on a terminal or in a notebook.
+
+    Returns
+    -------
+    SimulationStudy
+        Its ``estimates`` has a row for each estimate. ``summary()`` gives means and quartiles, and
+        ``outcomes()`` counts the statuses.
+
+    See Also
+    --------
+    simulate, fit, plot
+
+    References
+    ----------
+    Rasmussen and Christensen, Section 7.1, for the design of the study.
+
+    Examples
+    --------
+    >>> simulation_study(sizes=1, runs=2, n_jobs=1)
+    <SimulationStudy: 2 runs at each of 1 sizes of the left network>
     """
     check_choice("network", network, _NETWORKS)
     check_count("sizes", sizes)

@@ -1,4 +1,4 @@
-"""The paper's two algorithms, for any model: edge by edge, and point by point along each."""
+"""Simulation of any model from its intensity, by inversion or thinning, one point at a time."""
 
 from dataclasses import replace
 from typing import Any
@@ -36,7 +36,7 @@ def point_by_point(
 
 
 def _by_inversion(model: Model, history: History, rng: np.random.Generator) -> History | None:
-    """Go on until the integral of the intensity reaches an Exp(1) variable."""
+    """The next point on the edge: where the integrated intensity reaches an Exp(1) variable."""
 
     def along(_: Ints, t: Floats) -> Floats:
         return checked_intensity(model, history, t.ravel()).reshape(t.shape)
@@ -55,7 +55,7 @@ def _by_inversion(model: Model, history: History, rng: np.random.Generator) -> H
 
 
 def _by_thinning(model: Model, history: History, rng: np.random.Generator) -> History | None:
-    """Propose at the rate of the bound, and accept in proportion to the intensity."""
+    """The next point on the edge: propose at the rate of the bound, and accept by the intensity."""
     while True:
         bound, look_ahead = model.bound(history)
         if not (bound >= 0 and look_ahead > 0):
@@ -68,7 +68,7 @@ def _by_thinning(model: Model, history: History, rng: np.random.Generator) -> Hi
                 'infinite at 0, so thinning cannot simulate it. Use method="inverse".'
             )
         proposal = rng.standard_exponential() / bound if bound else np.inf
-        # The bound says nothing beyond the look-ahead, not even whether the edge has ended.
+        # The bound holds only up to the look-ahead, so that is tested before the edge's end.
         step = min(proposal, look_ahead)
         if step >= _left(history):
             return None

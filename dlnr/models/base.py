@@ -1,4 +1,4 @@
-"""A model is a conditional intensity. Everything else has a default that follows from it."""
+"""The base classes. A model defines its conditional intensity, and the rest follows from that."""
 
 from collections.abc import Hashable, Sequence
 from functools import partial
@@ -27,7 +27,7 @@ _DERIVED_METHODS = (*_OF_LIKELIHOOD, "bound", "damped_integral", "score", "sampl
 
 
 class Process(Parametric):
-    """Whatever has a likelihood and can be simulated: a `Model`, or `Cox`."""
+    """A point process that has a likelihood and can be simulated: a `Model`, or `Cox`."""
 
     #: Whether the log-likelihood is concave, so that a fit should not transform the parameters.
     concave: ClassVar[bool] = False
@@ -40,7 +40,7 @@ class Process(Parametric):
         return False
 
     def hidden_rate(self) -> Field | None:
-        """The rate of a process in which it is random and unseen."""
+        """The random, unobserved rate of a Cox process; None for any other."""
         return None
 
     def rate_parameters(self) -> tuple[str, ...]:
@@ -58,7 +58,7 @@ class Process(Parametric):
         raise NotImplementedError
 
     def log_likelihood_once(self, x: PointPattern) -> float:
-        """The same where one value is wanted, which may not be worth a cut."""
+        """The log-likelihood for a single evaluation, which may be faster without a cut."""
         return self.log_likelihood(cut_at_points(x))
 
     def score(self, cut: Cut) -> Score:
@@ -70,15 +70,15 @@ class Process(Parametric):
         raise NotImplementedError
 
     def sampler(self, network: Network, method: str) -> Sampler | None:
-        """A faster way to simulate than point by point in Python, if there is one."""
+        """A sampler that is faster than point-by-point simulation in Python, or None."""
         return None
 
     def sampler_with(self, network: Network, method: str, recovery: Recovery) -> Sampler | None:
-        """The same under a recovery."""
+        """Such a sampler for the process with its intensity multiplied by a recovery's factor."""
         return None
 
     def starts(self, cuts: Sequence[Cut]) -> list[dict[str, float]]:
-        """Starting values for a fit, which climbs from each. The largest pattern comes first."""
+        """Starting values for a fit, which runs from each. `cuts` has the largest pattern first."""
         return [{}]
 
     def scales(self, cut: Cut) -> dict[str, Scale]:
@@ -90,7 +90,7 @@ class Process(Parametric):
         return {}
 
     def by_type(self, x: PointPattern) -> "dict[Hashable, tuple[Model, Bools]] | None":
-        """For a multitype model, each type's own intensity and its points."""
+        """For a multitype model, each type's intensity and which points are of that type."""
         return None
 
 
@@ -99,7 +99,15 @@ class Model(Process):
 
     To write one, make a frozen dataclass of parameters and define `intensity`. That gives it the
     likelihood, fitting, residuals and inverse simulation. With `bound`, Ogata's thinning works
-    too. The other methods are shortcuts, which the built-in models override for speed.
+    too. The other methods are private. The built-in models override them with faster formulas.
+
+    See Also
+    --------
+    parameter, History, Marks, fit, simulate
+
+    References
+    ----------
+    Rasmussen and Christensen, Section 2.4, for the conditional intensity on a directed network.
 
     Examples
     --------
@@ -117,7 +125,7 @@ class Model(Process):
     """
 
     def __init_subclass__(cls) -> None:
-        # Formulas inherited from behind the class that defines the intensity describe another one.
+        # A formula from later in the method resolution order belongs to a different intensity.
         def rank(name: str) -> int:
             return next(k for k, kind in enumerate(cls.__mro__) if name in vars(kind))
 
@@ -130,11 +138,37 @@ class Model(Process):
         return True
 
     def intensity(self, history: History, t: Floats) -> Floats:
-        """The conditional intensity at the distances `t` ahead of the history's place."""
+        """The conditional intensity at the distances `t` ahead of the history's place.
+
+        Parameters
+        ----------
+        history : History
+            A place and its ancestors.
+        t : array (n,)
+            Distances ahead on the same edge, from 0 on, with no point in between.
+
+        Returns
+        -------
+        array (n,)
+            Nonnegative intensities, in points per unit of length.
+        """
         raise InputError(f"{type(self).__name__} must define intensity(self, history, t).")
 
     def bound(self, history: History) -> tuple[float, float]:
-        """``(most, look_ahead)``: the intensity is at most `most` for `t` up to `look_ahead`."""
+        """An upper bound for the intensity ahead, which Ogata's thinning needs.
+
+        Parameters
+        ----------
+        history : History
+            A place and its ancestors.
+
+        Returns
+        -------
+        most : float
+            The intensity is at most this, for `t` from 0 to `look_ahead`.
+        look_ahead : float
+            A positive distance, which may be infinite.
+        """
         raise InputError(
             f"Ogata's thinning needs a bound, and {type(self).__name__} defines no "
             'bound(self, history). Define it, or use method="inverse".'
@@ -190,9 +224,9 @@ class Model(Process):
         return at_points - integral + self.mark_log_likelihood(cut)
 
     def damped_integral(self, cut: Cut, reach: float) -> DampedIntegral:
-        """What a recovery of this reach and of depth 1 takes from the intensity's integral."""
+        """The integral of the intensity times exp(-d / reach), for d from the nearest ancestor."""
         along = self.within_pieces(cut)
-        # What is left has no pole at a point, even if the intensity has.
+        # The complement is integrated, since it has no pole at a point even if the intensity has.
         left = integrate(
             lambda pieces, t: along(pieces, t) * -np.expm1(-t / reach),
             cut.length,
@@ -225,7 +259,7 @@ class Wrapper(Model):
 
 
 def conditional(process: Process) -> Model:
-    """Refuse a process that has no conditional intensity of the paper's kind."""
+    """The process as a `Model`. Raises an error if it has no conditional intensity."""
     if not isinstance(process, Model) or not process.has_intensity:
         raise InputError(
             "A Cox process has a hidden, random rate, and no conditional intensity of the "
@@ -235,10 +269,10 @@ def conditional(process: Process) -> Model:
 
 
 def name_of(process: Process) -> str:
-    """What tables and figures call a process."""
+    """The name of a process in tables and figures."""
     return getattr(process, "_title", type(process).__name__)
 
 
 def checked_intensity(model: Model, history: History, t: Floats) -> Floats:
-    """Call a model's `intensity`, which may be a user's."""
+    """Call a model's `intensity`, which may be a user's, and check what it returns."""
     return checked_rates(model.intensity(history, t), len(t), f"{type(model).__name__}.intensity")

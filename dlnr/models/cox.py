@@ -22,14 +22,15 @@ _MOST_SIGMA = 3.0  # With tied points, the likelihood grows without end in sigma
 
 @dataclass(frozen=True)
 class Cox(Process):
-    """Poisson, given a hidden rate mu exp(sigma Z(u) - sigma² / 2). Points do not interact.
+    """A log-Gaussian Cox process: Poisson, given the hidden rate mu exp(sigma Z(u) - sigma² / 2).
 
     Z is a standard Gaussian field with the correlation exp(-kappa d) along the network, whatever
     the directions, and is independent between connected parts. Where the network has loops, Z
     lives on a spanning forest: each loop is opened at the downstream end of its longest branch.
 
-    This is no `Model`: its rate is not a function of the points upstream. It has a likelihood,
-    `fit`, `simulate`, `posterior_rate` and `residual_test`, but no `intensity` or `residuals`.
+    The points do not interact. This is not a `Model`, since its rate is no function of the points
+    upstream. It has a likelihood, `fit`, `simulate`, `posterior_rate` and `residual_test`, but no
+    `intensity` or `residuals`.
 
     Parameters
     ----------
@@ -39,6 +40,14 @@ class Cox(Process):
         The standard deviation of the rate's logarithm. A fit searches up to 3.
     kappa : float or None
         One over the range of the correlation. A fit searches up to 20 per mean spacing.
+
+    See Also
+    --------
+    posterior_rate, Refractory, Hawkes, LogLinear
+
+    References
+    ----------
+    Møller, Syversveen and Waagepetersen (1998), for the log-Gaussian Cox process.
 
     Examples
     --------

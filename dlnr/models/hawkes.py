@@ -31,7 +31,7 @@ from dlnr.models.poisson import Poisson
 
 @dataclass(frozen=True)
 class Hawkes(Model):
-    """λ*(u) = mu + alpha Σ γ(d(x → u)), summed over the ancestors x of u.
+    """A Hawkes process: λ*(u) = mu + alpha Σ γ(d(x → u)), summed over the ancestors x of u.
 
     Parameters
     ----------
@@ -45,6 +45,15 @@ class Hawkes(Model):
     paths : {"shortest", "split"}
         With "shortest", each ancestor counts once, in full, in every branch. With "split", its
         influence is divided equally at each junction, and adds up where branches meet.
+
+    See Also
+    --------
+    NonlinearHawkes, MultitypeHawkes, Cox, Refractory, Exponential
+
+    References
+    ----------
+    Hawkes (1971), for the process in time.
+    Rasmussen and Christensen, Section 6, for its form on a directed network.
 
     Examples
     --------
@@ -135,7 +144,7 @@ class Hawkes(Model):
             shape, level = (mu, 1.0) if callable(mu) else (1.0, mu)
             peaks = scan(cuts, self.kernel, self.paths, level, self.alpha, shape)
             return [{"mu": peak.mu, "alpha": peak.alpha} | peak.kernel for peak in peaks]
-        # A trend and long-range clustering can stand in for each other, so scan with and without.
+        # A trend and long-range clustering are confounded, so scan with the trend and without it.
         starts, flat = [], mu.with_values(mu.start_at(rates.mean_rate(cuts), network))
         for trend in (rates.poisson_trend(mu, cuts), flat):
             values = {name: known(value) for name, value in trend.coefficients.items()}

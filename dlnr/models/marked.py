@@ -21,9 +21,9 @@ from dlnr.models.parts.parameters import Scale, Visit, prefixed, renamed
 
 @dataclass(frozen=True)
 class Marked(Wrapper):
-    """λ*(u, m) = λ*(u) f*(m | u): any model, with a distribution for a mark.
+    """A marked process: λ*(u, m) = λ*(u) f*(m | u), for any model and distribution of a mark.
 
-    The mark's parameters are named ``"<mark>.<parameter>"``. For several marks, nest.
+    The mark's parameters are named ``"<mark>.<parameter>"``. For several marks, nest `Marked`.
 
     Parameters
     ----------
@@ -31,6 +31,14 @@ class Marked(Wrapper):
         Where points fall. A model of your own can read its ancestors' marks.
     marks : Marks
         `CategoricalMarks`, `ContinuousMarks`, or a subclass of `Marks`.
+
+    See Also
+    --------
+    CategoricalMarks, ContinuousMarks, Marks, MultitypeHawkes
+
+    References
+    ----------
+    Rasmussen and Christensen, Section 2.5, for marks on a directed network.
 
     Examples
     --------

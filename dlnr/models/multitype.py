@@ -30,7 +30,9 @@ from dlnr.models.parts.parameters import Parameter, Scale, Visit, checked_value,
 
 @dataclass(frozen=True)
 class MultitypeHawkes(Model):
-    """λ*(u, m) = mu[m] + Σ alpha[type of x, m] γ(d(x → u)), summed over the ancestors x of u.
+    """A Hawkes process with several types of points, which excite each other.
+
+    λ*(u, m) = mu[m] + Σ alpha[type of x, m] γ(d(x → u)), summed over the ancestors x of u.
 
     Parameters
     ----------
@@ -46,7 +48,16 @@ class MultitypeHawkes(Model):
     mark : str
         The column of marks that holds the type.
     paths : {"shortest", "split"}
-        As for `Hawkes`.
+        Whether each branch gets an ancestor's full influence, or junctions divide it.
+
+    See Also
+    --------
+    Hawkes, Marked, residuals
+
+    References
+    ----------
+    Hawkes (1971), for mutually exciting processes in time.
+    Rasmussen and Christensen, Section 6, for their form on a directed network.
 
     Examples
     --------
@@ -113,7 +124,7 @@ class MultitypeHawkes(Model):
         return replace(self, mu=mu, alpha=alpha, kernel=kernel)
 
     def influences(self) -> list[Influence]:
-        """How each type excites each."""
+        """The alpha and the kernel of each ordered pair of types."""
         per_pair = _is_table(self.kernel)
         return [
             Influence(s, m, self.alpha[s][m], self.kernel[s][m] if per_pair else self.kernel)
@@ -204,7 +215,7 @@ class MultitypeHawkes(Model):
     def _start(
         self, mu: Floats, alpha: Floats, distance: float, found: dict[str, float]
     ) -> dict[str, float]:
-        """Name the values. A shared parameter starts at the mean of its kind."""
+        """Starting values by name. A shared parameter starts at the mean of all mu or all alpha."""
         shared, per_pair = {"mu": mu.mean(), "alpha": alpha.mean()}, _is_table(self.kernel)
         start = {name: shared.get(stem(name), 1.0) for name in self.parameters()}
         start |= {"mu" + self._label(m): value for m, value in enumerate(mu)}

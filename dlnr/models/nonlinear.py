@@ -25,7 +25,7 @@ from dlnr.models.parts.parameters import Scale, known, parameter
 
 @dataclass(frozen=True)
 class NonlinearHawkes(Model):
-    """λ*(u) = link(mu + alpha Σ γ(d(x → u))), summed over the ancestors x of u.
+    """A non-linear Hawkes process: λ*(u) = link(mu + alpha Σ γ(d(x → u))), over ancestors x.
 
     Parameters
     ----------
@@ -35,8 +35,19 @@ class NonlinearHawkes(Model):
         Positive for clustering, negative for regularity. With the exponential link, a positive
         alpha can make a simulation explode.
     kernel : Kernel or scipy.stats distribution
+        γ, which says how the influence of a point depends on the distance.
     link : {"exp", "softplus"} or function
-        A function must be monotone and nonnegative, and take arrays.
+        It turns the sum into an intensity. A function must be monotone and nonnegative, and take
+        arrays.
+
+    See Also
+    --------
+    Hawkes, Refractory, SelfCorrecting
+
+    References
+    ----------
+    Brémaud and Massoulié (1996), for the process in time.
+    Rasmussen and Christensen, Section 6, for its form on a directed network.
 
     Examples
     --------
@@ -62,8 +73,8 @@ class NonlinearHawkes(Model):
         return known(self.kernel.parameters()["kappa"].value)
 
     def _from(self, excited: Floats) -> Floats:
-        push = self.alpha * excited if self.alpha else np.zeros_like(excited)
-        return apply_link(self.link, known(self.mu) + push)
+        effect = self.alpha * excited if self.alpha else np.zeros_like(excited)
+        return apply_link(self.link, known(self.mu) + effect)
 
     def intensity(self, history: History, t: Floats) -> Floats:
         return self._from(excitation.excitation_ahead(history, t, self.kernel, "shortest"))

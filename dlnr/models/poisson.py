@@ -24,12 +24,20 @@ from dlnr.models.parts.parameters import Scale
 
 @dataclass(frozen=True)
 class Poisson(Model):
-    """λ*(u) = rate(u), whatever the other points.
+    """A Poisson process: λ*(u) = rate(u), whatever the other points.
 
     Parameters
     ----------
     rate : float, function, LogLinear or None
         Points per unit of length. A function gets `Places` and returns a value for each.
+
+    See Also
+    --------
+    LogLinear, Cox, Hawkes, Refractory
+
+    References
+    ----------
+    Rasmussen and Christensen, Section 6, for the process on a directed network.
 
     Examples
     --------

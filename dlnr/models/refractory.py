@@ -25,19 +25,23 @@ _MOST_REACH = 10.0  # In mean spacings.
 
 @dataclass(frozen=True)
 class Refractory(Wrapper):
-    """λ*(u) = the model's λ*(u) × (1 - depth exp(-d / reach)).
+    """Inhibition after each point: λ*(u) = the model's λ*(u) × (1 - depth exp(-d / reach)).
 
     Here d is the shortest directed distance from the nearest ancestor, and infinite without one.
 
     Parameters
     ----------
     model : Model or Cox
-        Any model without marks. Around `Cox`, the result is like `Cox` in what it can do.
+        Any model without marks. Around `Cox`, the result has no `intensity` either.
     depth : float or None
         From 0 to 1: the share of the intensity that is lost just after a point.
     reach : float or None
         The distance over which that loss falls by a factor of e. A fit searches only up to 10 mean
         spacings around `Cox`, and where a point lies on every source of the network.
+
+    See Also
+    --------
+    Poisson, Hawkes, Cox, NonlinearHawkes
 
     Examples
     --------
@@ -124,7 +128,7 @@ class Refractory(Wrapper):
         ground = None if None in first.values() else self.model.with_values(first)
         if not isinstance(ground, Model) or not ground.has_intensity:
             ground = Poisson(rate)
-        # The scan holds the model as it is. With a long reach, the model would change with it.
+        # The scan holds the other parameters fixed, which can hide a long reach, so add a default.
         found = [
             *scan_recovery(cuts, ground.over_pieces, ground.damped_integral, 1 / rate),
             Recovery(0.5, 0.5 / rate),
@@ -133,7 +137,7 @@ class Refractory(Wrapper):
 
     def scales(self, cut: Cut) -> dict[str, Scale]:
         scales, spacing = self.model.scales(cut), 1 / mean_rate([cut])
-        # A far longer reach only trades against mu, along a ridge that is costly to follow for Cox.
+        # A far longer reach is confounded with mu, along a ridge that is costly to follow for Cox.
         # With a point on every source, the likelihood even rises along it without end.
         if not self.has_intensity or cut.count[cut.network.topology.sources].all():
             return scales | {"reach": Scale(spacing, most=_MOST_REACH * spacing)}

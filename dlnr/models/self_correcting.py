@@ -27,9 +27,10 @@ from dlnr.phrases import listing
 
 @dataclass(frozen=True)
 class SelfCorrecting(Model):
-    """λ*(u) = link(baseline + mu d(root → u) - alpha N(u)), where N counts points before u.
+    """A self-correcting process: λ*(u) = link(baseline + mu d(root → u) - alpha N(u)).
 
-    The network must have one root, from which every place can be reached.
+    N(u) counts the points before u. The network must have one root, from which every place can be
+    reached.
 
     Parameters
     ----------
@@ -44,7 +45,17 @@ class SelfCorrecting(Model):
         Whether N counts the points on the shortest path from the root, or all ancestors. Of
         several equally short paths, the one with the most points counts.
     link : {"exp", "softplus"} or function
-        A function must be monotone and nonnegative, and take arrays.
+        It turns the sum into an intensity. A function must be monotone and nonnegative, and take
+        arrays.
+
+    See Also
+    --------
+    NonlinearHawkes, Refractory, orient
+
+    References
+    ----------
+    Isham and Westcott (1979), for the process in time.
+    Rasmussen and Christensen, Section 6, for its form on a directed network.
 
     Examples
     --------
@@ -140,7 +151,7 @@ class SelfCorrecting(Model):
         return sample
 
     def starts(self, cuts: Sequence[Cut]) -> list[dict[str, float]]:
-        # Keep the link's argument tame everywhere, whichever parameters are fixed.
+        # Keep the link's argument moderate everywhere, whichever parameters are fixed.
         distance, count = np.hstack([_at_starts(cut, self.paths) for cut in cuts])
         rate, end = mean_rate(cuts), distance + np.concatenate([cut.length for cut in cuts])
         alpha = self.alpha
@@ -188,6 +199,6 @@ def _at_nodes(cut: Cut, paths: str) -> tuple[Floats, Floats]:
 
 @remembered
 def _at_starts(cut: Cut, paths: str) -> tuple[Floats, Floats]:
-    """The same just after the start of each piece."""
+    """The distance from the root, and N, just after the start of each piece."""
     distance, count = _at_nodes(cut, paths)
     return distance[cut.tail], (count + cut.count)[cut.tail]

@@ -1,4 +1,4 @@
-"""Models, likelihood surfaces and the simulation study."""
+"""Figures of models, kernels, likelihood surfaces and the simulation study."""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,4 @@
-"""A fitted model on its network."""
+"""The figure of a fitted model on its network."""
 
 from functools import partial
 

@@ -212,10 +212,10 @@ def test_the_dendrite_has_its_independently_computed_fits(dendrite):
             1e-4,
         ),
     ]
-    for model, estimates, height, precision in expected:
+    for model, estimates, maximum, precision in expected:
         result = dlnr.fit(model, dendrite)
         assert result.status == "converged"
-        assert result.log_likelihood == pytest.approx(height, abs=precision)
+        assert result.log_likelihood == pytest.approx(maximum, abs=precision)
         assert dlnr.log_likelihood(result, dendrite) == result.log_likelihood
         for found, digits in zip(result.estimates, estimates.split(), strict=True):
             assert found == pytest.approx(

@@ -76,8 +76,8 @@ def test_the_short_rule_gives_the_likelihood_and_stays_in_use(kind, x):
     cut = cut_at_points(x)
     for model in map(kind, (0.7, 0.75, 30.0)):
         assert_allclose(model.score(cut)[0], dlnr.log_likelihood(model, x), rtol=1e-9)
-    trust = fast_quadrature._trust(cut, kind)
-    assert (trust.is_lost, trust.needs_places) == (False, kind is ByEdge)
+    state = fast_quadrature._validation(cut, kind)
+    assert (state.has_failed, state.needs_places) == (False, kind is ByEdge)
 
 
 def test_a_fit_asks_a_smooth_model_for_few_values():

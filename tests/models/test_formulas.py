@@ -43,12 +43,14 @@ def test_residuals_and_likelihood_equal_quadrature_of_the_formula(name, data):
         return sum(quad(along, a, b, epsabs=1e-10, epsrel=1e-10)[0] for a, b in pairwise(knots))
 
     stretched = dlnr.residuals(model, x)
-    stretched, own = (stretched["a"], x[x.marks["type"] == "a"]) if is_typed else (stretched, x)
-    for edge in np.unique(own.edge)[:2]:
+    stretched, chosen = (stretched["a"], x[x.marks["type"] == "a"]) if is_typed else (stretched, x)
+    for edge in np.unique(chosen.edge)[:2]:
         whole = integral(edge, x.network.lengths[edge])
         assert_allclose(stretched.network.lengths[edge], whole, rtol=1e-8)
-        k = np.flatnonzero(own.edge == edge)[-1]
-        assert_allclose(stretched.offset[k], integral(edge, own.offset[k]), rtol=1e-8, atol=1e-12)
+        k = np.flatnonzero(chosen.edge == edge)[-1]
+        assert_allclose(
+            stretched.offset[k], integral(edge, chosen.offset[k]), rtol=1e-8, atol=1e-12
+        )
     marks = [[m] * is_typed for m in x.marks["type"]]
     logs = sum(np.log(formula(x, u, *m)) for u, m in zip(slow.places(x), marks, strict=True))
     expected = logs - dlnr.integrated_intensity(model, x).sum()
@@ -57,7 +59,7 @@ def test_residuals_and_likelihood_equal_quadrature_of_the_formula(name, data):
 
 @dataclass(frozen=True)
 class Plain(dlnr.Model):
-    """A model without its shortcuts."""
+    """A model without its built-in formulas."""
 
     model: dlnr.Model
 
@@ -68,7 +70,7 @@ class Plain(dlnr.Model):
 @every_model
 @settings(max_examples=6)
 @given(st.data())
-def test_the_shortcuts_equal_what_follows_from_the_intensity_alone(name, data):
+def test_the_built_in_formulas_equal_what_follows_from_the_intensity_alone(name, data):
     model, x = ZOO[name].model, data.draw(patterns(shapes_for(name)))
     for f, arguments in ((dlnr.intensity, (x.edge, x.offset)), (dlnr.integrated_intensity, ())):
         assert_allclose(f(Plain(model), x, *arguments), f(model, x, *arguments), rtol=1e-8)
@@ -96,8 +98,8 @@ def test_analytic_derivatives_equal_differences(name, data):
     assert_allclose(value, dlnr.log_likelihood(model, x), rtol=1e-10)
     for key, slope in gradient.items():
         at = model.parameters()[key].value
-        heights = [dlnr.log_likelihood(model.with_values({key: at + h}), x) for h in (1e-6, 2e-6)]
-        difference = (4 * heights[0] - heights[1] - 3 * value) / 2e-6
+        values = [dlnr.log_likelihood(model.with_values({key: at + h}), x) for h in (1e-6, 2e-6)]
+        difference = (4 * values[0] - values[1] - 3 * value) / 2e-6
         assert_allclose(slope, difference, rtol=1e-5, atol=1e-5)
 
 
@@ -144,7 +146,7 @@ def test_a_rate_with_jumps_is_integrated_exactly():
     assert_allclose(total, [10 + 99 * 0.02], rtol=1e-8)
 
 
-def test_a_subclass_with_a_new_intensity_does_not_inherit_shortcuts():
+def test_a_subclass_with_a_new_intensity_does_not_inherit_formulas():
     class Doubled(dlnr.Hawkes):
         def intensity(self, history, t):
             return 2 * super().intensity(history, t)

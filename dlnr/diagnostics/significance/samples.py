@@ -27,7 +27,7 @@ _ATTEMPTS = 1000
 
 
 class Sampler(NamedTuple):
-    """What prepares the drawing of samples on a worker, and whether that drawing is in Python."""
+    """A function that sets up the simulation on a worker, and whether that runs in Python."""
 
     prepare: Callable[[], Task[Sample]]
     in_python: bool
@@ -53,7 +53,7 @@ def null_sampler(null: Null, x: PointPattern) -> Sampler:
 
 
 def residual_sampler(fit: Fit, observed: Sample, refit: bool) -> Sampler:
-    """What the `observed` residuals should be like, if the fitted model is right."""
+    """Simulated residuals to compare the `observed` ones with, under the fitted model."""
     if refit or not fit.model.has_intensity:
         return Sampler(partial(_from_fit, fit, refit), in_python=refit)
     return Sampler(partial(_from_null, Poisson(1.0), observed), in_python=False)
@@ -66,10 +66,10 @@ def residual_sample(fit: Fit) -> Sample:
 
 
 def stretched_sample(fit: Fit) -> Sample:
-    """The same for any fit. A hidden rate stretches the network by its posterior mean.
+    """`residual_sample` for any fit. A hidden rate stretches the network by its posterior mean.
 
-    That has seen all the points, so the result is more even than Poisson, and can only be judged
-    against simulations that are treated alike.
+    That mean depends on all the points, so the result is more even than Poisson. It can only be
+    compared with simulations that are treated alike.
     """
     sample = {}
     for k, (model, x) in enumerate(zip(fit.models, fit.patterns, strict=True)):
@@ -94,7 +94,7 @@ def estimate_again(fit: Fit, patterns: Sequence[PointPattern]) -> Fit:
 
 
 def with_enough_points(task: Task[_Drawn], rng: np.random.Generator) -> _Drawn:
-    """Draw again where there are too few points.
+    """Run a task again until its pattern has enough points.
 
     The data had enough, so this conditions the simulations on what is known of the data.
     """

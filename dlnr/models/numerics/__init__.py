@@ -1,1 +1,1 @@
-"""The arithmetic behind the models' shortcuts: sums, integrals, starting values and samplers."""
+"""The numerical methods of the built-in models: sums, integrals, starting values and samplers."""

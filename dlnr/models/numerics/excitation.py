@@ -94,7 +94,7 @@ class _Recursive(Excitation):
 
 
 def decay(cut: Cut, weight: Floats, kappa: float, paths: str) -> Decay:
-    """Sum over ancestors in one pass, which the exponential's lack of memory allows."""
+    """The sums over ancestors in one pass, by the recursion that the exponential kernel allows."""
     level, slope = np.zeros(cut.n_nodes), np.zeros(cut.n_nodes)
     given = np.zeros(0, np.bool_)
     if paths == "shortest" and cut.network.topology.rejoins.any():

@@ -1,9 +1,9 @@
-"""A user's intensity with few calls and few values, in the many steps of a fit.
+"""Faster quadrature of a user's intensity, for the many evaluations of a fit.
 
 The full rule takes about 100 values on each piece, since it must find a narrow peak at any distance
-from the piece's start. The short rule takes 13, and hands over each piece that it finds rough. It
-could still miss a peak that falls between its nodes. So it is held against the full rule whenever
-the parameters have moved, and is given up for a model and a pattern at the first disagreement.
+from the piece's start. The short rule takes 13, and passes each piece with a large error estimate
+to the full rule. It could still miss a peak between its nodes. So it is compared with the full rule
+whenever the parameters have moved, and is dropped for a model and a pattern once they disagree.
 """
 
 from collections.abc import Callable, Sequence
@@ -33,7 +33,7 @@ class Parts(NamedTuple):
 
 
 class _Runs(NamedTuple):
-    """Pieces that follow each other, on which one history serves."""
+    """Runs of consecutive pieces that have the same ancestors."""
 
     of_piece: Ints
     length: Floats
@@ -42,7 +42,7 @@ class _Runs(NamedTuple):
 
 
 class _HistoryWithoutPlace:
-    """A history without its place. A model that makes do with it cannot tell edges apart."""
+    """A history with only distances and marks. A model that needs no more ignores vertices."""
 
     def __init__(self, history: History) -> None:
         self.distances, self.mark = history.distances, history.mark
@@ -53,7 +53,7 @@ class _HistoryWithoutPlace:
 
 @dataclass
 class _Validation:
-    """What has been learnt of a kind of model on one pattern."""
+    """The state of the comparison of the two rules, for one class of model on one pattern."""
 
     checked: Parametric | None = None  # The latest for which the two rules agreed.
     needs_places: bool = False

@@ -1,4 +1,4 @@
-"""The best mixture of a background and given excitations, which is a concave problem."""
+"""Maximum likelihood for the weights of a background and given excitations, a concave problem."""
 
 import numpy as np
 
@@ -93,7 +93,7 @@ def multitype_mixture_grid(
 
 @compiled
 def _best_weights(count: Floats, terms: Floats, masses: Floats, weights: Floats) -> float:
-    """Fill in the best nonnegative weights of the terms, one at a time; return the height."""
+    """Find nonnegative weights of the terms by coordinate ascent; return the log-likelihood."""
     nodes = np.flatnonzero(count)
     weights[0] = max(count.sum(), 1e-3) / masses[0]
     intensity = np.full(len(count), weights[0])

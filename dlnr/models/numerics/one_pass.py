@@ -1,6 +1,6 @@
-"""The exponential Hawkes likelihood straight from a pattern, with no array as long as its points.
+"""The exponential Hawkes likelihood directly from a pattern, without building a cut.
 
-Cutting a network pays over the steps of a fit. For one value, filling the cut's fresh memory takes
+A cut pays off over the evaluations of a fit. For a single evaluation, filling its arrays takes
 several times as long as the arithmetic.
 """
 

@@ -1,7 +1,4 @@
-"""Sums of a kernel with memory, which takes a term for each route from an ancestor.
-
-`weight` holds, for each node of a cut, the number of points there that excite.
-"""
+"""Sums of a general kernel, with a term for each route from an ancestor."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -143,7 +140,7 @@ def _chains(cut: Cut) -> tuple[Bools, Floats]:
 
 
 def routes_to(cut: Cut, nodes: Ints, paths: str, reach: float) -> Iterable[Routes]:
-    """The routes from points to these nodes, which are their origins."""
+    """The routes from points to these nodes. The search runs upstream, so nodes are origins."""
     share = cut.share if paths == "split" else None
     return routes(cut.upstream, nodes, cut.count > 0, reach, share, _BLOCK)
 
@@ -155,7 +152,7 @@ def _origins(cut: Cut, which: str) -> Ints:
 
 
 def kept_routes(cut: Cut, which: str, paths: str, reach: float) -> Iterable[Routes]:
-    """The routes that every step of a fit needs: from memory, unless there are too many."""
+    """The routes that every evaluation in a fit needs, cached unless there are too many."""
     # Rounding the reach up to a power of two lets nearby parameters share their routes.
     reach = float(2 ** np.ceil(np.log2(reach))) if reach < cut.network.total_length else np.inf
     latest = _latest_routes(cut, which, paths)

@@ -1,7 +1,7 @@
-"""Adaptive integration, and its inverse, for many intervals at once.
+"""Adaptive Clenshaw-Curtis quadrature, and its inverse, for many intervals at once.
 
 scipy's vectorised rules either share one subdivision among all intervals or do not subdivide.
-This rule also looks at both ends, where an intensity has its narrow peak just after a point.
+This rule also has nodes at both ends, where an intensity has its narrow peak just after a point.
 """
 
 from collections.abc import Callable, Iterator
@@ -38,7 +38,7 @@ _SHORT_WEIGHTS[1, ::2] -= _clenshaw_curtis(6)[1]
 
 
 class Subintervals(NamedTuple):
-    """Parts of intervals, on each of which the integrand is resolved."""
+    """Parts of intervals, on each of which the quadrature has reached its tolerance."""
 
     interval: Ints
     start: Floats
@@ -110,7 +110,7 @@ def integrate(function: Integrand, lengths: Floats, finest: Floats | None = None
 
 
 def short_rule(values: Floats, lengths: Floats) -> tuple[Floats, Ints]:
-    """Integrals from `values` at the `SHORT_NODES`, and the intervals too rough for that."""
+    """Integrals from `values` at the `SHORT_NODES`, and the intervals whose error is too large."""
     integral, error = np.einsum("mk,ck->cm", values, _SHORT_WEIGHTS) * lengths
     return integral, np.flatnonzero(~(np.abs(error) <= TOLERANCE * integral))
 
@@ -149,8 +149,8 @@ def distance_to_mass(function: Integrand, length: float, mass: float) -> float |
     if passed[-1] < mass:
         return None
     k = np.argmin(passed[1:] < mass, keepdims=True)
-    cell = order[k]
+    part = order[k]
     within = invert(
-        lambda at, t: function(at, start[cell] + t), width[cell], mass - passed[k], integral[cell]
+        lambda at, t: function(at, start[part] + t), width[part], mass - passed[k], integral[part]
     )
-    return float((start[cell] + within)[0])
+    return float((start[part] + within)[0])

@@ -23,12 +23,12 @@ from dlnr.models.parts.validity import checked_rates
 
 Rate = float | Callable[[Places], Any]
 
-# A function is looked at on this many stretches at least, so that no narrow bump goes unseen.
+# A function is integrated on at least this many stretches, so that a narrow peak is not missed.
 _RESOLUTION = 256
 
 
 def known_rate(rate: Rate | None) -> Rate:
-    """A rate, in a formula that needs one."""
+    """The rate. Raises an error if it has no value."""
     return rate if callable(rate) else known(rate)
 
 
@@ -65,7 +65,7 @@ def rate_rows(rate: Rate, name: str) -> tuple[list[str], Callable[[Places], Floa
 
 
 def damped_rate(rate: Rate, name: str, cut: Cut, reach: float) -> DampedIntegral:
-    """The rate's part of `Model.faded`."""
+    """The rate's part of `Model.damped_integral`."""
     since = since_at_starts(cut)
     if not callable(rate):
         plain, _, by_reach, _ = moments(since, cut.length, reach)
@@ -164,7 +164,7 @@ def rate_scales(rate: Rate | None, name: str, cut: Cut) -> dict[str, Scale]:
 
 
 def mean_rate(cuts: Sequence[Cut]) -> float:
-    """Points per unit of length, counting one at least."""
+    """Points per unit of length. An empty pattern counts as one point."""
     return max(sum(len(c.pattern) for c in cuts), 1) / sum(c.network.total_length for c in cuts)
 
 
@@ -191,7 +191,7 @@ def stretches(starts: Places, lengths: Floats, rate: Rate = 1.0) -> tuple[Ints, 
 
 
 def _knots(rate: Rate, network: Network) -> list[Places]:
-    """Where interpolated functions have corners, of which bisection could not find millions."""
+    """The knots that interpolated covariates declare. Bisection could not find millions."""
     functions = rate.covariates.values() if isinstance(rate, LogLinear) else [rate]
     found = [k for f in functions if isinstance(k := getattr(f, "knots", None), Places)]
     return [knots for knots in found if np.array_equal(knots.network.lengths, network.lengths)]

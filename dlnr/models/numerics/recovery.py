@@ -15,7 +15,7 @@ _DEPTHS = (0.1, 0.25, 0.45, 0.7, 0.97)
 
 
 class Recovery(NamedTuple):
-    """How deep the intensity falls at a point, and over what distance it returns."""
+    """The share of the intensity that is lost just after a point, and the range of that loss."""
 
     depth: float
     reach: float
@@ -41,7 +41,7 @@ NO_RECOVERY = Recovery(0.0, np.inf)
 
 
 class DampedIntegral(NamedTuple):
-    """The integral of an intensity times ``exp(-d / reach)``, which the recovery takes away."""
+    """The integral of an intensity times ``exp(-d / reach)``, for d from the nearest ancestor."""
 
     by_piece: Floats
     derivatives: dict[str, float]  # Of the sum, by "reach" and by the intensity's parameters.
@@ -92,7 +92,7 @@ def scan_recovery(
     damped_integral: Callable[[Cut, float], DampedIntegral],
     spacing: float,
 ) -> list[Recovery]:
-    """The best two local maxima over a grid of recoveries, of an intensity up to a factor."""
+    """The two best local maxima of the likelihood on a grid of recoveries, with the scale free."""
     count, distance = np.hstack([_points_with_ancestors(cut) for cut in cuts])
     n, whole = sum(len(cut.pattern) for cut in cuts), sum(over_pieces(cut).sum() for cut in cuts)
     shortest = max(distance.min(initial=spacing) / 2, 1e-4 * spacing)
@@ -116,7 +116,7 @@ def since_at_nodes(cut: Cut) -> Floats:
 
 @remembered
 def since_at_starts(cut: Cut) -> Floats:
-    """The same just after the start of each piece."""
+    """The distance from the nearest ancestor, just after the start of each piece."""
     return np.where(cut.count > 0, 0.0, since_at_nodes(cut))[cut.tail]
 
 

@@ -1,4 +1,4 @@
-"""Starting values for clustered models, whose likelihood can peak at several ranges."""
+"""Starting values for clustered models, from a grid search over the range of the kernel."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -21,7 +21,7 @@ _MARGIN = 2.0  # A peak this far below the best on the grid will not overtake it
 
 
 class Peak(NamedTuple):
-    """A rough local maximum, at which the kernel has these values and this typical distance."""
+    """An approximate local maximum: mu, alpha, the kernel's range and values, the likelihood."""
 
     mu: float
     alpha: float
@@ -31,7 +31,7 @@ class Peak(NamedTuple):
 
 
 class _Subset(NamedTuple):
-    """Patterns side by side, or their first pieces. `nodes` picks its nodes from all of theirs."""
+    """A cut of all patterns together, or of their first pieces, and its `nodes` among theirs."""
 
     cut: Cut
     nodes: Ints | slice

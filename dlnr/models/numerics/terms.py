@@ -13,7 +13,7 @@ Score = tuple[float, dict[str, float]]
 
 
 class Amount(NamedTuple):
-    """A function on a network as the likelihood sees it: ``factor`` times these two numbers."""
+    """A function's values at the nodes and its integral, both to be multiplied by ``factor``."""
 
     at_nodes: Floats | float
     integral: float
@@ -56,7 +56,7 @@ def score_of(terms: list[Term], count: Floats) -> Score:
 
 
 def score_of_rows(names: list[str], at_points: Floats, integrals: Floats, count: Floats) -> Score:
-    """The same for one term, given as rows: the intensity, and then its derivative by each name."""
+    """`score_of` one term, given as rows: the intensity, and then its derivative by each name."""
     value, *derivatives = map(Amount, at_points, integrals.tolist())
     return score_of([Term(value, list(zip(names, derivatives, strict=True)))], count)
 

@@ -1,4 +1,4 @@
-"""From a trend's covariates to columns of numbers: indicators of categories, and interactions."""
+"""The columns of a trend's design matrix: covariates, indicators of levels, and interactions."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import product
@@ -63,7 +63,7 @@ def expand(
         labels, parts = zip(*choice, strict=True)
         if len(parts) == 1 or _occurs(parts, networks):
             expanded[":".join(labels)] = parts[0] if len(parts) == 1 else (":", parts)
-    return dict(list(expanded.items())[is_full:])  # All cells together would be the intercept.
+    return dict(list(expanded.items())[is_full:])  # All combinations sum to the intercept.
 
 
 def _same(first: Collection[Column], second: Collection[Column]) -> bool:
@@ -89,7 +89,7 @@ def _factors(term: Column, terms: Mapping[str, Column], network: Network) -> dic
 
 @remembered
 def _is_whole(network: Network, term: str) -> bool:
-    """Whether a colon is just part of a column's name or of a level."""
+    """Whether a term's colon is part of a column's name or of a level, and no interaction."""
     column, _, level = term.partition("=")
     if column in covariate_names(network) and (values := by_edge(network, column)) is not None:
         return not level or level in set(values.astype(str))

@@ -18,7 +18,9 @@ _KEPT_ANCESTORS = 5_000_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class History:
-    """A place and its ancestors. No other point is in it, so a model cannot look ahead.
+    """A place and its ancestors, which is all that a conditional intensity may depend on.
+
+    ``len(history)`` is the number of ancestors. dlnr makes histories and passes them to a model.
 
     Attributes
     ----------
@@ -27,6 +29,20 @@ class History:
         and there is no point in between.
     distances : array (n,)
         The shortest directed distance from each ancestor to the place.
+
+    See Also
+    --------
+    Model, Marks, ancestors
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> class AfterOne(dlnr.Model):
+    ...     def intensity(self, history, t):
+    ...         return 1 / (history.distances.min(initial=10) + t)
+    >>> x = dlnr.PointPattern(dlnr.Network(None, [[0, 1]], [9]), [0], [1])
+    >>> dlnr.intensity(AfterOne(), x, 0, [3, 5])
+    array([0.5 , 0.25])
     """
 
     edge: int
@@ -54,7 +70,18 @@ class History:
         return Places(self.network, record.edge[self.points], record.offset[self.points])
 
     def mark(self, name: str) -> np.ndarray:
-        """The ancestors' values of a mark."""
+        """The ancestors' values of a mark.
+
+        Parameters
+        ----------
+        name : str
+            The column of marks.
+
+        Returns
+        -------
+        array (n,)
+            In the order of `distances`.
+        """
         return self._marks(name)
 
     @remembered
@@ -62,7 +89,18 @@ class History:
         return np.array(self.column(name)[self.points].tolist())
 
     def ahead(self, t: Floats) -> Places:
-        """The places at distances `t` ahead."""
+        """The places at distances `t` ahead.
+
+        Parameters
+        ----------
+        t : array (n,)
+            Distances along the same edge.
+
+        Returns
+        -------
+        Places
+            With their coordinates and distances from the root.
+        """
         return Places(self.network, np.full(len(t), self.edge), self.offset + t)
 
     @cached_property

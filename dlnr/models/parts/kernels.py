@@ -41,7 +41,7 @@ class Kernel(Parametric):
         raise NotImplementedError
 
     def mass(self, low: Floats, high: Floats) -> Floats:
-        """The mass between two distances, from whichever tail does not cancel."""
+        """The mass between two distances, computed from the tail that avoids cancellation."""
         beyond = self.survival(high)
         mass = self.survival(low) - beyond
         if (early := beyond > 0.99).any():
@@ -57,7 +57,7 @@ class Kernel(Parametric):
         return self.density(d)
 
     def start_at(self, distance: float) -> dict[str, float]:
-        """Values of the parameters for which `distance` is a typical one."""
+        """Starting values of the parameters, at which `distance` is a typical distance."""
         raise NotImplementedError
 
     def shapes(self) -> list[dict[str, float]]:
@@ -77,7 +77,7 @@ class Kernel(Parametric):
 
     @property
     def reach(self) -> float:
-        """The distance beyond which the mass is lost in rounding."""
+        """The distance beyond which the remaining mass is below 1e-20."""
         with np.errstate(all="ignore"):
             distance = float(self.inverse_survival(np.array([1e-20]))[0])
         return distance if distance > 0 else np.inf
@@ -85,7 +85,16 @@ class Kernel(Parametric):
 
 @dataclass(frozen=True)
 class Exponential(Kernel):
-    """γ(d) = kappa exp(-kappa d), with mean 1 / kappa. It needs no sum over pairs of points.
+    """The kernel γ(d) = kappa exp(-kappa d), whose likelihood takes linear time.
+
+    Parameters
+    ----------
+    kappa : float or None
+        The rate of decay, per unit of length. The mean distance is 1 / kappa. None is estimated.
+
+    See Also
+    --------
+    Gamma, PowerLaw, Density, Hawkes
 
     Examples
     --------
@@ -113,9 +122,23 @@ class Exponential(Kernel):
 
 @dataclass(frozen=True)
 class Gamma(Kernel):
-    """γ(d) proportional to d^(shape - 1) exp(-kappa d), with mean shape / kappa.
+    """The gamma kernel: γ(d) is proportional to d^(shape - 1) exp(-kappa d).
 
-    With a shape above 1, the influence peaks some way after a point. Shape 1 is `Exponential`.
+    Parameters
+    ----------
+    shape : float or None
+        Above 1, the influence peaks some way after a point. Shape 1 is `Exponential`.
+    kappa : float or None
+        The rate, per unit of length. The mean distance is shape / kappa. None is estimated.
+
+    See Also
+    --------
+    Exponential, PowerLaw, Density, Hawkes
+
+    Examples
+    --------
+    >>> Gamma(shape=2, kappa=1).density(np.array([1.0])).round(4)
+    array([0.3679])
     """
 
     shape: float | None = parameter("positive")
@@ -158,6 +181,22 @@ class PowerLaw(Kernel):
 
     Its tail never becomes negligible, so the time grows with the number of pairs of a point and
     an ancestor. As exponent and scale grow together, it tends to `Exponential`.
+
+    Parameters
+    ----------
+    exponent : float or None
+        The power by which the mass beyond a distance falls. None is estimated.
+    scale : float or None
+        The distance from which the power law sets in.
+
+    See Also
+    --------
+    Exponential, Gamma, Density, Hawkes
+
+    Examples
+    --------
+    >>> PowerLaw(exponent=2, scale=1).density(np.array([0.0, 1.0]))
+    array([2.  , 0.25])
     """
 
     exponent: float | None = parameter("positive")
@@ -194,6 +233,10 @@ class Density(Kernel):
         A frozen distribution has all its arguments fixed, and can also be passed as a kernel as is.
     arguments : dict, optional
         Shapes and `scale` by scipy's names. Those left out are estimated; `loc` is 0 unless given.
+
+    See Also
+    --------
+    Exponential, Gamma, PowerLaw, Hawkes
 
     Examples
     --------
@@ -243,7 +286,7 @@ class Density(Kernel):
 
     @cached_property
     def _peaks(self) -> tuple[Floats, Floats]:
-        # The modes are unknown. Between close quantiles there is no room for a much higher one.
+        # The modes are unknown, so take the density at many close quantiles, with a margin.
         grid = self.inverse_survival(special.expit(np.linspace(25, -25, 4001)))
         heights = 1.05 * np.append(self.density(grid), 0.0)
         return grid, np.maximum.accumulate(heights[::-1])[::-1]

@@ -34,6 +34,19 @@ class Marks(Parametric):
 
     To write one, make a frozen dataclass of parameters and define `distribution`.
 
+    Parameters
+    ----------
+    name : str
+        The column of marks.
+
+    See Also
+    --------
+    Marked, CategoricalMarks, ContinuousMarks, History
+
+    References
+    ----------
+    Rasmussen and Christensen, Section 2.5, for the conditional density of a mark.
+
     Examples
     --------
     >>> from scipy import stats
@@ -52,7 +65,18 @@ class Marks(Parametric):
     name: str
 
     def distribution(self, history: History) -> Any:
-        """A frozen distribution of scipy.stats, or a dict of probabilities by value."""
+        """The distribution of the mark of a point at the history's place.
+
+        Parameters
+        ----------
+        history : History
+            A place and its ancestors.
+
+        Returns
+        -------
+        scipy.stats distribution or dict
+            A frozen distribution, or the probability of each value.
+        """
         raise InputError(f"{type(self).__name__} must define distribution(self, history).")
 
     def draw(self, history: History, rng: np.random.Generator) -> Any:
@@ -108,6 +132,10 @@ class CategoricalMarks(Marks):
         are the data's and their probabilities are estimated.
     rest : optional
         A further value, which takes the probability that is left. A fit uses the commonest.
+
+    See Also
+    --------
+    Marked, ContinuousMarks, MultitypeHawkes
 
     Examples
     --------
@@ -205,9 +233,14 @@ class ContinuousMarks(Marks):
     name : str
         The column of marks.
     family : str, scipy.stats family or frozen distribution
+        The distribution. A frozen one has all its arguments fixed.
     arguments : dict, optional
         By scipy's names. Each is a number, a function of `Places`, a `LogLinear`, or None. Those
         left out are estimated, but `loc` is 0 for a family whose support has a lower end.
+
+    See Also
+    --------
+    Marked, CategoricalMarks, LogLinear
 
     Examples
     --------

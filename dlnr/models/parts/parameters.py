@@ -34,7 +34,7 @@ class Parameter:
 
 
 class Scale(NamedTuple):
-    """A parameter's typical size; for a coefficient, also its covariate's centre and intercept."""
+    """A parameter's typical size. A coefficient also has its covariate's mean and its intercept."""
 
     size: float
     centre: float = 0.0
@@ -63,6 +63,24 @@ def parameter(domain: str = "positive", start: float | None = None) -> Any:
         can end on a boundary.
     start : float, optional
         Where a fit starts. By default 1, or 0 if it is real.
+
+    Returns
+    -------
+    dataclasses.Field
+        A field whose default is None, so that the parameter is estimated unless it is given.
+
+    See Also
+    --------
+    Model, Marks
+
+    Examples
+    --------
+    >>> import dlnr
+    >>> @dataclass(frozen=True)
+    ... class Constant(dlnr.Model):
+    ...     rate: float | None = parameter("positive", start=0.5)
+    >>> Constant().parameters()["rate"].start
+    0.5
     """
     check_choice("domain", domain, DOMAINS)
     return field(default=None, metadata={"domain": domain, "start": start})
@@ -91,7 +109,13 @@ class Parametric:
         return replace(self, **changes) if changes else self  # type: ignore[type-var]
 
     def parameters(self) -> dict[str, Parameter]:
-        """All parameters by name, with those of kernels, trends and marks."""
+        """All parameters by name, with those of kernels, trends and marks.
+
+        Returns
+        -------
+        dict
+            For each name, a record with its ``value``, which is None if it is free, and ``domain``.
+        """
         found: dict[str, Parameter] = {}
 
         def note(item: Parameter) -> float | None:
@@ -109,7 +133,18 @@ class Parametric:
         return tuple(key for key in free if name in (key, stem(key)))
 
     def with_values(self, values: Mapping[str, float | None]) -> Self:
-        """A copy with the named parameters set; None makes one free again."""
+        """A copy with the named parameters set; None makes one free again.
+
+        Parameters
+        ----------
+        values : dict
+            Values by name. Parameters that are not named stay as they are.
+
+        Returns
+        -------
+        Model
+            The copy, of the same class.
+        """
         used = set()
 
         def look_up(item: Parameter) -> float | None:
@@ -122,7 +157,7 @@ class Parametric:
         return copy
 
     def for_data(self, patterns: Sequence[PointPattern]) -> Self:
-        """A copy with what only data can tell filled in, such as the types of points."""
+        """A copy with the settings that come from the data, such as the types of points."""
         parts = {slot.name: getattr(self, slot.name) for slot in _fields(self)}
         changes = {k: v.for_data(patterns) for k, v in parts.items() if isinstance(v, Parametric)}
         return replace(self, **changes) if changes else self  # type: ignore[type-var]
@@ -154,7 +189,7 @@ def check_complete(part: Parametric) -> None:
 
 
 def known(value: _Value | None) -> _Value:
-    """A parameter's value, in a formula that needs one."""
+    """A parameter's value. Raises an error if it has none."""
     if value is None:
         raise InputError("A parameter has no value. Give it one, or estimate it with dlnr.fit.")
     return value

@@ -18,7 +18,10 @@ from dlnr.models.parts.parameters import Parameter, Parametric, Scale, Visit, ch
 
 @dataclass(frozen=True, init=False, repr=False)
 class LogLinear(Parametric):
-    """exp(intercept + the sum of coefficient times covariate): a rate or a Hawkes background.
+    """A log-linear rate: exp(intercept + the sum of coefficient times covariate).
+
+    It serves as a Poisson rate, or as the `mu` of Hawkes or Cox. Fits are fastest where every
+    covariate is piecewise linear along the edges.
 
     Parameters
     ----------
@@ -30,6 +33,10 @@ class LogLinear(Parametric):
         ``"column=level"``, for each level but the first. ``"a:b"`` is an interaction, as in R.
     coefficients : dict, optional
         By name, with ``"intercept"``. Those left out are estimated.
+
+    See Also
+    --------
+    Poisson, Hawkes, Cox, intensity_profile
 
     Examples
     --------

@@ -3,7 +3,7 @@
 A function f of Z is stored as ``sqrt(weight) * f`` at evenly spaced levels. The generator of the
 Ornstein-Uhlenbeck process then becomes symmetric: d²/dz² - z²/4 + 1/2, with the second derivative
 of sinc interpolation. Unlike Gauss-Hermite nodes, even levels can be made finer without reaching
-farther, so they stay stable where many points pin the field down.
+farther, so they stay stable where many points determine the field closely.
 """
 
 from functools import lru_cache
@@ -13,7 +13,7 @@ import numpy as np
 
 from dlnr.arrays import Floats
 
-_WIDEST, _RATIO = 0.85, 0.9  # The spacings come from a ladder, so that a fit rarely changes them.
+_WIDEST, _RATIO = 0.85, 0.9  # Spacings come from a geometric grid, so a fit rarely changes them.
 _MOST_LEVELS = 1500
 _TAIL, _DEEPER = 5.2, 3.0  # In standard deviations.
 
@@ -26,13 +26,13 @@ class Levels(NamedTuple):
     generator: Floats
 
     def up_to(self, top: float) -> "Levels":
-        """Without the levels above `top`. A field that would reach them counts for nothing."""
+        """These levels without those above `top`. Paths of Z that reach them get weight 0."""
         size = max(int(self.z.searchsorted(top)) + 1, 1)
         return Levels(self.z[:size], self.root[:size], self.generator[:size, :size])
 
 
 def levels_for(sigma: float, precision: float, fineness: float, deep: bool) -> Levels | None:
-    """Levels for a rate exp(sigma Z), where the data can give Z this `precision` beyond its own.
+    """Levels for a rate exp(sigma Z), where the data can add `precision` to that of Z's prior.
 
     `deep` levels reach farther down, and are closer. Returns None if they would be too many.
     """
@@ -56,6 +56,6 @@ def _levels(spacing: float, below: int, above: int) -> Levels:
     generator = second / spacing**2 - np.diag(z**2 / 4 - 0.5)
     root = np.exp(-(z**2) / 4)
     root /= np.linalg.norm(root)
-    # Rounding must not make probability leak, however large kappa is.
+    # Project the generator so that it conserves probability exactly, however large kappa is.
     others = np.eye(len(z)) - np.outer(root, root)
     return Levels(z.astype(float), root, others @ generator @ others)

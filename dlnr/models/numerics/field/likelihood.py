@@ -1,8 +1,8 @@
 """The Cox process's likelihood, its derivatives, and the posterior of its rate.
 
 With a constant mu, a message crosses a whole piece exactly, by one eigendecomposition. Where the
-rate varies, the field moves in short steps, and the rate acts at their ends. The error of that
-falls with the square of the step, so two step sizes are extrapolated to zero.
+rate varies, Strang splitting alternates the field's transition and the rate in short steps. Its
+error falls with the square of the step, so Richardson extrapolation combines two step sizes.
 """
 
 from dataclasses import dataclass, replace
@@ -44,7 +44,10 @@ class Posterior(NamedTuple):
 
 @dataclass(frozen=True)
 class Field:
-    """The rate ``mu exp(sigma Z - sigma² / 2)`` times a recovery. `fineness` scales the effort."""
+    """The hidden rate ``mu exp(sigma Z - sigma² / 2)``, times a recovery.
+
+    A higher `fineness` makes the levels closer and the steps shorter.
+    """
 
     mu: Rate
     sigma: float
@@ -69,7 +72,7 @@ class Field:
         return float(nodes * (10 + levels + levels**2 / 60))
 
     def log_likelihood(self, cut: Cut) -> float:
-        """The log-likelihood, at the first fineness that a finer one confirms."""
+        """The log-likelihood, refined until two successive values agree to the tolerance."""
         value = self.score(cut)[0]
         for fineness in self.fineness * 1.5 ** np.arange(1, 8):
             finer = replace(self, fineness=fineness).score(cut)[0]
@@ -79,7 +82,7 @@ class Field:
         raise self._too_rough()
 
     def score(self, cut: Cut) -> Score:
-        """The log-likelihood, but for the recovery's factor at the points, and its derivatives."""
+        """The log-likelihood without the recovery's factor at the points, and its derivatives."""
         cut = cut if callable(self.mu) else _joined(cut)
         names, rows = rate_rows(self.mu, "mu")
         at_points = rows(occupied_places(cut))
@@ -99,7 +102,7 @@ class Field:
         return value, gradient
 
     def posterior(self, cut: Cut) -> Posterior:
-        """The posterior at the cut's own nodes."""
+        """The posterior at the nodes of the cut."""
         mesh, _, (weights, z, rate) = self._on_mesh(cut)
         return Posterior(weights[mesh.of_node], z, rate)
 
@@ -157,10 +160,10 @@ class Field:
         np.exp(np.outer(-mass, rate, out=messages.beyond), out=messages.beyond)
         value = pass_up(tree, transition, messages, scratch) + values[-1] * cut.network.total_length
         pass_down(tree, transition, messages, scratch)
-        # The derivative by each element of the matrix that moves the messages.
+        # The derivative of the log-likelihood by each element of the generator less the rate.
         near, far, decay = messages.later[n_roots:], messages.projected[n_roots:], decay[mesh.piece]
         flow = np.diag(mesh.widths @ (near * decay * far))
-        if mu:  # Otherwise no parameter turns the eigenvectors.
+        if mu:  # Otherwise the eigenvectors do not depend on the parameters.
             gaps = values[:, None] - values
             flow += ((near * decay).T @ far - near.T @ (decay * far)) / np.where(gaps, gaps, np.inf)
         flow = vectors @ flow @ vectors.T
@@ -179,18 +182,18 @@ class Field:
         return local_density(cut, 2 ** np.floor(np.log2(min(4, mean / self.kappa))) / mean)
 
     def _density(self, cut: Cut, spread: float) -> float:
-        """The rate that the numbers must allow for: exp(`spread`) times the mean one.
+        """The rate that the discretisation must resolve: exp(`spread`) times the mean rate.
 
-        With a large sigma, that is far more than the points show, and then they set the limit.
+        With a large sigma that is far above the observed rates, which then set the limit.
         """
         mean = mean_rate([cut])
-        left = float(self.recovery.factor(np.array(3 / mean)))  # Of mu, even after a long gap.
+        left = float(self.recovery.factor(np.array(3 / mean)))  # The share of mu after a long gap.
         mu = mean if callable(self.mu) else max(mean, self.mu * left)
         seen = max(self._local_density(cut).typical, mu * np.exp(-(self.sigma**2) / 2), 2 * mean)
         return min(mu * np.exp(min(spread, 99)), seen)
 
     def _levels(self, cut: Cut) -> Levels:
-        # Along a line, the points within the field's memory pin it down; at a junction, more do.
+        # Z's posterior precision comes from the points within its range, on all edges at a vertex.
         *_, most_points, degree = self._local_density(cut)
         along = degree * self.sigma * np.sqrt(self._density(cut, self.sigma) / (2 * self.kappa))
         precision = min(along, self.sigma**2 * most_points)
@@ -200,7 +203,7 @@ class Field:
         return levels.up_to(self._ceiling(cut))
 
     def _ceiling(self, cut: Cut) -> float:
-        """A value of Z that the points rule out: above it, even a moment would bring too many.
+        """A value of Z above which even a short excursion would give far more points than observed.
 
         Higher levels hold only rounding errors, which each point would multiply by their rate.
         """

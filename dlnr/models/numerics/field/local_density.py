@@ -1,4 +1,4 @@
-"""How crowded the points are, which sets how finely a hidden rate must be resolved."""
+"""The local density of the points, which sets how finely a hidden rate must be resolved."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from dlnr.geometry.stretches import branches
 
 
 class LocalDensity(NamedTuple):
-    """The rate around a typical point, and the highest that any stretch or part could have."""
+    """The rate around a typical point and the highest local rate, with sizes of the network."""
 
     typical: float
     highest: float
@@ -21,7 +21,7 @@ class LocalDensity(NamedTuple):
 
 @remembered
 def local_density(cut: Cut, scale: float) -> LocalDensity:
-    """The crowding on stretches of length `scale`."""
+    """The local density, from counts on stretches of length `scale`."""
     network, shape = cut.network, cut.network.topology
     position = branches(network).locate(cut.pattern)[1]
     counts = np.unique(position // scale, return_counts=True)[1]

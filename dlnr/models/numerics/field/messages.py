@@ -1,4 +1,4 @@
-"""The two passes over a forest: from the tips for the likelihood, and back for the posterior."""
+"""Message passing on a forest: from the tips for the likelihood, and back for the posterior."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ class Nodes(NamedTuple):
 
 
 class Transition(NamedTuple):
-    """The levels' rates and root weights, and how a step moves a message in its eigenbasis."""
+    """The levels' rates and root weights, and the transition over a step in its eigenbasis."""
 
     rate: Floats
     root: Floats
@@ -67,7 +67,7 @@ def _rescale(vector: Floats) -> float:
 def pass_up(tree: Nodes, transition: Transition, messages: Messages, scratch: Floats) -> float:
     """The log-likelihood, by messages from the tips. `scratch` has two rows.
 
-    `messages.beyond` starts as each node's factor for the rate around it that brought no point.
+    `messages.beyond` starts as each node's void probability: that of no point around it.
     """
     parent, _, piece, points = tree
     rate, root, vectors, transposed, decay = transition

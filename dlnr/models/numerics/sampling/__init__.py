@@ -1,1 +1,1 @@
-"""Fast simulation of the built-in models. Each gives up, with None, at a limit on points."""
+"""Fast simulation of the built-in models. Each sampler returns None beyond a limit on points."""

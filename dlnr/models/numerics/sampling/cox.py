@@ -1,4 +1,4 @@
-"""The Cox process, by thinning under a bound that follows the field."""
+"""Simulation of the Cox process, by thinning under a bound that follows the field."""
 
 import numpy as np
 
@@ -56,10 +56,10 @@ def _draw(
     rng: np.random.Generator,
     limit: int,
 ) -> tuple[Ints, Floats]:
-    """Points at the rates times the field's: each one's edge, and its distance from the near end.
+    """Draw points at `rates` times the field's factor: their edges, and offsets from the near end.
 
     The field is drawn at the ends of short steps, and in between only where a point is proposed.
-    The margin of the bound is one that the field passes in under one step of 10^10.
+    The field exceeds the bound in fewer than one step in 10^10.
     """
     field = rng.standard_normal(max(near.max(), far.max()) + 1)
     edges, offsets, mass = [0][:0], [0.0][:0], rng.standard_exponential()
@@ -86,6 +86,6 @@ def _draw(
 
 @compiled
 def _bridge(first: float, last: float, t: float, whole: float, rng: np.random.Generator) -> float:
-    """The field at `t`, given its values at 0 and at `whole`, all in units of its range."""
+    """Draw the Ornstein-Uhlenbeck bridge at `t`, from 0 to `whole`, in units of the range."""
     before, after = np.sinh(t) / np.sinh(whole), np.sinh(max(whole - t, 0.0)) / np.sinh(whole)
     return after * first + before * last + np.sqrt(2 * np.sinh(t) * after) * rng.standard_normal()

@@ -1,4 +1,4 @@
-"""What the compiled simulators share: how a decaying sum over ancestors passes a vertex."""
+"""What the compiled samplers share: exponential sums over ancestors, carried across vertices."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -72,7 +72,7 @@ def enter(flow: Flow, edge: int) -> Floats:
 
 @compiled
 def leave(flow: Flow, edge: int, state: Floats) -> None:
-    """Hand the sums at the end of an edge to its vertex."""
+    """Add the sums at the end of an edge to those of its end vertex."""
     for c in range(len(state)):
         entered = flow.level[flow.tail[edge], c] * flow.share[edge]
         inherited = entered * np.exp(-flow.kappa[c] * flow.length[edge])

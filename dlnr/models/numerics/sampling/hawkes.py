@@ -1,7 +1,7 @@
-"""Hawkes processes of one type or several.
+"""Simulation of Hawkes processes of one type or several.
 
-The intensity is a sum, so its terms can be simulated one by one. The background's points come
-first, and the offspring are then found by the method that was asked for.
+The intensity is a sum, so its terms can be simulated one by one. The immigrants, which are the
+background's points, come first. The offspring are then drawn by inversion or by thinning.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -46,7 +46,7 @@ def hawkes_sampler(
     recovery: Recovery = NO_RECOVERY,
     marks: Callable[[Ints], dict[str, Any]] | None = None,
 ) -> Sampler | None:
-    """Prepare to simulate points and their types, unless that takes thinning a general kernel."""
+    """A sampler, or None if a general kernel would need thinning. `marks` names the types drawn."""
     exponential = all(influence.kernel.is_memoryless for influence in influences)
     if (method == "ogata" or recovery.depth) and not exponential:
         return None
@@ -71,7 +71,7 @@ def hawkes_sampler(
 
 
 def inhibited(draw: Sampler, recovery: Recovery) -> Sampler:
-    """A sampler of points that do not act on each other, as one with a recovery after each."""
+    """Thin the points of a Poisson or Cox sampler by the recovery after each point that is kept."""
     none = [Influence(0, 0, 0.0, Exponential(1.0))]
 
     def sample(rng: np.random.Generator, limit: int) -> PointPattern | None:
@@ -172,7 +172,7 @@ def _exponential(
                     if height < 0:
                         born = target[c]
                         break
-            if born >= 0 and recovery.depth:  # A point that is turned away excites nothing.
+            if born >= 0 and recovery.depth:  # A rejected point excites nothing.
                 loss = recovery.depth * np.exp((latest - position) / recovery.reach)
                 born = -1 if rng.random() < loss else born
             if born >= 0:

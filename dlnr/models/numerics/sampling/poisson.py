@@ -16,7 +16,7 @@ Draw = Callable[[np.random.Generator, int], Places | None]
 
 
 class RateTable(NamedTuple):
-    """Cells on which a rate is resolved, with its integral and a bound on each."""
+    """Subintervals on which a rate function is smooth, with its integral and a bound on each."""
 
     rate: Rate
     starts: Places
@@ -35,7 +35,7 @@ def poisson_sampler(rate: Rate, network: Network, method: str) -> Draw:
 
 
 def tabulate(rate: Rate, network: Network) -> RateTable:
-    """Resolve a rate function. The bound has a margin over the largest value seen in a cell."""
+    """Tabulate a rate function. Each bound is 1.25 times the largest value at the nodes there."""
     _, starts, lengths = edge_stretches(network, rate)
     parts = [
         (c.interval, c.start, c.width, c.integral[0], 1.25 * c.values.max(axis=1, initial=0))
