@@ -18,8 +18,8 @@ from dlnr.diagnostics.significance.nulls import Relabelled
 from dlnr.diagnostics.significance.samples import (
     Null,
     Sample,
-    Sampler,
-    label_of,
+    SampleSource,
+    joined_label,
     null_sampler,
     residual_sampler,
     stretched_sample,
@@ -166,7 +166,7 @@ def _fix_statistics(
                 raise TooFewPointsError(f"{error}{whose}") from None
             if slot is not None and slot.default is None and observed.engine != "user":
                 call = partial(function, r=observed.r)
-            key = label_of(label, observed.name if name == "" else name)
+            key = joined_label(label, observed.name if name == "" else name)
             key = f"{key} {len(fixed) + 1}" if key in fixed else key
             rounded = replace(observed, values=_rounded(observed.values))
             fixed[key] = _FixedStatistic(label, call, rounded)
@@ -197,7 +197,7 @@ def _rounded(values: Floats) -> Floats:
 
 
 def _simulate(
-    fixed: dict[Any, _FixedStatistic], sampler: Sampler, run: Run, checksum: _Checksum = None
+    fixed: dict[Any, _FixedStatistic], sampler: SampleSource, run: Run, checksum: _Checksum = None
 ) -> dict[Any, Curves]:
     """Evaluate the statistics on `run.nsim` samples.
 

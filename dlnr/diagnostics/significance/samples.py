@@ -26,22 +26,22 @@ _Drawn = TypeVar("_Drawn")
 _ATTEMPTS = 1000
 
 
-class Sampler(NamedTuple):
+class SampleSource(NamedTuple):
     """A function that sets up the simulation on a worker, and whether that runs in Python."""
 
     prepare: Callable[[], Task[Sample]]
     in_python: bool
 
 
-def null_sampler(null: Null, x: PointPattern) -> Sampler:
+def null_sampler(null: Null, x: PointPattern) -> SampleSource:
     """Patterns like `x` under a null hypothesis; by default, complete randomness."""
     null = Poisson(len(x) / x.network.total_length) if null is None else null
     if isinstance(null, (Process, Fit)):
         model = complete_process(null, x)
         in_python = model.sampler(x.network, "inverse") is None
-        return Sampler(partial(_from_null, model, {None: x}), in_python)
+        return SampleSource(partial(_from_null, model, {None: x}), in_python)
     if isinstance(null, (Shuffled, Relabelled)):
-        return Sampler(partial(_rearranged, null, x), in_python=False)
+        return SampleSource(partial(_rearranged, null, x), in_python=False)
     if isinstance(null, type):
         raise InputError(f"null is a class; call it, as in {null.__name__}().")
     if not callable(null) or isinstance(null, LogLinear):
@@ -49,14 +49,14 @@ def null_sampler(null: Null, x: PointPattern) -> Sampler:
             "null must be a model, a fit, Shuffled(), Relabelled(), or a function from a "
             f"generator to a pattern, not {null!r:.60}."
         )
-    return Sampler(partial(_from_function, null), in_python=True)
+    return SampleSource(partial(_from_function, null), in_python=True)
 
 
-def residual_sampler(fit: Fit, observed: Sample, refit: bool) -> Sampler:
+def residual_sampler(fit: Fit, observed: Sample, refit: bool) -> SampleSource:
     """Simulated residuals to compare the `observed` ones with, under the fitted model."""
     if refit or not fit.model.has_intensity:
-        return Sampler(partial(_from_fit, fit, refit), in_python=refit)
-    return Sampler(partial(_from_null, Poisson(1.0), observed), in_python=False)
+        return SampleSource(partial(_from_fit, fit, refit), in_python=refit)
+    return SampleSource(partial(_from_null, Poisson(1.0), observed), in_python=False)
 
 
 def residual_sample(fit: Fit) -> Sample:
@@ -75,7 +75,7 @@ def stretched_sample(fit: Fit) -> Sample:
     for k, (model, x) in enumerate(zip(fit.models, fit.patterns, strict=True)):
         found = residual_patterns(complete_process(model, x), x)
         for label, one in (found if isinstance(found, dict) else {None: found}).items():
-            sample[label_of(f"pattern {k}" if len(fit.patterns) > 1 else None, label)] = one
+            sample[joined_label(f"pattern {k}" if len(fit.patterns) > 1 else None, label)] = one
     return sample
 
 
@@ -106,7 +106,7 @@ def with_enough_points(task: Task[_Drawn], rng: np.random.Generator) -> _Drawn:
     raise InputError(f"The model's patterns were too small {_ATTEMPTS} times in a row. {last}")
 
 
-def label_of(*words: object) -> object:
+def joined_label(*words: object) -> object:
     """One label from those words that are not None."""
     given = [word for word in words if word is not None]
     return ", ".join(map(str, given)) if len(given) > 1 else next(iter(given), None)
