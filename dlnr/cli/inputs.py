@@ -40,6 +40,7 @@ _READING: dict[str, tuple[Any, str, str]] = {
     "length": (float, "LENGTH", "The length of every segment, in a table of distances."),
     "segment_by": (list[str], "HEADER", "A column that tells segments of one name apart."),
     "largest_part": (bool, "", "Keep only the longest connected part, and its points."),
+    "twigs": (float, "LENGTH", "Remove side branches up to this length, such as traced spines."),
     "scale": (str, "F|FX,FY,FZ", "Multiply all lengths, or each axis, as from voxels to µm."),
     "point_scale": (str, "F|FX,FY,FZ", "Scale the points by this instead of --scale."),
     "unit": (str, "UNIT", "The unit of length of the result."),

@@ -20,6 +20,7 @@ from dlnr.io.building.selection import (
     keep_selected,
     selected_rows,
 )
+from dlnr.io.building.twigs import remove_twigs, report_twigs
 from dlnr.io.context.headers import unit_ratio
 from dlnr.io.context.options import Options, ReadContext
 from dlnr.io.formats.registry import read_draft, read_points
@@ -91,7 +92,7 @@ def read_pattern(
     Parameters
     ----------
     network : path, DataFrame, GeoDataFrame, networkx graph, Network or PointPattern
-        An SWC or Neurolucida file, a table of edges, reaches or distances along segments, GIS
+        An SWC, NML or Neurolucida file, a table of edges, reaches or distances along segments, GIS
         lines, GraphML, an R file with an lpp, or a ``.dlnr`` file.
     points : path, DataFrame or GeoDataFrame, optional
         Rows with an edge and an offset or fraction, with coordinates, or with a node id. Other
@@ -123,6 +124,9 @@ def read_pattern(
         such as animal and cell, do so anyway.
     largest_part : bool
         Keep only the longest connected part, and the points on it.
+    twigs : float
+        Remove the side branches that end within this length, such as traced spines, and move their
+        points to the base. Each fork keeps its longest branch.
     scale, point_scale : float or tuple
         A factor for all lengths, and another for the points' coordinates if they need their own.
         A tuple has a factor for each axis.
@@ -210,6 +214,7 @@ def read_data(
     """
     check_choice("`direction=`", direction, ["away", "toward"])
     context = ReadContext(options, tolerance)
+    context.has_root = root is not None
     built = assemble(read_draft(network, context), root, direction, context)
     table = read_points(network, points, built.draft, context)
     x, distance = (
@@ -217,6 +222,9 @@ def read_data(
         if table is None
         else _points_from_table(table, built, context)
     )
+    if (limit := context.option("twigs")) is not None:
+        x = remove_twigs(x, limit, context)
+    report_twigs(x, context)
     if context.option("largest_part"):
         x, stays = keep_largest_part(x, context)
         distance = None if distance is None else distance[stays]

@@ -50,6 +50,21 @@ def as_xml(branch, top=True):
     return f'<mbf version="4.0">\n<tree type="Dendrite">\n{body}\n</tree>\n</mbf>' if top else body
 
 
+def as_nml(branch):
+    """Voxels of 1 µm. The edges run either way, and the root has the highest id."""
+    nodes, edges, comments, ids = [], [], ['<comment node="9999" content="start"/>'], {}
+    for k, (place, before, _, spines) in enumerate(walk(branch)):
+        node = ids[tuple(place)] = 9999 - k
+        nodes.append('<node id="{}" x="{}" y="{}" z="{}"/>'.format(node, *place))
+        if before:
+            ends = (ids[tuple(before)], node)[:: 1 if k % 2 else -1]
+            edges.append('<edge source="{}" target="{}"/>'.format(*ends))
+        comments += [f'<comment node="{node}" content="{name}"/>' for name in spines[:1]]
+    head = '<things>\n<parameters><scale x="1000" y="1000" z="1000"/></parameters>\n<thing id="1">'
+    tree = ["<nodes>", *nodes, "</nodes><edges>", *edges, "</edges></thing>"]
+    return "\n".join([head, *tree, "<comments>", *comments, "</comments></things>"])
+
+
 def as_graphml(branch):
     lines = ["<graphml>", *(f'<key id="{a}" for="node" attr.name="{a}"/>' for a in "xyz")]
     lines.append('<graph edgedefault="directed">')

@@ -38,7 +38,8 @@ def selected_rows(table: SourceTable, select: Mapping[str, Any], noun: str = "ro
                     f"there are {listing(column.dropna().unique())}.",
                 )
             found |= equal
-        check_labels(column.to_frame(), context, are_marks=True)
+        if is_text(column):  # The spellings of one label are selected together.
+            check_labels(column[~pd.Series(_keys(column)).duplicated()].to_frame(), context)
         context.notes.append(
             f"Selected the {(keep & found).sum():,} of {count(keep.sum(), noun)} whose {mark!r} "
             f"is {' or '.join(listing([value]) for value in _as_list(values))}."
@@ -47,11 +48,14 @@ def selected_rows(table: SourceTable, select: Mapping[str, Any], noun: str = "ro
     return keep
 
 
+def _keys(column: pd.Series) -> Any:
+    return cells.each(lambda cell: spelling_key(as_typed(cell)), column)
+
+
 def _equal(column: pd.Series, value: Any) -> Bools:
     """Which cells equal a value, which may be given as text, as on the command line."""
     if is_text(column):
-        keys = cells.each(lambda cell: spelling_key(as_typed(cell)), column)
-        return np.asarray(keys == spelling_key(as_typed(value)), bool)
+        return np.asarray(_keys(column) == spelling_key(as_typed(value)), bool)
     spellings = [value, str(value), cells.identifier(value)]
     if isinstance(value, str) and column.dtype.kind == "f":
         spellings.append(cells.number(value, "."))

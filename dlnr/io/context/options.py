@@ -21,6 +21,7 @@ class Options(TypedDict, total=False):
     length: float | None
     segment_by: str | Sequence[str] | None
     largest_part: bool | None
+    twigs: float | None
     scale: float | Sequence[float] | None
     point_scale: float | Sequence[float] | None
     unit: str | None
@@ -58,6 +59,7 @@ class ReadContext:
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.headers_found: set[str] = set()
+        self.has_root = False  # Whether `root=` was given.
 
     def option(self, name: str, default: Any = None) -> Any:
         """The value of an option, which thereby counts as used."""
@@ -109,6 +111,8 @@ def _check_values(options: dict[str, Any]) -> None:
             case "largest_part":
                 check_choice(label, value, [True, False])
             case "tolerance" | "max_distance" | "scale" | "point_scale" | "jitter" | "length":
+                check_between(label, value, 0)
+            case "twigs":
                 check_between(label, value, 0)
             case "seed":
                 check_count(label, value, least=0)

@@ -41,9 +41,14 @@ FILES = (
         signature=r'\A\s*\{(?=[\s\S]*"neurons?"\s*:)[\s\S]*"(sampleNumber|parentNumber)"\s*:',
     ),
     _unsupported(
-        "a NeuroML, Knossos or webKnossos file",
+        "a NeuroML file, or other text that does not start with webKnossos's <things>",
         "Export the skeleton as SWC from the program that wrote it.",
         suffixes=(".nml",),
+    ),
+    _unsupported(
+        "an archive from KNOSSOS",
+        "Unzip it, and give the annotation.xml or the .nml file that it holds.",
+        suffixes=(".k.zip", ".nmx"),
     ),
     _unsupported(
         "an Imaris image",

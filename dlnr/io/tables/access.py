@@ -21,6 +21,7 @@ from dlnr.io.context.options import ReadContext
 
 MAX_BYTES = 500_000_000
 MAX_DEPTH = 100_000  # Of lists or elements within each other.
+LARGEST = 1e100  # Of a coordinate, so that its square is finite.
 _START = 65_536  # The bytes by which a file's format is recognised.
 
 _BYTE_ORDER_MARKS = {  # UTF-32 comes first, because its mark starts with that of UTF-16.

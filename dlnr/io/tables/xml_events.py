@@ -7,7 +7,7 @@ from xml.parsers import expat
 
 from dlnr.errors import InputError
 from dlnr.io.context.options import ReadContext
-from dlnr.io.tables.access import MAX_DEPTH, first_bytes, read_text
+from dlnr.io.tables.access import LARGEST, MAX_DEPTH, first_bytes, read_text
 
 
 class XmlReader:
@@ -33,6 +33,16 @@ class XmlReader:
     def refuse(self, problem: str) -> NoReturn:
         """Raise an error at the present line."""
         raise InputError(f"{self.path}, line {self.line}: {problem}")
+
+    def number(self, text: str | None, what: str) -> float:
+        """The finite number in an attribute or an element."""
+        try:
+            value = float(text or "")
+        except ValueError:
+            value = float("nan")
+        if not abs(value) <= LARGEST:
+            self.refuse(f"{what} is {text or 'missing'!r}, not a finite number. Correct it.")
+        return value
 
     def read(self, context: ReadContext) -> None:
         """Parse the file, calling `start` and `end` for each element."""

@@ -16,9 +16,9 @@ from hypothesis import strategies as st
 from dlnr.errors import InputError
 from dlnr.io.read import read_data
 from dlnr.io.tables import access
-from tests.io.tracings import as_asc, as_graphml, as_xml, random_branch, walk
+from tests.io.tracings import as_asc, as_graphml, as_nml, as_xml, random_branch, walk
 
-WRITERS = [as_asc, as_xml, as_graphml]
+WRITERS = [as_asc, as_xml, as_graphml, as_nml]
 seeds = st.integers(0, 2**32)
 
 
@@ -37,9 +37,12 @@ def test_a_random_tree_returns(writer, seed):
     assert x.network.vertices.tolist() == list(places)
     assert x.network.vertices[x.network.edges[:, 0]].tolist() == list(parents[1:])
     assert x.network.root_distance == pytest.approx(distances)
+    if writer is as_nml:  # A node has one comment.
+        spines = [names[:1] for names in spines]
     if writer is not as_graphml and len(x):
         assert x.root_distance == pytest.approx(np.repeat(distances, list(map(len, spines))))
-        assert x.marks["type"].tolist() == [name for names in spines for name in names]
+        types = x.marks["comment" if writer is as_nml else "type"]
+        assert types.tolist() == [name for names in spines for name in names]
     assert len(x) == (0 if writer is as_graphml else sum(map(len, spines)))
 
 
@@ -58,6 +61,7 @@ def test_a_garbled_coordinate_is_refused_at_its_line(writer, seed, rubbish):
     rng = np.random.default_rng(seed)
     text = writer(random_branch(rng))
     before = {as_asc: r"^\( (?:\S+ ){%d}", as_xml: r'<point (?:\S+ ){%d}.="', as_graphml: '"%s">'}
+    before[as_nml] = r'<node \S+ (?:\S+ ){%d}.="'
     axis = rng.integers(3)
     pattern = before[writer] % ("xyz"[axis] if writer is as_graphml else axis)
     found = list(re.finditer(rf"(?m){pattern}(-?\d[\d.e-]*)", text))
@@ -92,7 +96,7 @@ def test_a_tree_ten_thousand_forks_deep_is_read():
         assert read_text(text).network.total_length == pytest.approx(10_000 * (1 + np.sqrt(2)))
 
 
-@pytest.mark.parametrize("root", ["mbf", "graphml"])
+@pytest.mark.parametrize("root", ["mbf", "graphml", "things"])
 def test_xml_entities_are_neither_expanded_nor_fetched(write, root):
     other = write("other.txt", "SECRET")
     dtd = write("other.dtd", '<!ENTITY a "SECRET">')
@@ -135,6 +139,7 @@ def test_input_past_the_limits_is_refused_under_a_cap_on_memory(write):
         archive.filelist[0].file_size = access.MAX_BYTES + 1
     paths.append(write("deep.asc", "((Dendrite) (0 0 0 1)" + "(" * 50 * access.MAX_DEPTH))
     paths.append(write("deep.xml", "<mbf>" + "<a>" * 50 * access.MAX_DEPTH))
+    paths.append(write("deep.nml", "<things>" + "<a>" * 50 * access.MAX_DEPTH))
     done = subprocess.run([sys.executable, "-c", CAPPED, *paths], capture_output=True, text=True)
     limits = re.findall(r"(?:to|the) (500 MB)|than ([\d,]+) deep", done.stdout)
-    assert limits == [("500 MB", "")] * 4 + [("", f"{access.MAX_DEPTH:,}")] * 2, done.stderr
+    assert limits == [("500 MB", "")] * 4 + [("", f"{access.MAX_DEPTH:,}")] * 3, done.stderr

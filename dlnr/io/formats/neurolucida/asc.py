@@ -14,8 +14,8 @@ from dlnr.errors import InputError
 from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
 from dlnr.io.formats.format import Format
-from dlnr.io.formats.neurolucida.tracing import COMPARTMENTS, LARGEST, Branch, Point, Tracing
-from dlnr.io.tables.access import MAX_DEPTH, read_text
+from dlnr.io.formats.neurolucida.tracing import COMPARTMENTS, Branch, Point, Tracing
+from dlnr.io.tables.access import LARGEST, MAX_DEPTH, read_text
 
 _NUMBER = r"[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?"
 _GAP = r"(?:\s++,?|,)\s*+"

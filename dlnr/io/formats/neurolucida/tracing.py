@@ -18,7 +18,6 @@ from dlnr.phrases import count, listing
 
 Point = Sequence[float]  # x, y, z and a diameter.
 
-LARGEST = 1e100  # Of a coordinate, so that its square is finite.
 COMPARTMENTS = {"axon": "axon", "dendrite": "basal", "apical": "apical"}
 
 

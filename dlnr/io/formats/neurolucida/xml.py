@@ -6,7 +6,7 @@ from pathlib import Path
 from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
 from dlnr.io.formats.format import Format, xml_root
-from dlnr.io.formats.neurolucida.tracing import COMPARTMENTS, LARGEST, Branch, Point, Tracing
+from dlnr.io.formats.neurolucida.tracing import COMPARTMENTS, Branch, Point, Tracing
 from dlnr.io.tables.xml_events import XmlReader
 
 _OBJECTS = ("spine", "marker", "varicosity")
@@ -28,15 +28,6 @@ class _TracingXmlReader(XmlReader):
         self.tracing, self.property = Tracing(str(path)), ""
         self.branches: list[Branch] = []
         self.objects: list[_Object] = []
-
-    def number(self, text: str | None, what: str) -> float:
-        try:
-            value = float(text or "")
-        except ValueError:
-            value = float("nan")
-        if not abs(value) <= LARGEST:
-            self.refuse(f"{what} is {text or 'missing'!r}, not a finite number. Correct it.")
-        return value
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
         if name == "point" and self.open and self.open[-1] in ("tree", "branch", *_OBJECTS):
