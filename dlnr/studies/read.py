@@ -198,10 +198,12 @@ def read_cells(
 
 
 def _read_cell(options: Mapping[str, Any], here: Path, compares: bool, source: Source) -> Reading:
-    """A cell whose file of points is empty still counts in a comparison of densities."""
+    """A cell whose table of points is empty still counts in a comparison of densities."""
     # A worker process reads one cell at a time, and may have been started in another folder.
     with chdir(here):
-        return source.read(options) if compares and source.points else source.read_points(options)
+        reading = source.read(options)
+        lists_points = source.points or "segment" in reading.pattern.network.edge_data
+        return reading if compares and lists_points else source.with_points(reading, options)
 
 
 def _in_other_units(readings: Mapping[str, Reading]) -> dict[str, str]:

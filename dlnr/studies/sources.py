@@ -31,7 +31,11 @@ class Source(NamedTuple):
 
     def read_points(self, options: Mapping[str, Any]) -> Reading:
         """The same, where a network without points is a mistake."""
-        if len((reading := self.read(options)).pattern):
+        return self.with_points(self.read(options), options)
+
+    def with_points(self, reading: Reading, options: Mapping[str, Any]) -> Reading:
+        """Return this source's reading, or raise an error if it has no points."""
+        if len(reading.pattern):
             return reading
         name = self.network if isinstance(self.network, (str, Path)) else "the network"
         if filters := [f"`{k}=`" for k in _FILTERS if k in options]:

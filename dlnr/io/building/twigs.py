@@ -33,7 +33,8 @@ def _branching(network: Network) -> _Branching:
     order = np.argsort(np.where(inward, -shape.rank, shape.rank)).tolist()
     paths_meet = np.bincount(outer, minlength=network.n_vertices) > 1
     beyond = np.where(paths_meet, np.inf, 0).tolist()
-    reach, longest = network.lengths.tolist(), {}
+    reach = network.lengths.tolist()
+    longest: dict[int, int] = {}  # For each vertex, the edge from it that reaches farthest.
     starts, ends = inner.tolist(), outer.tolist()
     for edge in reversed(order):
         reach[edge] += beyond[ends[edge]]

@@ -13,6 +13,8 @@ from dlnr.io.formats.gis import gis_draft, point_table
 from dlnr.io.tables.access import check_size, first_bytes, import_optional, is_from, parsing
 from dlnr.io.tables.table import SourceTable
 
+_BATCH = 1024  # The rows that are decoded at a time to find a file's size.
+
 
 def _frame(path: Path) -> Any:
     """A DataFrame, or a GeoDataFrame if the file has geometry."""
@@ -36,13 +38,17 @@ def _frame(path: Path) -> Any:
 
 
 def _check_unpacked(path: Path, stream: Any, kind: str) -> None:
-    """Refuse from its metadata a small file that unpacks to more than dlnr reads."""
+    """Refuse a small file that unpacks to more than dlnr reads."""
     dataset = import_optional("pyarrow.dataset", "arrow")
     reader = dataset.ParquetFileFormat() if kind == "parquet" else dataset.IpcFileFormat()
     fragment = reader.make_fragment(stream)
     check_size(path, 8 * fragment.count_rows() * len(fragment.physical_schema))
     if kind == "parquet":
         check_size(path, sum(group.total_byte_size for group in fragment.row_groups))
+        # Text that repeats is stored once, so only decoding shows its size.
+        file, size = import_optional("pyarrow.parquet", "arrow").ParquetFile(stream), 0
+        for batch in file.iter_batches(_BATCH):
+            check_size(path, size := size + batch.nbytes)
 
 
 def _network(path: Path, context: ReadContext) -> Draft | SourceTable:

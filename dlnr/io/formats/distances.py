@@ -13,7 +13,14 @@ from dlnr.io.context.headers import STUDY_ROLES, split_header, unit_symbol
 from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft, DraftPoints, offsets_within
 from dlnr.io.drafts.space import plain_space
-from dlnr.io.formats.format import CompanionReader, TableSchema
+from dlnr.io.formats.format import TableSchema
+from dlnr.io.formats.segment_rows import (
+    numbered,
+    runs,
+    warn_of_empty_ends,
+    warn_of_mixed_segments,
+    without_summaries,
+)
 from dlnr.io.tables import cells
 from dlnr.io.tables.labels import as_typed
 from dlnr.io.tables.table import SourceTable
@@ -22,7 +29,7 @@ from dlnr.phrases import count, listing
 # Headers of the units that contain segments. Labs number dendrites anew within each of these.
 _OWNERS = (
     "animal|mouse|rat|subject|donor|patient|culture|coverslip|slide|slice|section|cell|neuron|"
-    "image|stack|file|roi|tree|dendrite|branch"
+    "image|stack|file|sheet|roi|tree|dendrite|branch"
 )
 _GROUPS = (
     "group|treatment|condition|genotype|sex|age|day|session|timepoint|litter|cohort|batch|"
@@ -30,18 +37,20 @@ _GROUPS = (
 )
 OWNER = re.compile(f"({_OWNERS}|segment)(id|name|no|nr|num|number|code)?")
 _LEVEL = re.compile(f"({_OWNERS}|{_GROUPS})(id|name|no|nr|num|number|code|type|group)?")
-# Headers of spine attributes, by which the rows of one segment may well be sorted.
-_MARK = re.compile("(spine|head|neck).*|type|class|shape|category|morphology|notes?|comments?")
+_OF_SPINES = re.compile("spine(?!density|count|s)|head|neck")  # Marks, even where they do not vary.
 
 
-def _draft(table: SourceTable, _: CompanionReader, context: ReadContext) -> Draft:
+def _draft(table: SourceTable) -> Draft:
+    context = table.context
     name = table.find("segment") or table.find("dendrite") or table.find("edge")
     distance = table.find("distance") or table.find("offset")
     keys = _keys(table, name, context)
-    table.refuse_totals(keys)
+    if not len(table := without_summaries(table, keys, distance)):
+        raise InputError(f"{table.source} has only rows that sum up others, and no segment.")
+    _check_filled(table, keys, name)
     labels = {key: _label_column(table, key) for key in keys}
     table = replace(table, frame=pd.DataFrame({**dict(table.frame.items()), **labels}))
-    segment = _numbered([table.text(key) for key in keys], len(table))
+    segment = numbered([table.text(key) for key in keys], len(table))
     first = np.unique(segment, return_index=True)[1]
     length, lengths = _lengths(table, keys, segment, context)
     unit = table.unit(distance) if length is None else table.unit(length) or table.unit(distance)
@@ -64,7 +73,8 @@ def _draft(table: SourceTable, _: CompanionReader, context: ReadContext) -> Draf
         {h: labels[h] if h in labels else table.column(h) for h in table.frame if h not in used},
         table.frame.index,
     )
-    shared = [header for header in rest if not _varies(table.text(header), segment).any()]
+    shared = [h for h in rest if h in keys or not _OF_SPINES.match(split_header(h)[0])]
+    shared = [header for header in shared if not _varies(table.text(header), segment).any()]
     marks = rest.drop(columns=shared)[has_point].reset_index(drop=True)
     names = _names(table, keys, first, context)
     data = rest[shared].iloc[first].reset_index(drop=True)
@@ -78,7 +88,8 @@ def _draft(table: SourceTable, _: CompanionReader, context: ReadContext) -> Draf
         f"points. The segments are described by {listing(data)}. "
         + (f"The marks are {listing(marks)}." if len(list(marks)) else "There are no marks.")
     )
-    _warn_of_mixed_segments(table, name, list(marks), segment, context)
+    warn_of_mixed_segments(table, name, list(marks), segment, context)
+    warn_of_empty_ends(table, edge, offset / lengths[edge])
     return Draft(
         source=table.source,
         space=space,
@@ -92,21 +103,58 @@ def _draft(table: SourceTable, _: CompanionReader, context: ReadContext) -> Draf
     )
 
 
+def unbranched_draft(spines: SourceTable, trees: pd.DataFrame, unit: str | None) -> Draft:
+    """The draft of a program's spines, whose trees' lengths are in another table.
+
+    `spines` has the columns dendrite and distance. `trees` is indexed by dendrite, and has the
+    columns length, in `unit`, and forked. Forked trees are left out.
+    """
+    forked, source = trees.index[trees["forked"]].unique(), spines.source
+    problem = "but no tree of that name has a length. Export the lengths of all trees."
+    spines.refuse(~spines.frame["dendrite"].isin(trees.index).to_numpy(), "dendrite", problem)
+    advice = "Give the tracing first, as SWC or as Neurolucida's file, and this file second."
+    if trees["forked"].all():
+        raise InputError(
+            f"Every tree in {source} is forked, and a distance from the root does not say on which "
+            f"branch a spine is. {advice}"
+        )
+    if len(forked):
+        spines.context.warn(
+            "forked trees",
+            f"Left out the forked trees {listing(forked, 5)} of {source}, with their "
+            f"{count(spines.frame['dendrite'].isin(forked).sum(), 'spine')}. A distance from the "
+            f"root does not say on which branch a spine is. {advice}",
+        )
+    trees = (
+        trees[~trees["forked"]].drop(columns="forked").rename(columns={"length": "segment length"})
+    )
+    rows = trees.rename_axis("dendrite").reset_index()
+    rows = rows.merge(spines.frame.assign(line=spines.lines), how="left", on="dendrite")
+    rows = rows.sort_values("line", kind="stable", ignore_index=True)
+    lines = rows.pop("line").fillna(0).to_numpy(np.int64)
+    frame = rows if spines.typed else rows.astype(object).where(rows.notna(), "")
+    units = spines.units | ({"segment length": unit} if unit else {})
+    return _draft(replace(spines, frame=frame, lines=lines, units=units))
+
+
 def _keys(table: SourceTable, name: Any, context: ReadContext) -> list[Any]:
     """The columns that together identify a segment, with its name last."""
     asked = context.option("segment_by", [])
     levels = [table.named(header, "`segment_by=`") for header in np.atleast_1d(asked).tolist()]
     levels += [header for header in table.frame if _is_level(split_header(header)[0])]
     levels = [header for header in table.frame if header in levels and header != name]
+    return levels if name is None else [*levels, name]
+
+
+def _check_filled(table: SourceTable, keys: list[Any], name: Any) -> None:
     if name is not None:
         table.refuse_empty(name)
-    stretch = _runs(table.text(name)) if name is not None else np.zeros(len(table), np.int64)
-    for header in levels:
-        # Merged cells in a spreadsheet hold their value in the first row alone.
+    stretch = runs(table.text(name)) if name is not None else np.zeros(len(table), np.int64)
+    for header in keys:
+        # Merged cells that were saved as text hold their value in the first row alone.
         blank = table.text(header) == ""
         problem = "unlike in another row of its segment. Fill it in for every row."
         table.refuse(blank & _varies(blank, stretch), header, problem)
-    return levels if name is None else [*levels, name]
 
 
 def _is_level(name: str) -> bool:
@@ -121,19 +169,6 @@ def _label_column(table: SourceTable, header: Any) -> pd.Series:
         column = pd.to_numeric(pd.Series(labels), errors="coerce")
     is_unchanged = (cells.each(as_typed, column) == labels).all()
     return column if is_unchanged else pd.Series([label or None for label in labels])
-
-
-def _numbered(columns: list[Any], size: int) -> Ints:
-    """Number the combinations of values, in the order in which they first appear."""
-    number = np.zeros(size, np.int64)
-    for column in columns:
-        number = pd.factorize(number * size + pd.factorize(column)[0])[0]
-    return number
-
-
-def _runs(values: Any) -> Ints:
-    """Number the runs of consecutive rows that have the same value."""
-    return np.cumsum(np.r_[0, values[1:] != values[:-1]])
 
 
 def _varies(values: Any, group: Ints) -> Any:
@@ -169,7 +204,7 @@ def _lengths(
 
 def _why_lengths_differ(table: SourceTable, keys: list[Any], segment: Ints, length: Any) -> str:
     for header in table.frame:
-        finer = _numbered([segment, table.text(header)], len(table))
+        finer = numbered([segment, table.text(header)], len(table))
         is_label = table.column(header).dtype.kind != "f" and finer.max() + 1 < len(table)
         if header != length and is_label and not _varies(table.labels(length), finer).any():
             return (
@@ -190,7 +225,7 @@ def _names(table: SourceTable, keys: list[Any], first: Ints, context: ReadContex
     labels, needed = {key: table.text(key)[first] for key in keys}, list(keys)
     for key in sorted(keys[:-1], key=lambda key: not re.match(_GROUPS, split_header(key)[0])):
         fewer = [other for other in needed if other != key]
-        if _numbered([labels[other] for other in fewer], len(first)).max() + 1 == len(first):
+        if numbered([labels[other] for other in fewer], len(first)).max() + 1 == len(first):
             needed = fewer
     names = ["/".join(parts) for parts in zip(*(labels[key] for key in needed), strict=True)]
     if len(needed) > 1:
@@ -201,54 +236,11 @@ def _names(table: SourceTable, keys: list[Any], first: Ints, context: ReadContex
     return names
 
 
-def _warn_of_mixed_segments(
-    table: SourceTable, name: Any, marks: list[Any], segment: Ints, context: ReadContext
-) -> None:
-    """Warn if one segment's rows look like several segments, or the reverse."""
-    n_segments, stretches = segment.max() + 1, _runs(segment)[-1] + 1
-    order = np.argsort(segment, kind="stable")
-    for header in marks:
-        if _MARK.fullmatch(split_header(header)[0]) or table.column(header).dtype.kind == "f":
-            continue
-        finer = _numbered([segment, table.text(header)], len(table))
-        in_blocks = _runs(finer[order])[-1] == finer.max()
-        if in_blocks and 2 * (finer.max() + 1) <= len(table):
-            context.warn(
-                "blocks in a segment",
-                f"In {table.source}, {header!r} divides the rows of a segment into blocks, as an "
-                "animal or a cell would. They were taken for one segment; if they are not, pass "
-                f'`segment_by="{header}"`.',
-            )
-            return
-    if name is None or stretches == n_segments:
-        return
-    by_name = _runs(table.text(name))
-    if by_name[-1] + 1 < stretches and len(np.unique(by_name * n_segments + segment)) < stretches:
-        row = np.flatnonzero((np.diff(segment) != 0) & (np.diff(by_name) == 0))[0] + 1
-        context.warn(
-            "alternating segments",
-            f"{table.where(row)}: rows with one {name!r} alternate between animals, cells or "
-            "groups, and were taken for different segments. If the column that differs describes "
-            "the spines, start its name with 'spine'.",
-        )
-    elif 2 * stretches <= len(table) and not any(_sorted_by(table, header) for header in marks):
-        again = pd.Series(segment).duplicated().to_numpy() & (np.diff(segment, prepend=-1) != 0)
-        context.warn(
-            "returning segment",
-            f"{table.where(again.argmax())} returns to an earlier {name!r}, and was taken for the "
-            "same segment. If it is another animal's or cell's, add a column that says so.",
-        )
-
-
-def _sorted_by(table: SourceTable, header: Any) -> bool:
-    """Whether the table is sorted by a categorical mark, which separates a segment's rows."""
-    labels = table.text(header)
-    return 2 * len(set(labels)) <= len(labels) and _runs(labels)[-1] + 1 == len(set(labels))
-
-
 def _fits(table: SourceTable) -> bool:
     # Beside coordinates, a distance is only a mark of points that need a network.
     return (table.has("distance") or table.has("offset")) and not table.has_position()
 
 
-SEGMENTS = TableSchema(columns="dendrite, length and distance", fits=_fits, draft=_draft)
+SEGMENTS = TableSchema(
+    columns="dendrite, length and distance", fits=_fits, draft=lambda table, *_: _draft(table)
+)

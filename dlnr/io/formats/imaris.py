@@ -1,29 +1,44 @@
 """The statistics that Imaris exports for spines and spots, which go with a skeleton."""
 
+import re
 from dataclasses import replace
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from dlnr.arrays import Bools
 from dlnr.errors import InputError
 from dlnr.io.context.headers import split_header, unit_symbol
 from dlnr.io.drafts.draft import Draft
-from dlnr.io.formats.format import TableSchema
+from dlnr.io.tables import cells
 from dlnr.io.tables.table import Coordinates, SourceTable
 from dlnr.phrases import count, listing
 
 # The best first: where a spine leaves its dendrite, its middle, and its tip.
 _POSITIONS = ["Spine Attachment Pt Position", "Spine Position", "Spine Terminal Pt Position"]
+_POSITION, _BARE_POSITION = "(Spine .*)?Position [XYZ]", re.compile("(spine.*)?position[xyz]")
+_LONG = ("variable", "value", "id")  # The columns of a table with a row for each statistic.
+_KINDS = {"Spine", "Spot", "Dendrite", "Filament", "Point", "Surface", "Cell", "Nucleus", "Vesicle"}
+_GIVEN_BEFORE = "for which this was given before. Export one image and one reference frame."
 
 
 def spine_statistics(table: SourceTable, _: Draft) -> SourceTable:
     """One row for each spine or spot, at the best position that it has."""
-    if table.has_position() or table.has("node"):
+    if table.has("node") or table.is_told_position():
         return table
-    columns = [table.spelled(name) for name in ("variable", "value", "id")]
-    if None not in columns and not table.has("edge"):
-        table = _widened(table, *columns)
+    axes = [h for h in table.frame if _BARE_POSITION.fullmatch(split_header(h)[0])]
+    if all(map(table.spelled, _LONG)) and not (table.has("edge") or table.has_position()):
+        if not _matches(table.text(table.spelled("variable")), _POSITION).any():
+            raise InputError(
+                f"{table.source} has Imaris's statistics, but no position of a spine or a spot. "
+                "Turn on the position statistics in Imaris, and export again."
+            )
+        table = widened(table, _POSITION)
+    elif axes and (table.spelled("unit") is not None or not table.has_position()):
+        table = _checked_wide(table, axes)
+    if table.has_position():
+        return table
     values, unit = np.full((len(table), 3), np.nan), None
     used: list[Any] = []
     for name in _POSITIONS:
@@ -33,7 +48,7 @@ def spine_statistics(table: SourceTable, _: Draft) -> SourceTable:
         rows = np.isnan(values[:, 0]) & ~np.any([table.blank(h) for h in headers], axis=0)
         if rows.any():
             values[rows] = table.take(rows).position_in(headers).values
-            used, unit = used + headers, table.unit(headers[0]) or _stated_unit(table)
+            used, unit = used + headers, table.unit(headers[0])
             if name != _POSITIONS[0]:
                 table.context.warn(
                     "no attachment point",
@@ -48,73 +63,80 @@ def spine_statistics(table: SourceTable, _: Draft) -> SourceTable:
     return replace(table, geometry=Coordinates(values, unit, None, used))
 
 
-def _stated_unit(table: SourceTable) -> str | None:
-    header = table.spelled("unit")
-    return None if header is None else unit_symbol(table.labels(header)[0])
+def _checked_wide(table: SourceTable, headers: list[Any]) -> SourceTable:
+    """A table with a row for each object, whose position is in `headers`, with its units."""
+    table = table.take(_of_one_kind(table, np.ones(len(table), bool)))
+    if (identity := table.spelled("id")) is not None:
+        table.refuse(table.ids(identity).duplicated(), identity, _GIVEN_BEFORE)
+    _check_times(table)
+    unit = _units(table, np.zeros(len(table))).get(0)
+    unstated = [header for header in headers if unit and not table.unit(header)]
+    return replace(table, units=table.units | dict.fromkeys(unstated, unit or ""))
 
 
-def _widened(table: SourceTable, variable: Any, value: Any, identity: Any) -> SourceTable:
-    """Pivot from long format, with a row for each statistic, to a row for each object."""
-    names = pd.Series(table.labels(variable))
-    placed = names.str.fullmatch(r"(Spine .*)?Position X", case=False).to_numpy(bool)
-    if not placed.any():
-        raise InputError(
-            f"{table.source} has Imaris's statistics, but no position of a spine or a spot. "
-            "Turn on the position statistics in Imaris, and export again."
-        )
-    category = table.spelled("category")
-    kind = np.full(len(table), "") if category is None else table.labels(category)
-    kinds = list(dict.fromkeys(kind[placed]))
-    if len(kinds) > 1:
-        table.context.warn(
-            "several kinds of object", f"Of the objects {listing(kinds)}, only the first were read."
-        )
-    rows = (kind == kinds[0]) & ~table.blank(identity)
-    table, names = table.take(rows), names[rows].reset_index(drop=True)
+def widened(table: SourceTable, wanted: str) -> SourceTable:
+    """Pivot to a row for each object, of the kind that has the statistics that match `wanted`."""
+    variable, value, identity = (table.spelled(name) for name in _LONG)
+    is_wanted = _matches(table.text(variable), wanted)
+    table = table.take(_of_one_kind(table, is_wanted) & ~table.blank(identity))
+    names = pd.Series(table.text(variable), dtype=object)
     if (channel := table.spelled("channel")) is not None:
         names += [f" Ch={number}" if number else "" for number in table.labels(channel)]
-    spine, ids = pd.factorize(table.ids(identity))
-    long = pd.DataFrame({"spine": spine, "name": names, "value": table.frame[value]})
-    again = long.duplicated(["spine", "name"]).to_numpy()
-    problem = "for which this position was given before. Export one image and one reference frame."
-    is_position = names.str.contains("Position [XYZ]$", case=False).to_numpy(bool)
-    table.refuse(again & is_position, identity, problem)
+    owner, ids = pd.factorize(table.ids(identity))
+    long = pd.DataFrame({"owner": owner, "name": names, "value": table.frame[value]})
+    again = long.duplicated(["owner", "name"]).to_numpy()
+    table.refuse(again & _matches(names, wanted), identity, _GIVEN_BEFORE)
     if again.any():
         repeated = names[again].unique()
         table.context.notes.append(
             f"Left out {listing(repeated, 5)}, with several values for one id."
         )
         long = long[~names.isin(repeated)]
-    wide = long.pivot(index="spine", columns="name", values="value").reindex(range(len(ids)))
+    wide = long.pivot(index="owner", columns="name", values="value").reindex(range(len(ids)))
     wide = wide[long["name"].unique()].rename_axis(index=None, columns=None)
-    first = np.unique(spine, return_index=True)[1]
+    first = np.unique(owner, return_index=True)[1]
     for header in filter(None, (identity, table.spelled("filamentid"), table.spelled("time"))):
         wide[header] = table.frame[header].to_numpy()[first]
-    if (time := table.spelled("time")) is not None and wide[time].nunique() > 1:
-        table.context.warn(
-            "several time points",
-            f"{table.source} has several time points. `select=` on {time!r} keeps one.",
-        )
-    units = {}
-    if (unit := table.spelled("unit")) is not None:
-        stated = dict(zip(names, table.labels(unit), strict=True))
-        units = {name: symbol for name in stated if (symbol := unit_symbol(stated[name]))}
+    _check_times(table)
     table.context.notes.append(
         f"Gathered the statistics of {count(len(ids), 'object')} by their ids."
     )
     frame = wide if table.typed else wide.astype(object).where(wide.notna(), "")
-    return replace(table, frame=frame, lines=table.lines[first], units=units)
+    return replace(table, frame=frame, lines=table.lines[first], units=_units(table, names))
 
 
-def _refuse_as_network(table: SourceTable, *_: object) -> NoReturn:
-    raise InputError(
-        f"{table.source} has Imaris's statistics, but no skeleton. Export the filament as SWC, and "
-        "give that file first and this one second."
-    )
+def _matches(names: Any, pattern: str) -> Bools:
+    return pd.Series(names, dtype=object).str.fullmatch(pattern, case=False).to_numpy(bool)
 
 
-STATISTICS = TableSchema(
-    columns="",
-    fits=lambda table: all(map(table.spelled, ("variable", "value", "category"))),
-    draft=_refuse_as_network,
-)
+def _of_one_kind(table: SourceTable, wanted: Bools) -> Bools:
+    """The rows of the first kind of object, such as spines or spots, among the wanted rows."""
+    category = table.spelled("category")
+    kind = np.full(len(table), "", object) if category is None else table.text(category)
+    kinds = list(dict.fromkeys(kind[wanted]))
+    if len(kinds) > 1 and not set(kinds) <= _KINDS:  # The column holds the user's own classes.
+        return np.ones(len(table), bool)
+    if len(kinds) > 1:
+        table.context.warn(
+            "several kinds of object", f"Of the objects {listing(kinds)}, only the first were read."
+        )
+    return pd.Series(kind).isin(kinds[:1]).to_numpy()
+
+
+def _check_times(table: SourceTable) -> None:
+    if (time := table.spelled("time")) is not None and len(set(table.labels(time)) - {""}) > 1:
+        table.context.warn(
+            "several time points",
+            f"{table.source} has several time points. `select=` on {time!r} keeps one.",
+        )
+
+
+def _units(table: SourceTable, statistic: Any) -> dict[Any, str]:
+    """The unit of each statistic that is a length, from the column of units."""
+    if (header := table.spelled("unit")) is None:
+        return {}
+    symbols = pd.Series(cells.each(lambda cell: unit_symbol(str(cell)), table.frame[header]))
+    first = symbols.groupby(np.asarray(statistic)).transform("first")
+    differs = (symbols.notna() & (symbols != first)).to_numpy()
+    table.refuse(differs, header, "unlike in an earlier row. Export all in one unit.")
+    return {name: unit for name, unit in zip(statistic, symbols, strict=True) if pd.notna(unit)}

@@ -6,14 +6,20 @@ import pandas as pd
 
 from dlnr.io.context.options import ReadContext
 from dlnr.io.formats.format import Format
+from dlnr.io.formats.stacked_sheets import stacked
 from dlnr.io.tables.access import is_text
 from dlnr.io.tables.grids import sheet_names
 from dlnr.io.tables.table import SourceTable
-from dlnr.io.tables.table_files import BOOK_SUFFIXES, companion, read_table
+from dlnr.io.tables.table_files import BOOK_SUFFIXES, companion, read_table, unnamed_sheets
 
 
 def _sheet(path: Path, part: str, context: ReadContext) -> SourceTable:
-    sheet = context.point_choice("sheet") if part in ("points", "study") else None
+    if part not in ("edges", "study"):
+        sheet = context.point_choice("sheet") if part == "points" else None
+    elif (sheet := context.option("sheet")) is None:
+        table = stacked(path, unnamed_sheets(path, part), context)
+        if table is not None:
+            return table
     return read_table(path, part, context, sheet)
 
 
@@ -27,7 +33,7 @@ FRAME = Format(
 WORKBOOK = Format(
     name="an Excel workbook",
     suffixes=BOOK_SUFFIXES,
-    network=lambda path, context: read_table(path, "edges", context, context.option("sheet")),
+    network=lambda path, context: _sheet(path, "edges", context),
     rows=_sheet,
     companion=companion,
     holds_network=lambda path: "edges" in map(str.lower, sheet_names(path)),

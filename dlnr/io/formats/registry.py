@@ -16,6 +16,7 @@ from dlnr.io.formats import (
     gis,
     graphs,
     imaris,
+    imaris_segments,
     lpp,
     native,
     neuronstudio,
@@ -57,7 +58,7 @@ SCHEMAS = (
     edge_lists.BY_IDS,
     swc.NODES,
     edge_lists.BY_ENDS,
-    imaris.STATISTICS,
+    imaris_segments.STATISTICS,
     distances.SEGMENTS,
 )
 # Tables of points. Each passes through all of these.

@@ -1,11 +1,12 @@
 """Formats that dlnr recognises but does not read, with advice on how to convert each."""
 
+import re
 from pathlib import Path
 from typing import Any, NoReturn
 
 from dlnr.errors import InputError
 from dlnr.io.formats.format import Format, xml_root
-from dlnr.io.tables.access import is_text
+from dlnr.io.tables.access import first_bytes, is_text
 
 
 def _unsupported(name: str, remedy: str, **recognition: Any) -> Format:
@@ -19,6 +20,15 @@ def _is_binary_tracing(source: object) -> bool:
     return isinstance(source, Path) and source.suffix.lower() == ".dat" and not is_text(source)
 
 
+def _is_json_without_geometry(source: object) -> bool:
+    if not isinstance(source, Path) or source.suffix.lower() != ".json":
+        return False
+    return not re.search(
+        r'"(features|geometry|coordinates|Feature\w*|Topology)"', first_bytes(source)
+    )
+
+
+_AS_KNOWN = "Export a neuron as SWC, a map as a GeoPackage, and points as CSV."
 _AS_SHEET = "Save it as .xlsx or CSV in a spreadsheet program."
 _AS_ASC = "Open it in Neurolucida, and save it as an ASC or XML file."
 
@@ -40,6 +50,7 @@ FILES = (
         "Download the neuron as SWC instead, or open it in Fiji's SNT and export it as SWC.",
         signature=r'\A\s*\{(?=[\s\S]*"neurons?"\s*:)[\s\S]*"(sampleNumber|parentNumber)"\s*:',
     ),
+    _unsupported("JSON of an unknown kind", _AS_KNOWN, claims=_is_json_without_geometry),
     _unsupported(
         "a NeuroML file, or other text that does not start with webKnossos's <things>",
         "Export the skeleton as SWC from the program that wrote it.",
@@ -88,6 +99,6 @@ FILES = (
 )
 OTHER_MARKUP = _unsupported(
     "XML or JSON of an unknown kind",
-    "Export a neuron as SWC, a map as a GeoPackage, and points as CSV.",
+    _AS_KNOWN,
     signature=r'\A\s*(<\?xml|\{\s*"|\[\s*\{)',
 )

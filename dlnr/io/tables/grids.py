@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import unicodedata
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -18,6 +19,7 @@ from dlnr.io.tables.access import check_size, parsing, read_text
 from dlnr.io.tables.cells import unescape_formula
 
 _SEPARATORS = "\t;|, "  # Of two that fit equally well, the first is taken.
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 
 
 class CellGrid(NamedTuple):
@@ -101,11 +103,27 @@ def sheet_names(path: Path) -> list[str]:
 
 
 def sheet_grid(path: Path, name: str) -> CellGrid:
-    """The rows of a worksheet. Numbers and dates stay what they are."""
+    """The rows of a worksheet. Numbers and dates stay what they are, and merged cells fill down."""
     with _workbook(path) as book:
         filled = list(_filled_rows(book[name]))
-    rows, lines = [row for _, row in filled], [line for line, _ in filled]
+        rows, lines = [row for _, row in filled], [line for line, _ in filled]
+        _fill_merged(book[name], rows, lines)
     return CellGrid(f"{path}, sheet {name!r}", rows, lines, None)
+
+
+def _fill_merged(sheet: Any, rows: list[list[Any]], lines: list[int]) -> None:
+    """Copy each merged cell's value to the rows below, of those that hold anything else."""
+    from openpyxl.utils.cell import range_boundaries  # noqa: PLC0415
+
+    with sheet._get_source() as stream:  # In its fast mode, openpyxl does not list merged cells.
+        ranges = set(_MERGED.findall(stream.read()))
+    for cells in ranges:
+        column, top, _, bottom = range_boundaries(cells.decode())
+        first = bisect_left(lines, top)
+        if lines[first : first + 1] == [top] and column <= len(rows[first]):
+            for row in rows[first + 1 : bisect_right(lines, bottom)]:
+                row += [""] * (column - len(row))
+                row[column - 1] = rows[first][column - 1]
 
 
 def _filled_rows(sheet: Any) -> Iterator[tuple[int, list[Any]]]:

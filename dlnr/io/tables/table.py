@@ -19,6 +19,7 @@ from dlnr.io.tables.labels import as_typed, first_spellings
 from dlnr.phrases import count, listing
 
 _PLANES = (("x", "y"), ("longitude", "latitude"))
+SHEET = "sheet"  # In a table from several sheets, the column of their names.
 _NEEDED = "but every row needs one. Fill it in, or remove the row."
 
 
@@ -54,6 +55,7 @@ class SourceTable:
     typed: bool = True  # False while the cells are as a file spells them.
     usual_decimal: str | None = None  # The mark that the file's format suggests.
     units: dict[Any, str] = field(default_factory=dict)  # From a row below the header.
+    is_stacked: bool = False  # Whether the rows come from several sheets.
     # The rows' positions, if the format gives them otherwise than in the usual columns.
     geometry: Coordinates | None = None
     along: ReachPositions | None = None
@@ -85,7 +87,9 @@ class SourceTable:
 
     def where(self, row: int | np.integer) -> str:
         """The file and line of a row, for messages."""
-        return f"{self.source}, {self.row_word} {self.lines[row]}"
+        has_sheet = self.is_stacked and SHEET in self.frame
+        sheet = f", sheet {self.frame[SHEET].iloc[row]!r}" if has_sheet else ""
+        return f"{self.source}{sheet}, {self.row_word} {self.lines[row]}"
 
     def refuse(self, wrong: Bools, header: Any, problem: str) -> None:
         """Raise an error at the first wrong cell of a column, if there is one."""

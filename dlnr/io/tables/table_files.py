@@ -57,6 +57,12 @@ def read_table(
     return _table(sheet_grid(path, fitting[0]), part, context)
 
 
+def unnamed_sheets(path: Path, part: str) -> list[str]:
+    """A workbook's sheets, if it has several and none has the usual name for this part."""
+    names = sheet_names(path)
+    return [] if len(names) < 2 or _named(names, _SHEETS[part]) else names
+
+
 def companion(path: Path, part: str, context: ReadContext) -> SourceTable | None:
     """The sheet or the sibling file that is named for this part, if there is one."""
     if path.suffix.lower() in BOOK_SUFFIXES:

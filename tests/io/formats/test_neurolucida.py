@@ -102,3 +102,15 @@ def test_the_sheet_of_spine_details_gives_the_bases(tmp_path, cases):
     x = read_data(cases / "imaris_long/cell.swc", path).pattern
     assert x.root_distance == pytest.approx([29, 42])
     assert x.marks["Volume(µm³)"].tolist() == [0.5, 0.7]
+
+
+@pytest.mark.parametrize("name", ["a.asc", "a.xml"])
+def test_markers_within_a_contour_are_points(read_case, name):
+    x = read_case("asc_marker_in_contour", name).pattern
+    assert x.root_distance == pytest.approx([5, 7, 15])
+
+
+def test_an_arrow_is_a_marker_and_an_unknown_symbol_is_named(read_case, cases, write):
+    assert len(read_case("asc_arrow_marker", "a.asc").pattern) == 2
+    text = (cases / "asc_arrow_marker/a.asc").read_text().replace("CircleArrow", "Blob")
+    assert "1 point of" in read_data(write("a.asc", text)).warnings[0]

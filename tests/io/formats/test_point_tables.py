@@ -157,3 +157,31 @@ def test_ordinary_tables_are_not_taken_for_a_programs():
     for place in ({"x": 50, "y": 0}, {"node": 1}, {"edge": 0, "offset": 50}):
         assert read_data(AXIS, long.assign(**place)).pattern.offset.tolist() == [50]
     assert read_data(AXIS, synapses().assign(node_id=1)).pattern.offset.tolist() == [50, 50]
+
+
+def test_a_wide_imaris_table_has_its_unit_in_a_column(read_case):
+    x = read_case("imaris_unit_column", "cell.swc", "position.csv", unit="µm").pattern
+    assert x.offset == pytest.approx([4, 20])
+
+
+@pytest.mark.parametrize("name", ["Position", "Spine Attachment Pt Position"])
+def test_a_wide_imaris_table_gets_the_checks_of_a_long_one(name):
+    axes = {f"{name} X": [4, 9], f"{name} Y": 0, f"{name} Z": 0}
+    table = pd.DataFrame(axes).assign(Unit="um", Category="Spine", Time=1, ID=[0, 1])
+    assert "several time points" in read_data(AXIS, table.assign(Time=[1, 2])).warnings[0]
+    mixed = read_data(AXIS, table.assign(Category=["Spine", "Dendrite"]))
+    assert len(mixed.pattern) == 1 and "only the first were read" in mixed.warnings[0]
+    assert len(read_data(AXIS, table.assign(Category=["thin", "stubby"])).pattern) == 2
+    for change, message in (({"ID": 0}, "given before"), ({"Unit": ["um", "mm"]}, "one unit")):
+        with pytest.raises(InputError, match=f"row 1: .*{message}"):
+            read_data(AXIS, table.assign(**change))
+
+
+def test_parquet_whose_repeated_text_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch):
+    pytest.importorskip("pyarrow")
+    table = pd.DataFrame({"x": np.ones(5000), "y": 0.0, "z": 0.0, "note": "a note " * 100})
+    table.to_parquet(path := tmp_path / "points.parquet")
+    assert len(read_data(AXIS, path).pattern) == 5000
+    monkeypatch.setattr(access, "MAX_BYTES", 1_000_000)
+    with pytest.raises(InputError, match="up to 1 MB"):
+        read_data(AXIS, path)

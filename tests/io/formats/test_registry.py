@@ -92,3 +92,8 @@ def test_points_in_the_place_of_the_network_are_named(data):
 def test_markup_inside_a_cell_leaves_a_table_a_table(write):
     path = write("a.csv", "x,y,note\n4,0,<osm ><mbf ><graphml >\n")
     assert read_data(AXIS, path).pattern.offset.tolist() == [4]
+
+
+def test_json_without_geometry_is_not_taken_for_a_broken_map(read_case):
+    with pytest.raises(InputError, match="JSON of an unknown kind"):
+        read_case("neuron_json", "cell.json")

@@ -34,7 +34,8 @@ _TOKEN = re.compile(
 _IS_NUMBER = re.compile(_NUMBER).fullmatch
 _ENDINGS = {"normal", "high", "low", "incomplete", "origin", "generated", "midpoint"}
 _SYMBOL = re.compile(
-    r"\w*(dot|plus|cross|splat|flower|circle|star|asterisk|snowflake|square|diamond|triangle)\d*"
+    r"\w*(dot|plus|cross|splat|flower|circle|star|asterisk|snowflake|square|diamond|triangle|"
+    r"\warrow|gunsight|pinwheel|skibasket|clock|sun)\d*"
 )
 
 
@@ -152,12 +153,16 @@ class _AscReader:
         outer = self.open[-1] if self.open else None
         quoted = [word.strip('"') for word in closed.words if word.startswith('"')]
         numbers = [word for word in closed.words if _IS_NUMBER(word)]
-        if outer is None or outer.kind in ("tree", "fork"):
+        is_marker = closed.points and (closed.label or _SYMBOL.fullmatch(closed.name))
+        in_contour = outer is not None and outer.name.startswith('"')
+        if outer is None or outer.kind in ("tree", "fork") or (in_contour and closed.points):
             if closed.name.startswith('"'):
                 self.tracing.contours += 1
-            elif closed.points and (closed.label or _SYMBOL.fullmatch(closed.name)):
+            elif is_marker:
                 for point, line in closed.points:
                     self.tracing.add_point("marker", closed.label, closed.branch, point, line)
+            elif closed.points and closed.name not in ("", "color"):
+                self.tracing.unknown[closed.name] += len(closed.points)
             elif outer and len(numbers) == len(closed.words) == 3 and closed.name != "color":
                 self.refuse(f"{closed.name!r} is not a number; a point is (x y z diameter)")
             elif outer and outer.kind == "tree":

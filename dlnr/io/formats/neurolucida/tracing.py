@@ -1,6 +1,7 @@
 """A Neurolucida tracing from either file format: trees, with their spines and markers."""
 
 from array import array
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -37,6 +38,7 @@ class Tracing:
         self.source = source
         self.compartments: list[str] = []  # One for each tree.
         self.contours = 0
+        self.unknown: Counter[str] = Counter()  # The points in lists of each unknown name.
         self._nodes, self._links, self._branches = array("d"), array("q"), 0
         self._places, self._owners = array("d"), array("q")
         self._labels: list[tuple[str, str | None]] = []
@@ -86,6 +88,12 @@ class Tracing:
         context.notes.append(f"{text} from {self.source}. Each tree starts at its own first node.")
         if self.contours:
             context.notes.append(f"Left out {count(self.contours, 'contour')}, such as a soma's.")
+        if self.unknown:
+            context.warn(
+                "unknown markers",
+                f"Left out {count(self.unknown.total(), 'point')} of {self.source}, in lists "
+                f"called {listing(self.unknown)}. If they are markers, give them a name.",
+            )
         data = {
             "radius": nodes[:, 3] / 2 * space.width_factor("µm"),
             "compartment": np.array(self.compartments, object)[tree],
