@@ -101,8 +101,9 @@ def read_study(
     else:
         study = read_design(table, group, subject, points, reading, n_jobs, progress, strata)
     if problems := study.problems():
-        more = f" Print the study for {len(problems) - 5:,} more." if len(problems) > 5 else ""
-        warnings.warn(" ".join(problems[:5]) + more, DlnrWarning, stacklevel=2)
+        if (more := len(study.failed) - 5) > 0:
+            problems[-more:] = [f"Print the study for {more:,} more that were left out."]
+        warnings.warn(" ".join(problems), DlnrWarning, stacklevel=2)
     return study
 
 

@@ -162,12 +162,12 @@ class Study:
         return wrapped([head, *self.notes, *(f"Warning: {text}" for text in self.problems())])
 
     def problems(self) -> list[str]:
-        """The warnings about the study, what was left out, and the patterns' warnings by kind."""
+        """The warnings about the study, those about its patterns by kind, and what was left out."""
         said = {name: one.warnings for name, one in zip(self.names, self.readings, strict=True)}
         return [
             *self.warnings,
-            *(f"{name} was left out. {why}" for name, why in self.failed.items()),
             *gathered(said, self.kind),
+            *(f"{name} was left out. {why}" for name, why in self.failed.items()),
         ]
 
 
