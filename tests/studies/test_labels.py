@@ -39,7 +39,10 @@ def test_a_design_in_a_workbook_reads_as_its_text_does(read, folder):
     with pd.ExcelWriter(path := folder / "two.xlsx") as book:
         design.head(2).to_excel(book, sheet_name="pilot", index=False)
         design.to_excel(book, sheet_name="final", index=False, startrow=2)
-    for study in (read(folder / "cells.xlsx"), read(path, sheet="final")):
+    with pd.ExcelWriter(noted := folder / "noted.xlsx") as book:
+        pd.DataFrame({"Read me": ["Perfused in May"]}).to_excel(book, index=False)
+        design.to_excel(book, sheet_name="final", index=False)
+    for study in (read(folder / "cells.xlsx"), read(path, sheet="final"), read(noted)):
         assert study.to_frame().equals(expected.to_frame())
         assert study.problems() == []
     with pytest.raises(dlnr.InputError, match="'pilot', 'final'.*`sheet=`"):

@@ -53,7 +53,13 @@ def test_the_sheets_name_the_animals_where_no_column_does(read, book):
     study = read(book(change), subject="sheet")
     assert study.subject.tolist() == [f"m{k // 2}" for k in range(16)]
     assert set(study.to_frame()["points"]) == {8}
-    assert "sheet 'Notes' has no column of distances" in study.problems()[0]
+    assert "sheet 'Notes' has no distances" in study.problems()[0]
+
+
+def test_a_column_of_one_sheet_is_blank_in_the_others(read, book):
+    study = read(book(lambda s: s | {"m2": s["m2"].assign(size=range(16))}))
+    assert [x.marks["size"].count() for x in study.patterns[3:7]] == [0, 8, 8, 0]
+    assert "'size' is missing from the sheets 'm0'" in study.problems()[0]
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from dlnr.errors import InputError
 from dlnr.io.context.headers import split_header, unit_symbol
 from dlnr.io.drafts.draft import Draft
 from dlnr.io.tables import cells
+from dlnr.io.tables.labels import as_typed
 from dlnr.io.tables.table import Coordinates, SourceTable
 from dlnr.phrases import count, listing
 
@@ -29,7 +30,7 @@ def spine_statistics(table: SourceTable, _: Draft) -> SourceTable:
         return table
     axes = [h for h in table.frame if _BARE_POSITION.fullmatch(split_header(h)[0])]
     if all(map(table.spelled, _LONG)) and not (table.has("edge") or table.has_position()):
-        if not _matches(table.text(table.spelled("variable")), _POSITION).any():
+        if not _matches(variables(table), _POSITION).any():
             raise InputError(
                 f"{table.source} has Imaris's statistics, but no position of a spine or a spot. "
                 "Turn on the position statistics in Imaris, and export again."
@@ -70,16 +71,19 @@ def _checked_wide(table: SourceTable, headers: list[Any]) -> SourceTable:
         table.refuse(table.ids(identity).duplicated(), identity, _GIVEN_BEFORE)
     _check_times(table)
     unit = _units(table, np.zeros(len(table))).get(0)
+    if not unit and (header := table.spelled("unit")) is not None and any(table.text(header)):
+        stated = listing(dict.fromkeys(table.text(header)))
+        table.context.warn("unknown unit", f"{table.source} has the unknown unit {stated}.")
     unstated = [header for header in headers if unit and not table.unit(header)]
     return replace(table, units=table.units | dict.fromkeys(unstated, unit or ""))
 
 
 def widened(table: SourceTable, wanted: str) -> SourceTable:
     """Pivot to a row for each object, of the kind that has the statistics that match `wanted`."""
-    variable, value, identity = (table.spelled(name) for name in _LONG)
-    is_wanted = _matches(table.text(variable), wanted)
+    value, identity = table.spelled("value"), table.spelled("id")
+    is_wanted = _matches(variables(table), wanted)
     table = table.take(_of_one_kind(table, is_wanted) & ~table.blank(identity))
-    names = pd.Series(table.text(variable), dtype=object)
+    names = pd.Series(variables(table), dtype=object)
     if (channel := table.spelled("channel")) is not None:
         names += [f" Ch={number}" if number else "" for number in table.labels(channel)]
     owner, ids = pd.factorize(table.ids(identity))
@@ -103,6 +107,12 @@ def widened(table: SourceTable, wanted: str) -> SourceTable:
     )
     frame = wide if table.typed else wide.astype(object).where(wide.notna(), "")
     return replace(table, frame=frame, lines=table.lines[first], units=_units(table, names))
+
+
+def variables(table: SourceTable) -> Any:
+    """The name of each row's statistic."""
+    column = table.frame[table.spelled("variable")]
+    return cells.each(lambda cell: " ".join(as_typed(cell).split()), column)
 
 
 def _matches(names: Any, pattern: str) -> Bools:

@@ -11,7 +11,7 @@ from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
 from dlnr.io.formats.distances import unbranched_draft
 from dlnr.io.formats.format import CompanionReader, TableSchema
-from dlnr.io.formats.imaris import widened
+from dlnr.io.formats.imaris import variables, widened
 from dlnr.io.tables.table import SourceTable
 from dlnr.phrases import count
 
@@ -19,11 +19,11 @@ _LENGTH, _DISTANCE = "Dendrite Length", "Spine Attachment Pt Distance"
 
 
 def _draft(table: SourceTable, _: CompanionReader, context: ReadContext) -> Draft:
-    variables = set(table.text(table.spelled("variable")))
-    has_spines = any(name.startswith("Spine ") for name in variables)
+    names = set(variables(table))
+    has_spines = any(name.startswith("Spine ") for name in names)
     # A dendrite without spines counts, but only if the file says that it has none.
-    is_bare = not has_spines and "Dendrite No. Spines" in variables
-    if _LENGTH not in variables or not (_DISTANCE in variables or is_bare):
+    is_bare = not has_spines and "Dendrite No. Spines" in names
+    if _LENGTH not in names or not (_DISTANCE in names or is_bare):
         raise InputError(
             f"{table.source} has Imaris's statistics, but no skeleton, and not both {_LENGTH!r} "
             f"and {_DISTANCE!r}. Export those too. Or export the filament as SWC, and give that "

@@ -10,14 +10,14 @@ from dlnr.io.formats.stacked_sheets import stacked
 from dlnr.io.tables.access import is_text
 from dlnr.io.tables.grids import sheet_names
 from dlnr.io.tables.table import SourceTable
-from dlnr.io.tables.table_files import BOOK_SUFFIXES, companion, read_table, unnamed_sheets
+from dlnr.io.tables.table_files import BOOK_SUFFIXES, companion, read_table
 
 
 def _sheet(path: Path, part: str, context: ReadContext) -> SourceTable:
     if part not in ("edges", "study"):
         sheet = context.point_choice("sheet") if part == "points" else None
-    elif (sheet := context.option("sheet")) is None:
-        table = stacked(path, unnamed_sheets(path, part), context)
+    elif not (sheet := context.option("sheet")):
+        table = stacked(path, part, context)
         if table is not None:
             return table
     return read_table(path, part, context, sheet)

@@ -1,4 +1,4 @@
-"""A table of distances that a workbook spreads over its sheets, such as one for each animal."""
+"""Workbooks with several sheets: one for each animal, or a design beside its notes."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -7,62 +7,87 @@ import numpy as np
 import pandas as pd
 
 from dlnr.errors import InputError
-from dlnr.io.context.headers import split_header, unit_symbol
+from dlnr.io.context.headers import STUDY_ROLES, split_header, unit_symbol
 from dlnr.io.context.options import ReadContext
 from dlnr.io.formats.distances import SEGMENTS
 from dlnr.io.tables.table import SHEET, SourceTable
-from dlnr.io.tables.table_files import read_table
+from dlnr.io.tables.table_files import read_table, unnamed_sheets
 from dlnr.phrases import count, listing
 
 
-def stacked(path: Path, names: list[str], context: ReadContext) -> SourceTable | None:
-    """The sheets of distances below each other, each row with its sheet; None if there is none."""
+def stacked(path: Path, part: str, context: ReadContext) -> SourceTable | None:
+    """Of several sheets, those with distances below each other, or a study's only design.
+
+    None if the workbook has no such sheets, or one with the usual name for this part.
+    """
     tables, others = {}, {}
-    for name in names:
+    for name in unnamed_sheets(path, part):
         try:
-            table = read_table(path, "edges", context, name)
+            tables[name] = read_table(path, part, context, name)
         except InputError as error:
             others[name] = str(error)
-            continue
-        if SEGMENTS.fits(table):
-            tables[name] = table
-        else:
-            others[name] = f"{table.source} has no column of distances."
-    if not tables:
-        return None
+    chosen = {name: table for name, table in tables.items() if SEGMENTS.fits(table)}
+    if not chosen:
+        designs = [table for table in tables.values() if table.spelled(*STUDY_ROLES["network"])]
+        if part != "study" or len(designs) != 1:
+            return None
+        context.notes.append(f"The design is {designs[0].source}.")
+        return designs[0]
+    others |= {k: f"{tables[k].source} has no distances." for k in tables if k not in chosen}
     for reason in others.values():
         context.warn("sheet left out", f"A sheet was left out. {reason}")
-    first = next(iter(tables.values()))
-    frames = {name: _under_headers_of(first, table) for name, table in tables.items()}
-    if len(frames) == 1:
+    first = next(iter(chosen.values()))
+    if len(chosen) == 1:
         return first
-    if first.spelled(SHEET) is not None:
+    if any(table.spelled(SHEET) for table in chosen.values()):
         raise InputError(f"{path} has several sheets, and a column called {SHEET}. Rename that.")
+    frames = _under_common_headers(chosen, context)
     _refuse_copies(path, frames)
     context.notes.append(
         f"Stacked {count(len(frames), 'sheet')} of {path}: {listing(frames)}. Their names are the "
         f"column {SHEET!r}, which can serve as the subject or the group."
     )
     frame = pd.concat(frames, names=[SHEET]).reset_index(SHEET).reset_index(drop=True)
-    lines = np.concatenate([table.lines for table in tables.values()])
-    return replace(first, source=str(path), frame=frame, lines=lines, is_stacked=True)
+    frame = frame.astype(object).where(frame.notna(), "")
+    lines = np.concatenate([table.lines for table in chosen.values()])
+    units = {header: unit for table in chosen.values() for header, unit in table.units.items()}
+    return replace(first, source=str(path), frame=frame, lines=lines, units=units, is_stacked=True)
 
 
-def _under_headers_of(first: SourceTable, table: SourceTable) -> pd.DataFrame:
-    """A sheet's cells under the first sheet's headers, which it must share but for spelling."""
-    wanted, own = _by_meaning(first), _by_meaning(table)
-    if wanted.keys() != own.keys() or len(own) < len(table.frame.columns):
-        raise InputError(
-            f"{table.source} has the columns {listing(table.frame)}, but {first.source} has "
-            f"{listing(first.frame)}. Give them the same columns and units, or choose one with "
-            "`sheet=`."
-        )
-    return table.frame.rename(columns={own[key]: wanted[key] for key in own})[list(first.frame)]
+def _under_common_headers(
+    tables: dict[str, SourceTable], context: ReadContext
+) -> dict[str, pd.DataFrame]:
+    """Each sheet's cells, with each header in its first spelling."""
+    first, frames = next(iter(tables.values())), {}
+    spellings: dict[tuple[str, str], str] = {}
+    for name, table in tables.items():
+        headers = [spellings.setdefault(_meaning(table, h), h) for h in table.frame]
+        if _measures(table) != _measures(first) or len(set(headers)) < len(headers):
+            raise InputError(
+                f"{table.source} has the columns {listing(table.frame)}, but {first.source} has "
+                f"{listing(first.frame)}. Give them the same columns and units, or choose one with "
+                "`sheet=`."
+            )
+        frames[name] = table.frame.set_axis(headers, axis=1)
+    for header in spellings.values():
+        if lacking := [name for name, frame in frames.items() if header not in frame]:
+            context.warn(
+                "column of some sheets",
+                f"The column {header!r} is missing from the sheets {listing(lacking)}, where it "
+                "counts as blank.",
+            )
+    return frames
 
 
-def _by_meaning(table: SourceTable) -> dict[tuple[str, str], str]:
-    units = {header: table.unit(header) or "" for header in table.frame}
-    return {(split_header(h)[0], unit_symbol(unit) or unit): h for h, unit in units.items()}
+def _meaning(table: SourceTable, header: str) -> tuple[str, str]:
+    unit = table.unit(header) or ""
+    return split_header(header)[0], unit_symbol(unit) or unit
+
+
+def _measures(table: SourceTable) -> list[tuple[str, str]]:
+    """The columns that all sheets must share."""
+    headers = map(table.find, ("distance", "offset", "length", "segment_length"))
+    return [_meaning(table, header) for header in headers if header is not None]
 
 
 def _refuse_copies(path: Path, frames: dict[str, pd.DataFrame]) -> None:

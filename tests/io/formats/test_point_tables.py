@@ -169,6 +169,7 @@ def test_a_wide_imaris_table_gets_the_checks_of_a_long_one(name):
     axes = {f"{name} X": [4, 9], f"{name} Y": 0, f"{name} Z": 0}
     table = pd.DataFrame(axes).assign(Unit="um", Category="Spine", Time=1, ID=[0, 1])
     assert "several time points" in read_data(AXIS, table.assign(Time=[1, 2])).warnings[0]
+    assert "unknown unit 'ell'" in read_data(AXIS, table.assign(Unit="ell")).warnings[0]
     mixed = read_data(AXIS, table.assign(Category=["Spine", "Dendrite"]))
     assert len(mixed.pattern) == 1 and "only the first were read" in mixed.warnings[0]
     assert len(read_data(AXIS, table.assign(Category=["thin", "stubby"])).pattern) == 2
