@@ -12,7 +12,7 @@ from dlnr.diagnostics.summaries.network_function import NetworkFunction
 from dlnr.diagnostics.summaries.summary import SummaryFunction
 from dlnr.errors import InputError
 from dlnr.geometry.covariates import Covariate, covariate_names
-from dlnr.geometry.embedding import has_true_drawing
+from dlnr.geometry.embedding import embed, has_true_drawing
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.result import Fit
@@ -118,6 +118,11 @@ class ArgumentConverter:
                 "In R, x and y are the coordinates of a drawing that was invented to keep this "
                 "network's lengths, so the fit would be wrong. Give the true ones other names, as "
                 'in Formula("~ east"), data={"east": "x"}, or use dlnr.r.lppm.'
+            )
+        if embed(self.network).parts > 1 and variables & {"seg", "tp"}:
+            raise InputError(
+                "R has two segments for each edge of this network, so seg and tp in a formula do "
+                "not mean its edges. Give a covariate for the edges in data=, or use branch."
             )
         names = sorted(
             variables & set(map(str, covariate_names(self.network))) - {"x", "y", "marks"}

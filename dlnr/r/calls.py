@@ -35,6 +35,12 @@ def call(
     If the network's drawing in R is invented, as for a neuron in 3-D, a call that may depend on
     the coordinates gives a `DlnrWarning`, and a formula with x or y is refused.
 
+    Edges and vertices have their numbers in dlnr plus 1, in arguments and in results. A function
+    whose values are categories stays R's object, and serves as a factor in the next call.
+
+    spatstat's defaults apply. Given a fitted model, ``linearKinhom`` fits it again and leaves each
+    point out, unlike `k_function`, which needs ``update=False, leaveoneout=False`` to match.
+
     ``density``, ``Smooth`` and ``relrisk`` with a given bandwidth join edges first, and so take a
     second where spatstat takes minutes. ``"density.lpp"`` calls spatstat's method unchanged.
 

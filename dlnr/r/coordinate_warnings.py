@@ -23,14 +23,16 @@ _BY_DISTANCE = """
     mean median quantile range min max sqrt log exp abs + - * / as.linfun as.linim
     lppm coef vcov confint logLik AIC BIC anova deviance fitted predict update nobs
     rhohat berman.test cdf.test auc roc distmap
-    rpoislpp runiflpp rthin rlabel rjitter rjitterlpp rcelllpp
+    lineartileindex rpoislpp runiflpp rthin rlabel rjitter rjitterlpp rcelllpp
     npoints nsegments nvertices vertexdegree volume diameter boundingradius
-    marks marks<- unmark setmarks split cut superimpose duplicated anyDuplicated unique [
+    marks marks<- unmark setmarks split cut superimpose duplicated anyDuplicated unique [ [[
     connected is.connected thinNetwork lixellate insertVertices as.linnet domain
     treebranchlabels extractbranch deletebranch treeprune rescale unitname unitname<-
     is.marked is.multitype identity class length names
 """
 _SAFE = frozenset(_BY_DISTANCE.split())
+# These treat a bend as a vertex, or each half of a bent edge as an edge.
+_BY_SEGMENT = ("lixellate", "rjitter", "rjitterlpp", "rcelllpp", "diameter", "boundingradius")
 TAKE_COVARIATE = ("rhohat", "berman.test", "cdf.test", "auc", "roc")
 SMOOTHERS = ("density", "densityHeat", "densityfun", "Smooth", "relrisk")
 _IN_THE_PLANE = {"owin", "ppp", "psp", "im", "tess", "interact", "expression", "call"}
@@ -43,9 +45,13 @@ def generic_of(name: str) -> str:
     return re.sub(r"\.(lpp|lppm|linnet|linim|linfun|splitppx|formula)$", "", name)
 
 
-def why_to_warn(name: str, arguments: Sequence[Any], named: Mapping[str, Any]) -> str | None:
+def why_to_warn(
+    name: str, arguments: Sequence[Any], named: Mapping[str, Any], is_bent: bool = False
+) -> str | None:
     """Why a call may depend on the invented coordinates, or None if it does not."""
     function = generic_of(name)
+    if is_bent and (function in _BY_SEGMENT or function not in _SAFE):
+        return f"{name} may use coordinates, or the two segments that R has for each edge"
     if function not in _SAFE:
         return f"{name} may use coordinates"
     texts = [value for value in [*arguments, *named.values()] if isinstance(value, str)]

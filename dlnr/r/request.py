@@ -12,13 +12,14 @@ from dlnr.diagnostics.summaries.network_function import NetworkFunction
 from dlnr.diagnostics.summaries.smoothing import checked_bandwidth
 from dlnr.errors import DlnrWarning
 from dlnr.geometry.covariates import label_of
-from dlnr.geometry.embedding import has_true_drawing
+from dlnr.geometry.embedding import embed, has_true_drawing
 from dlnr.geometry.join import on_original
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
 from dlnr.r.arguments import ArgumentConverter, networks_in
 from dlnr.r.coordinate_warnings import SMOOTHERS, TAKE_COVARIATE, generic_of, why_to_warn
 from dlnr.r.intensities import density, fastest_to_smooth, heat_step
+from dlnr.r.numbering import translation
 from dlnr.r.results import ResultConverter
 from dlnr.r.values import fetch, invoke, named_list
 
@@ -52,24 +53,31 @@ class Request:
     def run(self) -> Any:
         """Convert the arguments, call the function, and convert its result."""
         networks = networks_in([self.arguments, self.named])
-        items = self._converted(ArgumentConverter(next(iter(networks), None), self.mark))
-        if not all(map(has_true_drawing, networks)):
-            self._warn_of_drawing()
+        network = next(iter(networks), None)
         names = [""] * len(self.arguments) + list(self.named)
+        values = [*self.arguments, *self.named.values()]
+        numbering = translation(network, generic_of(self.function))
+        if numbering is not None:
+            parameters = fetch("parameters_of", self.function, self.package, names)
+            values = numbering.arguments(list(parameters), values)
+        items = self._converted(values, ArgumentConverter(network, self.mark))
+        if not all(map(has_true_drawing, networks)):
+            self._warn_of_drawing(any(embed(one).parts > 1 for one in networks))
         listed = named_list(items, names if self.named else None)
         result = invoke("call_by_name", self.function, self.package, listed, self.seed)
         covariate = self.named.get("covariate", self.arguments[1] if self.arguments[1:] else "")
         converted, label = next(iter(items), None), label_of(covariate)
-        return ResultConverter(networks, self.pattern, converted, label).value(result)
+        value = ResultConverter(networks, self.pattern, converted, label).value(result)
+        return value if numbering is None else numbering.result(value)
 
-    def _converted(self, convert: ArgumentConverter) -> list["Sexp"]:
+    def _converted(self, values: list[Any], convert: ArgumentConverter) -> list["Sexp"]:
         special: dict[str, Callable[[Any], Sexp]]
         special = {"data": convert.covariates, "covariates": convert.covariates}
         if generic_of(self.function) in TAKE_COVARIATE:
             special |= {"covariate": convert.covariate, "1": convert.covariate}
         if convert.network is None:
             special = {}
-        given = {str(k): value for k, value in enumerate(self.arguments)} | self.named
+        given = dict(zip([*map(str, range(len(self.arguments))), *self.named], values, strict=True))
         items = [special.get(key, convert.value)(value) for key, value in given.items()]
         is_function = [isinstance(value, NetworkFunction) for value in given.values()]
         if any(is_function[:2]) and fetch("takes_images", self.function)[0]:
@@ -78,8 +86,8 @@ class Request:
             ]
         return items
 
-    def _warn_of_drawing(self) -> None:
-        if reason := why_to_warn(self.function, self.arguments, self.named):
+    def _warn_of_drawing(self, is_bent: bool) -> None:
+        if reason := why_to_warn(self.function, self.arguments, self.named, is_bent):
             warnings.warn(
                 "spatstat knows only straight edges in a plane, so this network got invented "
                 f"coordinates that keep its lengths. The result may depend on them: {reason}. "

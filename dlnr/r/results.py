@@ -89,8 +89,11 @@ class ResultConverter:
                 return x.with_marks({given.mark_names[0]: column})
         return x
 
-    def _image(self, obj: "Sexp") -> NetworkFunction:
-        samples, drawn = fetch("describe_samples", obj), fetch("describe_linnet", obj)
+    def _image(self, obj: "Sexp") -> Any:
+        """Convert a function on a network. One whose values are categories stays R's object."""
+        if (samples := fetch("describe_samples", obj)) is None:
+            return for_user(obj)
+        drawn = fetch("describe_linnet", obj)
         places = places_on(drawn, samples["seg"], samples["tp"], sources=self.networks)
         if not all(map(has_true_drawing, self.networks)):
             _warn_of_gaps(places)

@@ -134,8 +134,8 @@ def _bridge() -> Any:
     base = low.baseenv
     exports = base["new.env"](parent=base["parent.env"](low.globalenv))
     bridge = base["new.env"](parent=exports)
-    for name in ("session.R", "patterns.R", "functions.R", "arguments.R", "diagnostics.R"):
-        with as_file(files("dlnr.r") / "scripts" / name) as path:
+    for name in ("session", "repairs", "patterns", "functions", "arguments", "diagnostics"):
+        with as_file(files("dlnr.r") / "scripts" / f"{name}.R") as path:
             base["sys.source"](str(path), envir=bridge, **{"keep.source": False})
     return bridge
 

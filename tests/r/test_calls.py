@@ -99,7 +99,8 @@ def test_a_function_is_not_read_by_the_segment_numbers_of_another_network():
 
 def test_a_part_of_a_bent_network_returns_to_the_true_one():
     x = dlnr.simulate(dlnr.Poisson(3), diamonds(3, 1, 1)).with_edge_data(number=range(6))
-    y = call("thinNetwork", x, retainedges=[1, 2, 7, 8, 9, 10, 11])
+    thin = in_r("function(X) spatstat.linnet::thinNetwork(X, retainedges = c(1, 2, 7:11))")
+    y = call("[[", [thin(dlnr.r.to_lpp(x)), x], 1)
     expected = dlnr.restrict(
         x, lambda u: np.isin(u.edge, [0, 3, 4]) | (u.edge == 5) & (u.offset <= 0.5)
     )
@@ -162,3 +163,11 @@ def test_a_covariate_of_the_wrong_shape_and_an_enormous_bandwidth_are_explained(
     for smooth in (dlnr.r.density, lambda *a: call("density", *a, at="points")):
         with pytest.raises(dlnr.InputError, match="far beyond"):
             smooth(U, 1e9)
+
+
+def test_linearkinhom_matches_k_of_a_fit_only_without_its_refit_and_leave_one_out():
+    r, fit = np.linspace(0, 8, 9), call("lppm", U, formula("~ distance"), nd=5000)
+    own = dlnr.k_function(U, r, intensity=dlnr.fit(dlnr.Poisson(dlnr.LogLinear("distance")), U))
+    plain = call("linearKinhom", U, fit, r=r, update=False, leaveoneout=False)
+    assert_allclose(plain.values, own.values, rtol=1e-3)
+    assert not np.allclose(call("linearKinhom", U, fit, r=r).values, own.values, rtol=1e-3)

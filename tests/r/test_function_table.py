@@ -1,6 +1,7 @@
 """Commonly used functions of spatstat.linnet and GET, through `call`, each with a check.
 
-The pattern is on a tree in 3-D, so R works on an invented drawing, and a warning is a failure.
+The patterns are on a tree in 3-D, a braided network and one in parts. So R works on invented
+drawings, and a warning that is not listed is a failure.
 """
 
 from functools import cache
@@ -14,24 +15,23 @@ from dlnr.r import call
 
 pytestmark = [pytest.mark.r, pytest.mark.filterwarnings("error::dlnr.DlnrWarning")]
 
-RNG = np.random.default_rng(1)
-NET = dlnr.Network(
-    [[0, 0, 0], [0, 6, 8], [12, 6, 13], [-8, 12, 8], [-8, 24, 17], [-20, 12, 13]],
-    [[0, 1], [1, 2], [1, 3], [3, 4], [3, 5]],
-    unit="m",
-    edge_data={"width": [5.0, 2, 3, 1, 2], "bed": list("aabba")},
-)
+VERTICES = [[0, 0, 0], [0, 6, 8], [12, 6, 13], [-8, 12, 8], [-8, 24, 17], [-20, 12, 13]]
+DATA = {"unit": "m", "edge_data": {"width": [5.0, 2, 3, 1, 2], "bed": list("aabba")}}
+LENGTHS = [10, 13, 10, 15, 13]
+NET = dlnr.Network(VERTICES, [[0, 1], [1, 2], [1, 3], [3, 4], [3, 5]], **DATA)
+SHAPES = {
+    "tree": NET,
+    "braided": dlnr.Network(None, [[0, 1], [1, 2], [1, 2], [2, 3], [2, 4]], LENGTHS, **DATA),
+    "in parts": dlnr.Network(None, [[0, 1], [1, 2], [6, 5], [5, 4], [5, 3]], LENGTHS, **DATA),
+}
 LENGTH, N, R = 61, 48, np.linspace(0, 12, 129)
+RNG = np.random.default_rng(1)
 EDGE = RNG.integers(5, size=N)
 MARKS = {"kind": np.resize(["a", "b"], N), "size": RNG.gamma(3, size=N)}
-X = dlnr.PointPattern(NET, EDGE, RNG.random(N) * NET.lengths[EDGE], MARKS)
-U, A, B = (x.with_marks(None) for x in (X, X[::2], X[1::2]))
+OFFSET = RNG.random(N) * NET.lengths[EDGE]
+X = dlnr.PointPattern(NET, EDGE, OFFSET, MARKS)
+U, A = X.with_marks(None), X[::2].with_marks(None)
 FLAT = dlnr.PointPattern(dlnr.Network(NET.vertices[:, :2], NET.edges), EDGE, U.offset / 2)
-D = dlnr.distances(X) + np.diag(np.full(N, np.inf))
-EVEN = dlnr.PointPattern(
-    NET, np.repeat(range(5), 400), np.outer(NET.lengths, (np.arange(400) + 0.5) / 400).ravel()
-)
-WEIGHT = NET.lengths[EVEN.edge] / 400
 CURVES = RNG.normal(size=(100, 6)).cumsum(axis=1)
 
 
@@ -40,7 +40,8 @@ def rate(u):
 
 
 def close(found, expected, share=1e-8):
-    return np.abs(np.asarray(found, float) - expected).max() <= share * np.abs(expected).max()
+    largest = np.abs(np.nan_to_num(expected, posinf=0)).max()
+    return np.allclose(np.asarray(found, float), expected, rtol=0, atol=share * largest)
 
 
 def formula(text):
@@ -49,41 +50,21 @@ def formula(text):
     return Formula(text)
 
 
-def k(x=X, **options):
-    return dlnr.k_function(x, R, mark="kind", **options).values
+def is_at(x, y):
+    """Whether two patterns have the same places, also if their edges are cut differently."""
+    if x.network.vertices is not None and not close(x.coordinates, y.coordinates):
+        return False
+    return close(x.root_distance, y.root_distance)
 
 
-def g(x=X, **options):
-    return dlnr.pair_correlation(x, R, mark="kind", bandwidth=2, **options).values
-
-
-def is_smooth(f, x=X, share=0.03):
-    return f.network == NET and close(f(X), dlnr.density(x, 4)(X), share)
-
-
-def is_part(y, edges):
-    expected = dlnr.restrict(X, np.isin(range(5), edges))
-    return y.network == expected.network and close(y.coordinates, expected.coordinates)
-
-
-def below(values):
-    """The share of the network that is nearer the root."""
-    return (EVEN.root_distance < values[:, None]) @ WEIGHT / LENGTH
+def is_part(y, edges, x=X):
+    expected = dlnr.restrict(x, np.isin(range(5), edges))
+    return y.network == expected.network and is_at(y, expected)
 
 
 @cache
-def model():
-    return call("lppm", U, formula("~ distance + bed"), nd=5000)
-
-
-@cache
-def own_fit():
-    return dlnr.fit(dlnr.Poisson(dlnr.LogLinear(["distance", "bed"])), U)
-
-
-@cache
-def band():
-    return call("envelope", U, "linearK", r=R, nsim=19, savefuns=True, verbose=False, seed=1)
+def band(x=U):
+    return call("envelope", x, "linearK", r=R, nsim=19, savefuns=True, verbose=False, seed=1)
 
 
 @cache
@@ -100,15 +81,6 @@ def same_test(test, kind):
     return close(test.p_value, own.p_value) and close(test.upper, own.upper) and test.kind == kind
 
 
-def berman_z():
-    z, mean = EVEN.root_distance, N / LENGTH
-    return (U.root_distance.sum() - mean * z @ WEIGHT) / np.sqrt(mean * z**2 @ WEIGHT)
-
-
-def by_kind(name, **options):
-    return call(name, X, "a", "b", r=R, mark="kind", **options).values
-
-
 def in_groups():
     values = CURVES[:20].T + np.repeat([0, 9], 10)
     groups = call("factor", np.repeat(["u", "v"], 10))
@@ -119,121 +91,188 @@ def in_groups():
     }
 
 
-AB = {"between": ("a", "b")}
-SPATSTAT = {
-    "npoints": lambda: call("npoints", X) == N,
-    "volume": lambda: close(call("volume", NET), LENGTH),
-    "diameter": lambda: close(call("diameter", NET), 38),
-    "nvertices": lambda: call("nvertices", NET) == 6,
-    "vertexdegree": lambda: call("vertexdegree", NET).tolist() == [1, 3, 1, 3, 1, 1],
-    "nsegments": lambda: call("nsegments", NET) == 5,
-    "intensity": lambda: close(call("intensity", X, mark="kind")[["a", "b"]], 24 / LENGTH),
-    "marks": lambda: close(call("marks", X, mark="size"), MARKS["size"]),
-    "unmark": lambda: close(call("unmark", X).coordinates, X.coordinates),
-    "split": lambda: close(call("split", X, mark="kind")["b"].coordinates, B.coordinates),
-    "cut": lambda: (
-        call("cut", X, breaks=[0, 3, 99], mark="size").marks.value_counts(sort=False).iloc[0]
-        == (MARKS["size"] <= 3).sum()
-    ),
-    "superimpose": lambda: close(call("superimpose", A, B)[24:].coordinates, B.coordinates),
-    "as.linnet": lambda: call("as.linnet", X) == NET,
-    "pairdist": lambda: close(call("pairdist", X), dlnr.distances(X)),
-    "crossdist": lambda: close(call("crossdist", A, B), dlnr.distances(A, B)),
-    "nndist": lambda: close(call("nndist", X), dlnr.nearest_distances(X)),
-    "nnwhich": lambda: close(call("nnwhich", X), D.argmin(axis=1) + 1),
-    "nncross": lambda: close(call("nncross", A, B)["dist"], dlnr.nearest_distances(A, B)),
-    "distfun": lambda: close(call("distfun", A)(B), dlnr.nearest_distances(B, A), 0.01),
-    "nnfun": lambda: close(call("nnfun", A)(A), np.arange(1, 25)),
-    "linearK": lambda: close(call("linearK", U, r=R).values, k()),
-    "linearKinhom": lambda: close(call("linearKinhom", U, rate, r=R).values, k(intensity=rate)),
-    "linearKcross": lambda: close(by_kind("linearKcross"), k(**AB)),
-    "linearKdot": lambda: close(
-        call("linearKdot", X, "a", r=R, mark="kind").values, (24 * k(**AB) + 23 * k(A)) / 47, 0.03
-    ),
-    "linearKcross.inhom": lambda: close(
-        by_kind("linearKcross.inhom", lambdaI=rate, lambdaJ=rate), k(intensity=rate, **AB)
-    ),
-    "linearpcf": lambda: close(call("linearpcf", U, r=R, bw=2).values, g(), 0.01),
-    "linearpcfinhom": lambda: close(
-        call("linearpcfinhom", U, rate, r=R, bw=2).values, g(intensity=rate), 0.01
-    ),
-    "linearpcfcross": lambda: close(by_kind("linearpcfcross", bw=2), g(**AB), 0.01),
-    "linearmarkconnect": lambda: close(by_kind("linearmarkconnect", bw=2), g(**AB) / g() / 4, 0.04),
-    "density": lambda: is_smooth(call("density", X, 4)),
-    "density.lpp": lambda: close(
-        call("density.lpp", U, 4, at="points", leaveoneout=False, dx=0.1),
-        dlnr.density(U, 4)(U),
-        0.03,
-    ),
-    "density.splitppx": lambda: is_smooth(call("density", {"a": A, "b": B}, 4)["b"], B),
-    "densityfun": lambda: is_smooth(call("densityfun", U, 4)),
-    "densityVoronoi": lambda: close(call("densityVoronoi", U, what="function").integral(), N, 0.01),
-    "bw.lppl": lambda: (
-        call("bw.lppl", U[U.edge < 2], sigma=[0.2, 3, 4], distance="path", warn=False) > 2
-    ),
-    "relrisk": lambda: close(
-        call("relrisk", X, 4, mark="kind")(X), dlnr.relative_risk(X, "kind", 4)["b"](X), 0.03
-    ),
-    "Smooth": lambda: close(
-        call("Smooth", X, 4, mark="size")(X),
-        (dlnr.density(X, 4, weights="size") / dlnr.density(X, 4))(X),
-        0.03,
-    ),
-    "integral": lambda: close(call("integral", dlnr.r.density(X, 4)), N, 0.01),
-    "mean": lambda: close(call("mean", dlnr.density(X, 4)), N / LENGTH, 1e-4),
-    "sqrt": lambda: close(call("sqrt", dlnr.density(X, 4))(X) ** 2, dlnr.density(X, 4)(X), 1e-3),
-    "lineardirichlet": lambda: close(
-        call("tile.lengths", call("lineardirichlet", A)).sum(), LENGTH
-    ),
-    "lppm": lambda: close(call("coef", model()), own_fit().estimates, 1e-3),
-    "vcov": lambda: close(call("vcov", model()), own_fit().covariance, 1e-3),
-    "logLik": lambda: close(call("logLik", model()), own_fit().log_likelihood, 1e-5),
-    "AIC": lambda: close(call("AIC", model()), own_fit().aic, 1e-5),
-    "predict": lambda: close(call("predict", model()).integral(), N, 0.01),
-    "fitted": lambda: close(call("fitted", model(), dataonly=True), own_fit().model.rate(U), 1e-3),
-    "anova": lambda: close(
-        call("anova", call("lppm", U, nd=5000), model())["Deviance"][1],
-        2 * (own_fit().log_likelihood - N * np.log(N / LENGTH) + N),
-        1e-3,
-    ),
-    "rhohat": lambda: close(
-        np.interp(20, *call("rhohat", U, "distance", bw=2).to_frame().to_numpy().T[:2]),
-        np.interp(
-            20, *dlnr.intensity_profile(U, "distance", 2, degree=0).to_frame().to_numpy().T[:2]
+@cache
+def checks(shape):
+    """The check of each function, on a network of this shape."""
+    NET = SHAPES[shape]
+    X = dlnr.PointPattern(NET, EDGE, OFFSET, MARKS)
+    U, A, B = (x.with_marks(None) for x in (X, X[::2], X[1::2]))
+    D = dlnr.distances(X) + np.diag(np.full(N, np.inf))
+    EVEN = dlnr.PointPattern(
+        NET, np.repeat(range(5), 400), np.outer(NET.lengths, (np.arange(400) + 0.5) / 400).ravel()
+    )
+    WEIGHT, AB = NET.lengths[EVEN.edge] / 400, {"between": ("a", "b")}
+
+    def k(x=X, **options):
+        return dlnr.k_function(x, R, mark="kind", **options).values
+
+    def g(x=X, **options):
+        return dlnr.pair_correlation(x, R, mark="kind", bandwidth=2, **options).values
+
+    def is_smooth(f, x=X, share=0.03):
+        return f.network == NET and close(f(X), dlnr.density(x, 4)(X), share)
+
+    def below(values):
+        """The share of the network that is nearer the root."""
+        return (EVEN.root_distance < values[:, None]) @ WEIGHT / LENGTH
+
+    @cache
+    def model():
+        return call("lppm", U, formula("~ distance + bed"), nd=5000)
+
+    @cache
+    def own_fit():
+        return dlnr.fit(dlnr.Poisson(dlnr.LogLinear(["distance", "bed"])), U)
+
+    def berman_z():
+        z, mean = EVEN.root_distance, N / LENGTH
+        return (U.root_distance.sum() - mean * z @ WEIGHT) / np.sqrt(mean * z**2 @ WEIGHT)
+
+    def by_kind(name, **options):
+        return call(name, X, "a", "b", r=R, mark="kind", **options).values
+
+    return {
+        "npoints": lambda: call("npoints", X) == N,
+        "volume": lambda: close(call("volume", NET), LENGTH),
+        "nvertices": lambda: call("nvertices", NET) == NET.n_vertices,
+        "vertexdegree": lambda: close(call("vertexdegree", NET), np.bincount(NET.edges.ravel())),
+        "nsegments": lambda: call("nsegments", NET) == 5,
+        "intensity": lambda: close(call("intensity", X, mark="kind")[["a", "b"]], 24 / LENGTH),
+        "marks": lambda: close(call("marks", X, mark="size"), MARKS["size"]),
+        "unmark": lambda: is_at(call("unmark", X), X),
+        "split": lambda: is_at(call("split", X, mark="kind")["b"], B),
+        "cut": lambda: (
+            call("cut", X, breaks=[0, 3, 99], mark="size").marks.value_counts(sort=False).iloc[0]
+            == (MARKS["size"] <= 3).sum()
         ),
-        0.03,
-    ),
-    "berman.test": lambda: close(call("berman.test", U, "distance").statistic, berman_z(), 0.02),
-    "cdf.test": lambda: close(
-        call("cdf.test", U, "distance", seed=1).statistic,
-        stats.kstest(U.root_distance, below).statistic,
-        0.05,
-    ),
-    "auc": lambda: close(call("auc", U, "distance", seed=1), below(U.root_distance).mean(), 0.01),
-    "roc": lambda: close(
-        call("roc", U, "distance", seed=1).values.mean(), below(U.root_distance).mean(), 0.01
-    ),
-    "runiflpp": lambda: close(
-        call("runiflpp", 4000, NET, seed=1).root_distance.mean(),
-        EVEN.root_distance @ WEIGHT / LENGTH,
-        0.03,
-    ),
-    "rpoislpp": lambda: close(
-        len(call("rpoislpp", lambda u: 50 * rate(u), NET, lmax=60, seed=1)),
-        50 * rate(EVEN) @ WEIGHT,
-        0.08,
-    ),
-    "rthin": lambda: close(call("rthin", U, np.resize([1.0, 0], N)).coordinates, A.coordinates),
-    "rlabel": lambda: (
-        sorted(call("rlabel", X, mark="size", seed=1).marks["size"]) == sorted(MARKS["size"])
-    ),
-    "rjitter": lambda: (
-        0 < dlnr.distances(call("rjitter", U, 0.1, seed=1), U).diagonal().max() <= 0.1
-    ),
-    "envelope": lambda: close(band().function.values, k()) and (band().lower <= band().upper).all(),
-    "mad.test": lambda: close(call("mad.test", band()).statistic, np.abs(k() - R).max()),
-    "dclf.test": lambda: close(call("dclf.test", band()).statistic, 12 * np.mean((k() - R) ** 2)),
-    "thinNetwork": lambda: is_part(call("thinNetwork", X, retainedges=[2, 4, 5]), [1, 3, 4]),
+        "superimpose": lambda: is_at(call("superimpose", A, B)[24:], B),
+        "as.linnet": lambda: call("as.linnet", X) == NET,
+        "pairdist": lambda: close(call("pairdist", X), dlnr.distances(X)),
+        "crossdist": lambda: close(call("crossdist", A, B), dlnr.distances(A, B)),
+        "nndist": lambda: close(call("nndist", X), dlnr.nearest_distances(X)),
+        "nnwhich": lambda: close(call("nnwhich", X), D.argmin(axis=1) + 1),
+        "nncross": lambda: close(call("nncross", A, B)["dist"], dlnr.nearest_distances(A, B)),
+        "distfun": lambda: close(call("distfun", A)(B), dlnr.nearest_distances(B, A), 0.01),
+        "nnfun": lambda: close(call("nnfun", A)(A), np.arange(1, 25)),
+        "linearK": lambda: close(call("linearK", U, r=R).values, k()),
+        "linearKinhom": lambda: close(call("linearKinhom", U, rate, r=R).values, k(intensity=rate)),
+        "linearKcross": lambda: close(by_kind("linearKcross"), k(**AB)),
+        "linearKdot": lambda: close(
+            call("linearKdot", X, "a", r=R, mark="kind").values,
+            (24 * k(**AB) + 23 * k(A)) / 47,
+            0.03,
+        ),
+        "linearKcross.inhom": lambda: close(
+            by_kind("linearKcross.inhom", lambdaI=rate, lambdaJ=rate), k(intensity=rate, **AB)
+        ),
+        "linearpcf": lambda: close(call("linearpcf", U, r=R, bw=2).values, g(), 0.01),
+        "linearpcfinhom": lambda: close(
+            call("linearpcfinhom", U, rate, r=R, bw=2).values, g(intensity=rate), 0.01
+        ),
+        "linearpcfcross": lambda: close(by_kind("linearpcfcross", bw=2), g(**AB), 0.01),
+        "linearmarkconnect": lambda: close(
+            by_kind("linearmarkconnect", bw=2), g(**AB) / g() / 4, 0.04
+        ),
+        "density": lambda: is_smooth(call("density", X, 4)),
+        "density.lpp": lambda: close(
+            call("density.lpp", U, 4, at="points", leaveoneout=False, dx=0.1),
+            dlnr.density(U, 4)(U),
+            0.03,
+        ),
+        "density.splitppx": lambda: is_smooth(call("density", {"a": A, "b": B}, 4)["b"], B),
+        "densityfun": lambda: is_smooth(call("densityfun", U, 4)),
+        "densityVoronoi": lambda: close(
+            call("densityVoronoi", U, what="function").integral(), N, 0.01
+        ),
+        "bw.lppl": lambda: (
+            call("bw.lppl", U[U.edge < 2], sigma=[0.2, 3, 4], distance="path", warn=False) > 2
+        ),
+        "relrisk": lambda: close(
+            call("relrisk", X, 4, mark="kind")(X), dlnr.relative_risk(X, "kind", 4)["b"](X), 0.03
+        ),
+        "Smooth": lambda: close(
+            call("Smooth", X, 4, mark="size")(X),
+            (dlnr.density(X, 4, weights="size") / dlnr.density(X, 4))(X),
+            0.03,
+        ),
+        "integral": lambda: close(call("integral", dlnr.r.density(X, 4)), N, 0.01),
+        "mean": lambda: close(call("mean", dlnr.density(X, 4)), N / LENGTH, 1e-4),
+        "sqrt": lambda: close(
+            call("sqrt", dlnr.density(X, 4))(X) ** 2, dlnr.density(X, 4)(X), 1e-3
+        ),
+        "lineardirichlet": lambda: close(
+            call("tile.lengths", call("lineardirichlet", A)).sum(), LENGTH
+        ),
+        "lppm": lambda: close(call("coef", model()), own_fit().estimates, 1e-3),
+        "vcov": lambda: close(call("vcov", model()), own_fit().covariance, 1e-3),
+        "logLik": lambda: close(call("logLik", model()), own_fit().log_likelihood, 1e-5),
+        "AIC": lambda: close(call("AIC", model()), own_fit().aic, 1e-5),
+        "predict": lambda: close(call("predict", model()).integral(), N, 0.01),
+        "fitted": lambda: close(
+            call("fitted", model(), dataonly=True), own_fit().model.rate(U), 1e-3
+        ),
+        "anova": lambda: close(
+            call("anova", call("lppm", U, nd=5000), model())["Deviance"][1],
+            2 * (own_fit().log_likelihood - N * np.log(N / LENGTH) + N),
+            1e-3,
+        ),
+        "rhohat": lambda: close(
+            np.interp(20, *call("rhohat", U, "distance", bw=2).to_frame().to_numpy().T[:2]),
+            np.interp(
+                20, *dlnr.intensity_profile(U, "distance", 2, degree=0).to_frame().to_numpy().T[:2]
+            ),
+            0.03,
+        ),
+        "berman.test": lambda: close(
+            call("berman.test", U, "distance").statistic, berman_z(), 0.02
+        ),
+        "cdf.test": lambda: close(
+            call("cdf.test", U, "distance", seed=1).statistic,
+            stats.kstest(U.root_distance, below).statistic,
+            0.05,
+        ),
+        "auc": lambda: close(
+            call("auc", U, "distance", seed=1), below(U.root_distance).mean(), 0.01
+        ),
+        "roc": lambda: close(
+            call("roc", U, "distance", seed=1).values.mean(), below(U.root_distance).mean(), 0.01
+        ),
+        "runiflpp": lambda: close(
+            call("runiflpp", 4000, NET, seed=1).root_distance.mean(),
+            EVEN.root_distance @ WEIGHT / LENGTH,
+            0.03,
+        ),
+        "rpoislpp": lambda: close(
+            len(call("rpoislpp", lambda u: 50 * rate(u), NET, lmax=60, seed=1)),
+            50 * rate(EVEN) @ WEIGHT,
+            0.08,
+        ),
+        "rthin": lambda: is_at(call("rthin", U, np.resize([1.0, 0], N)), A),
+        "rlabel": lambda: (
+            sorted(call("rlabel", X, mark="size", seed=1).marks["size"]) == sorted(MARKS["size"])
+        ),
+        "rjitter": lambda: (
+            0 < dlnr.distances(call("rjitter", U, 0.1, seed=1), U).diagonal().max() <= 0.1
+        ),
+        "envelope": lambda: (
+            close(band(U).function.values, k()) and (band(U).lower <= band(U).upper).all()
+        ),
+        "mad.test": lambda: close(call("mad.test", band(U)).statistic, np.abs(k() - R).max()),
+        "dclf.test": lambda: close(
+            call("dclf.test", band(U)).statistic, 12 * np.mean((k() - R) ** 2)
+        ),
+        "thinNetwork": lambda: is_part(call("thinNetwork", X, retainedges=[2, 4, 5]), [1, 3, 4], X),
+        "lixellate": lambda: is_at(call("lixellate", X, nsplit=3), X),
+        "insertVertices": lambda: close(
+            call("insertVertices", NET, A).root_distance.sum(),
+            NET.root_distance.sum() + A.root_distance.sum(),
+        ),
+        "rescale": lambda: close(call("rescale", X, 10).root_distance, X.root_distance / 10),
+    }
+
+
+TREE_OR_PLANE = {
+    "diameter": lambda: close(call("diameter", NET), 38),
     "extractbranch": lambda: is_part(
         call("extractbranch", X, "b", call("treebranchlabels", NET)), [2, 3, 4]
     ),
@@ -249,12 +288,6 @@ SPATSTAT = {
         ]
         == [10, 28]
     ),
-    "lixellate": lambda: close(call("lixellate", X, nsplit=3).coordinates, X.coordinates),
-    "insertVertices": lambda: close(
-        call("insertVertices", NET, A).root_distance.sum(),
-        NET.root_distance.sum() + A.root_distance.sum(),
-    ),
-    "rescale": lambda: close(call("rescale", X, 10).coordinates, X.coordinates / 10),
     "coords": lambda: close(call("coords", FLAT)[["x", "y"]], FLAT.coordinates),
     "shift": lambda: close(
         call("shift", FLAT, [1, 2]).coordinates, FLAT.coordinates + np.array([1, 2])
@@ -268,11 +301,14 @@ SPATSTAT = {
     "densityQuick.lpp": lambda: close(call("densityQuick.lpp", FLAT, 3).integral(), N, 0.05),
     "summary": lambda: call("getElement", call("summary", FLAT), "npoints") == N,
 }
+WARNED_OF = {"braided": ["lixellate", "rjitter"], "in parts": []}
 GET = {
     "global_envelope_test": lambda: same_test(call("global_envelope_test", curve_set()), "erl"),
     "of envelope": lambda: (
         (t := call("global_envelope_test", band())).p_value
-        == pytest.approx(dlnr.global_envelope(k(), t.simulated, kind="erl").p_value)
+        == pytest.approx(
+            dlnr.global_envelope(dlnr.k_function(X, R).values, t.simulated, kind="erl").p_value
+        )
     ),
     "of dlnr's": lambda: same_test(
         call("global_envelope_test", own_test("erl"), type="area"), "area"
@@ -309,9 +345,20 @@ GET = {
 }
 
 
-@pytest.mark.parametrize("name", SPATSTAT)
+@pytest.mark.parametrize("name", checks("tree") | TREE_OR_PLANE)
 def test_a_function_of_spatstat_gives_the_right_result(name):
-    assert SPATSTAT[name]()
+    assert (checks("tree") | TREE_OR_PLANE)[name]()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", checks("tree"))
+@pytest.mark.parametrize("shape", ["braided", "in parts"])
+def test_it_is_right_or_warns_on_a_network_of_another_shape(shape, name):
+    if name in WARNED_OF[shape]:
+        with pytest.warns(dlnr.DlnrWarning):
+            checks(shape)[name]()
+    else:
+        assert checks(shape)[name]()
 
 
 @pytest.mark.get

@@ -11,7 +11,10 @@ networks_in <- function(object) {
 # Which of spatstat.linnet's functions this is, if any.
 function_name <- function(fun) {
   names <- getNamespaceExports("spatstat.linnet")
-  c(Find(function(name) identical(getExportedValue("spatstat.linnet", name), fun), names), "")[1]
+  is_it <- function(name) {
+    identical(getExportedValue("spatstat.linnet", name), fun, ignore.environment = TRUE)
+  }
+  c(Find(is_it, names), "")[1]
 }
 
 # The variables of a formula, except those that the user has bound to a function or an image.
@@ -28,3 +31,13 @@ with_variables <- function(formula, variables) {
 }
 
 as_split <- function(patterns) structure(patterns, class = c("splitppx", "anylist", "list"))
+
+# The parameter that each argument goes to, by position or by a name that may be abbreviated.
+parameters_of <- function(name, package, given) {
+  fun <- find_function(name, package)
+  fun <- get0(paste0(name, ".linnet"), envir = bridge, ifnotfound = fun)
+  numbered <- as.call(c(list(fun), structure(as.list(seq_along(given)), names = given)))
+  matched <- tryCatch(as.list(match.call(fun, numbered))[-1], error = function(error) NULL)
+  if (!is.null(names(matched))) given[unlist(matched)] <- names(matched)
+  given
+}

@@ -35,21 +35,38 @@ takes_images <- function(name) {
   endsWith(name, ".linim") || paste0(name, ".linim") %in% methods || name %in% groups
 }
 
+# NULL for a function whose values are categories, which cannot be interpolated.
 describe_samples <- function(fun) {
-  if (inherits(fun, "linfun")) {
-    # An image would sample it at pixels, which pass over short or close segments.
-    lengths <- lengths_psp(as.psp(domain(fun)))
-    counts <- ceiling(lengths / sum(lengths) * 5000) + 1
-    seg <- rep(seq_along(counts), counts)
-    tp <- pmin(pmax((sequence(counts) - 1) / (counts[seg] - 1), 1e-9), 1 - 1e-9)
-    samples <- list(seg = seg, tp = tp, values = fun(lpp(data.frame(seg, tp), domain(fun))))
-  } else {
-    samples <- as.data.frame(fun)
+  samples <- if (inherits(fun, "linfun")) sample_linfun(fun) else as.data.frame(fun)
+  if (has_numbers(samples$values)) {
+    list(
+      seg = as.integer(samples$seg), tp = samples$tp, values = as.numeric(samples$values),
+      sigma = as.numeric(attr(fun, "sigma"))
+    )
   }
-  list(
-    seg = as.integer(samples$seg), tp = samples$tp, values = as.numeric(samples$values),
-    sigma = as.numeric(attr(fun, "sigma"))
-  )
+}
+
+has_numbers <- function(values) is.numeric(values) || is.logical(values)
+
+# An image would sample the function at pixels, which pass over short or close segments.
+sample_linfun <- function(fun) {
+  at <- function(seg, tp) {
+    data.frame(seg, tp, values = as.vector(fun(lpp(data.frame(seg, tp), domain(fun)))))
+  }
+  lengths <- lengths_psp(as.psp(domain(fun)))
+  counts <- ceiling(lengths / sum(lengths) * 5000) + 1
+  seg <- rep(seq_along(counts), counts)
+  samples <- at(seg, pmin(pmax((sequence(counts) - 1) / (counts[seg] - 1), 1e-9), 1 - 1e-9))
+  # A function that changes in steps repeats its values. Its steps are located by bisection.
+  while (has_numbers(samples$values) && nrow(samples) < 1e5) {
+    step <- with(samples, which(diff(seg) == 0 & diff(values) != 0 & diff(tp) > 1e-9))
+    if (!length(step)) break
+    middles <- at(samples$seg[step], (samples$tp[step] + samples$tp[step + 1]) / 2)
+    if (mean(middles$values %in% samples$values) < 0.5) break
+    samples <- rbind(samples, middles)
+    samples <- samples[order(samples$seg, samples$tp), ]
+  }
+  samples
 }
 
 make_fv <- function(table, name, unit) {

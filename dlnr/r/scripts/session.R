@@ -12,6 +12,7 @@ load_spatstat <- function() {
       assign(name, getExportedValue(package, name), envir = parent.env(bridge))
     }
   }
+  list2env(repaired_functions(), parent.env(bridge))
   invisible(NULL)
 }
 
