@@ -46,6 +46,7 @@ _READING: dict[str, tuple[Any, str, str]] = {
     "unit": (str, "UNIT", "The unit of length of the result."),
     "crs": (str, "CRS", "The reference system of coordinates that name none."),
     "to_crs": (str, "CRS", "The projection to measure in."),
+    "heights": (str, "use|ignore", "Measure lengths with the heights, or in plan."),
     "locate": (str, "HOW", "Place points by offset, coordinates or node."),
     "max_distance": (float, "D", "Leave out points farther than this from the network."),
     "select": (list[str], "MARK=VALUE", "Keep the points with this mark. Repeatable."),

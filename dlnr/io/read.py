@@ -134,6 +134,8 @@ def read_pattern(
         The unit of the result. Without `scale`, lengths in another known unit are converted.
     crs, to_crs : str
         The reference system of coordinates that name none, and the projection to measure in.
+    heights : {"use", "ignore"}
+        Measure lengths in 3-D, or in plan. By default heights are used, with a warning if doubtful.
     locate : {"offset", "coordinates", "node"}
         How to place the points. By default, the first of these that the table allows.
     max_distance : float

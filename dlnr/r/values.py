@@ -168,6 +168,9 @@ def _column(vector: Any) -> Any:
     raw = np.array(vector.memoryview() if len(vector) else [], float if is_real else np.int32)
     raw = raw.ravel(order="F")
     missing = np.isnan(raw) if is_real else raw == _NA_INTEGER
+    if "integer64" in classes:  # bit64 stores an integer in the bytes of a double.
+        raw, is_real = raw.view(np.int64), False
+        missing = raw == np.iinfo(np.int64).min
     if "factor" in classes:
         levels = _column(vector.do_slot("levels")).tolist()
         return pd.Categorical.from_codes(

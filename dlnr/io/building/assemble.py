@@ -8,11 +8,12 @@ import pandas as pd
 from dlnr.arrays import Bools, Floats, Ints
 from dlnr.errors import InputError
 from dlnr.geometry.network import Bends, Network
-from dlnr.geometry.pattern import vertex_places
+from dlnr.geometry.pattern import Places, vertex_places
 from dlnr.geometry.root_columns import DISTANCES, ROOT_COLUMNS
 from dlnr.geometry.topology import components
 from dlnr.io.building.directions import as_stored, from_roots
 from dlnr.io.building.gaps import bridge_gaps
+from dlnr.io.building.maps import check_heights, report_detours, report_junction_points
 from dlnr.io.building.parts import report_parts
 from dlnr.io.building.roots import check_soma, default_roots, find_roots
 from dlnr.io.context.options import ReadContext
@@ -54,6 +55,7 @@ class BuiltNetwork(NamedTuple):
 
 def assemble(draft: Draft, root: Any, direction: str, context: ReadContext) -> BuiltNetwork:
     """Build the network, directed from `root` or as the draft has it."""
+    check_heights(draft, context)
     draft = bridge_gaps(draft, context)
     vertex, original = _merged_vertices(draft, draft.lengths > 0, context)
     forward, backward = edge_hashes(draft)
@@ -96,9 +98,12 @@ def assemble(draft: Draft, root: Any, direction: str, context: ReadContext) -> B
         raise InputError(f"The edges of {draft.source} {how}. Give a `root=` to direct them from.")
     if network.topology.component.max() > 0 and DISTANCES[0] not in stated:
         report_parts(draft, np.where(kept, draft.lengths, 0), context)
-    return BuiltNetwork(
-        network, draft, vertex, np.where(two_way, edge[reverse_of], edge), direction
-    )
+    report_detours(network, context)
+    edge = np.where(two_way, edge[reverse_of], edge)
+    built = BuiltNetwork(network, draft, vertex, edge, direction)
+    if draft.points is not None:
+        report_junction_points(Places(network, *built.places(*draft.points[:2])), draft, context)
+    return built
 
 
 def _all_roots(given: Ints, edges: Ints, vertex: Ints, draft: Draft, direction: str) -> Ints:

@@ -11,6 +11,7 @@ from dlnr.geometry.pattern import PointPattern, vertex_places
 from dlnr.geometry.snap import snap
 from dlnr.geometry.sort_keys import last_before
 from dlnr.io.building.assemble import BuiltNetwork
+from dlnr.io.building.maps import report_junction_points
 from dlnr.io.context.headers import split_header
 from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft, offsets_within
@@ -59,7 +60,9 @@ def locate_points(table: SourceTable, built: BuiltNetwork, context: ReadContext)
         + "".join(f' `locate="{other}"` is possible too.' for other in ways if other != way)
     )
     place = {"offset": _by_offset, "coordinates": _by_coordinates, "node": _by_node}[way]
-    return place(table, built, context)
+    located = place(table, built, context)
+    report_junction_points(located.pattern, built.draft, context)
+    return located
 
 
 def _position(table: SourceTable, built: BuiltNetwork, context: ReadContext) -> Coordinates | None:

@@ -27,6 +27,7 @@ class Options(TypedDict, total=False):
     unit: str | None
     crs: str | None
     to_crs: str | None
+    heights: str | None
     locate: str | None
     max_distance: float | None
     select: Mapping[str, Any] | None
@@ -118,6 +119,8 @@ def _check_values(options: dict[str, Any]) -> None:
                 check_count(label, value, least=0)
             case "locate":
                 check_choice(label, value, ["coordinates", "node", "offset"])
+            case "heights":
+                check_choice(label, value, ["use", "ignore"])
             case "decimal":
                 check_choice(label, value, [".", ","])
             case "select" | "columns":

@@ -27,6 +27,7 @@ class CoordinateSpace:
     file_crs: Any = None
     projection: Any = None
     axes: tuple[float, ...] | None = None  # A factor for each axis, where they differ.
+    in_plan: bool = False  # Whether the network's heights are dropped.
 
     @property
     def crs(self) -> str | None:
@@ -53,7 +54,7 @@ class CoordinateSpace:
 
     def convert(self, values: Floats, crs: Any = None) -> Floats:
         """Convert coordinates in `crs`, or else in the file's system, to the network's."""
-        source = crs or self.file_crs
+        source, values = crs or self.file_crs, values[:, :2] if self.in_plan else values
         if source != self.projection:
             values = _projected(values, source, self.projection)
         return _scaled(values, self.axes or self.scale, "scale")
@@ -116,6 +117,10 @@ def plain_space(file_unit: str | None, context: ReadContext, *systems: Any) -> C
 
 def choose_space(given: Coordinates, source: str, context: ReadContext) -> CoordinateSpace:
     """Choose the projection and scale in which to measure a network with these coordinates."""
+    if given.values.shape[1] > 2 and context.option("heights") == "ignore":
+        context.notes.append(f"Ignored the heights in {source}.")
+        in_plan = given._replace(values=given.values[:, :2])
+        return replace(choose_space(in_plan, source, context), in_plan=True)
     crs = _stated_crs(given, source, context)
     if crs is None:
         return plain_space(None if given.unit == "°" else given.unit, context)

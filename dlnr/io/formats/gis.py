@@ -101,7 +101,7 @@ def gis_draft(frame: Any, source: str, context: ReadContext) -> Draft:
         return draft
     if corners.shape[1] == 3 and np.ptp(corners[:, 2]) == 0:
         given = given._replace(values=corners[:, :2])
-    elif corners.shape[1] == 3:
+    elif corners.shape[1] == 3 and context.option("heights") != "ignore":
         context.notes.append("The lines have heights, so lengths are measured in 3-D.")
     space = choose_space(given, source, context)
     check_not_degrees(corners, space, source)

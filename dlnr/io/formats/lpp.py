@@ -34,11 +34,18 @@ _EXPORTS = {
     "igraph": 'igraph::write_graph(x, "x.graphml", "graphml")',
     "neuron": 'nat::write.neuron(x, "x.swc")',
 }
+# Classes that may hold a pattern or a network, and the R code that takes it out of an object x.
+_CONTAINERS = {
+    "hyperframe": "x$column[[1]]",
+    "lppm": "x$X",
+    **dict.fromkeys(["linim", "linfun", "lintess", "psp"], "as.linnet(x)"),
+    **dict.fromkeys(["splitppx", "solist", "anylist", "listof", "list"], "x[[1]]"),
+}
 
 
 def _chosen(path: Path, ranks: Sequence[Sequence[str]], part: str, context: ReadContext) -> RValue:
     file = RFile(path)
-    ranks = [*ranks, ["data.frame", *_EXPORTS]]
+    ranks = [*ranks, ["data.frame", *_EXPORTS], list(_CONTAINERS)]
     if not any(map(file.names_of, ranks)):
         found = listing(kinds[0] for kinds in file.classes.values() if kinds)
         raise InputError(
@@ -54,6 +61,13 @@ def _chosen(path: Path, ranks: Sequence[Sequence[str]], part: str, context: Read
             f"{path} holds an object of R's class {unread[0]}, which dlnr does not read. In R, "
             f"export it with {_EXPORTS[unread[0]]}, where x is the object, and give that file."
         )
+    held = [kind for kind in file.classes[name] if kind in _CONTAINERS]
+    if held and name not in file.names_of([kind for rank in ranks[:-1] for kind in rank]):
+        raise InputError(
+            f"{path} holds an object of R's class {held[0]}, which dlnr does not read. In R, save "
+            f'one pattern or network of it, as in saveRDS({_CONTAINERS[held[0]]}, "x.rds"), where '
+            "x is the object, and give that file."
+        )
     chosen = file.convert(name)
     if file.through_r:
         context.notes.append(
@@ -66,7 +80,7 @@ def _draft(path: Path, context: ReadContext) -> Draft | SourceTable:
     source, classes, obj = _chosen(path, [_PATTERNS, ["linnet"]], "network", context)
     with parsing(path, "an R file with an lpp or a linnet"):
         if "data.frame" in classes:
-            return SourceTable.of(plain_frame(obj), source, context)
+            return _table(obj, source, context)
         draft = _network(obj.get("domain", obj), source, context)
         if "data" not in obj:
             return draft
@@ -77,12 +91,17 @@ def _rows(path: Path, part: str, context: ReadContext) -> SourceTable:
     source, classes, obj = _chosen(path, [[*_PATTERNS, "ppp"]], part, context)
     with parsing(path, "an R file with points"):
         if "data.frame" in classes:
-            return SourceTable.of(plain_frame(obj), source, context)
+            return _table(obj, source, context)
         if "ppp" not in classes:  # Its segments are those of its own network.
             table = _data(obj["data"], source, context)
             return replace(table, frame=table.others(["seg", "tp"]))
         frame = pd.concat([plain_frame({"x": obj["x"], "y": obj["y"]}), _marks(obj)], axis=1)
         return SourceTable.of(_with_type(frame), source, context)
+
+
+def _table(frame: pd.DataFrame, source: str, context: ReadContext) -> SourceTable:
+    units = {name: unit_symbol(unit) or unit for name, unit in frame.attrs["units"].items()}
+    return replace(SourceTable.of(plain_frame(frame), source, context), units=units)
 
 
 def _marks(obj: Mapping[str, Any]) -> pd.DataFrame:

@@ -23,6 +23,7 @@ from dlnr.phrases import count
 
 # The headers of a reach's id. Several of NHD's flowlines may share a reach code, so it is last.
 _IDS = ["rid", "comid", "nhdplusid", "hyrivid", "linkno", "reachid", "reach", "reachcode"]
+_REACH_MEASURES = ("reachmeas", "reachmeasure")
 _DOWNSTREAM = re.compile("next.*|.*down.*|dslink.*|to(comid|reach.*)")
 
 
@@ -121,6 +122,12 @@ def sites_on_reaches(table: SourceTable, draft: Draft) -> SourceTable:
         reach = _reach_rows(table, reaches, key, header if role == "measure" else None)
         row, used = features[reach], [table.spelled(key)]
     if header is None:
+        if not told and (other := table.spelled(*ROLES["ratio"], *ROLES["measure"])):
+            context.warn(
+                "two positions on a reach",
+                f"The sites were placed by {table.find('offset') or table.find('fraction')!r}, and "
+                f"not by {other!r}. Say which is the position along the reach with `columns=`.",
+            )
         return replace(table, along=ReachPositions(row, None, used))
     if role == "ratio":
         share, whole = table.numbers(header), "a share"
@@ -140,6 +147,9 @@ def _from_downstream(table: SourceTable) -> tuple[str | None, Any]:
         if role in chosen:
             return role, table.find(role)
     plain = table.find("offset") or table.find("fraction")
+    # Beside this measure, nhdplusTools writes an offset that is the site's distance from the line.
+    if not chosen.keys() & {"offset", "fraction"} and table.spelled(*_REACH_MEASURES):
+        return "measure", table.spelled(*_REACH_MEASURES)
     for role in ("ratio", "measure"):
         header = table.spelled(*ROLES[role])
         if header is not None and plain in (None, header) and table.unit(header) in (None, "%"):

@@ -3,6 +3,7 @@
 # Usage: Rscript plain_objects.R FILE COPY
 
 WANTED <- c("lpp", "stlpp", "linnet", "ppp", "data.frame")
+ATTRIBUTES <- c("names", "class", "levels", "dim", "row.names", "tzone", "units")
 
 plain <- function(x) {
   if (!is.atomic(x) && !is.list(x)) {
@@ -12,7 +13,7 @@ plain <- function(x) {
   if (is.list(x)) {
     x <- lapply(unclass(x), plain)
   }
-  attributes(x) <- kept[names(kept) %in% c("names", "class", "levels", "dim", "row.names", "tzone")]
+  attributes(x) <- kept[names(kept) %in% ATTRIBUTES]
   attr(x, "dlnr") <- kept$dlnr
   x
 }

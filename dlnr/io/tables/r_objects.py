@@ -54,6 +54,9 @@ class RFile:
                     "Date": _dates,
                     "POSIXct": _times,
                     "linnet": _linnet,
+                    "integer64": _long_integers,
+                    "units": _with_unit,
+                    "data.frame": _data_frame,
                 },
                 default_encoding=parsed.extra.encoding or "utf-8",
             )
@@ -62,7 +65,9 @@ class RFile:
 
     def _classes(self, obj: RObject) -> list[str]:
         stated = self._entries(obj.attributes).get("class")
-        return [] if stated is None else self._converter.convert(stated).tolist()
+        if stated is None:
+            return ["list"] if obj.info.type.name == "VEC" else []
+        return self._converter.convert(stated).tolist()
 
     def _entries(self, pairs: RObject | None) -> dict[str, RObject]:
         """The entries of an R pairlist, unconverted."""
@@ -140,6 +145,31 @@ def _dates(days: Any, _: Mapping[str, Any]) -> Any:
 
 def _times(seconds: Any, _: Mapping[str, Any]) -> Any:
     return pd.to_datetime(np.ma.filled(seconds.astype(float), np.nan), unit="s", utc=True).array
+
+
+def _long_integers(numbers: Any, _: Mapping[str, Any]) -> Any:
+    """bit64 stores an integer in the bytes of a double, and the least one stands for NA."""
+    whole = np.array(np.ma.getdata(numbers), np.float64).view(np.int64)
+    return pd.arrays.IntegerArray(whole, whole == np.iinfo(np.int64).min)
+
+
+def _with_unit(numbers: Any, attributes: Mapping[str, Any]) -> pd.Series:
+    column, unit = pd.Series(numbers), attributes["units"]
+    column.attrs["unit"] = "/".join(["*".join(unit["numerator"]), *unit["denominator"]])
+    return column
+
+
+def _data_frame(columns: Any, attributes: Mapping[str, Any]) -> pd.DataFrame:
+    """A table whose ``attrs["units"]`` has the unit of each column that states one."""
+    import rdata  # noqa: PLC0415
+
+    named = columns.items() if isinstance(columns, Mapping) else ()
+    measured = {name: column for name, column in named if isinstance(column, pd.Series)}
+    if measured:
+        columns = {**columns, **{name: column.to_numpy() for name, column in measured.items()}}
+    frame = rdata.conversion.DEFAULT_CLASS_MAP["data.frame"](columns, attributes)
+    frame.attrs["units"] = {str(name): c.attrs["unit"] for name, c in measured.items()}
+    return frame
 
 
 def plain_frame(columns: Any) -> pd.DataFrame:

@@ -1,11 +1,13 @@
 """The files were written by R; streets.csv is R's own table of the same points."""
 
+import re
 import subprocess
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+import dlnr
 from dlnr.errors import InputError
 from dlnr.io.formats.registry import is_network_file
 from dlnr.io.read import read_data
@@ -90,3 +92,31 @@ def test_one_workspace_gives_a_network_and_a_ppp_or_a_table(written_by_r):
 def test_a_class_that_is_not_read_is_named_with_its_export(written_by_r, kind):
     with pytest.raises(InputError, match=f"class {kind}, .*st_write"):
         read_data(written_by_r / f"{kind}.rds")
+
+
+@pytest.mark.r
+@pytest.mark.parametrize("name", ["edges.rds", "edges.RData"])
+def test_units_and_long_integers_keep_their_meaning(written_by_r, name):
+    x = read_data(written_by_r / name, written_by_r / "sites.rds", unit="m").pattern
+    assert (x.network.total_length, x.offset.tolist()) == (6000, [0.5])
+    assert x.network.edge_data["cell"].tolist() == [864691128455135233, -2, pd.NA]
+
+
+@pytest.mark.r
+def test_long_integers_keep_their_digits_through_the_bridge(written_by_r):
+    edges = dlnr.r.call("readRDS", str(written_by_r / "edges.rds"))
+    assert edges["cell"].tolist() == [864691128455135233, -2, pd.NA]
+
+
+@pytest.mark.r
+def test_the_advice_for_a_container_gives_a_file_that_is_read(written_by_r):
+    kinds, lines = ["list", "hyperframe", "splitppx", "lppm", "psp"], ["library(spatstat.linnet)"]
+    for kind in kinds:
+        with pytest.raises(InputError, match=f"class {kind},") as error:
+            read_data(written_by_r / f"{kind}.rds")
+        advice = re.search(r'saveRDS.*"x.rds"\)', str(error.value))[0]
+        lines += [f'x <- readRDS("{kind}.rds")', advice.replace("x.rds", f"from_{kind}.rds")]
+    command = ["Rscript", "-e", "; ".join(lines)]
+    subprocess.run(command, cwd=written_by_r, check=True, capture_output=True, timeout=120)
+    for kind in kinds:
+        assert read_data(written_by_r / f"from_{kind}.rds").pattern.network.total_length == 20

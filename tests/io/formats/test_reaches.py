@@ -115,3 +115,14 @@ def test_upstream_and_downstream_junctions_are_an_edge_list():
     edges = pd.DataFrame({"upstream": [1, 2], "downstream": [0, 0], "length": [4, 5]})
     net = read_data(edges, columns={"from": "upstream", "to": "downstream"}).pattern.network
     assert part_lengths(net) == [9]
+
+
+def test_the_sites_of_nhdplustools_go_by_their_measure_and_not_their_offset(read_case, cases):
+    reading = read_case("nhd_offset", "flowlines.csv", "sites.csv")
+    assert reading.pattern.offset == pytest.approx([1.5, 0.75, 0.4])
+    assert "offset" in reading.pattern.mark_names
+    told = read_case("nhd_offset", "flowlines.csv", "sites.csv", columns={"offset": "offset"})
+    assert told.pattern.offset == pytest.approx([0.00006, 0.00021, 0.00013])
+    sites = pd.read_csv(cases / "nhd_offset/sites.csv").rename(columns={"REACH_meas": "measure"})
+    unclear = read_data(cases / "nhd_offset/flowlines.csv", sites)
+    assert any("not by 'measure'" in text for text in unclear.warnings)
