@@ -30,6 +30,12 @@ def neighbour_distances(x: PointPattern) -> Floats:
     return least[cut.node]
 
 
+def coincident_pairs(x: PointPattern) -> int:
+    """The number of unordered pairs of points at one place, which K leaves out."""
+    count = cut_at_points(x).count
+    return int(count @ (count - 1)) // 2
+
+
 def _voronoi_cells(cut: Cut) -> tuple[Ints, Floats]:
     """For each node, the nearest node that holds a point, or -1, and its distance."""
     distance, found = nearest_source(cut.both_ways, cut.occupied)

@@ -73,7 +73,10 @@ class Places:
 
     @property
     def root_distance(self) -> Floats:
-        """The shortest directed distance from the root, or to it, as in a river."""
+        """The shortest directed distance from the root, or to it, as in a river.
+
+        Where there are loops, a path against the directions may be much shorter.
+        """
         topology, known = self.network.topology, self.network.root_distance
         tail, head = topology.tail[self.edge], topology.head[self.edge]
         left = self.network.lengths[self.edge] - self.offset

@@ -8,10 +8,10 @@ from dlnr.compiled import compiled
 from dlnr.errors import InputError
 from dlnr.geometry.cut import Cut, cut_at_points, cut_with
 from dlnr.geometry.graph import Graph, Search, new_search, search_from_node
-from dlnr.geometry.pattern import PointPattern
+from dlnr.geometry.pattern import Places, PointPattern
 
 
-def check_same_network(x: PointPattern, y: PointPattern) -> None:
+def check_same_network(x: Places, y: PointPattern) -> None:
     """Raise an error unless `y` is a pattern on the network of `x`."""
     check_type("y", y, PointPattern)
     if y.network != x.network:

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -170,4 +172,8 @@ def test_linearkinhom_matches_k_of_a_fit_only_without_its_refit_and_leave_one_ou
     own = dlnr.k_function(U, r, intensity=dlnr.fit(dlnr.Poisson(dlnr.LogLinear("distance")), U))
     plain = call("linearKinhom", U, fit, r=r, update=False, leaveoneout=False)
     assert_allclose(plain.values, own.values, rtol=1e-3)
-    assert not np.allclose(call("linearKinhom", U, fit, r=r).values, own.values, rtol=1e-3)
+    with warnings.catch_warnings(action="ignore", category=dlnr.r.RWarning):
+        default = call("linearKinhom", U, fit, r=r)
+        left_out = call("fitted", fit, dataonly=True, leaveoneout=True)
+    assert not np.allclose(default.values, own.values, rtol=1e-3)
+    assert_allclose(default.values, dlnr.k_function(U, r, intensity=left_out).values, rtol=1e-6)

@@ -16,11 +16,11 @@ from dlnr.diagnostics.summaries.summary import (
 )
 from dlnr.geometry.nearest import nearest_point, neighbour_distances
 from dlnr.geometry.network import ROUNDING
-from dlnr.geometry.pattern import PointPattern
+from dlnr.geometry.pattern import Places, PointPattern
 from dlnr.geometry.relations import check_same_network
 
 
-def nearest_distances(x: PointPattern, y: PointPattern | None = None) -> Floats:
+def nearest_distances(x: Places, y: PointPattern | None = None) -> Floats:
     """Each point's distance to the nearest other one, or to the nearest point of `y`.
 
     Paths ignore the directions. The distance is 0 for coincident points, and infinite where no
@@ -28,8 +28,9 @@ def nearest_distances(x: PointPattern, y: PointPattern | None = None) -> Floats:
 
     Parameters
     ----------
-    x : PointPattern
-        The points to measure from.
+    x : PointPattern or Places
+        The points to measure from. With `y`, any places do, so that the distance to given sites
+        serves as a covariate: ``lambda u: nearest_distances(u, sites)``.
     y : PointPattern, optional
         The points to measure to, on the same network. By default, the other points of `x`.
 
@@ -48,8 +49,9 @@ def nearest_distances(x: PointPattern, y: PointPattern | None = None) -> Floats:
     >>> nearest_distances(dlnr.PointPattern(dlnr.Network(None, [[0, 1]], [9]), 0, [1, 2, 6]))
     array([1., 1., 4.])
     """
-    check_type("x", x, PointPattern)
+    check_type("x", x, PointPattern if y is None else Places)
     if y is None:
+        assert isinstance(x, PointPattern)
         return neighbour_distances(x)
     check_same_network(x, y)
     return nearest_point(y, x)[1]

@@ -57,6 +57,7 @@ def k_function(
         For the inhomogeneous function, as `linearKinhom` with ``normalise=TRUE``. With `between`,
         an array or function gives the intensity of each point's own type; a model or a
         `NetworkFunction` is that of all points, and is divided among the types by their counts.
+        A fit is used as it is, whereas `linearKinhom` by default refits and leaves each point out.
         For a kernel estimate from `x` itself, pass its `leave_one_out`, which is less biased.
     between : (type, type), optional
         For the cross-type function, from the first type to the second.

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import dlnr
+from dlnr.geometry.nearest import coincident_pairs
 from tests import slow
 from tests.strategies import line, patterns
 
@@ -106,3 +107,24 @@ def test_the_mark_correlation_at_one_distance_does_not_depend_on_the_others():
     x = x.with_mark("size", np.sin(x.offset / 6))
     alone, among = (dlnr.mark_correlation(x, "size", r, bandwidth=3) for r in ([10], [10, 50]))
     assert alone.values[0] == pytest.approx(among.values[0], abs=1e-4)
+
+
+def test_the_distance_to_given_sites_is_a_covariate():
+    road = dlnr.Network(None, [[0, 1]], [1000])
+    kills = dlnr.PointPattern(road, 0, [180, 195, 230, 500, 760, 790, 810])
+    culverts = dlnr.PointPattern(road, 0, [200, 800])
+    along, by_formula = (
+        dlnr.fit(dlnr.Poisson(dlnr.LogLinear({"to_culvert": covariate})), kills).estimates
+        for covariate in (
+            lambda u: dlnr.nearest_distances(u, culverts),
+            lambda u: np.minimum(abs(u.offset - 200), abs(u.offset - 800)),
+        )
+    )
+    assert_allclose(along, by_formula, rtol=1e-6)
+
+
+def test_coincident_pairs_are_those_that_k_leaves_out():
+    network = dlnr.Network(None, [[0, 1], [1, 2]], [5, 5])
+    x = dlnr.PointPattern(network, [0, 1, 0, 0, 0, 1], [5, 0, 1, 1, 1, 2])
+    counted = dlnr.k_function(x, [10], correction="none").values[0] * 30 / 10 / 2
+    assert coincident_pairs(x) == 4 == pytest.approx(15 - counted)
