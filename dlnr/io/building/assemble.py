@@ -141,9 +141,10 @@ def _check_main_part(
     part = network.topology.component
     largest = np.bincount(part[network.topology.tail], network.lengths).argmax()
     if 0 < n_given <= (which := (part[roots] == largest).argmax()):
-        context.warnings.append(
+        context.warn(
+            "root on a fragment",
             "`root=` is not in the largest part of the network, which got a root of its own at "
-            f"{draft.label(original[roots[which]])}. Check that the root is on no stray fragment."
+            f"{draft.label(original[roots[which]])}. Check that the root is on no stray fragment.",
         )
 
 
@@ -192,8 +193,9 @@ def _check_edges(
     keys = {"course": polyline, "length": lengths.astype("f4")}
     if (again := pd.DataFrame(keys).duplicated().to_numpy()).any():
         start, end = (draft.label(vertex) for vertex in original[edges[again][0]])
-        context.warnings.append(
+        context.warn(
+            "repeated edges",
             f"{draft.source} has {count(again.sum(), 'edge')} with the same ends and length as "
             f"another, first from {start} to {end}. Repeats were kept, and add "
-            f"{amount(lengths[again].sum(), draft.space.unit)}; remove any that is a copy."
+            f"{amount(lengths[again].sum(), draft.space.unit)}; remove any that is a copy.",
         )

@@ -94,10 +94,11 @@ def as_stored(
     if ((sources > 1) & (sinks > 1)).any():
         if direction == "toward":
             raise InputError(f"{draft.source} has no single root to lead toward. Give a `root=`.")
-        context.warnings.append(
+        context.warn(
+            "arbitrary directions",
             f"The directions in {draft.source} look arbitrary: edges start at "
             f"{sources.sum():,} vertices and end at {sinks.sum():,}. Every model depends "
-            "on them; `root=` directs all edges from one place, or toward it."
+            "on them; `root=` directs all edges from one place, or toward it.",
         )
     elif direction == "toward":
         if known is None and inherited is None:
@@ -114,10 +115,11 @@ def as_stored(
         return network if network.direction else Network(**arguments, direction="toward")
     elif draft.vertex_ids is None and draft.space.projection and sinks.sum() > sources.sum():
         start = "one source" if sources.sum() == 1 else count(sources.sum(), "source")
-        context.warnings.append(
+        context.warn(
+            "drawn upstream",
             f"As drawn, the edges of {draft.source} spread from {start} to {sinks.sum():,} ends. "
             'If this is a river, it was drawn upstream, and `direction="toward"` turns it round. '
-            "If the edges are meant to spread, name their start with `root=`."
+            "If the edges are meant to spread, name their start with `root=`.",
         )
     return network
 
@@ -127,9 +129,10 @@ def _drawn_toward_root(sources: Ints, sinks: Ints, draft: Draft, context: ReadCo
     if draft.roots is not None or draft.separate or (sources != sinks).any():
         # An unbranched component is taken to be drawn as the others are.
         return (sources > sinks) | ((sources == sinks) & (sources.sum() > sinks.sum()))
-    context.warnings.append(
+    context.warn(
+        "guessed root end",
         f"The network in {draft.source} has one start and one end, so its shape does not show "
-        "which is the root. The end was taken. If the root is at the start, name it with `root=`."
+        "which is the root. The end was taken. If the root is at the start, name it with `root=`.",
     )
     return np.ones(len(sources), np.bool_)
 
@@ -143,8 +146,9 @@ def _inherited(
     usable = draft.length_factor is not None and draft.feature is None
     found = inherited_from(stated, arguments["edges"], draft.length_factor or 1) if usable else None
     if found is None:
-        context.warnings.append(
+        context.warn(
+            "changed part",
             f"{draft.source} is part of a larger network, but its edges have changed since. "
-            "Distances from the root and branch orders now start anew in this part."
+            "Distances from the root and branch orders now start anew in this part.",
         )
     return found

@@ -34,9 +34,10 @@ def report_parts(draft: Draft, lengths: Floats, context: ReadContext) -> None:
     if context.option("largest_part"):
         context.notes.append(text)
     else:
-        context.warnings.append(
+        context.warn(
+            "several parts",
             f"{text} Points in different parts do not act on each other; `largest_part=` "
-            "keeps only the largest."
+            "keeps only the largest.",
         )
 
 

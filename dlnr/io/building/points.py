@@ -80,9 +80,13 @@ def _by_coordinates(table: SourceTable, built: BuiltNetwork, context: ReadContex
     assert given is not None and network.vertices is not None
     if np.ptp(network.vertices[:, given.values.shape[1] :], axis=0).any():
         # Rivers rarely pass over each other, but a neuron's branches often do.
-        (context.notes if built.draft.space.projection else context.warnings).append(
+        text = (
             f"{table.source} has no z, so its points went to the edge that is nearest in x and y."
         )
+        if built.draft.space.projection:
+            context.notes.append(text)
+        else:
+            context.warn("no z", text)
     if given.headers:
         context.notes.append(f"The points' coordinates are the columns {listing(given.headers)}.")
     x, distance = snap(network, given.values)
@@ -153,7 +157,10 @@ def _edge_rows(table: SourceTable, built: BuiltNetwork, whole: Ints, context: Re
         if first or 0 in named or table.geometry or table.has("x", "y") or not len(table):
             context.notes.append(text)
         else:
-            context.warnings.append(f"{text} If it counts from 1, give the edges a column of ids.")
+            context.warn(
+                "edges counted from 0",
+                f"{text} If it counts from 1, give the edges a column of ids.",
+            )
     elif ids.has_duplicates:
         raise InputError(
             f"Several edges in {draft.source} have the id {listing(ids[ids.duplicated()][:1])}, "
@@ -179,4 +186,4 @@ def _check_agreement(
         )
         if wrong.mean() > 0.5:
             raise InputError(message)
-        context.warnings.append(message)
+        context.warn("offsets unlike coordinates", message)

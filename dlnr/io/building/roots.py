@@ -58,10 +58,11 @@ def check_soma(draft: Draft, vertex: Ints, context: ReadContext) -> None:
     if len(soma) and not np.isin(vertex[soma], vertex[draft.roots]).any():
         part = components(len(vertex), *draft.edges.T)
         root = draft.roots[(part[draft.roots] == part[soma[0]]).argmax()]
-        context.warnings.append(
+        context.warn(
+            "root not the soma",
             f"The root of {draft.source}, node {draft.label(root)}, is not the soma, which is "
             f"node {draft.label(soma[0])}. Directions and distances are taken from the root; "
-            '`root="soma"` takes them from the soma.'
+            '`root="soma"` takes them from the soma.',
         )
 
 
@@ -107,8 +108,8 @@ def _nearest_vertex(values: Any, draft: Draft, usable: Bools, context: ReadConte
         f"{amount(distance[vertex], draft.space.unit)} away."
     )
     if distance[vertex] > _FAR * np.ptp(draft.vertices, axis=0).max():
-        context.warnings.append(
-            f"{text} Check that `root=` is in the coordinates of the network's file."
+        context.warn(
+            "far root", f"{text} Check that `root=` is in the coordinates of the network's file."
         )
     else:
         context.notes.append(text)

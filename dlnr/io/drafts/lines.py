@@ -110,10 +110,11 @@ def _repaired(drawing: Linework, space: CoordinateSpace, context: ReadContext) -
     before, after = drawing.steps.sum(), closed.steps.sum()
     lost = len(np.unique(drawing.line)) - len(np.unique(closed.line))
     if lost or abs(after - before) > 0.01 * before:
-        context.warnings.append(
+        context.warn(
+            "shrunk lines",
             f"Closing gaps took the length from {amount(before, space.unit)} to "
             f"{amount(after, space.unit)}, and shrank {count(lost, 'line')} to nothing. "
-            "A smaller `tolerance=` changes less."
+            "A smaller `tolerance=` changes less.",
         )
     return closed
 

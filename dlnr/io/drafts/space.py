@@ -253,7 +253,8 @@ def _check_distortion(values: Floats, crs: Any, projection: Any, context: ReadCo
     if worst > _DISTORTION:
         local = _local_utm(values, crs)
         how = "with `to_crs=`" if local == projection else f'such as `to_crs="{local.to_string()}"`'
-        context.warnings.append(
+        context.warn(
+            "distorting projection",
             f"{projection.name} distorts lengths here by up to {worst:.0%}. Measure in a "
-            f"projection made for the area, {how}."
+            f"projection made for the area, {how}.",
         )

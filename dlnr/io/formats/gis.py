@@ -61,8 +61,8 @@ def _corners(shapes: Any, table: SourceTable) -> tuple[Floats, Ints]:
         raise InputError(f"{table.where(row)} has a coordinate that is not finite. Correct it.")
     flat = ~np.isfinite(values[:, 2])
     if flat.any() and not flat.all():
-        table.context.warnings.append(
-            f"Only some of {table.source} has heights, so none were used."
+        table.context.warn(
+            "some heights", f"Only some of {table.source} has heights, so none were used."
         )
     return values[:, :2] if flat.any() else values, owner
 
@@ -84,9 +84,10 @@ def gis_draft(frame: Any, source: str, context: ReadContext) -> Draft:
     if not (present := shapes.count_coordinates() > 0).any():
         raise InputError(f"{source} has no lines. Check the file, or choose a `layer=`.")
     if not present.all():
-        context.warnings.append(
+        context.warn(
+            "no geometry",
             f"Left out {count((~present).sum(), 'feature')} without geometry, first "
-            f"{table.where(present.argmin())}."
+            f"{table.where(present.argmin())}.",
         )
     parts = shapes[present].explode(index_parts=False)
     if (wrong := ~parts.geom_type.isin(["LineString", "LinearRing"])).any():
@@ -106,9 +107,10 @@ def gis_draft(frame: Any, source: str, context: ReadContext) -> Draft:
     space = choose_space(given, source, context)
     check_not_degrees(corners, space, source)
     if space.projection is None and space.unit is None:
-        context.warnings.append(
+        context.warn(
+            "no reference system",
             f"{source} has no coordinate reference system, so its coordinates were taken as "
-            "lengths in a plane. Name the system with `crs=`, or the unit with `unit=`."
+            "lengths in a plane. Name the system with `crs=`, or the unit with `unit=`.",
         )
     ids, data = edge_attributes(table, [])
     return line_draft(source, space, given.values, line, parts.index.to_numpy(), ids, data, context)
@@ -140,10 +142,11 @@ def _as_exported(
     drawn, bends = measure(line[1:][inside], steps[inside], corners[1:][inside])
     lengths = table.numbers(headers[3]) * space.factor(unit)
     if not np.allclose(lengths, drawn, rtol=1e-3, atol=0):
-        context.warnings.append(
+        context.warn(
+            "lengths unlike lines",
             f"The lengths in {headers[3]!r}, {amount(lengths.sum(), space.unit)} in all, were "
             f"used, though the lines have {amount(drawn.sum(), space.unit)}. To measure the "
-            "lines, remove that column."
+            "lines, remove that column.",
         )
     edge_ids, data = edge_attributes(table, headers[1:])
     return Draft(

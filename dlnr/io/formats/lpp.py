@@ -117,9 +117,10 @@ def _network(linnet: Mapping[str, Any], source: str, context: ReadContext) -> Dr
     if (multiplier := float(units.get("multiplier", [1])[0])) != 1:
         unit = f"× {multiplier:g} {unit}"
         if context.option("scale") is None:
-            context.warnings.append(
+            context.warn(
+                "multiple of a unit",
                 f"Lengths in {source} are in units of {unit[2:]}, as spatstat has them. "
-                f"`scale={multiplier:g}` with `unit=` converts them."
+                f"`scale={multiplier:g}` with `unit=` converts them.",
             )
     space = plain_space(None if unit == "units" else unit_symbol(unit) or unit, context)
     vertices = space.convert(vertices)
@@ -149,7 +150,9 @@ def _network(linnet: Mapping[str, Any], source: str, context: ReadContext) -> Dr
 def _data(hyperframe: Mapping[str, Any], source: str, context: ReadContext) -> SourceTable:
     frame = plain_frame(hyperframe["df"])
     if lost := [name for name in hyperframe["vname"] if name not in frame]:
-        context.warnings.append(f"Left out the marks {listing(lost)}, which hold R objects.")
+        context.warn(
+            "marks of R objects", f"Left out the marks {listing(lost)}, which hold R objects."
+        )
     return SourceTable.of(_with_type(frame), source, context)
 
 

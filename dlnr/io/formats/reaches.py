@@ -61,9 +61,10 @@ def _draft(table: SourceTable, _: CompanionReader, context: ReadContext) -> Draf
     none = np.array([isinstance(cell, int) and cell <= 0 for cell in after])
     outlet = ((none | blank) & (head < 0)) | (head == rows)
     if blank.any() and (outlet & none).any():
-        context.warnings.append(
+        context.warn(
+            "blank next reach",
             f"{table.where(blank.argmax())}: {next_header!r} is blank, unlike at other outlets. "
-            "The river was taken to end there; if it goes on, fill in the cell."
+            "The river was taken to end there; if it goes on, fill in the cell.",
         )
     beyond = (head < 0) & ~outlet
     names = np.where(outlet, "outlet of " + ids.astype(str), after.astype(object))[outlet | beyond]
@@ -107,9 +108,10 @@ def sites_on_reaches(table: SourceTable, draft: Draft) -> SourceTable:
     role, header = _from_downstream(table)
     if header is not None and not is_river:
         if told:
-            context.warnings.append(
+            context.warn(
+                "measured from the start",
                 f"{header!r} was taken from the start of each edge. If it runs from a reach's "
-                f'downstream end, pass `columns={{"{role}": "{header}"}}` instead.'
+                f'downstream end, pass `columns={{"{role}": "{header}"}}` instead.',
             )
         return table
     if header is None and not (is_river and (table.has("offset") or table.has("fraction"))):
@@ -163,7 +165,10 @@ def _row_numbers(table: SourceTable, draft: Draft) -> Ints | None:
     if ids is None or named.isin(ids).any() or not named.isin(draft.features).all():
         return None
     text = f"{table.find('edge')!r} holds no reach's id, and was taken to count the rows from 0."
-    (table.context.notes if 0 in named else table.context.warnings).append(text)
+    if 0 in named:
+        table.context.notes.append(text)
+    else:
+        table.context.warn("reaches counted from 0", text)
     return named.to_numpy(np.int64)
 
 
