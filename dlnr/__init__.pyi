@@ -83,6 +83,7 @@ from .models.parts.marks import CategoricalMarks as CategoricalMarks
 from .models.parts.marks import ContinuousMarks as ContinuousMarks
 from .models.parts.marks import Marks as Marks
 from .models.parts.parameters import parameter as parameter
+from .models.parts.spline import Spline as Spline
 from .models.parts.trend import LogLinear as LogLinear
 from .models.poisson import Poisson as Poisson
 from .models.refractory import Refractory as Refractory

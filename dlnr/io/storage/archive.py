@@ -27,6 +27,7 @@ from dlnr.models.nonlinear import NonlinearHawkes
 from dlnr.models.parts.kernels import Density, Exponential, Gamma, PowerLaw
 from dlnr.models.parts.marks import CategoricalMarks, ContinuousMarks
 from dlnr.models.parts.parameters import Parametric
+from dlnr.models.parts.spline import Spline, SplineBasis
 from dlnr.models.parts.trend import LogLinear
 from dlnr.models.poisson import Poisson
 from dlnr.models.refractory import Refractory
@@ -52,6 +53,8 @@ _FIELDS: dict[type, str] = {
     CategoricalMarks: "name probabilities rest",
     ContinuousMarks: "name family arguments",
     LogLinear: "covariates coefficients",
+    Spline: "covariate knots",
+    SplineBasis: "covariate knots index",
     Exponential: "kappa",
     Gamma: "shape kappa",
     PowerLaw: "exponent scale",

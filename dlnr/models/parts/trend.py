@@ -14,6 +14,7 @@ from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places, PointPattern
 from dlnr.models.parts.design import Column, evaluate, expand
 from dlnr.models.parts.parameters import Parameter, Parametric, Scale, Visit, checked_value
+from dlnr.models.parts.spline import Spline
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -103,10 +104,17 @@ class LogLinear(Parametric):
         if not patterns:
             return self
         covariates, coefficients = dict[str, Column](), dict(self.coefficients)
-        for name in self.covariates:
-            terms = expand(name, self.covariates, [x.network for x in patterns])
+        networks = [x.network for x in patterns]
+        for name, term in self.covariates.items():
+            if isinstance(term, Spline):
+                terms: Mapping[str, Any] = term._basis(name, patterns)
+            else:
+                terms = expand(name, self.covariates, networks)
             if name not in terms and coefficients.pop(name) is not None:
-                raise InputError(f'{name!r} holds categories; use covariates "column=level".')
+                raise InputError(
+                    f"{name!r} holds categories or is a Spline, so it has several coefficients: "
+                    f"{', '.join(terms)}. Fix those, with `with_values` on a fit's template."
+                )
             covariates |= terms
         return replace(self, covariates=covariates, coefficients=coefficients)
 
