@@ -58,6 +58,21 @@ def listing(items: Iterable[object], most: int = 12) -> str:
     return f"{shown} and more" if len(first) > most else shown
 
 
+def against(observed: float, expected: float) -> str:
+    """A count beside its mean by chance, with enough digits to tell them apart.
+
+    >>> against(96, 120.3), against(3, 2.64)
+    ('96, against 120 by chance', '3, against 2.6 by chance')
+    """
+    digits = 0 if abs(observed - expected) >= 5 else 1 if abs(observed - expected) >= 0.1 else 2
+    return f"{observed:,.0f}, against {expected:,.{digits}f} by chance"
+
+
+def sentence(clause: str) -> str:
+    """A clause with a capital letter at its start."""
+    return clause[:1].upper() + clause[1:]
+
+
 def joined(words: Sequence[str]) -> str:
     """All the words, with commas and a final "and"."""
     return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"

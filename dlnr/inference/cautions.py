@@ -8,6 +8,7 @@ from scipy import special
 
 from dlnr.arrays import Floats, remembered
 from dlnr.checks import check_between, check_type
+from dlnr.errors import Caution
 from dlnr.geometry.cut import cut_at_points
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.result import Fit
@@ -22,7 +23,7 @@ _FAR_ABOVE = 10.0  # Times the rate of the points.
 _MANY = 0.05  # A share of the points.
 
 
-class _Imprecision(NamedTuple):
+class Imprecision(NamedTuple):
     """A reason why distances up to `length` are unreliable."""
 
     length: float
@@ -150,7 +151,7 @@ def _is_excess(count: float, total: int, chance: float) -> bool:
 
 def _bare(x: PointPattern) -> list[str]:
     """A sentence for each large compartment or part that has almost no points."""
-    network, found = x.network, []
+    network, found = x.network, list[str]()
     groups = {"part": pd.Series(network.part)}
     if "compartment" in (data := network.edge_data):
         groups["compartment"] = data["compartment"]
@@ -166,31 +167,39 @@ def _bare(x: PointPattern) -> list[str]:
                 if kind == "compartment"
                 else (f"Part {names[k]} of the network", "dlnr.restrict")
             )
-            found.append(
+            text = (
                 f"{what} has {shares[k]:.0%} of the length but {counts[k] / len(x):.0%} of the "
                 "points. That makes the other points look clustered, and can change a fit "
                 f"greatly. If points cannot occur there as elsewhere, leave it out with {remedy}."
             )
+            found.append(Caution(f"bare {kind}", text))
     return found
 
 
+def _imprecisions(x: PointPattern, jitter: float | None) -> list[Imprecision]:
+    return list(filter(None, [repeated_positions(x, jitter), rounded_positions(x, jitter)]))
+
+
+def repeated_positions(x: PointPattern, jitter: float | None = None) -> Imprecision | None:
+    """Whether far more points repeat a place than chance explains."""
+    cut, spacing = cut_at_points(x), x.network.total_length / len(x)
+    near = max(_NEAR * spacing, 2 * (jitter or 0.0))
+    repeats = len(x) - len(cut.occupied) + int((cut.gaps <= near).sum())
+    if not _is_excess(repeats, len(x), near / spacing):
+        return None
+    text = (
+        f"Of the {len(x):,} points, {repeats:,} repeat or all but repeat a place, to within "
+        f"{amount(near, x.network.unit)}, where chance would give {len(x) * near / spacing:.1f}. A "
+        "test or a fit can mistake that for clustering at a very short range. If they are "
+        "duplicates, remove them."
+    )
+    return Imprecision(near, Caution("repeated positions", text))
+
+
 @remembered
-def _imprecisions(x: PointPattern, jitter: float | None) -> list[_Imprecision]:
-    """The signs of limited precision: duplicates, and positions that are rounded or on nodes."""
-    cut, unit, spacing = cut_at_points(x), x.network.unit, x.network.total_length / len(x)
-    gaps = cut.gaps
-    near, found = max(_NEAR * spacing, 2 * (jitter or 0.0)), []
-    repeats = len(x) - len(cut.occupied) + int((gaps <= near).sum())
-    if _is_excess(repeats, len(x), near / spacing):
-        found.append(
-            _Imprecision(
-                near,
-                f"Of the {len(x):,} points, {repeats:,} repeat or all but repeat a place, to "
-                f"within {amount(near, unit)}, where chance would give "
-                f"{len(x) * near / spacing:.1f}. A test or a fit can mistake that for "
-                "clustering at a very short range. If they are duplicates, remove them.",
-            )
-        )
+def rounded_positions(x: PointPattern, jitter: float | None) -> Imprecision | None:
+    """Whether the positions are rounded, or on the network's nodes, in steps that matter."""
+    gaps, unit, spacing = cut_at_points(x).gaps, x.network.unit, x.network.total_length / len(x)
     shape, vertex = x.network.topology, x.vertex
     if ((vertex >= 0) & ((shape.in_degree + shape.out_degree)[vertex] == 2)).mean() > 0.5:
         step = float(np.median(x.network.lengths[x.edge]))
@@ -198,12 +207,11 @@ def _imprecisions(x: PointPattern, jitter: float | None) -> list[_Imprecision]:
     else:
         step = _lattice(gaps[gaps > _NEAR * spacing][:5000], spacing)
         how = f"The positions look rounded to steps of {amount(step, unit)}."
-    if step >= 0.05 * spacing and (jitter or 0.0) < step / 2:
-        advice = f"`jitter={step / 2:.2g}` spreads the points over the steps."
-        found.append(
-            _Imprecision(step, f"{how} Structure at that range or less is an artefact; {advice}")
-        )
-    return found
+    if step < 0.05 * spacing or (jitter or 0.0) >= step / 2:
+        return None
+    advice = f"`jitter={step / 2:.2g}` spreads the points over the steps."
+    text = f"{how} Structure at that range or less is an artefact; {advice}"
+    return Imprecision(step, Caution("rounded positions", text))
 
 
 def _lattice(gaps: Floats, spacing: float) -> float:
@@ -237,7 +245,8 @@ def _heaped(x: PointPattern) -> list[str]:
     if not _is_excess(count, len(x), near * degree[degree > 2].sum() / network.total_length):
         return []
     which = f"All {count:,}" if count == len(x) else f"{count:,} of the {len(x):,}"
-    return [
+    text = (
         f"{which} points lie at junctions. The tests and models expect points anywhere along the "
         "edges, so they take that for structure."
-    ]
+    )
+    return [Caution("points at junctions", text)]

@@ -1,3 +1,6 @@
+import itertools
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -6,11 +9,16 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import dlnr
-from dlnr.diagnostics.questions import trend
-from dlnr.diagnostics.questions.numerics import counts, loops
+from benchmarks.calibration import cells
+from dlnr.diagnostics.findings import answers
+from dlnr.diagnostics.questions import branches, clusters
+from dlnr.diagnostics.questions.numerics import mixed_model, pairs
+from dlnr.diagnostics.questions.numerics.branches import branches_of, points_of, sweep_of
+from dlnr.inference.replicates import Run
 from tests.strategies import diamonds, line, patterns, rescale
 
 QUICK = {"nsim": 39, "n_jobs": 1}
+FORK = dlnr.Network(None, [[0, 1], [1, 2], [1, 3], [0, 4]], [2, 5, 2, 3])
 
 
 @pytest.fixture(scope="module")
@@ -18,16 +26,22 @@ def tree(dendrite):
     return dlnr.join_edges(dendrite.network)
 
 
-def test_the_dendrite_is_uneven_clustered_and_spaced_but_has_no_trend(dendrite):
+def tables(draw, runs=20):
+    return [dlnr.findings(draw(np.random.default_rng(k)), seed=k, **QUICK) for k in range(runs)]
+
+
+def assert_only(found, *true):
+    """The true findings are nearly always made, and the others no more often than their level."""
+    counts = sum(table["found"].astype(int) for table in found)
+    assert all(counts.pop(name) >= 0.85 * len(found) for name in true)
+    assert stats.binomtest(counts.sum(), len(counts) * len(found), 0.05, "greater").pvalue > 0.01
+
+
+def test_the_dendrite_is_uneven_and_spaced_but_shows_no_trend_or_clusters(dendrite):
     table = dlnr.findings(dendrite)
-    assert table["found"].to_dict() == {
-        "trend": False,
-        "branches_differ": True,
-        "clusters": True,
-        "repels": True,
-    }
-    assert table.loc["clusters", "p_value"] == pytest.approx(0.02, abs=0.012)
-    assert "µm" in table.loc["repels", "statement"]
+    assert table.index[table["found"]].tolist() == ["branches_differ", "repels"]
+    assert table.loc["clusters", "p_value"] > 0.1
+    assert "apart from 1 tie, the smallest gap is 0.000266 µm" in table.loc["repels", "statement"]
 
 
 def test_the_workers_the_unit_and_the_joining_of_edges_change_nothing(dendrite):
@@ -43,27 +57,61 @@ def test_the_workers_the_unit_and_the_joining_of_edges_change_nothing(dendrite):
 def test_a_steep_trend_is_found_and_passes_for_nothing_else(tree, direction):
     truth = dlnr.Poisson(dlnr.LogLinear("distance", {"intercept": 0.8, "distance": -0.025}))
     network = dlnr.orient(tree, 0, direction)
-    tables = [
-        dlnr.findings(dlnr.simulate(truth, network, seed=k), seed=k, **QUICK) for k in range(30)
-    ]
-    first, *others = sum(table["found"].astype(int) for table in tables)
-    assert first == 30
-    assert stats.binomtest(sum(others), 90, 0.05, "greater").pvalue > 0.01
-    assert np.mean([table.loc["trend", "effect"] for table in tables]) == pytest.approx(
-        -0.025, rel=0.05
+    found = tables(lambda rng: dlnr.simulate(truth, network, seed=rng))
+    assert_only(found, "trend")
+    slopes = [table.loc["trend", "effect"] for table in found]
+    assert np.isfinite(slopes).sum() >= 15
+    assert np.nanmean(slopes) == pytest.approx(-0.025, rel=0.05)
+
+
+@pytest.mark.parametrize("shape", ["cell", "segment"])
+def test_a_hump_is_a_trend_without_a_slope_and_passes_for_nothing_else(shape):
+    network, rate = cells.SHAPES[shape]
+    found = tables(lambda rng: cells.draw(network(rng), rate, [cells.hump], rng))
+    assert_only(found, "trend")
+    for row in (table.loc["trend"] for table in found):
+        assert not row["found"] or (np.isnan(row["effect"]) and "% per" not in row["statement"])
+
+
+def test_a_steps_sentence_has_the_observed_rates():
+    star = dlnr.Network(None, [[0, k] for k in range(1, 11)], np.full(10, 200), "µm")
+    x = dlnr.simulate(dlnr.Poisson(lambda u: np.where(u.root_distance < 60, 0.2, 1.0)), star)
+    said = dlnr.findings(x, **QUICK).loc["trend", "statement"]
+    near, limit, far = map(
+        float, re.search(r"is (\S+) per µm up to (\S+) µm and (\S+) beyond", said).groups()
     )
+    inner = (x.root_distance < limit).sum()
+    assert limit == pytest.approx(60, abs=4)
+    assert [near, far] == [
+        float(f"{v:.2g}") for v in (inner / 10 / limit, (len(x) - inner) / 10 / (200 - limit))
+    ]
+
+
+def test_a_denser_compartment_is_named_and_is_no_trend():
+    found = tables(lambda rng: cells.draw(cells.pyramidal(rng), 0.8, [cells.denser_apical], rng))
+    assert_only(found)
+    pattern = r"'(apical|basal)' is (\S+) times as dense"
+    named = [re.search(pattern, table.loc["trend", "statement"]) for table in found]
+    ratios = [float(m[2]) ** (1 if m[1] == "apical" else -1) for m in named if m]
+    assert len(ratios) >= 17
+    assert np.mean(ratios) == pytest.approx(1.4, rel=0.05)
+
+
+def test_a_bare_axon_is_named_and_is_no_trend():
+    labels = {"compartment": ["basal", "basal", "axon"]}
+    network = dlnr.Network(None, [[0, 1], [0, 2], [0, 3]], [150, 150, 900], edge_data=labels)
+    found = tables(lambda rng: dlnr.simulate(dlnr.Poisson(lambda u: u.edge < 2), network, seed=rng))
+    assert_only(found)
+    assert "'axon' has no points" in found[0].loc["trend", "statement"]
 
 
 def test_uneven_branches_are_measured_and_pass_for_nothing_else(tree):
-    rng, tables = np.random.default_rng(1), []
-    for seed in range(30):
+    def draw(rng):
         rates = 0.3 * rng.gamma(4, 1 / 4, tree.n_edges)
-        x = dlnr.simulate(dlnr.Poisson(lambda u, rates=rates: rates[u.edge]), tree, seed=rng)
-        tables.append(dlnr.findings(x, seed=seed, **QUICK))
-    found = sum(table["found"].astype(int) for table in tables)
-    assert found.pop("branches_differ") == 30
-    assert stats.binomtest(found.sum(), 90, 0.05, "greater").pvalue > 0.01
-    effects = [table.loc["branches_differ", "effect"] for table in tables]
+        return dlnr.simulate(dlnr.Poisson(lambda u: rates[u.edge]), tree, seed=rng)
+
+    assert_only(found := tables(draw, 30), "branches_differ")
+    effects = [table.loc["branches_differ", "effect"] for table in found]
     assert np.mean(effects) == pytest.approx(0.15, rel=0.1)
 
 
@@ -75,70 +123,95 @@ def test_clustering_and_repulsion_are_told_apart(network):
         (dlnr.Refractory(dlnr.Poisson(0.4), 0.9, 1), [False, True]),
     ):
         table = dlnr.findings(dlnr.simulate(model, network), **QUICK).loc[["clusters", "repels"]]
-        assert table["found"].tolist() == (table["effect"] > 0).tolist() == expected
+        assert table["found"].tolist() == expected
+        assert (table["effect"][table["found"]] > 0).all()
+
+
+def test_ties_rounding_and_twigs_are_named_only_where_they_are(tree):
+    x = dlnr.simulate(dlnr.Poisson(0.3), tree)
+    rounded = dlnr.PointPattern(tree, x.edge, np.floor(x.offset / 2) * 2)
+    comb = cells.twiggy(np.random.default_rng(1))
+    twig = np.r_[1:2000:2, 1:2000:6]
+    tips = dlnr.PointPattern(comb, twig, comb.lengths[twig] * np.r_[[1] * 1000, [0.8] * 334])
+    clustered = dlnr.simulate(dlnr.Hawkes(0.15, 0.5, dlnr.Exponential(0.5)), tree)
+    phrases = ("Repeated positions could", "look rounded", "tips of short twigs")
+    for pattern, expected in (
+        (x[np.r_[: len(x), : len(x) : 8]], phrases[:1]),
+        (rounded, phrases[:2]),
+        (tips, phrases[2:]),
+        (clustered, ()),
+    ):
+        table = dlnr.findings(pattern, **QUICK)
+        assert table["found"].any()
+        assert tuple(one for one in phrases if one in " ".join(table["statement"])) == expected
 
 
 @given(st.integers(0, 2**32))
 def test_the_sums_equal_those_over_all_pairs(seed):
     rng = np.random.default_rng(seed)
-    position, branch = np.sort(rng.integers(40, size=25) / 4), np.sort(rng.integers(3, size=25))
+    branch, distance = np.array(sorted(rng.integers([3, 40], size=(25, 2)).tolist())).T.copy()
     first, second = np.nonzero(np.triu(branch[:, None] == branch, 1))
-    d = position[second] - position[first]
-    for sums, gaps in (loops.pair_sums, d), (loops.gap_sums, d[second == first + 1]):
-        assert_allclose(
-            sums(position, branch, 0.5), [np.exp(-gaps / 0.5).sum(), (gaps <= 0.5).sum()]
-        )
+    d, radii = (distance[second] - distance[first])[:, None] / 4, np.array([0.5, 3])
+    assert_allclose(pairs.pair_sums(distance / 4, branch, radii), np.exp(-d / radii).sum(axis=0))
+    assert_allclose(pairs.pairs_within(distance / 4, branch, radii), (d <= radii).sum(axis=0))
 
 
-def test_exchanges_are_uniform_given_the_total_distance():
-    low, high, sign = np.array([[0, 1, 3], [1, 3, 7], [1, -1, 1]], float)
-    rng, start = np.random.default_rng(1), np.array([0.9, 1.1, 3.5])
-    drawn = np.array([loops.exchanged(start, low, high, sign, 60, rng) for _ in range(2000)])
-    assert_allclose(drawn @ sign, start @ sign)
-    # By rejection: the last point must make up the total, and lie within its bounds.
-    free = rng.uniform(low[:2], high[:2], (5000, 2))
-    last = start @ sign - free @ sign[:2]
-    expected = np.column_stack([free, last])[(low[2] < last) & (last < high[2])]
-    assert min(stats.ks_2samp(a, b).pvalue for a, b in zip(drawn.T, expected.T, strict=True)) > 1e-3
+def test_each_point_is_dealt_evenly_to_the_branches_that_pass_it():
+    x, rng = dlnr.PointPattern(FORK, [0, 3, 2, 1], [1, 2.5, 1.5, 4]), np.random.default_rng(1)
+    by_hand = [1 / 2, 1 / 3 + 1 / 2 + 1, 1 / 3 + 1 / 2, 1 / 2 + 1 / 3]
+    assert_allclose(branches.expected_counts(sweep_of(x)), by_hand)
+    dealt = [branches.dealt_counts(*sweep_of(x), 4, rng) for _ in range(5000)]
+    assert_allclose(np.mean(dealt, axis=0), by_hand, atol=0.04)
+
+
+def test_swaps_reach_every_fitting_assignment_equally_often():
+    x = dlnr.PointPattern(FORK, [0, 3, 3, 2, 1, 1, 1], [1, 1.5, 2.5, 0.2, 0.8, 1.5, 4])
+    (distance, branch, _), of, rng = points_of(x), branches_of(FORK), np.random.default_rng(1)
+    orders = set(itertools.permutations(branch.tolist()))
+    fitting = [k for k in orders if ((of.start[[*k]] < distance) & (distance < of.end[[*k]])).all()]
+    fixed = distance, of.start, of.end, of.compartment
+    drawn = [tuple(clusters.swapped(branch, *fixed, 400, rng)) for _ in range(3000)]
+    assert set(drawn) == set(fitting)
+    assert len(fitting) > 10
+    assert stats.chisquare([drawn.count(k) for k in fitting]).pvalue > 1e-3
 
 
 def test_the_sparse_least_squares_equal_dense_ones(dendrite):
     x = dlnr.join_edges(dendrite)
-    cells, rng = counts.intervals_of(x), np.random.default_rng(1)
-    ends = np.concatenate([np.cumsum(cells.length[cells.branch == k]) for k in range(50)])
-    offsets = np.append(np.maximum(ends - cells.length, 0), ends)
-    places = dlnr.PointPattern(x.network, np.tile(cells.branch, 2), offsets)
+    pieces, rng = mixed_model.intervals_of(x), np.random.default_rng(1)
+    ends = np.concatenate([np.cumsum(pieces.length[pieces.branch == k]) for k in range(50)])
+    offsets = np.append(np.maximum(ends - pieces.length, 0), ends)
+    places = dlnr.PointPattern(x.network, np.tile(pieces.branch, 2), offsets)
     mean = np.hstack([np.eye(len(ends))] * 2) / 2
-    reach = trend._RANGES[-1] * np.average(cells.length, weights=cells.length)
+    reach = mixed_model.RANGES[-1] * np.average(pieces.length, weights=pieces.length)
     field = mean @ np.exp(-dlnr.distances(places) / reach) @ mean.T
-    expected = rng.uniform(1, 5, len(ends))
-    columns = np.column_stack([np.ones(len(ends)), cells.distance, rng.normal(size=len(ends))])
-    fits = list(trend._fits(x.network, cells, columns, expected))
-    heights = []
-    for fit, variance in zip(fits[-2:], trend._FIELD_VARIANCES[-2:], strict=True):
-        same = cells.branch[:, None] == cells.branch
-        covariance = (
-            np.diag(expected.mean() / expected)
-            + trend._BRANCH_VARIANCES[-1] * same
-            + variance * field
-        )
+    weight, same = rng.uniform(1, 5, len(ends)), pieces.branch[:, None] == pieces.branch
+    columns = np.column_stack([np.ones(len(ends)), pieces.distance, rng.normal(size=len(ends))])
+    fit, heights = mixed_model.cross_products(x.network, pieces, columns, weight).regression(2), []
+    for k, variance in zip([-2, -1], mixed_model._FIELD_VARIANCES[-2:], strict=True):
+        covariance = np.diag(weight.mean() / weight) + variance * field
+        covariance += mixed_model._BRANCH_VARIANCES[-1] * same
         white = np.linalg.solve(np.linalg.cholesky(covariance), columns)
-        (_, slope), (left,), _, _ = np.linalg.lstsq(white[:, :2], white[:, 2])
+        coefficients, (left,), _, _ = np.linalg.lstsq(white[:, :2], white[:, 2])
         information, freedom = white[:, :2].T @ white[:, :2], len(ends) - 2
-        assert_allclose(
-            fit[1:], [slope, np.sqrt(np.linalg.inv(information)[1, 1] * left / freedom)], 1e-6
-        )
+        assert_allclose(fit.coefficients[k], coefficients, 1e-6)
+        assert_allclose(fit.covariance[k], np.linalg.inv(information) * left / freedom, 1e-6)
         logs = [np.linalg.slogdet(matrix)[1] for matrix in (covariance, information)]
-        heights.append(-(sum(logs) + freedom * np.log(left)) / 2)
-    assert fits[-1][0] - fits[-2][0] == pytest.approx(heights[1] - heights[0], abs=1e-6)
+        heights.append(-(sum(logs) + freedom * np.log(left)) / 2 - np.sqrt(variance))
+    assert np.log(fit.weights[-1] / fit.weights[-2]) == pytest.approx(np.diff(heights)[0], abs=1e-6)
 
 
 @given(patterns())
-def test_any_pattern_gets_p_values_or_a_reason(x):
-    for _, row in dlnr.findings(x, 19, n_jobs=1).iterrows():
-        assert 0 < row["p_value"] <= 1 or not row["found"]
-        assert ("(p " in row["statement"]) == np.isfinite(row["p_value"])
-        assert "nan" not in row["statement"]
+def test_any_pattern_gets_p_values_and_pictures_or_a_reason(x):
+    for answer in answers(x, None, Run(19, 1, 1, False), 0.05).values():
+        said = answer.statement(0.05)
+        assert not re.search(r"\b(nan|inf)\b", said)
+        if np.isnan(answer.p_value):
+            assert "(p " not in said
+        else:
+            assert 0 < answer.p_value <= 1
+            assert "(p " in said
+            assert np.isfinite(answer.chart().band).all()
 
 
 def test_a_question_that_cannot_be_asked_says_why():

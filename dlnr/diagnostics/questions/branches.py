@@ -1,61 +1,114 @@
-"""Do branches differ in density?"""
+"""Do branches differ in density, at equal distances from the root?
 
-from functools import partial
+If the rate depends on the distance alone, each point is equally likely on every branch of its
+compartment that passes its distance. So the test deals the points out anew, and is exact.
+"""
 
 import numpy as np
+from scipy import special
 
-from dlnr.arrays import Floats
-from dlnr.diagnostics.questions.numerics.counts import Intervals, intervals_of, trend_counts
+from dlnr.arrays import Floats, Ints
+from dlnr.compiled import compiled
+from dlnr.diagnostics.questions.numerics.artefacts import twigs
+from dlnr.diagnostics.questions.numerics.branches import Sweep, branches_of, points_of, sweep_of
 from dlnr.diagnostics.questions.question import (
     Answer,
+    Chart,
     Finding,
     Question,
     unanswerable,
     upper_p_value,
 )
 from dlnr.geometry.pattern import PointPattern
-from dlnr.inference.replicates import Run, Task, replicate
+from dlnr.inference.replicates import Run, replicate
 from dlnr.phrases import amount, per
 
 
-def branches_differ(x: PointPattern, run: Run, _: float) -> Answer:
-    """Hold the branches' counts against multinomial ones around the fitted trend.
-
-    The statistic is Zelterman's (1987) form of Pearson's, which tiny branches do not swamp.
-    """
-    cells = intervals_of(x)
-    if cells.branch[-1] == 0:
+def _answer(x: PointPattern, run: Run, alpha: float) -> Answer:
+    sweep, branches = sweep_of(x), branches_of(x.network)
+    size = len(branches.length)
+    if size == 1:
         return unanswerable("There is only one branch, so none can differ from another.")
-    expected = trend_counts(cells.length, cells.distance, cells.points)[1]
-    task = partial(_task, cells, expected / expected.sum())
-    values = np.array(
-        [_excess(cells, cells.points), *replicate(task, *run, label="Counting", prefer="threads")]
-    )
-    # Rates with a coefficient of variation c add c² times the number of points to the statistic.
-    variation = np.sqrt(max(values[0] - values[1:].mean(), 0) / len(x))
+    if not (movable := (1 - 1 / sweep.choices).sum()):
+        return unanswerable("No two branches with points pass the same distance from the root.")
+    counts, expected = np.bincount(points_of(x).branch, minlength=size), expected_counts(sweep)
+    inverse = np.divide(1, expected, out=np.zeros(size), where=expected > 1e-9)
+
+    def excess(counts: Ints) -> float:
+        """Zelterman's (1987) form of Pearson's statistic, which tiny branches do not swamp."""
+        return float(((counts - expected) ** 2 - counts) @ inverse)
+
+    def draw(rng: np.random.Generator) -> float:
+        return excess(dealt_counts(*sweep, size, rng))
+
+    values = np.array([excess(counts), *replicate(lambda: draw, *run, "Dealing", prefer="threads")])
+    # Rates with a coefficient of variation c add c² to the statistic for each point that can move.
+    variation = np.sqrt(max(values[0] - values[1:].mean(), 0) / movable)
     rate, unit = len(x) / x.network.total_length, per(x.network.unit)
+    p_value, among = upper_p_value(values), " of one compartment" * (len(branches.names) > 1)
+    evidence = (
+        f"at equal distances from the root, their rates have a standard deviation of about "
+        f"{variation:.0%}, around {amount(rate, unit)}"
+    )
     return Answer(
-        p_value=upper_p_value(values),
+        p_value=p_value,
         effect=variation * rate,
         unit=f"standard deviation of the branches' rates, {unit}",
-        if_found=(
-            "Branches differ in density more than chance and a trend explain, by a standard "
-            f"deviation of about {variation:.0%} around {amount(rate, unit)}; clustering can cause "
-            "this too"
-        ),
-        if_not="There is no clear sign that branches differ in density, beyond chance and a trend",
+        claim=f"branches{among} differ in density",
+        evidence=evidence if p_value <= alpha else "",
+        other_causes=["Clustering can cause this too.", *twigs(x)],
+        chart=lambda: _chart(counts, expected, alpha),
     )
 
 
-def _excess(cells: Intervals, points: Floats) -> float:
-    expected = np.bincount(cells.branch, trend_counts(cells.length, cells.distance, points)[1])
-    counts = np.bincount(cells.branch, points)
-    return float((((counts - expected) ** 2 - counts) / np.maximum(expected, 1e-300)).sum())
+def expected_counts(sweep: Sweep) -> Floats:
+    """Each branch's mean number of points when they are dealt out anew."""
+    shares = np.zeros(len(sweep.change))
+    shares[sweep.is_point] = 1 / sweep.choices
+    return np.bincount(sweep.branch, -sweep.change * shares.cumsum()).astype(float)
 
 
-def _task(cells: Intervals, shares: Floats) -> Task[float]:
-    n = int(cells.points.sum())
-    return lambda rng: _excess(cells, rng.multinomial(n, shares).astype(float))
+@compiled
+def dealt_counts(change: Ints, branch: Ints, size: int, rng: np.random.Generator) -> Ints:
+    """The branches' counts, after each point has gone to a random one that passes its distance."""
+    counts, passing, slot = np.zeros((3, size), np.int64)
+    n_passing = 0
+    for k in range(len(change)):
+        if change[k] == 0:
+            counts[passing[int(rng.random() * n_passing)]] += 1
+        elif change[k] > 0:
+            passing[n_passing], slot[branch[k]] = branch[k], n_passing
+            n_passing += 1
+        else:
+            n_passing -= 1
+            last = passing[n_passing]
+            passing[slot[branch[k]]], slot[last] = last, slot[branch[k]]
+    return counts
 
 
-QUESTION = Question(Finding("branches_differ", branches_differ))
+def _chart(counts: Ints, expected: Floats, alpha: float) -> Chart:
+    least = min(1.0, float(np.median(expected[expected > 1e-9])))
+    counts, expected = counts[expected >= least], expected[expected >= least]
+
+    def limits(mean: Floats) -> tuple[Floats, Floats]:
+        return special.pdtrik(alpha / 2, mean), special.pdtrik(1 - alpha / 2, mean) + 1
+
+    at = np.geomspace(0.9 * expected.min(), 1.1 * expected.max(), 50)
+    (lower, upper), (low, high) = limits(at), limits(expected)
+    return Chart(
+        x=expected,
+        y=counts / expected,
+        outside=(counts < low) | (counts > high),
+        band=np.array([at, lower / at, np.ones(len(at)), upper / at]),
+        labels=(
+            "points to expect on the branch",
+            "its rate, relative to all\nat the same distances",
+        ),
+        units=(None, None),
+        caption=f"A dot for each branch with {least:.2g} or more points to expect. By chance, at "
+        f"most {100 * alpha:g}% of them would lie outside the band.",
+        x_scale="log",
+    )
+
+
+QUESTION = Question(Finding("branches_differ", "Do branches differ in density?", _answer))

@@ -1,15 +1,27 @@
-"""Do points cluster within branches?"""
+"""Do points cluster within branches?
 
-from functools import partial
+Let the rate be any function of the distance from the root, times any factor for each branch. Given
+the points' distances and the branches' counts, all ways of putting the points on branches that pass
+their distances are then equally likely. A Markov chain swaps the branches of pairs of points. The
+test is exact by Besag and Clifford's (1989) scheme: the chain runs once from the data, and from
+there anew for each simulation.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from dlnr.arrays import Floats
-from dlnr.diagnostics.questions.numerics.positions import (
-    CLUSTER_SCALES,
-    Positions,
+from dlnr.arrays import Floats, Ints
+from dlnr.compiled import compiled
+from dlnr.diagnostics.questions.numerics.artefacts import rounding, twigs
+from dlnr.diagnostics.questions.numerics.branches import branches_of, points_of, sweep_of
+from dlnr.diagnostics.questions.numerics.pairs import (
+    Closeness,
+    along_branches,
     close_pairs,
-    positions_of,
+    closeness_test,
+    pair_sums,
+    pairs_within,
 )
 from dlnr.diagnostics.questions.question import (
     Answer,
@@ -20,58 +32,164 @@ from dlnr.diagnostics.questions.question import (
     Scales,
     Wording,
     unanswerable,
-    upper_p_value,
 )
 from dlnr.geometry.pattern import PointPattern
-from dlnr.inference.replicates import Run, Task, replicate
-from dlnr.phrases import amount
+from dlnr.inference.replicates import Run
+from dlnr.phrases import against, amount, count
+
+# Distances are in mean spacings.
+_SCALES, _RADII = np.array([0.125, 0.5, 2]), np.geomspace(1 / 16, 4, 7)  # Tested, and shown.
+_COMPARED, _RING = (0.5, 2.0), (2.0, 8.0)  # Between groups, and what those are relative to.
+_NEAR = 0.01  # Closer points all but repeat a position.
+_SWAPS = 8  # Attempts for each point. Fewer would cost power, but not the test's exactness.
+_RUN = 8  # On a lone branch, every eighth point stays in its place.
+_CHANGE = 3.0  # A ratio of densities.
+
+Draw = Callable[[np.random.Generator], Floats]  # Distances, in the order of `along_branches`.
 
 
-def clusters(x: PointPattern, run: Run, _: float) -> Answer:
-    """Hold close pairs against patterns with the same counts and total distance from the root.
+def _answer(x: PointPattern, run: Run, alpha: float) -> Answer:
+    distance, branch = along_branches(x)
+    is_lone = np.mean(sweep_of(x).choices > 1) < 0.5
+    if np.bincount(branch).max() < (3 if is_lone else 2):
+        return unanswerable("No branch has enough points to ask whether they cluster.")
+    spacing, unit = x.network.total_length / len(x), x.network.unit
+    radii, scales = _RADII * spacing, _SCALES * spacing
+    shuffled = _moving(x) if is_lone else _swapping(x, run.seed)
 
-    Given those, points are uniform whatever the branches' rates and a log-linear trend's slope.
-    The patterns come from a Markov chain, by Besag and Clifford's (1989) exact method: it runs once
-    from the data to a hub, and from there anew for each simulation.
-    """
-    points = positions_of(x, np.inf)
-    if len(x) < 3 or np.diff(points.branch).all():
-        return unanswerable(
-            "There are too few points on any one branch to ask whether they cluster."
+    def closeness(distance: Floats) -> Closeness:
+        sums, counts = pair_sums(distance, branch, scales), pairs_within(distance, branch, radii)
+        return Closeness(sums[None], counts[None])
+
+    p_value, radius, observed, expected, chart = closeness_test(
+        closeness(distance),
+        lambda rng: closeness(shuffled(rng)),
+        1,
+        radii,
+        run,
+        alpha,
+        "pairs",
+        unit,
+    )
+    others = [*rounding(x, radius), *twigs(x)]
+    ties = int(pairs_within(distance, branch, np.array([_NEAR * spacing]))[0])
+    usual = (observed - ties) / (
+        radius / (_NEAR * spacing) - 1
+    )  # As the other close pairs suggest.
+    if ties - usual > max((observed - expected) / 3, 2 + 3 * np.sqrt(usual)):
+        others.append(
+            f"Repeated positions could explain this: {count(ties, 'pair')} lie within "
+            f"{amount(_NEAR * spacing, unit)}."
         )
-    hub = points._replace(position=points.exchanged(np.random.default_rng(run.seed)))
-    rows = replicate(partial(_pair_task, hub), *run, label="Shuffling", prefer="threads")
-    sums, counts = np.moveaxis(np.array([points.pairs(points.position), *rows]), 2, 0)
-    scores = (sums - sums.mean(axis=0)) / np.maximum(sums.std(axis=0), 1e-300)
-    k = int(scores[0].argmax())
-    within = amount(CLUSTER_SCALES[k] * points.spacing, x.network.unit)
-    observed, expected = 2 * counts[0, k] / len(x), 2 * counts[1:, k].mean() / len(x)
-    numbers = (
-        f"a point has {observed:.2f} others within {within} on its branch, against {expected:.2f} "
-        "by chance"
-    )
+    if is_lone:
+        others.append(
+            "Most points have no other branch at their distance to be compared with, so a rate "
+            f"that changes within about {_RUN} points would look the same."
+        )
     return Answer(
-        p_value=upper_p_value(scores.max(axis=1)),
-        effect=observed - expected,
-        unit=f"more neighbours within {within}",
-        if_found=f"Points cluster within branches: {numbers}",
-        if_not=f"There is no clear sign that points cluster within branches: {numbers}",
+        p_value=p_value,
+        effect=2 * (observed - expected) / len(x),
+        unit=f"more neighbours within {amount(radius, unit)}",
+        claim="points " + ("cluster at short range" if is_lone else "cluster within branches"),
+        evidence=f"the number of pairs within {amount(radius, unit)} is "
+        + against(observed, expected),
+        other_causes=others,
+        chart=lambda: chart,
     )
 
 
-def _pair_task(hub: Positions) -> Task[Floats]:
-    return lambda rng: hub.pairs(hub.exchanged(rng))
+def _swapping(x: PointPattern, seed: int | None) -> Draw:
+    (distance, branch, _), (start, length, compartment, _) = points_of(x), branches_of(x.network)
+    fixed = distance, start, start + length, compartment
+    origin = swapped(branch, *fixed, _SWAPS * len(x), np.random.default_rng(seed))
+
+    def draw(rng: np.random.Generator) -> Floats:
+        moved = swapped(origin, *fixed, _SWAPS * len(distance), rng)
+        return _by_branch(distance, moved, len(start))
+
+    return draw
+
+
+@compiled
+def swapped(
+    branch: Ints,
+    distance: Floats,
+    start: Floats,
+    end: Floats,
+    compartment: Ints,
+    attempts: int,
+    rng: np.random.Generator,
+) -> Ints:
+    """The points' branches after attempts to swap two, each of which succeeds where both fit.
+
+    The two are a random number of places apart in the order of distance, at any scale alike. That
+    choice does not depend on the branches, so the chain is reversible.
+    """
+    branch, n = branch.copy(), len(branch)
+    scales = int(np.log2(n)) + 1
+    for _ in range(attempts):
+        # The digits of one random number give the first point, the scale and the step.
+        digits = rng.random() * n
+        i = int(digits)
+        digits = (digits - i) * scales
+        scale = int(digits)
+        j = i + 1 + int((digits - scale) * (1 << scale))
+        if j < n:
+            a, b = branch[i], branch[j]
+            fits = (start[b] <= distance[i]) & (distance[j] <= end[a])
+            fits &= compartment[a] == compartment[b]
+            branch[i], branch[j] = (b, a) if fits else (a, b)
+    return branch
+
+
+@compiled
+def _by_branch(distance: Floats, branch: Ints, size: int) -> Floats:
+    """A stable counting sort."""
+    counts = np.bincount(branch, minlength=size)
+    slot, ordered = counts.cumsum() - counts, np.empty(len(distance))
+    for k in range(len(distance)):
+        ordered[slot[branch[k]]] = distance[k]
+        slot[branch[k]] += 1
+    return ordered
+
+
+def _moving(x: PointPattern) -> Draw:
+    """Keep some points, and spread the others uniformly between those.
+
+    That is exact for a rate that is constant between the kept points. So a run of points also stays
+    if it is far sparser than the run before or after it, as where a bare stretch ends.
+    """
+    distance, branch = along_branches(x)
+    index = np.arange(len(x))
+    first, last = branch.searchsorted(branch), branch.searchsorted(branch, "right") - 1
+    before = np.where(index == last, last, index - (index - first) % _RUN)
+    after = np.where(index == before, before, np.minimum(before + _RUN, last))
+    low, width = distance[before], distance[after] - distance[before]
+    gap = np.where(after > before, width / (after - before).clip(1), np.inf)
+    beside = [
+        np.where(branch == np.roll(branch, k), np.roll(gap, k), np.inf) for k in (_RUN, -_RUN)
+    ]
+    stays = gap > _CHANGE * np.minimum(*beside)
+
+    def draw(rng: np.random.Generator) -> Floats:
+        # The fractions are sorted within each run of points, by way of its number.
+        fractions = np.sort(2 * before + (index > before) + rng.random(len(index))) % 1
+        return np.where(stays, distance, low + width * fractions)
+
+    return draw
 
 
 def _ratio(x: PointPattern, scales: Scales) -> Ratio:
-    return close_pairs(x, scales.spacing, CLUSTER_SCALES, (CLUSTER_SCALES[-1], 8.0))
+    return close_pairs(x, scales.spacing, _COMPARED, _RING)
 
 
 def _wording(scales: Scales) -> Wording:
-    within = [amount(h * scales.spacing, scales.unit) for h in CLUSTER_SCALES]
+    within = [amount(h * scales.spacing, scales.unit) for h in _COMPARED]
     method = f"clustering (pairs on a branch within {' and '.join(within)}, relative to chance)"
     components = [f"the number of pairs within {distance}" for distance in within]
     return Wording("clustering", components, "times chance", method)
 
 
-QUESTION = Question(Finding("clusters", clusters), Measure("clustering", _ratio, _wording))
+QUESTION = Question(
+    Finding("clusters", "Do points cluster?", _answer), Measure("clustering", _ratio, _wording)
+)

@@ -1,30 +1,61 @@
 """What a question consists of: a test of one pattern, a measure for groups, and their words."""
 
-from collections.abc import Callable, Hashable
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dlnr.arrays import Floats
+from dlnr.arrays import Bools, Floats
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.replicates import Run
+from dlnr.phrases import p_phrase, sentence
 
 FULL_WEIGHT = 20.0  # The points, or the pairs by chance, from which a subject counts in full.
 
 
+class Chart(NamedTuple):
+    """The picture of a finding: dots, and a band with a line through it."""
+
+    x: Floats
+    y: Floats
+    outside: Bools  # The dots that chance does not explain.
+    band: Floats  # Rows of x, the lower edge, the line and the upper edge.
+    labels: tuple[str, str]  # Of the axes, as are the units.
+    units: tuple[str | None, str | None]
+    caption: str
+    x_scale: str = "linear"
+
+
 class Answer(NamedTuple):
-    """A p-value, an effect with its unit, and what to say if the answer is yes or no."""
+    """A p-value, an effect with its unit, and the parts of the statement about them."""
 
     p_value: float
     effect: float
     unit: str
-    if_found: str
-    if_not: str
+    claim: str  # A clause, which is asserted or not by the p-value.
+    evidence: str = ""
+    other_causes: Sequence[str] = ()  # Sentences that follow a claim that is asserted.
+    remarks: Sequence[str] = ()  # Sentences that follow in any case.
+    chart: Callable[[], Chart] | None = None  # Only a page needs it.
+
+    def is_found(self, alpha: float) -> bool:
+        """Whether the p-value is at most the level."""
+        return bool(self.p_value <= alpha * (1 + 1e-12))
+
+    def statement(self, alpha: float) -> str:
+        """The answer in words."""
+        if np.isnan(self.p_value):
+            return " ".join(self.remarks)
+        is_found = self.is_found(alpha)
+        verdict = sentence(self.claim) if is_found else f"There is no clear sign that {self.claim}"
+        evidence = f": {self.evidence}" if self.evidence else ""
+        rest = [*(self.other_causes if is_found else ()), *self.remarks]
+        return " ".join([f"{verdict}{evidence} ({p_phrase(self.p_value)}).", *rest])
 
 
 def unanswerable(why: str) -> Answer:
     """The answer to a question that these data cannot be asked."""
-    return Answer(np.nan, np.nan, "", "", why)
+    return Answer(np.nan, np.nan, "", "", remarks=[why])
 
 
 def upper_p_value(values: Floats) -> float:
@@ -33,10 +64,14 @@ def upper_p_value(values: Floats) -> float:
 
 
 class Finding(NamedTuple):
-    """A row of `findings`. The test takes a pattern, the simulations to run, and the level."""
+    """A row of `findings` or `mark_findings`, with its heading on a page.
+
+    The test takes a pattern or a mark's scores, the simulations to run, and the level.
+    """
 
     name: str
-    test: Callable[[PointPattern, Run, float], Answer]
+    heading: str
+    test: Callable[[Any, Run, float], Answer]
 
 
 class Scales(NamedTuple):
@@ -79,7 +114,8 @@ class Measure(NamedTuple):
 
 
 class Question(NamedTuple):
-    """One thing to ask of a pattern, of groups of patterns, or of both."""
+    """One thing to ask: of a pattern, of groups of patterns, or of a pattern's mark."""
 
     finding: Finding | None = None
     measure: Measure | None = None
+    mark_finding: Finding | None = None

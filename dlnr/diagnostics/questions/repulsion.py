@@ -1,17 +1,17 @@
-"""Do points keep their distance at short range?"""
+"""Do points keep their distance at short range?
 
-from functools import partial
+The test spreads the points uniformly within stretches of the branches, and keeps the number in
+each. Short stretches allow for clusters around the repulsion, and longer ones see a repulsion that
+reaches farther. A rate that varies within a stretch makes short gaps more frequent, so it cannot
+cause a false finding. Points at one place count once.
+"""
 
 import numpy as np
 
 from dlnr.arrays import Floats
-from dlnr.diagnostics.questions.numerics.positions import (
-    GAP_SCALE,
-    GAP_STRETCH,
-    Positions,
-    close_pairs,
-    positions_of,
-)
+from dlnr.diagnostics.questions.numerics.artefacts import rounding, twigs
+from dlnr.diagnostics.questions.numerics.branches import without_ties
+from dlnr.diagnostics.questions.numerics.pairs import Closeness, close_pairs, closeness_test
 from dlnr.diagnostics.questions.question import (
     Answer,
     Finding,
@@ -21,47 +21,77 @@ from dlnr.diagnostics.questions.question import (
     Scales,
     Wording,
     unanswerable,
-    upper_p_value,
 )
+from dlnr.geometry import stretches
 from dlnr.geometry.pattern import PointPattern
-from dlnr.inference.replicates import Run, Task, replicate
-from dlnr.phrases import amount
+from dlnr.inference.replicates import Run
+from dlnr.phrases import against, amount, count
+
+# Distances are in mean spacings.
+_STRETCHES, _SCALES = (3.0, 12.0), np.array([[0.07, 0.3], [0.5, 1.0]])
+_RADII = np.geomspace(0.025, 0.8, 6)
+_COMPARED, _RING = 0.2, (0.2, 1.5)  # Between groups, and what that is relative to.
 
 
-def repels(x: PointPattern, run: Run, _: float) -> Answer:
-    """Hold short gaps against patterns with the same counts in stretches of a few spacings."""
-    points = positions_of(x, GAP_STRETCH)
-    if np.diff(points.branch).all():
-        return unanswerable("No branch has two points, so their spacing cannot be judged.")
-    rows = replicate(partial(_gap_task, points), *run, label="Shuffling", prefer="threads")
-    sums, counts = np.array([points.gaps(points.position), *rows]).T
-    within, expected = amount(GAP_SCALE * points.spacing, x.network.unit), counts[1:].mean()
-    numbers = (
-        f"the number of gaps of up to {within} is {counts[0]:,.0f}, against {expected:,.0f} by "
-        "chance"
+def _answer(x: PointPattern, run: Run, alpha: float) -> Answer:
+    single, unit = without_ties(x), x.network.unit
+    branches, spacing = stretches.branches(x.network), x.network.total_length / len(single)
+    branch, position = branches.locate(single)
+    position, is_gap = np.sort(position), np.diff(np.sort(branch)) == 0
+    if not is_gap.any():
+        return unanswerable("No branch has points at two places, so no spacing can be judged.")
+    radii, low, high = _RADII * spacing, *np.empty((2, len(_STRETCHES), len(single)))
+    for k, length in enumerate(_STRETCHES):
+        laid = stretches.divided(branches, length * spacing)
+        stretch = np.sort(laid.locate(single)[0])
+        low[k], high[k] = laid.bounds[stretch], laid.bounds[stretch + 1]
+
+    def closeness(positions: Floats) -> Closeness:
+        gaps = np.diff(positions)[:, None, is_gap]
+        sums = np.exp(gaps / (-spacing * _SCALES)[:, :, None]).sum(axis=2)
+        return Closeness(sums, np.count_nonzero(gaps <= radii[:, None], axis=2).astype(float))
+
+    def draw(rng: np.random.Generator) -> Closeness:
+        return closeness(np.sort(low + (high - low) * rng.random(low.shape)))
+
+    p_value, radius, observed, expected, chart = closeness_test(
+        closeness(np.broadcast_to(position, low.shape)), draw, -1, radii, run, alpha, "gaps", unit
     )
     return Answer(
-        p_value=upper_p_value(-sums),
-        effect=expected - counts[0],
-        unit=f"fewer gaps of up to {within}",
-        if_found=f"Points keep their distance: {numbers}",
-        if_not=f"There is no clear sign that points keep their distance: {numbers}",
+        p_value=p_value,
+        effect=expected - observed,
+        unit=f"fewer gaps of up to {amount(radius, unit)}",
+        claim="points keep their distance",
+        evidence=f"the number of gaps of up to {amount(radius, unit)} is "
+        + against(observed, expected),
+        other_causes=[
+            _resolution(np.diff(position)[is_gap].min(), len(x) - len(single), unit),
+            *rounding(x, radius),
+            *twigs(x),
+        ],
+        chart=lambda: chart,
     )
 
 
-def _gap_task(points: Positions) -> Task[Floats]:
-    width = points.high - points.low
-    return lambda rng: points.gaps(points.low + width * rng.random(len(width)))
+def _resolution(smallest: float, ties: int, unit: str | None) -> str:
+    apart = f"apart from {count(ties, 'tie')}, " if ties else ""
+    return (
+        f"Points that are too close to be told apart would look the same; {apart}the smallest gap "
+        f"is {amount(smallest, unit)}."
+    )
 
 
 def _ratio(x: PointPattern, scales: Scales) -> Ratio:
-    return close_pairs(x, scales.spacing, [GAP_SCALE], (GAP_SCALE, GAP_STRETCH / 2))
+    return close_pairs(x, scales.spacing, [_COMPARED], _RING)
 
 
 def _wording(scales: Scales) -> Wording:
-    within = amount(GAP_SCALE * scales.spacing, scales.unit)
+    within = amount(_COMPARED * scales.spacing, scales.unit)
     method = f"spacing (pairs on a branch within {within}, relative to chance)"
     return Wording("spacing", [f"the number of pairs within {within}"], "times chance", method)
 
 
-QUESTION = Question(Finding("repels", repels), Measure("spacing", _ratio, _wording))
+QUESTION = Question(
+    Finding("repels", "Do points keep their distance?", _answer),
+    Measure("spacing", _ratio, _wording),
+)

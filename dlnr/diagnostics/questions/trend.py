@@ -1,160 +1,180 @@
-"""Does the rate change with the distance from the root, allowing for uneven branches and clusters?
+"""Does the rate change with the distance from the root, in any shape?
 
-The cells' relative departures from a log-linear trend are taken as the sum of three parts: noise
-of their own, an effect of the branch, and a field with an exponential correlation along the
-network. Generalised least squares gives the slope for any sizes of these. The sizes are uncertain,
-so the slope's Student distributions are averaged over a grid of them, each weighed by its
-restricted likelihood. Every matrix is sparse, so the time is linear on a tree.
+The test allows for uneven branches and clusters by a mixed model, and for each compartment having
+a rate of its own.
 """
 
-from collections.abc import Iterator
-from itertools import product
+from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, sparse, special
-from scipy.sparse.linalg import SuperLU, splu
 
-from dlnr.arrays import Floats, Ints
-from dlnr.diagnostics.questions.numerics.counts import Intervals, intervals_of, trend_counts
-from dlnr.diagnostics.questions.question import (
-    Answer,
-    Finding,
-    Question,
-    unanswerable,
+from dlnr.arrays import Floats, remembered
+from dlnr.diagnostics.questions.numerics.artefacts import twigs
+from dlnr.diagnostics.questions.numerics.branches import branches_of
+from dlnr.diagnostics.questions.numerics.mixed_model import (
+    Regression,
+    cross_products,
+    independent,
+    intervals_of,
 )
-from dlnr.geometry.join import joining
-from dlnr.geometry.network import Network
+from dlnr.diagnostics.questions.numerics.profile import poisson_regression, profile_of
+from dlnr.diagnostics.questions.numerics.shapes import (
+    SLOPE_SHARE,
+    ShapeTest,
+    in_bands,
+    indicators,
+    shape_tests,
+)
+from dlnr.diagnostics.questions.question import Answer, Chart, Finding, Question, unanswerable
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.replicates import Run
-from dlnr.phrases import amount
+from dlnr.phrases import amount, per
 
 _LEAST_POINTS = 10
-# Variances relative to a typical cell's noise, and ranges in typical cells.
-_NONE = 1e-3
-_BRANCH_VARIANCES = (_NONE, 0.3, 1.5, 8)
-_FIELD_VARIANCES = (0.15, 0.7, 3, 15)
-_RANGES = (1, 3, 9)
+_BENT = 0.1  # Below this p-value for a departure from it, a slope does not describe the data.
+_FLOOR = 0.1  # Of the mean rate. Where the profile is lower, its errors are taken as at this rate.
+_DOTS = 32
 
 
-def trend(x: PointPattern, _: Run, alpha: float) -> Answer:
-    """The slope of the log rate, with its confidence interval."""
-    level, cells = 1 - alpha, intervals_of(x)
-    span = float(np.ptp(cells.distance))
-    if len(x) < _LEAST_POINTS or span <= 1e-9 * cells.distance.max():
+def _answer(x: PointPattern, _: Run, alpha: float) -> Answer:
+    if (test := _tested(x)) is None:
         return unanswerable("There are too few points, or too few distances, to look for a trend.")
-    slope, expected = trend_counts(cells.length, cells.distance, cells.points)
-    columns = np.column_stack(
-        [
-            np.ones(len(expected)),
-            (cells.distance - cells.distance.mean()) / span,
-            cells.points / expected - 1,
-        ]
-    )
-    heights, slopes, errors = np.array(list(_fits(x.network, cells, columns, expected))).T
-    shares, slopes, errors = special.softmax(heights), slope + slopes / span, errors / span
-
-    def below(value: float) -> float:
-        return float(shares @ special.stdtr(len(expected) - 2, (value - slopes) / errors))
-
-    ends = (slopes - 1e3 * errors).min(), (slopes + 1e3 * errors).max()
-    lower, middle, upper = (
-        optimize.brentq(lambda v, share=share: below(v) - share, *ends, xtol=1e-9 / span)
-        for share in ((1 - level) / 2, 0.5, (1 + level) / 2)
-    )
-    step = 10 ** np.floor(np.log10(span / 1.5))
-    change, least, most = (f"{np.expm1(v * step):+.0%}" for v in (middle, lower, upper))
-    numbers = (
-        f"{change} per {amount(step, x.network.unit)}, with a {100 * level:g}% interval from "
-        f"{least} to {most}"
-    )
-    direction = "rises" if middle > 0 else "falls"
-    return Answer(
-        p_value=max(2 * min(below(0), 1 - below(0)), 1e-12),
-        effect=middle,
-        unit=f"change in the log rate per {x.network.unit or 'unit of length'}",
-        if_found=f"The rate {direction} with the distance from the root, by {numbers}",
-        if_not=f"There is no clear trend with the distance from the root: {numbers}",
-    )
-
-
-def _fits(
-    network: Network, cells: Intervals, columns: Floats, expected: Floats
-) -> Iterator[tuple[float, float, float]]:
-    """The result of `_least_squares` at each point of the grid."""
-    size, n_branches = len(expected), cells.branch[-1] + 1
-    start, end = _ends(joining(network).network, cells)
-    effects = np.concatenate([cells.branch, n_branches + start, n_branches + end])
-    design = sparse.csr_array(
-        (np.repeat([1, 0.5, 0.5], size), (np.tile(np.arange(size), 3), effects))
-    )
-    n_nodes, weight = design.shape[1] - n_branches, expected / expected.mean()
-    weighted = design.T * weight
-    information, projected = (weighted @ design).tocsc(), weighted @ columns
-    products = columns.T * weight @ columns
-    branches = sparse.diags_array(np.repeat([1.0, 0.0], [n_branches, n_nodes]), format="csc")
-    for k, reach in enumerate(_RANGES):
-        ranges = cells.length / (reach * np.average(cells.length, weights=cells.length))
-        field = _field_precision(
-            start + n_branches, end + n_branches, ranges, network.topology.is_forest
+    unit, profile, differences = x.network.unit, profile_of(x), compartment_differences(x, alpha)
+    factors = profile.factors if differences else np.ones(len(profile.factors))
+    last = np.eye(test.line.coefficients.shape[1])[-1:]
+    slopes = test.line.interval(last, SLOPE_SHARE * alpha)[:, 0] / test.span
+    is_found = test.p_value <= alpha
+    is_steady = test.of_bends > _BENT or not is_found
+    if is_steady:
+        step = 10 ** np.floor(np.log10(test.span / 1.5))
+        least, change, most = (f"{np.expm1(min(value * step, 99)):+.0%}" for value in slopes)
+        verb = "changes" if not is_found else "rises" if slopes[1] > 0 else "falls"
+        evidence = (
+            f"{'the change is' if is_found else 'a steady change would be'} {change} per "
+            f"{amount(step, unit)}, with a {100 * (1 - SLOPE_SHARE * alpha):g}% interval from "
+            f"{least} to {most}"
         )
-        determinant = _log_determinant(_factors(field + branches))
-        # Without a field, its range does not matter, so that case is taken once.
-        variances = _FIELD_VARIANCES if k else (_NONE, *_FIELD_VARIANCES)
-        for first, second in product(_BRANCH_VARIANCES, variances):
-            factors = _factors(information + branches / first + field / second)
-            prior = determinant - n_branches * np.log(first) - n_nodes * np.log(second)
-            left = products - projected.T @ factors.solve(projected)
-            yield _least_squares(left, prior - _log_determinant(factors), size - 2)
-
-
-def _ends(joined: Network, cells: Intervals) -> tuple[Ints, Ints]:
-    """Number the vertices and the cuts between cells, and give each cell's two ends."""
-    opens, closes = np.diff(cells.branch, prepend=-1) > 0, np.diff(cells.branch, append=-1) != 0
-    cut = joined.n_vertices + np.arange(len(opens))
-    tail, head = joined.edges[cells.branch].T
-    ends = np.where(opens, tail, cut - 1), np.where(closes, head, cut)
-    start, end = np.unique(ends, return_inverse=True)[1].reshape(2, -1)
-    return start, end
-
-
-def _field_precision(start: Ints, end: Ints, ranges: Floats, is_forest: bool) -> sparse.csc_array:
-    """On a forest, the inverse of the correlations exp(-d).
-
-    With loops those need not be correlations at all. This is then the Whittle-Matérn field of
-    Bolin, Simas and Wallin, which differs in having less variance at junctions.
-    """
-    kept = np.tile(np.exp(-np.maximum(ranges, 1e-6)), 2)
-    here, there = np.append(start, end), np.append(end, start)
-    degree = np.bincount(here)
-    diagonal = np.bincount(here, kept**2 / (1 - kept**2)) + (
-        degree > 0 if is_forest else degree / 2
+    else:
+        limits, verb = profile.bands(factors), "changes"
+        first, *rest = (
+            f"{rate:.2g}" if rate < 10 else f"{rate:,.0f}"
+            for rate in profile.rates(limits, factors)
+        )
+        rates = in_bands([f"{first} {per(unit)}", *rest], profile.limits[limits[1:-1]], unit)
+        evidence = f"{'allowing for the compartments, ' if differences else ''}it is {rates}"
+    return Answer(
+        p_value=test.p_value,
+        effect=slopes[1] if is_steady else np.nan,
+        unit=f"change in the log rate {per(unit)}" if is_steady else "",
+        claim=f"the rate {verb} with the distance from the root",
+        evidence=evidence,
+        other_causes=twigs(x),
+        remarks=differences,
+        chart=lambda: _chart(x, factors, alpha),
     )
-    between = sparse.coo_array((kept / (1 - kept**2), (here, there)))
-    return (sparse.diags_array(diagonal) - between).tocsc()
 
 
-def _least_squares(
-    products: Floats, determinant: float, freedom: int
-) -> tuple[float, float, float]:
-    """The restricted log-likelihood, the slope and its standard error.
-
-    `products` are those of the three columns under the cells' precision, whose log `determinant`
-    is given too.
-    """
-    inverse = np.linalg.inv(products[:2, :2])
-    coefficients = inverse @ products[:2, 2]
-    left = max(products[2, 2] - coefficients @ products[:2, 2], 1e-12)
-    height = determinant + np.linalg.slogdet(inverse)[1] - freedom * np.log(left)
-    return height / 2, coefficients[1], np.sqrt(inverse[1, 1] * left / freedom)
-
-
-def _factors(matrix: sparse.csc_array) -> SuperLU:
-    matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
-    return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-
-
-def _log_determinant(factors: SuperLU) -> float:
-    return float(np.log(np.abs(factors.U.diagonal())).sum())
+@remembered
+def _tested(x: PointPattern) -> ShapeTest | None:
+    """The test of the log rate, linearised around its log-linear fit."""
+    branches, intervals = branches_of(x.network), intervals_of(x)
+    counts, compartment = intervals.sums(), branches.compartment[intervals.branch]
+    length = intervals.length * (np.bincount(compartment, counts) > 0)[compartment]
+    if len(x) < _LEAST_POINTS or not (span := np.ptp(intervals.distance[length > 0])):
+        return None
+    centred = intervals.distance - np.average(intervals.distance, weights=length)
+    columns = np.column_stack([indicators(compartment, len(branches.names)), centred / span])
+    coefficients = poisson_regression(columns, counts, length)
+    expected = length * np.exp(np.maximum(columns @ coefficients, coefficients[0] - 30))
+    relative = counts / np.where(length > 0, expected, 1) - 1
+    # With the trend added back, the regression's slope is the whole one.
+    response = relative + coefficients[-1] * centred / span
+    flat = length * len(x) / length.sum()
+    tests = shape_tests(
+        x.network, intervals, response[:, None], expected, np.minimum(flat, expected)
+    )
+    return tests[0] if tests else None
 
 
-QUESTION = Question(Finding("trend", trend))
+class _Corrected(NamedTuple):
+    """The mixed model's regression of the relative departures from the profile."""
+
+    regression: Regression
+    kept: np.ndarray  # Which of the profile's columns it has.
+    floor: float
+
+
+@remembered
+def _corrected(x: PointPattern) -> _Corrected:
+    profile, intervals = profile_of(x), intervals_of(x)
+    compartment = branches_of(x.network).compartment[intervals.branch]
+    columns = profile.columns(intervals.distance, compartment)
+    rate, floor = np.exp(columns @ profile.coefficients), _FLOOR * len(x) / profile.lengths.sum()
+    scale = intervals.length * np.maximum(rate, floor)
+    weight = scale * (profile.counts.sum(axis=0) > 0)[compartment]
+    (kept,) = independent([columns], weight)
+    kept = kept[: np.count_nonzero(weight) - 2]
+    relative = (intervals.sums() - intervals.length * rate) / scale
+    design = np.column_stack([columns[:, kept], relative])
+    regression = cross_products(x.network, intervals, design, weight).regression(len(kept))
+    return _Corrected(regression, kept, floor)
+
+
+def has_trend(x: PointPattern, alpha: float) -> bool:
+    """Whether the finding is made."""
+    return (test := _tested(x)) is not None and test.p_value <= alpha
+
+
+def compartment_differences(x: PointPattern, alpha: float) -> list[str]:
+    """A sentence for each compartment whose rate differs from the longest's at equal distances."""
+    branches = branches_of(x.network)
+    if len(branches.names) == 1 or _tested(x) is None:
+        return []
+    profile, (regression, kept, _) = profile_of(x), _corrected(x)
+    counts, names = profile.counts.sum(axis=0), branches.names
+    first, *others = np.flatnonzero(counts)
+    lengths = np.bincount(branches.compartment, branches.length)
+    by_chance = lengths * len(x) / profile.lengths.sum()
+    said = [
+        f"The compartment {names[k]!r} has no points, and is left out of this."
+        for k in np.flatnonzero((counts == 0) & (by_chance >= _LEAST_POINTS))
+    ]
+    for k in others:
+        contrast = np.diff(profile.columns(np.zeros(2), np.array([first, k])), axis=0)
+        correction = regression.interval(contrast[:, kept], alpha / len(others))[:, 0]
+        least, ratio, most = np.exp(np.minimum(contrast @ profile.coefficients + correction, 99))
+        if not least <= 1 <= most:
+            said.append(
+                f"The compartments differ: at equal distances, {names[k]!r} is {ratio:.2f} times "
+                f"as dense as {names[first]!r}, with a {100 * (1 - alpha):g}% interval from "
+                f"{least:.2f} to {most:.2f}."
+            )
+    return said
+
+
+def _chart(x: PointPattern, factors: Floats, alpha: float) -> Chart:
+    profile, (regression, kept, floor) = profile_of(x), _corrected(x)
+    at = np.union1d(np.linspace(profile.limits[0], profile.limits[-1], 60), profile.knots)
+    shares = profile.lengths.sum(axis=0) / profile.lengths.sum()
+    rate, contrasts = np.zeros(len(at)), np.zeros((len(at), len(kept)))
+    for k in np.flatnonzero(shares):  # The curve is the mean of the compartments' curves.
+        columns = profile.columns(at, np.full(len(at), k))
+        own = np.exp(columns @ profile.coefficients)
+        rate += shares[k] * own
+        contrasts += shares[k] * np.maximum(own, floor)[:, None] * columns[:, kept]
+    n_dots = int(np.clip(len(x) // 20, 4, _DOTS))
+    limits = np.unique(np.linspace(0, len(profile.counts), n_dots + 1).round().astype(int))
+    ends, unit = profile.limits[limits], x.network.unit
+    return Chart(
+        x=(ends[1:] + ends[:-1]) / 2,
+        y=profile.rates(limits, factors),
+        outside=np.zeros(len(limits) - 1, np.bool_),
+        band=np.array([at, *np.maximum(rate + regression.interval(contrasts, alpha), 0)]),
+        labels=("distance from the root", "rate"),
+        units=(unit, per(unit)),
+        caption=f"The observed rate in bands of distance, and a fitted curve with a pointwise "
+        f"{100 * (1 - alpha):g}% band that allows for uneven branches and clusters.",
+    )
+
+
+QUESTION = Question(Finding("trend", "Does the rate change with the distance?", _answer))

@@ -1,1 +1,1 @@
-"""What several questions share: counts on short stretches, and close pairs."""
+"""What several questions share: places on branches, pairs, profiles and a mixed model."""
