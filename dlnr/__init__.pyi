@@ -1,6 +1,7 @@
 from . import datasets as datasets
 from . import r as r
 from .diagnostics.findings import findings as findings
+from .diagnostics.findings import mark_findings as mark_findings
 from .diagnostics.groups.compare import compare_groups as compare_groups
 from .diagnostics.groups.result import GroupComparison as GroupComparison
 from .diagnostics.significance.envelope import CombinedEnvelope as CombinedEnvelope

@@ -1,5 +1,6 @@
 """The networks and models that the calibrations share, and the loop over patterns."""
 
+import os
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 import dlnr
+from benchmarks.timing import header, row
 
 E = dlnr.Exponential
 DENDRITE = dlnr.join_edges(dlnr.datasets.dendrite().network)
@@ -51,3 +53,37 @@ def repeat(
 def options(seed: int, nsim: int = 99) -> dict[str, Any]:
     """With 99 or 39 simulations, 5% is a level that a Monte Carlo test can have exactly."""
     return {"nsim": nsim, "seed": seed, "n_jobs": 1, "progress": False}
+
+
+class Table:
+    """Prints how often findings are made, and keeps track of whether they all meet their limits.
+
+    A false finding, in brackets, may be made in at most 8% of the patterns, and a plain effect, in
+    bold, must be found in over 80%. The variable DLNR_RUNS sets fewer patterns for a quick look.
+    """
+
+    def __init__(self, questions: list[str]) -> None:
+        self.questions, self.passes = questions, True
+        header("Truth", "Network", *questions)
+
+    def add(
+        self,
+        name: str,
+        shape: str,
+        draw: Callable[[np.random.Generator], dlnr.PointPattern],
+        test: Test,
+        false: list[str],
+        plain: list[str],
+    ) -> None:
+        """Run one row."""
+        runs = int(os.environ.get("DLNR_RUNS", 500))
+        rates, cells = repeat(lambda _, rng: draw(rng), DENDRITE, test, runs).mean(axis=0), []
+        for question, rate in zip(self.questions, rates, strict=True):
+            form = (
+                "[{:.1%}]" if question in false else "**{:.0%}**" if question in plain else "{:.0%}"
+            )
+            cells.append(form.format(rate))
+            self.passes &= bool(
+                rate <= 0.08 if question in false else rate > 0.8 or question not in plain
+            )
+        row(name, shape, *cells)

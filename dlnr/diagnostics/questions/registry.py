@@ -5,6 +5,9 @@ from dlnr.diagnostics.questions import (
     clusters,
     density,
     k_function,
+    mark_branches,
+    mark_neighbours,
+    mark_trend,
     repulsion,
     shares,
     trend,
@@ -18,4 +21,7 @@ QUESTIONS = [
     repulsion.QUESTION,
     k_function.QUESTION,
     shares.QUESTION,
+    mark_trend.QUESTION,
+    mark_branches.QUESTION,
+    mark_neighbours.QUESTION,
 ]
