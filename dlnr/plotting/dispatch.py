@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from dlnr.checks import check_type
 from dlnr.diagnostics.groups.result import GroupComparison
+from dlnr.diagnostics.questions.question import Chart
 from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope
 from dlnr.diagnostics.significance.hot_spots import HotSpots
 from dlnr.diagnostics.significance.interevent import GapTest, QQPlot
@@ -25,6 +26,7 @@ from dlnr.inference.simulation_study import SimulationStudy
 from dlnr.models.base import Process
 from dlnr.models.parts.kernels import Kernel
 from dlnr.plotting import close_up, curves, estimates, fits, groups, hot_spots, networks
+from dlnr.plotting.charts import draw_chart
 from dlnr.plotting.style import panels, plain
 
 
@@ -117,5 +119,6 @@ _PLOTTERS: dict[type, Callable[..., Axes]] = {
     Kernel: estimates.draw_kernel,
     Surface: estimates.draw_surface,
     SimulationStudy: estimates.draw_study,
+    Chart: draw_chart,
     Mapping: _draw_each,
 }

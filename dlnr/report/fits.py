@@ -20,7 +20,7 @@ from dlnr.report.settings import Settings
 
 # Models that only differ in how they explain unevenness often lie this far apart by chance.
 CLEAR_AIC = 10.0
-_SOME_AIC = 2.0
+SOME_AIC = 2.0
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ def describe_fits(fits: Fits, jitter: float | None = None) -> str:
 
 def _against_poisson(fit: Fit, gain: float) -> str:
     text = f"Its AIC is {abs(gain):,.1f} {'below' if gain > 0 else 'above'} Poisson's, so it fits "
-    if gain <= _SOME_AIC:
+    if gain <= SOME_AIC:
         return f"{text}no better."
     text += "clearly better." if gain >= CLEAR_AIC else "somewhat better."
     return f"{text} {EXCITATION.reservation}" if fit.model.kernels() else text

@@ -38,6 +38,11 @@ class Settings:
         if self.rmax is not None:
             check_between("`rmax=`", self.rmax, 0)
 
+    @property
+    def asked_mark(self) -> str | None:
+        """The mark, or None where the default leaves it to the data."""
+        return None if self.mark == "type" else self.mark
+
     def run(self, nsim: int) -> Run:
         """How to run this many simulations."""
         return Run(nsim, self.seed, self.n_jobs, self.progress)

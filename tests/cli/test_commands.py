@@ -51,7 +51,7 @@ def test_the_dendrite_analysis_without_r(run, without_r):
     ):
         assert phrase in text
         assert phrase in page
-    assert page.count('src="data:image/png') == 8
+    assert page.count('src="data:image/png') == 15
     assert not re.search(r'(src|href)="(?!data:)', page)
     assert dlnr.load("report/fit.dlnr").params == results["fits"]["hawkes"]["params"]
 

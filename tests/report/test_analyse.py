@@ -5,9 +5,11 @@ import json
 import pickle
 import re
 
+import numpy as np
 import pytest
 
 import dlnr
+from benchmarks.calibration import cells as made_up
 from tests.strategies import line
 
 QUICK = {"nsim": 19, "n_jobs": 1, "rivals": False}
@@ -83,3 +85,28 @@ def test_labels_make_a_comparison(cells):
 def test_a_mistake_is_explained(x, options, message):
     with pytest.raises(dlnr.InputError, match=message):
         dlnr.analyse(x, **options)
+
+
+def test_a_profile_becomes_the_rivals_baseline_and_explains_the_papers_steps():
+    rng = np.random.default_rng(1)
+    x = made_up.draw(made_up.pyramidal(rng), 0.4, [made_up.hump], rng)
+    result = dlnr.analyse(x.with_mark("side", rng.choice(["pre", "post"], len(x))), 39, n_jobs=1)
+    found = result.to_dict()
+    assert found["rivals"]["baseline"] == ["the distance from the root", "the compartment"]
+    assert "poisson" in found["rivals"]["adequate"]
+    assert "That can explain the rejection" in found["conclusions"]["Poisson test"]
+    assert "So that explains its lead" in found["conclusions"]["Fit"]
+    assert (
+        result.fits["hawkes"].params["alpha"]
+        > 0.4
+        > result.fits["hawkes + baseline"].params["alpha"]
+    )
+    assert (found["mark"], len(found["mark_findings"])) == ("side", 3)
+    assert any("inputs and outputs" in text for text in found["warnings"])
+    assert {"finding_trend", "finding_repels", "mark_branches_differ"} <= set(result.figures)
+
+
+def test_without_a_profile_nothing_is_said_of_one(cells):
+    found = dlnr.analyse(cells[0], 39, n_jobs=1).to_dict()
+    assert (found["rivals"]["baseline"], found["mark"]) == ([], None)
+    assert not re.search("baseline|explain", " ".join(found["conclusions"].values()))

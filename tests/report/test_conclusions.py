@@ -45,7 +45,7 @@ def test_the_dendrites_report_opens_with_findings_and_names_two_rivals(
 ):
     results = analyse(dendrite, command="analyse --nsim 1999 --jobs 1")
     assert next(iter(results["conclusions"])) == "Findings"
-    assert [one["found"] for one in results["findings"].values()] == [False, True, True, True]
+    assert [one["found"] for one in results["findings"].values()] == [False, True, False, True]
     assert results["rivals"]["adequate"] == ["refractory-cox", "refractory-hawkes"]
     assert (
         "cannot tell refractory-cox and refractory-hawkes apart"
@@ -55,8 +55,8 @@ def test_the_dendrites_report_opens_with_findings_and_names_two_rivals(
     page = Path("report/report.html").read_text("utf-8")
     assert (
         page.index("keep their distance")
-        < page.index("Complete randomness")
         < page.index("Rival models")
+        < page.index("Complete randomness")
     )
 
 
@@ -112,3 +112,13 @@ def test_points_at_junctions_are_pointed_out_and_lattice_ties_are_no_disagreemen
     results = analyse(dlnr.PointPattern(network, inner, 100.0), "--no-rivals")
     assert any("points lie at junctions" in text for text in results["warnings"])
     assert all(one["agrees"] for one in results["r_checks"])
+
+
+def test_a_low_k_is_blamed_on_ties_only_where_they_explain_it(without_r):
+    rng = np.random.default_rng(1)
+    tied = dlnr.PointPattern(line(2700), 0, np.round(np.resize(rng.uniform(0, 2700, 120), 180), -1))
+    spaced = dlnr.PointPattern(line(2700), 0, 15 * (np.arange(180) + rng.uniform(0, 0.3, 180)))
+    for x, has_ties in (tied, True), (spaced, False):
+        said = dlnr.analyse(x, 99, model="poisson", rivals=False, n_jobs=1).to_dict()["conclusions"]
+        assert ("at one place, which can explain that" in said["Poisson test"]) == has_ties
+        assert ("fewer such pairs than by chance" in said["Poisson test"]) != has_ties

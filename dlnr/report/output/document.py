@@ -31,11 +31,14 @@ class Drawing(NamedTuple):
     subject: Any
     size: tuple[float, float]
     options: Mapping[str, Any] = {}
+    margins: Mapping[str, float] | None = None  # Given ones spare the time to find a layout.
 
     def on(self, figure: Figure) -> Figure:
         """Draw on an empty figure."""
         figure.set_size_inches(self.size)
-        figure.set_layout_engine("constrained")
+        figure.set_layout_engine("none" if self.margins else "constrained")
+        if self.margins:
+            figure.subplots_adjust(**self.margins)
         plot(self.subject, figure.add_subplot(), **self.options)
         return figure
 

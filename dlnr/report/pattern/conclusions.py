@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope
-from dlnr.phrases import joined, length, number, p_phrase
-from dlnr.report.catalogue import EXCITATION, RANDOM_RATE, RIVALS
-from dlnr.report.fits import CLEAR_AIC, describe_fits, doubts_of
+from dlnr.geometry.nearest import coincident_pairs
+from dlnr.geometry.pattern import PointPattern
+from dlnr.phrases import count, length, number, p_phrase
+from dlnr.report.fits import describe_fits, doubts_of
 from dlnr.report.pattern.agreement import Agreement, labelled, parts_of
-from dlnr.report.pattern.rivals import Rivals
 from dlnr.report.pattern.steps import Steps
+from dlnr.report.pattern.verdict import describe_rivals, explained_advantage, explained_rejection
 
 _SHORT = 1.0  # On a residual network, the mean spacing.
 
@@ -19,11 +20,14 @@ _SHORT = 1.0  # On a residual network, the mean spacing.
 def conclusions(steps: Steps) -> dict[str, str]:
     """One paragraph for each step, by heading."""
     paragraphs = {
-        "Findings": " ".join(steps.findings["statement"]),
-        "Take care": " ".join(steps.cautions),
-        "Poisson test": _poisson(steps.poisson_test),
-        "Fit": describe_fits(steps.fits, steps.reading.jitter),
-        "Residual test": _residuals(steps),
+        "Findings": " ".join([*steps.findings.table["statement"], steps.findings.pooling]).strip(),
+        "Marks": " ".join(steps.findings.mark_table["statement"]),
+        "Take care": " ".join(steps.cautions + steps.findings.warnings),
+        "Poisson test": _poisson(steps.poisson_test, steps.reading.pattern)
+        + explained_rejection(steps, "poisson", steps.poisson_test),
+        "Fit": describe_fits(steps.fits, steps.reading.jitter) + explained_advantage(steps),
+        "Residual test": _residuals(steps)
+        + explained_rejection(steps, steps.fits.chosen, steps.residual_test),
         "Interevent distances": _gaps(steps),
         "Rival models": describe_rivals(steps.rivals) if steps.rivals else "",
         "Check against R": _engines(steps.agreement(), steps.poisson_test),
@@ -71,55 +75,24 @@ def _stretches(test: Envelope, side: str) -> str:
     return f"{' and '.join(words)} {test.function.unit or ''}".strip() if words else ""
 
 
-def _poisson(test: Envelope) -> str:
+def _too_low(test: Envelope, x: PointPattern, rate: float, meaning: str) -> str:
+    """What a K below its envelope means, unless the ties that it leaves out would lift it back."""
+    ties, is_low = coincident_pairs(x), test.observed < test.lower
+    if np.mean((test.observed + 2 * ties / rate / len(x) >= test.lower)[is_low]) < 0.5:
+        return f": {meaning}."
+    return f", but it leaves out {count(ties, 'pair')} at one place, which can explain that."
+
+
+def _poisson(test: Envelope, x: PointPattern) -> str:
     text = f"Complete randomness is {_verdict(test)}."
     if above := _stretches(test, "above"):
         text += f" K is above the envelope {above}: the points cluster, or their rate varies."
     if below := _stretches(test, "below"):
-        text += f" K is below the envelope {below}: there are fewer such pairs than by chance."
+        text += f" K is below the envelope {below}"
+        rate = len(x) / x.network.total_length
+        text += _too_low(test, x, rate, "there are fewer such pairs than by chance")
     if not test.rejected:
         text += f" K shows no clear structure up to r = {number(test.r[-1], test.function.unit)}."
-    return text
-
-
-def describe_rivals(rivals: Rivals) -> str:
-    """Which of the rivals describe the data, and what that does not show."""
-    close, adequate = rivals.close, rivals.adequate
-    if not close:
-        text = (
-            "No model is singled out, since the fit with the lowest AIC, "
-            f"{next(iter(rivals.by_name))}, has problems."
-        )
-    elif not adequate:
-        text = (
-            "None of the fits without problems describes the data. Among them, "
-            f"{close[0]} has the lowest AIC, but its check rejects it."
-        )
-    elif len(adequate) == 1:
-        text = (
-            f"Of the fits without problems, {adequate[0]} describes the data best. Its check does "
-            "not reject it, and each of the others is rejected or trails in AIC by "
-            f"{CLEAR_AIC:g} or more."
-        )
-    else:
-        text = (
-            f"The data cannot tell {joined(adequate)} apart: their AICs lie within {CLEAR_AIC:g} "
-            "of the lowest, and their checks reject none of them."
-        )
-    effects = [set(RIVALS[name]) for name in adequate]
-    if {EXCITATION, RANDOM_RATE} <= set().union(*effects):
-        text += (
-            " In a Hawkes model, each point raises the rate downstream. In a Cox model, the rate "
-            "varies by itself. These data do not show which of the two is at work, if either is."
-        )
-    elif effects:
-        text += "".join(
-            f" {one.reservation}" for one in set.intersection(*effects) if one.reservation
-        )
-    if doubted := [name for name, rival in rivals.by_name.items() if rival.doubts]:
-        text += f" No verdict is given on fits with problems: {joined(doubted)}."
-    if rivals.failures:
-        text += f" Not fitted: {joined(list(rivals.failures))}."
     return text
 
 
@@ -135,8 +108,9 @@ def _residuals(steps: Steps) -> str:
         if below := _stretches(part, "below"):
             is_short = max(last for side, _, last in part.excursions() if side == "below") < _SHORT
             meaning = "close pairs" if is_short else "pairs"
-            text += f" {whose} is below the envelope {below}: the data have fewer {meaning} than"
-            text += " the model predicts."
+            text += f" {whose} is below the envelope {below}"
+            meaning = f"the data have fewer {meaning} than the model predicts"
+            text += _too_low(part, steps.reading.pattern, 1.0, meaning)
         if above := _stretches(part, "above"):
             text += f" {whose} is above the envelope {above}: the data have more pairs than the"
             text += " model predicts."

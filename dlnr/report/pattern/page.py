@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from dlnr.diagnostics.questions.question import Chart
 from dlnr.diagnostics.significance.envelope import CombinedEnvelope, Envelope
 from dlnr.geometry.join import join_edges
 from dlnr.inference.cautions import cautions
@@ -16,8 +17,10 @@ from dlnr.report.fits import fit_tables
 from dlnr.report.output.document import CHART, MAP, WIDE, Drawing, Origin, document, rendered
 from dlnr.report.pattern.agreement import parts_of
 from dlnr.report.pattern.conclusions import conclusions, length_line
+from dlnr.report.pattern.findings import Findings, findings_of
 from dlnr.report.pattern.rivals import Rivals
-from dlnr.report.pattern.steps import Steps, findings_of, run_steps
+from dlnr.report.pattern.steps import Steps, run_steps
+from dlnr.report.pattern.verdict import verdict
 from dlnr.report.progress import announcing
 from dlnr.report.result import Analysis
 from dlnr.report.results import fit_results, versions
@@ -50,34 +53,48 @@ def full_report(
         {"fit": steps.fits.best},
         effects=dict.fromkeys(effect for effects in RIVALS.values() for effect in effects),
         spanning_forest=SPANNING_FOREST,
+        verdict=steps.rivals and verdict(steps.rivals),
+        of_baseline=steps.rivals.baseline_coefficients if steps.rivals else [],
+        **_content(steps.findings, drawings),
     )
     rivals = steps.rivals.by_name if steps.rivals else {}
-    fits = {model: rival.fit for model, rival in rivals.items()} | steps.fits.by_name
+    fits = {
+        steps.rivals.label(k): rivals[k].fit for k in rivals if steps.rivals
+    } | steps.fits.by_name
     tests = {
         "poisson": steps.poisson_test,
         "residuals": steps.residual_test,
         "gaps": steps.gap_test,
         "qq": steps.qq.get(None, steps.qq),
-    } | {f"check of {model}": rival.check for model, rival in rivals.items()}
+    } | {f"check of {steps.rivals.label(k)}": rivals[k].check for k in rivals if steps.rivals}
     made = {key: test for key, test in tests.items() if test}
     data = origin.spelled(" ".join([*reading.notes, *reading.warnings]))
-    paragraphs = {"Data": data} | report.results["conclusions"]
+    paragraphs = {"In short": results["short_answer"], "Data": data} | report.results["conclusions"]
     lines = [length_line(results), *(f"{k}: {text}" for k, text in paragraphs.items() if text)]
-    return Analysis(steps.findings, fits, made, report, drawings, lines)
+    return Analysis(steps.findings.table, fits, made, report, drawings, lines)
 
 
 def brief_report(name: str, reading: Reading, settings: Settings, origin: Origin) -> Analysis:
     """A cell's map, how it was read, and its findings."""
     x = reading.pattern
-    found = findings_of(join_edges(x), settings)
-    drawings = {"points": Drawing(x, MAP)}
+    found = findings_of(x, settings)
+    drawings = {"points": Drawing(x, MAP)} | found.drawings()
     results = _overview(name, reading, cautions(x, reading.jitter), found)
-    report = document("brief.html", results, origin, rendered(drawings), {})
-    return Analysis(found, {}, {}, report, drawings, [length_line(results), *found["statement"]])
+    images, content = rendered(drawings), _content(found, drawings)
+    report = document("brief.html", results, origin, images, {}, **content)
+    return Analysis(found.table, {}, {}, report, drawings, [results["short_answer"]])
+
+
+def _content(findings: Findings, drawings: dict[str, Drawing]) -> dict[str, Any]:
+    """What the page's part on the findings needs beside the results."""
+    captions = {
+        k: one.subject.caption for k, one in drawings.items() if isinstance(one.subject, Chart)
+    }
+    return {"sections": findings.sections(), "captions": captions, "alpha": findings.alpha}
 
 
 def _overview(
-    name: str, reading: Reading, cautions: tuple[str, ...], findings: pd.DataFrame
+    name: str, reading: Reading, cautions: tuple[str, ...], findings: Findings
 ) -> dict[str, Any]:
     network = reading.pattern.network
     return {
@@ -92,8 +109,12 @@ def _overview(
             "joined_edges": join_edges(network).n_edges,
         },
         "notes": reading.notes,
-        "warnings": reading.warnings + cautions,
-        "findings": findings.to_dict("index"),
+        "warnings": reading.warnings + cautions + findings.warnings,
+        "short_answer": findings.short_answer(),
+        "findings": findings.table.to_dict("index"),
+        "pooling": findings.pooling,
+        "mark": findings.mark,
+        "mark_findings": findings.mark_table.to_dict("index"),
     }
 
 
@@ -133,10 +154,16 @@ def _test_results(test: Envelope | CombinedEnvelope) -> dict[str, Any]:
 def _rivals_results(rivals: Rivals) -> dict[str, Any]:
     fits = {
         name: fit_results(one.fit)
+        | {"label": rivals.label(name), "reduces": one.reduces}
         | {"problems": one.doubts, "check": one.check and _test_results(one.check)}
         for name, one in rivals.by_name.items()
     }
-    return {"fits": fits, "failed_fits": rivals.failures, "adequate": rivals.adequate}
+    return {
+        "fits": fits,
+        "failed_fits": rivals.failures,
+        "adequate": rivals.adequate,
+        "baseline": rivals.baseline.covariates,
+    }
 
 
 def _drawings(steps: Steps) -> dict[str, Drawing]:
@@ -147,6 +174,7 @@ def _drawings(steps: Steps) -> dict[str, Drawing]:
         "poisson_test": Drawing(steps.poisson_test, CHART),
         "residual_test": Drawing(steps.residual_test, (WIDE[0], WIDE[1] * min(panels, 5))),
     }
+    drawings |= steps.findings.drawings()
     if qq := steps.qq:
         size = CHART if panels == 1 else (11.0, 3.6 * -(-panels // 3))
         drawings["qq"] = Drawing(qq.get(None, qq), size)
@@ -155,7 +183,7 @@ def _drawings(steps: Steps) -> dict[str, Drawing]:
             if (check := rivals.by_name[name].check) is not steps.residual_test:
                 drawings[f"check_{name}"] = Drawing(check, WIDE)
         fits = (one.fit for one in rivals.by_name.values() if one.check)
-        if cox := next((fit for fit in fits if fit.model.hidden_rate()), None):
+        if cox := next((fit for fit in fits if not fit.model.has_intensity), None):
             drawings["posterior"] = Drawing(cox, MAP)
     return drawings
 
@@ -166,11 +194,13 @@ def _tables(steps: Steps) -> dict[str, pd.DataFrame]:
         points.insert(points.shape[1], "snap_distance", moved, allow_duplicates=True)
     tables = {
         "points": points,
-        "findings": steps.findings.rename_axis("question").reset_index(),
+        "findings": steps.findings.table.rename_axis("question").reset_index(),
         "poisson_test": steps.poisson_test.to_frame(),
         "residual_test": steps.residual_test.to_frame(),
         **fit_tables(steps.fits.by_name),
     }
+    if steps.findings.mark is not None:
+        tables["mark_findings"] = steps.findings.mark_table.rename_axis("question").reset_index()
     if steps.rivals:
         rivals = steps.rivals.by_name
         models, estimates = fit_tables({name: one.fit for name, one in rivals.items()}).values()

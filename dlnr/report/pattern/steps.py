@@ -7,10 +7,8 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from dlnr.arrays import Floats
-from dlnr.diagnostics.findings import findings
 from dlnr.diagnostics.significance.curves import null_curves, residual_curves, residual_grid
 from dlnr.diagnostics.significance.envelope import (
     BUILT_IN_RANKER,
@@ -21,7 +19,6 @@ from dlnr.diagnostics.significance.envelope import (
 )
 from dlnr.diagnostics.significance.interevent import GapTest, QQPlot, gap_test, interevent_qq
 from dlnr.diagnostics.significance.monte_carlo import checked_options
-from dlnr.diagnostics.significance.ranking import EnvelopeOptions
 from dlnr.diagnostics.significance.samples import stretched_sample
 from dlnr.diagnostics.summaries.second_order import k_function
 from dlnr.diagnostics.summaries.summary import GRID_SIZE, check_pairs
@@ -36,12 +33,14 @@ from dlnr.r.session import in_background
 from dlnr.report.cautions import cautions_of
 from dlnr.report.fits import Fits, fit_models
 from dlnr.report.pattern.agreement import Agreement, compare_engines, compare_ranks
+from dlnr.report.pattern.baseline import baseline_of
 from dlnr.report.pattern.effort import affordable_count, affordable_grid
-from dlnr.report.pattern.rivals import Rivals, compare_rivals
+from dlnr.report.pattern.findings import Findings, findings_of
+from dlnr.report.pattern.rivals import Rivals, compare_rivals, residual_check
 from dlnr.report.progress import Announce
 from dlnr.report.settings import Settings
 
-_SHUFFLES = 999
+_QQ_SIMULATIONS = 999
 _LEAST_OF_A_TYPE = 5  # Points; fewer make no K-function worth testing.
 _SHARP_RANKS = 2499  # With fewer simulations, a rank envelope's p-interval is too wide to use.
 
@@ -52,7 +51,7 @@ class Steps:
 
     reading: Reading
     settings: Settings
-    findings: pd.DataFrame
+    findings: Findings
     cautions: tuple[str, ...]
     fits: Fits
     poisson_test: Envelope
@@ -91,7 +90,7 @@ def run_steps(
     r = r if settings.rmax is None else np.linspace(0, settings.rmax, GRID_SIZE)
     announce("Testing for complete randomness")
     poisson_test = single_envelope(null_curves(x, None, statistic, r, run), design, ranker)
-    is_hidden, rivals = fits.best.model.hidden_rate() is not None, None
+    is_hidden, rivals = not fits.best.model.has_intensity, None
     # R uses one core, so the remaining steps run beside it. Otherwise it runs when it is asked.
     is_beside = installation().has_spatstat and settings.n_jobs != 1
     with in_background() if is_beside else nullcontext(cache) as later:
@@ -105,17 +104,18 @@ def run_steps(
         residual_test = envelope_of_curves(curves, design, ranker)
         tests = x, poisson_test, residuals, residual_test
         agreement = later(partial(compare_engines, *tests, installation(), settings.seed, ranks))
+        announce("Testing for a trend, uneven branches, clusters and repulsion")
+        found = findings_of(reading.pattern, replace(settings, nsim=nsim))
         if settings.rivals:
             reach = residual_grid(r[-1] * len(x) / x.network.total_length)
             fewer = run._replace(nsim=max(min(nsim, 99), (nsim + 1) // 10 - 1, design.least_nsim))
             checked = {fits.chosen: residual_test}
-            rivals = compare_rivals(
-                x, reading.jitter, reach, settings.alpha, fewer, checked, announce
-            )
-        announce("Testing for a trend, uneven branches, clusters and repulsion")
-        found = findings_of(x, replace(settings, nsim=nsim))
+            baseline = baseline_of(reading.pattern, settings.alpha)
+            check = residual_check(reach, settings.alpha, fewer)
+            may_repel = not found.table.loc["repels", "p_value"] > 0.5
+            rivals = compare_rivals(baseline, reading.jitter, may_repel, check, checked, announce)
         announce("Checking the interevent distances")
-        some = max(min(nsim, _SHUFFLES), design.least_nsim)
+        some = max(min(nsim, _QQ_SIMULATIONS), design.least_nsim)
         yield Steps(
             reading=reading,
             settings=settings,
@@ -130,13 +130,6 @@ def run_steps(
             rivals=rivals,
             agreement=agreement,
         )
-
-
-def findings_of(x: PointPattern, settings: Settings) -> pd.DataFrame:
-    """The findings, with at most 999 simulations unless the level needs more."""
-    least = EnvelopeOptions("erl", settings.alpha, "greater").least_nsim
-    nsim, seed, n_jobs, progress = settings.run(min(settings.nsim or _SHUFFLES, _SHUFFLES))
-    return findings(x, max(nsim, least), seed, n_jobs, alpha=settings.alpha, progress=progress)
 
 
 def check_engine(installation: Installation) -> None:

@@ -103,7 +103,7 @@ def _compared(study: Study, settings: Settings) -> GroupComparison:
             nsim=settings.nsim or _PERMUTATIONS,
             seed=settings.seed,
             n_jobs=settings.n_jobs,
-            mark=None if settings.mark == "type" else settings.mark,
+            mark=settings.asked_mark,
             rmax=settings.rmax,
             alpha=settings.alpha,
         )

@@ -10,7 +10,6 @@ from dlnr.geometry.join import join_edges
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.fitting import estimate_in_full, rates_caution
 from dlnr.inference.likelihood import as_patterns
-from dlnr.inference.own import rate_names
 from dlnr.inference.result import Fit
 from dlnr.models.base import Process
 from dlnr.phrases import p_phrase
@@ -69,7 +68,7 @@ def _joint_fits(study: Study, names: list[str], settings: Settings) -> tuple[Fit
 
     def with_separate_rates(model: Process, x: Sequence[PointPattern]) -> Fit:
         subject = subjects if len(set(subjects)) > 1 else None
-        return estimate_in_full(model, x, None, rate_names(model), subject)
+        return estimate_in_full(model, x, None, model.rate_parameters(), subject)
 
     return fit_models(patterns, settings, with_separate_rates), fit_models(patterns, settings)
 
