@@ -6,13 +6,24 @@ The exit code is 1 if a test that should hold its level does not.
 import sys
 import time
 
-from benchmarks.calibration import intervals, maxima, model_checks, questions, studies, verdicts
+from benchmarks.calibration import (
+    intervals,
+    marks,
+    maxima,
+    model_checks,
+    questions,
+    studies,
+    verdicts,
+)
 
 PARTS = {
     part.__name__: part
     for part in (
+        questions.profiles,
         questions.findings,
+        marks.marks,
         verdicts.verdicts,
+        verdicts.baselines,
         studies.groups,
         studies.own_rates,
         model_checks.size,

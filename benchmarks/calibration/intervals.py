@@ -64,7 +64,7 @@ def coverage() -> None:
     header("Model", "Patterns", "Inverse", "Ogata", "Lowest for one parameter")
     for name, model in models.items():
         network = broom(30 if isinstance(model, Recovering) else 200, 8)
-        if model.hidden_rate():  # A junction of 200 branches would make its fit slow.
+        if not model.has_intensity:  # A junction of 200 branches would make its fit slow.
             network = broom(8, 100)
         runs = 20 if any(word in name for word in slow) else 100
         hits = np.array(

@@ -1,29 +1,28 @@
 """How often each of `findings` is found, where it is false and where it is true."""
 
 from functools import partial
+from itertools import product
 
 import numpy as np
 
 import dlnr
+from benchmarks.calibration import cells
 from benchmarks.calibration.common import (
     COX,
     DENDRITE,
-    NETWORKS,
     POISSON,
     REFRACTORY_COX,
     E,
+    Table,
     Truth,
     options,
-    repeat,
 )
-from benchmarks.timing import header, row
+from dlnr.diagnostics.questions.trend import compartment_differences
 from dlnr.geometry.snap import jitter
 
-RUNS = 500
 QUESTIONS = ["trend", "branches_differ", "clusters", "repels"]
 SHAPES = {
     "out-tree": DENDRITE,
-    "in-tree": NETWORKS["in-tree"],
     "segments": dlnr.Network(
         None, np.arange(2 * DENDRITE.n_edges).reshape(-1, 2), DENDRITE.lengths
     ),
@@ -72,24 +71,65 @@ TRUTHS: dict[str, tuple[Truth, list[str]]] = {
     "Refractory Poisson": (dlnr.Refractory(dlnr.Poisson(0.35), 0.613, 1.04), ["clusters"]),
     "Refractory Cox": (REFRACTORY_COX, []),
 }
+# Each profile, with the finding that it makes true.
+PROFILES = {
+    "Flat": (cells.flat, ""),
+    "Hump": (cells.hump, "trend"),
+    "Step": (cells.step, "trend"),
+    "Denser apical tree": (cells.denser_apical, "compartments"),
+}
+ADDED = ("", ", uneven branches", ", clusters")
 
 
 def found(x: dlnr.PointPattern, seed: int) -> list[bool]:
     """What `findings` finds."""
-    return dlnr.findings(x, **options(seed)).loc[QUESTIONS, "found"].tolist()
+    return dlnr.findings(x, **options(seed, 39)).loc[QUESTIONS, "found"].tolist()
+
+
+def made_up(
+    shape: str, factors: list[cells.Rate], partners: float, rng: np.random.Generator
+) -> dlnr.PointPattern:
+    """A cell of its own, with a rate that is the product of the factors."""
+    network, rate = cells.SHAPES[shape]
+    return cells.draw(network(rng), rate, factors, rng, partners)
+
+
+def profiles() -> bool:
+    """The findings under profiles like real cells', and the remark that compartments differ."""
+    table = Table([*QUESTIONS, "compartments"])
+
+    def test(x: dlnr.PointPattern, seed: int) -> list[bool]:
+        return [*found(x, seed), bool(compartment_differences(x, 0.05))]
+
+    for (name, (profile, effect)), shape, added in product(PROFILES.items(), cells.SHAPES, ADDED):
+        is_uneven, has_clusters = added == ", uneven branches", added == ", clusters"
+        if (shape == "segment" and is_uneven) or (shape != "cell" and effect == "compartments"):
+            continue
+        true = [effect, *["branches_differ"] * (is_uneven or has_clusters)]
+        true += ["clusters"] * has_clusters
+        plain = [
+            *["trend"] * (effect == "trend" and (shape != "segment" or not added)),
+            *["compartments"] * (effect == "compartments" and not added),
+            *["branches_differ"] * (is_uneven and shape == "cell"),
+            *["clusters"] * (has_clusters and shape != "twigs"),
+        ]
+        draw = partial(made_up, shape, [profile, *[cells.uneven] * is_uneven], 0.3 * has_clusters)
+        false = [question for question in table.questions if question not in true]
+        table.add(name + added, shape, draw, test, false, plain)
+    return table.passes
 
 
 def findings() -> bool:
-    """Each finding's frequency. A false one, in brackets, may be made in at most 8%."""
-    header("Truth", "Network", *(f"`{name}`" for name in QUESTIONS))
-    worst = 0.0
+    """The findings under dlnr's own models and others, on networks like the dendrite's."""
+    table = Table(QUESTIONS)
     for name, (truth, false) in TRUTHS.items():
         for shape, network in SHAPES.items():
-            rates = dict(
-                zip(QUESTIONS, repeat(truth, network, found, RUNS).mean(axis=0), strict=True)
-            )
-            row(
-                name, shape, *(f"[{v:.1%}]" if k in false else f"{v:.0%}" for k, v in rates.items())
-            )
-            worst = max([worst, *(rates[k] for k in false)])
-    return bool(worst <= 0.08)
+            model = truth if callable(truth) else partial(_simulated, truth)
+            table.add(name, shape, partial(model, network), found, false, [])
+    return table.passes
+
+
+def _simulated(
+    model: dlnr.Model | dlnr.Cox, network: dlnr.Network, rng: np.random.Generator
+) -> dlnr.PointPattern:
+    return dlnr.simulate(model, network, seed=rng)
