@@ -42,7 +42,8 @@ def fit(
     A fit that ends on a boundary, on a ridge or without converging warns, says so in its `status`
     and `summary`, and has NaN for the standard errors that would mislead. A fit also warns if a
     range is within the precision of the positions; see `cautions`. So does one in which patterns
-    share a rate though theirs differ, or are so short that per-pattern rates bias the rest.
+    share a rate though theirs differ, or are so short that per-pattern rates bias the rest. A
+    Poisson fit with covariates warns if the counts vary so much that its intervals are too narrow.
 
     The work of a fit is limited by a count, never by the clock. A fit that reaches the limit has
     the status "not converged".
@@ -96,7 +97,8 @@ def fit(
         raise InputError("Standard errors that allow for subjects need two subjects at least.")
     names = per_pattern.checked_names(template, each)
     result = estimate_in_full(template, patterns, start, names, subjects)
-    if said := [*result.problems, *fit_cautions(result), *filter(None, [rates_caution(result)])]:
+    said = [*result.problems, *fit_cautions(result), *filter(None, [rates_caution(result)])]
+    if said := [*said, *result._interval_cautions]:
         warnings.warn(" ".join(said), DlnrWarning, stacklevel=2)
     return result
 

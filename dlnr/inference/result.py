@@ -14,6 +14,7 @@ from dlnr.arrays import Floats
 from dlnr.checks import check_between
 from dlnr.errors import InputError
 from dlnr.geometry.pattern import PointPattern
+from dlnr.inference.dispersion import dispersion_caution
 from dlnr.models.base import Process, name_of
 from dlnr.models.parts.parameters import DOMAINS
 from dlnr.models.poisson import Poisson
@@ -188,6 +189,14 @@ class Fit(Generic[AnyProcess]):
             )
         return (*found, *self._bias_problem())
 
+    @cached_property
+    def _interval_cautions(self) -> tuple[str, ...]:
+        """Why the intervals are too narrow, though the estimates and the likelihood stand."""
+        if self.subject or self.status == "not converged":
+            return ()
+        caution = dispersion_caution(self.models, self.patterns, self.estimated, self.each)
+        return (caution,) if caution else ()
+
     def _bias_problem(self) -> list[str]:
         ground = getattr(self.model, "ground", self.model)
         if not (self.each and self.estimated) or isinstance(ground, Poisson):
@@ -299,6 +308,7 @@ class Fit(Generic[AnyProcess]):
         if self.subject:
             foot.append(f"The standard errors allow for {len(set(self.subject))} subjects.")
         foot += [f"log-likelihood {self.log_likelihood:.6f}, {criteria}", *self.problems]
+        foot += self._interval_cautions
         has_loops = not all(x.network.topology.is_forest for x in self.patterns)
         if has_loops and not self.model.has_intensity:
             foot.append(SPANNING_FOREST)

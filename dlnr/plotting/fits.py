@@ -10,7 +10,7 @@ from dlnr.geometry.pattern import Places, PointPattern
 from dlnr.inference.likelihood import intensity
 from dlnr.inference.posterior import posterior_rate
 from dlnr.inference.result import Fit
-from dlnr.models.base import Model, Process, name_of
+from dlnr.models.base import Model, name_of
 from dlnr.plotting.edge_colours import short_lines
 from dlnr.plotting.networks import draw_edges, draw_ribbon, rate_unit, with_legend
 from dlnr.plotting.ribbons import widths_for
@@ -27,17 +27,17 @@ def draw_fit(fit: Fit, ax: Axes) -> Axes:
         if model.has_intensity:
             draw_ribbon(x.network, partial(_fitted, model, x), panel, rate_unit(x.network))
         else:
-            _draw_posterior(model, x, panel)
+            _draw_posterior(fit, x, panel)
         what = "Fitted intensity" if model.has_intensity else "Posterior rate"
         panel.set_title(f"{what}: {name_of(fit.model)}", fontsize="medium")
     return axes[0]
 
 
-def _draw_posterior(model: Process, x: PointPattern, ax: Axes) -> None:
+def _draw_posterior(fit: Fit, x: PointPattern, ax: Axes) -> None:
     """Three ribbons, one inside the other: the band's two ends, and the mean between them."""
     draw_edges(x.network, ax, width=0)
     lines, middles = short_lines(x.network, overlap=0.5)
-    rates = posterior_rate(model, x, middles.edge, middles.offset)
+    rates = posterior_rate(fit, x, middles.edge, middles.offset)
     widths, keys = widths_for(x.network, rates["upper"].to_numpy(), _WIDEST), []
     for column, (label, colour) in _BAND.items():
         widths.draw(ax, lines, rates[column].to_numpy(), colour)

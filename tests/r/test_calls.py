@@ -13,7 +13,10 @@ from tests.r.test_function_table import FLAT, NET, A, U, X, formula
 from tests.r.test_patterns import drawn_patterns, in_r
 from tests.strategies import diamonds
 
-pytestmark = [pytest.mark.r, pytest.mark.filterwarnings("error::dlnr.DlnrWarning")]
+pytestmark = [
+    pytest.mark.r,
+    pytest.mark.filterwarnings("error::dlnr.DlnrWarning", "ignore:The counts vary more"),
+]
 
 
 def test_a_formula_of_invented_coordinates_is_refused_and_the_true_ones_can_be_had():

@@ -13,7 +13,10 @@ from scipy import stats
 import dlnr
 from dlnr.r import call
 
-pytestmark = [pytest.mark.r, pytest.mark.filterwarnings("error::dlnr.DlnrWarning")]
+pytestmark = [
+    pytest.mark.r,
+    pytest.mark.filterwarnings("error::dlnr.DlnrWarning", "ignore:The counts vary more"),
+]
 
 VERTICES = [[0, 0, 0], [0, 6, 8], [12, 6, 13], [-8, 12, 8], [-8, 24, 17], [-20, 12, 13]]
 DATA = {"unit": "m", "edge_data": {"width": [5.0, 2, 3, 1, 2], "bed": list("aabba")}}

@@ -43,8 +43,8 @@ class LogLinear(Parametric):
     --------
     >>> import dlnr
     >>> trend = LogLinear({"distance": "distance", "height": lambda u: u.coordinates[:, 1]})
-    >>> list(dlnr.fit(dlnr.Poisson(trend), dlnr.datasets.dendrite()).params)
-    ['intercept', 'distance', 'height']
+    >>> list(dlnr.fit(dlnr.Cox(trend), dlnr.datasets.dendrite()).params)
+    ['intercept', 'distance', 'height', 'sigma', 'kappa']
     """
 
     covariates: Mapping[str, Column]
