@@ -62,6 +62,7 @@ from .inference.profile import profile_intervals as profile_intervals
 from .inference.result import Fit as Fit
 from .inference.simulation import simulate as simulate
 from .inference.simulation_study import simulation_study as simulation_study
+from .io.rasters import raster_covariate as raster_covariate
 from .io.read import read_data as read_data
 from .io.read import read_pattern as read_pattern
 from .io.storage.archive import load as load

@@ -12,6 +12,7 @@ from dlnr.checks import finite_array
 from dlnr.errors import InputError
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places, axis_names
+from dlnr.geometry.rasters import RasterCovariate
 from dlnr.geometry.validation import shape_of
 
 # A name, a function of places, or a value for each edge.
@@ -67,6 +68,11 @@ def values_at(covariate: Covariate, places: Places, name: str | None = None) -> 
     if covariate == "distance":
         return places.root_distance
     return places.coordinates[:, axis_names(places.network).index(str(covariate))]
+
+
+def known_steps(covariate: object, network: Network) -> list[Places]:
+    """The ordered places at which a raster's value changes; none for any other covariate."""
+    return [covariate.knots_on(network)] if isinstance(covariate, RasterCovariate) else []
 
 
 def label_of(covariate: Covariate) -> str:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from dlnr.arrays import Bools, Floats, Ints
 from dlnr.checks import check_type
 from dlnr.errors import InputError
+from dlnr.geometry.covariates import known_steps
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places, PointPattern
 from dlnr.geometry.pieces import Pieces, as_network, grid, merged
@@ -127,7 +128,8 @@ def _truth_values(values: Any) -> Bools:
 
 def _pieces_where(where: Condition, x: PointPattern) -> Pieces:
     network = x.network
-    samples = merged(network, grid(network, network.total_length / _SAMPLES), x)
+    even = grid(network, network.total_length / _SAMPLES)
+    samples = merged(network, even, x, *known_steps(where, network))
     edge, length = samples.edge, network.lengths[samples.edge]
     offset = samples.offset.clip(_ROUNDING * length, (1 - _ROUNDING) * length)
     holds = _holds(where, Places(network, edge, offset))

@@ -13,6 +13,7 @@ from dlnr.geometry.embedding import embed, has_true_drawing
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places
 from dlnr.geometry.pieces import between, grid, merged
+from dlnr.geometry.rasters import RasterCovariate
 from dlnr.r.patterns import as_r
 from dlnr.r.values import invoke
 
@@ -25,8 +26,8 @@ _SAMPLES = 50_000
 def as_linfun(covariate: Covariate, network: Network) -> "Sexp":
     """A covariate as a ``linfun`` that interpolates a table, and so needs no Python when called.
 
-    That is exact for names, edge data and kernel estimates. Any other function is sampled every
-    1/50,000 of the total length.
+    That is exact for names, edge data, kernel estimates and rasters. Any other function is
+    sampled every 1/50,000 of the total length.
     """
     drawn = embed(network).vertices
     if not has_true_drawing(network) and len(np.unique(drawn, axis=0)) < len(drawn):
@@ -44,6 +45,10 @@ def as_linfun(covariate: Covariate, network: Network) -> "Sexp":
         knots.append(Places(network, network.bends.edge, network.bends.offset))
     if isinstance(covariate, NetworkFunction) and covariate.network == network:
         knots.append(covariate.knots)
+    elif isinstance(covariate, RasterCovariate):  # A step becomes a very short ramp.
+        at = covariate.knots_on(network)
+        beyond = at.offset + 1e-9 * (network.lengths[at.edge] - at.offset)
+        knots += [at, Places(network, at.edge, beyond)]
     elif callable(covariate):
         knots.append(grid(network, network.total_length / _SAMPLES))
     pieces = between(merged(network, *knots))

@@ -6,10 +6,10 @@ import numpy as np
 
 from dlnr.arrays import Floats, remembered
 from dlnr.errors import InputError
-from dlnr.geometry.covariates import Covariate, values_at
+from dlnr.geometry.covariates import Covariate, known_steps, values_at
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places
-from dlnr.geometry.pieces import between, grid
+from dlnr.geometry.pieces import between, grid, merged
 
 _PIECES = 20_000
 
@@ -40,7 +40,8 @@ def spatial_cdf(network: Network, covariate: Covariate) -> SpatialCdf:
 
 def _cdf(network: Network, covariate: Covariate) -> SpatialCdf:
     """Treat the covariate as linear on short pieces, and as constant on those where it jumps."""
-    pieces = between(grid(network, network.total_length / _PIECES))
+    even = grid(network, network.total_length / _PIECES)
+    pieces = between(merged(network, even, *known_steps(covariate, network)))
     first, middle, last = (
         values_at(covariate, Places(network, pieces.edge, pieces.start + t * pieces.lengths))
         for t in (1e-9, 0.5, 1 - 1e-9)  # The ends themselves may belong to another edge.

@@ -3,12 +3,13 @@
 It is the intensity of a Poisson process and the background of a Hawkes process.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from dlnr.arrays import Floats, Ints, remembered
+from dlnr.geometry.covariates import known_steps
 from dlnr.geometry.cut import Cut
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places
@@ -191,10 +192,42 @@ def stretches(starts: Places, lengths: Floats, rate: Rate = 1.0) -> tuple[Ints, 
 
 
 def _knots(rate: Rate, network: Network) -> list[Places]:
-    """The knots that interpolated covariates declare. Bisection could not find millions."""
-    functions = rate.covariates.values() if isinstance(rate, LogLinear) else [rate]
-    found = [k for f in functions if isinstance(k := getattr(f, "knots", None), Places)]
-    return [knots for knots in found if np.array_equal(knots.network.lengths, network.lengths)]
+    """The knots that covariates declare. Bisection could not find millions, or the closest."""
+    found = [k for f in _functions(rate) if isinstance(k := getattr(f, "knots", None), Places)]
+    own = [knots for knots in found if np.array_equal(knots.network.lengths, network.lengths)]
+    return own + _steps(rate, network)
+
+
+def _steps(rate: Rate, network: Network) -> list[Places]:
+    return [steps for f in _functions(rate) for steps in known_steps(f, network)]
+
+
+def _functions(rate: Rate) -> Iterable[object]:
+    return rate.covariates.values() if isinstance(rate, LogLinear) else [rate]
+
+
+def rate_jumps(rate: Rate, network: Network) -> list[Places]:
+    """Places inside the edges at which the rate jumps, as far as they are known."""
+    if isinstance(rate, LogLinear) and (design := _on_edges(rate, network)):
+        return [Places(network, design.interval[design.jumps], design.into[design.jumps])]
+    return _steps(rate, network)
+
+
+def fresh_design(trend: LogLinear, network: Network) -> LinearDesign | None:
+    """The design along the edges, from the values that the covariates have now.
+
+    Checking that they are unchanged is far faster than another search for their corners.
+    """
+    last: dict[str, Any] = per_fit(network, trend, "search", dict)
+    if last and last["checksum"] == last["design"].checksum(trend, network):
+        return last["design"]
+    _, starts, lengths = edge_stretches(network, trend)
+    if (corners := find_corners(trend, starts, lengths)) is None:
+        return None
+    design = linear_design(trend, _edge_starts(network), network.lengths, corners)
+    if len(corners) > len(starts):
+        last.update(design=design, checksum=design.checksum(trend, network))
+    return design
 
 
 def edge_stretches(network: Network, rate: Rate = 1.0) -> tuple[Ints, Places, Floats]:

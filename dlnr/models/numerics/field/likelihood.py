@@ -15,7 +15,7 @@ from dlnr.geometry.cut import Cut, cut_at_points
 from dlnr.geometry.join import join_edges
 from dlnr.models.numerics.field.levels import Levels, levels_for
 from dlnr.models.numerics.field.local_density import LocalDensity, local_density
-from dlnr.models.numerics.field.mesh import Mesh, mesh_of, step_masses
+from dlnr.models.numerics.field.mesh import Mesh, cut_at_jumps, mesh_of, step_masses
 from dlnr.models.numerics.field.messages import Messages, Nodes, Transition, pass_down, pass_up
 from dlnr.models.numerics.rates import Rate, mean_rate, occupied_places, rate_rows
 from dlnr.models.numerics.recovery import NO_RECOVERY, Recovery
@@ -65,7 +65,7 @@ class Field:
         """About how much arithmetic `score` takes, in nodes times levels; 0 if sigma is 0."""
         if not self.sigma:
             return 0.0
-        cut = cut if callable(self.mu) else _joined(cut)
+        cut = cut_at_jumps(cut, self.mu)[0] if callable(self.mu) else _joined(cut)
         nodes, levels = len(cut.length), len(self._levels(cut).z)
         if self.varies:
             nodes = 3 * np.ceil(cut.length / self._longest_step(cut)).sum()
@@ -83,7 +83,7 @@ class Field:
 
     def score(self, cut: Cut) -> Score:
         """The log-likelihood without the recovery's factor at the points, and its derivatives."""
-        cut = cut if callable(self.mu) else _joined(cut)
+        cut = cut_at_jumps(cut, self.mu)[0] if callable(self.mu) else _joined(cut)
         names, rows = rate_rows(self.mu, "mu")
         at_points = rows(occupied_places(cut))
         value, gradient = score_of_rows(
@@ -103,15 +103,18 @@ class Field:
 
     def posterior(self, cut: Cut) -> Posterior:
         """The posterior at the nodes of the cut."""
+        cut, nodes = cut_at_jumps(cut, self.mu)
         mesh, _, (weights, z, rate) = self._on_mesh(cut)
-        return Posterior(weights[mesh.of_node], z, rate)
+        return Posterior(weights[mesh.of_node[nodes]], z, rate)
 
     def expected_counts(self, cut: Cut) -> Floats:
         """The posterior mean of the rate's integral over each piece."""
+        cut, nodes = cut_at_jumps(cut, self.mu)
         mesh, masses, (weights, _, rate) = self._on_mesh(cut)
         mean = np.maximum(weights @ rate, 0)
         by_step = (masses * mean[[mesh.start, mesh.end]]).sum(axis=0)
-        return np.bincount(mesh.piece, by_step).astype(float)
+        whole_piece = np.isin(cut.tail, nodes).cumsum() - 1
+        return np.bincount(whole_piece[mesh.piece], by_step).astype(float)
 
     def _on_mesh(self, cut: Cut) -> tuple[Mesh, Floats, Posterior]:
         mesh = mesh_of(cut, self._longest_step(cut), 1)

@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dlnr.arrays import Bools, Floats, Ints, remembered
-from dlnr.geometry.cut import Cut
+from dlnr.geometry.cut import Cut, cut_with
 from dlnr.geometry.forest import spanning_forest
 from dlnr.geometry.pattern import Places
 from dlnr.geometry.pieces import subdivide
-from dlnr.models.numerics.rates import Rate, rate_rows
+from dlnr.models.numerics.linear_design import per_fit
+from dlnr.models.numerics.rates import Rate, rate_jumps, rate_rows
 from dlnr.models.numerics.recovery import Recovery, moments, since_at_starts
+from dlnr.models.parts.trend import LogLinear
 
 
 class Mesh(NamedTuple):
@@ -60,6 +62,22 @@ def mesh_of(cut: Cut, longest: float, split: int) -> Mesh:
         into=into,
         middles=Places(cut.network, cut.edge[piece], cut.offset[piece] + into + widths / 2),
     )
+
+
+def cut_at_jumps(cut: Cut, mu: Rate) -> tuple[Cut, Ints]:
+    """Cut also where mu jumps, so that it is smooth on every step. Returns the old nodes too."""
+
+    def refined() -> tuple[Cut | None, Ints]:
+        nodes = np.arange(cut.n_nodes)
+        if not any(map(len, jumps := rate_jumps(mu, cut.network))):
+            return None, nodes
+        places = [cut.places(nodes), *jumps]
+        edge, offset = np.hstack([p.edge for p in places]), np.hstack([p.offset for p in places])
+        finer, found = cut_with(cut.pattern, Places(cut.network, edge, offset))
+        return finer, found[nodes]
+
+    finer, nodes = per_fit(cut, mu, "jumps", refined) if isinstance(mu, LogLinear) else refined()
+    return finer or cut, nodes
 
 
 class StepMasses(NamedTuple):

@@ -4,15 +4,19 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from dlnr.arrays import Floats, Ints, remembered
 from dlnr.errors import InputError
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places
-from dlnr.models.numerics.quadrature import invert, subintervals
-from dlnr.models.numerics.rates import Rate, along, edge_stretches, rate_at
+from dlnr.models.numerics.quadrature import NODES, invert, subintervals
+from dlnr.models.numerics.rates import Rate, along, edge_stretches, fresh_design, rate_at
+from dlnr.models.parts.trend import LogLinear
 
 Draw = Callable[[np.random.Generator, int], Places | None]
+
+_STEEPEST = 5.0  # If the log rate changes more on a segment, one bound for it wastes proposals.
 
 
 class RateTable(NamedTuple):
@@ -23,6 +27,7 @@ class RateTable(NamedTuple):
     width: Floats
     integral: Floats
     bound: Floats
+    growth: Floats | None = None  # The slope of the log rate, if that is linear on each.
 
 
 def poisson_sampler(rate: Rate, network: Network, method: str) -> Draw:
@@ -36,6 +41,15 @@ def poisson_sampler(rate: Rate, network: Network, method: str) -> Draw:
 
 def tabulate(rate: Rate, network: Network) -> RateTable:
     """Tabulate a rate function. Each bound is 1.25 times the largest value at the nodes there."""
+    if isinstance(rate, LogLinear) and (design := fresh_design(rate, network)):
+        edge, offset, width, start, slope = design
+        growth = np.array(list(rate.coefficients.values())) @ slope
+        if np.abs(rise := growth * width).max() < _STEEPEST:
+            with np.errstate(over="ignore"):
+                integral = rate.from_design(start) * width * special.exprel(rise)
+            seen = [rate(Places(network, edge, offset + t * width)) for t in NODES[::8]]
+            bound = 1.25 * np.max(seen, axis=0)
+            return RateTable(rate, Places(network, edge, offset), width, integral, bound, growth)
     _, starts, lengths = edge_stretches(network, rate)
     parts = [
         (c.interval, c.start, c.width, c.integral[0], 1.25 * c.values.max(axis=1, initial=0))
@@ -97,6 +111,10 @@ def _by_inversion(table: RateTable, rng: np.random.Generator, limit: int) -> Pla
     if (drawn := _unit_rate(_ends(table.integral), rng, limit)) is None:
         return None
     k, mass = drawn
+    if table.growth is not None:
+        share, rise = mass / table.integral[k], table.growth[k] * table.width[k]
+        share = np.divide(np.log1p(share * np.expm1(rise)), rise, share, where=rise != 0)
+        return _ahead(table, k, share * table.width[k])
     function = along(lambda places: rate_at(table.rate, places), _ahead(table, k, 0.0))
     return _ahead(table, k, invert(function, table.width[k], mass, table.integral[k]))
 
