@@ -7,6 +7,7 @@ import sys
 import time
 
 from benchmarks.calibration import (
+    groups,
     intervals,
     marks,
     maxima,
@@ -24,7 +25,7 @@ PARTS = {
         marks.marks,
         verdicts.verdicts,
         verdicts.baselines,
-        studies.groups,
+        groups.groups,
         studies.own_rates,
         model_checks.size,
         intervals.coverage,

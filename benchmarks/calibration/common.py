@@ -87,3 +87,21 @@ class Table:
                 rate <= 0.08 if question in false else rate > 0.8 or question not in plain
             )
         row(name, shape, *cells)
+
+
+def tree(forks: int, branch: float) -> dlnr.Network:
+    """A binary tree whose branches have one length."""
+    child = np.arange(1, 2 ** (forks + 1))
+    return dlnr.Network(None, np.column_stack([child // 2, child]), np.full(len(child), branch))
+
+
+def mean_of(task: Callable[[int], Any], runs: int) -> np.ndarray:
+    """The mean outcomes of runs with seeds of their own, without those that are NaN."""
+
+    def batch(first: int) -> list[Any]:
+        warnings.simplefilter("ignore", dlnr.DlnrWarning)
+        return [task(run) for run in range(first, min(first + 25, runs))]
+
+    done = Parallel(-1, max_nbytes=None)(map(delayed(batch), range(0, runs, 25)))
+    outcomes = np.array([outcome for part in done for outcome in part], float)
+    return np.ma.masked_invalid(outcomes).mean(axis=0).filled(np.nan)

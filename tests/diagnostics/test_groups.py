@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import dlnr
-from dlnr.diagnostics.groups.contrasts import SMALL_GROUPS, adjusted, contrasts, p_values
+from dlnr.diagnostics.groups.contrasts import contrasts
+from dlnr.diagnostics.groups.multiple import adjusted, p_values
 from dlnr.diagnostics.groups.units import units_of
 from dlnr.diagnostics.questions import k_function
 from dlnr.diagnostics.questions.clusters import QUESTION as CLUSTERS
@@ -47,16 +48,22 @@ def test_the_density_effect_is_welchs_over_subjects():
 
 
 def test_p_values_are_scipys_exact_ones():
-    counts = np.array([10, 14, 30, 22, 17, 19, 40, 25, 21, 29])
+    counts = np.array([10, 14, 30, 22, 17, 19, 40, 25, 21, 29, 35])
 
     def welch(a, b):
-        spreads = [v.std(ddof=1) * (len(v) / (len(v) - 1)) ** 1.5 for v in (a, b)]
-        sides = a.mean(), spreads[0], len(a), b.mean(), spreads[1], len(b)
-        return -stats.ttest_ind_from_stats(*sides, equal_var=False).pvalue
+        return -stats.ttest_ind(a, b, equal_var=False).pvalue
 
-    exact = stats.permutation_test((counts[:4], counts[4:]), welch, alternative="greater").pvalue
-    found = compared(with_counts(counts), np.arange(10) < 4).to_frame().loc["density", "p_value"]
+    exact = stats.permutation_test((counts[:5], counts[5:]), welch, alternative="greater").pvalue
+    found = compared(with_counts(counts), np.arange(11) < 5).to_frame().loc["density", "p_value"]
     assert found == pytest.approx(exact)
+
+
+def test_a_small_variable_group_gets_the_more_cautious_p_value():
+    counts = np.array([40, 75, 58, 20, 22, 21, 25, 19, 23, 24, 20, 22])
+    test = compared(with_counts(counts), np.arange(12) < 3, nsim=9999)
+    welch = stats.ttest_ind(counts[:3], counts[3:], equal_var=False).pvalue
+    assert (test.bootstrapped, test.least_p) == (True, 1 / 220)
+    assert test.to_frame().loc["density", "p_value"] == pytest.approx(welch, rel=0.15)
 
 
 def test_within_subjects_the_test_is_the_paired_one():
@@ -74,13 +81,14 @@ def test_within_subjects_the_test_is_the_paired_one():
 @given(st.lists(st.tuples(st.integers(0, 2), st.integers(0, 3)), max_size=3), st.integers(1, 400))
 def test_assignments_keep_group_sizes_and_each_subjects_groups(extra, nsim):
     rows = [(0, 0), (1, 0), (0, 1), (1, 2), *extra, (2, 4), (2, 5)]
-    layout = units_of(*zip(*rows, strict=True))
-    assignments, exact = layout.assignments(nsim, 1)
-    assert (assignments[0] == layout.group).all()
-    for block in np.unique(layout.block):
-        own = np.sort(assignments[:, layout.block == block], axis=1)
+    groups, subjects = zip(*rows, strict=True)
+    units = units_of(pd.Categorical(groups), subjects)
+    (assignments, exact), block = units.assignments(nsim, 1), units.exchangeable[1]
+    assert (assignments[0] == units.group).all()
+    for k in np.unique(block):
+        own = np.sort(assignments[:, block == k], axis=1)
         assert (own == own[0]).all()
-    blocks = [layout.group[layout.block == k].tolist() for k in np.unique(layout.block)]
+    blocks = [units.group[block == k].tolist() for k in np.unique(block)]
     total = np.prod([len(set(itertools.permutations(block))) for block in blocks])
     assert exact == (total <= nsim + 1)
     assert len(np.unique(assignments, axis=0) if exact else assignments) == min(total, nsim + 1)
@@ -221,9 +229,9 @@ def test_the_test_of_curves_agrees_with_get(alpha, tmp_path):
     patterns, group = draws([POISSON] * 10 + [other] * 10), np.arange(20) // 10
     p_value = compared(patterns, group, rmax=10, nsim=1999).to_frame().loc["K", "p_value"]
     curves = np.array([np.divide(*k_function.k_excess(x, scales(10.0))) for x in patterns])
-    layout = units_of(group, None)
-    assignments = layout.assignments(1999, 1)[0]
-    scores = contrasts(curves, np.ones(curves.shape), layout, assignments, SMALL_GROUPS).score
+    units = units_of(pd.Categorical(group), None)
+    assignments = units.assignments(1999, 1)[0]
+    scores = contrasts(curves, np.ones(curves.shape), units, assignments, [np.ones(1)]).score
     pd.DataFrame(curves).to_csv(tmp_path / "curves.csv", index=False)
     pd.DataFrame(scores[:, 0]).to_csv(tmp_path / "scores.csv", index=False)
     printed = subprocess.check_output(["Rscript", "-e", FANOVA], cwd=tmp_path, timeout=120)

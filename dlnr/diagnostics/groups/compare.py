@@ -1,28 +1,22 @@
 """Do groups of patterns differ?"""
 
 import warnings
-from collections.abc import Hashable, Sequence
-from typing import Any
+from collections.abc import Collection, Hashable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from dlnr.arrays import Floats, Ints
-from dlnr.checks import check_between, check_count
-from dlnr.diagnostics.groups.contrasts import (
-    SMALL_GROUPS,
-    Contrasts,
-    adjusted,
-    contrasts,
-    critical,
-    p_values,
-)
+from dlnr.arrays import Ints
+from dlnr.checks import check_between, check_choice, check_count
+from dlnr.diagnostics.groups.artefacts import artefacts_of
 from dlnr.diagnostics.groups.measures import Measured, measures_of, scales_of
 from dlnr.diagnostics.groups.result import GroupComparison
+from dlnr.diagnostics.groups.tests import FactorTest, factor_test
 from dlnr.diagnostics.groups.units import Units, units_of
+from dlnr.diagnostics.questions.question import Artefact, Scales
 from dlnr.diagnostics.significance.ranking import EnvelopeOptions
-from dlnr.errors import DlnrWarning
+from dlnr.errors import DlnrWarning, InputError
 from dlnr.geometry.pattern import PointPattern
 from dlnr.geometry.splitting import Labels, labels_of, split
 from dlnr.inference.likelihood import Patterns, as_patterns
@@ -36,11 +30,14 @@ def compare_groups(
     seed: int | None = 1,
     n_jobs: int = -1,
     *,
+    strata: Labels | None = None,
+    permute: str = "subjects",
     mark: str | None = None,
+    extra: Collection[str] = (),
     rmax: float | None = None,
     alpha: float = 0.05,
 ) -> GroupComparison:
-    """Compare two or more groups in density, clustering, spacing, K, and the shares of a mark.
+    """Compare two or more groups in density, clustering, spacing, K, and a mark.
 
     The patterns of a subject are pooled, and whole subjects are permuted. Where a subject has
     several groups, they are permuted within it. The statistics are studentised, so groups may
@@ -50,7 +47,7 @@ def compare_groups(
     Parameters
     ----------
     patterns : list of PointPattern
-        Intervals or segments; those without points count too. A single pattern stands for its
+        Cells or segments; those without points count too. A single pattern stands for its
         connected parts, such as the segments of a table of distances.
     group, subject : list of labels, or str
         One label for each pattern, or a column of the edge data. A subject's label must name one
@@ -60,12 +57,34 @@ def compare_groups(
         Random permutations. If there are no more than that, all are used.
     seed, n_jobs
         As for `envelope_test`.
+    strata : list of labels, or str, optional
+        A second factor, which may vary within a subject. The groups are compared within its
+        levels, which have equal weight. `GroupComparison.second_factor` tests it in turn.
+    permute : {"subjects", "patterns"}
+        With "patterns", they are shuffled within each subject, as for cell types in a few animals.
+        That speaks for these subjects only; `GroupComparison.paired` speaks for others.
     mark : str, optional
-        A categorical mark. By default "type", or else the only one with a few named values.
+        By default "type", or else the only one with a few named values. A categorical mark gets
+        the row "shares". A numeric one with over 12 values gets a row of its name, for its mean.
+    extra : list of str
+        Further rows: "type_density" is the density of each value of a categorical mark, and
+        "profile" is the density against the distance from the root.
     rmax : float, optional
         The largest distance of K. By default ten mean spacings, or less on short networks.
     alpha : float
-        The level of the tests and of the envelope. Intervals have the level 1 - alpha.
+        The level of the tests and of the envelopes. Intervals have the level 1 - alpha.
+
+    Returns
+    -------
+    GroupComparison
+
+    See Also
+    --------
+    analyse, read_study, findings
+
+    References
+    ----------
+    Janssen (1997), for permuting a studentised statistic.
 
     Examples
     --------
@@ -78,155 +97,142 @@ def compare_groups(
     """
     cells = as_patterns(split(patterns) if isinstance(patterns, PointPattern) else patterns)
     check_count("nsim", nsim)
+    check_choice("`permute=`", permute, ["subjects", "patterns"])
     EnvelopeOptions("erl", alpha, "two.sided").check_size(nsim)
     if seed is not None:
         check_count("seed", seed, least=0)
     if rmax is not None:
         check_between("rmax", rmax, 0)
-    groups = labels_of(cells, group, "group")
+    groups, by_pattern = _factor(cells, group, "group"), permute == "patterns"
+    second = None if strata is None else _factor(cells, strata, "strata")
     subjects = None if subject is None else labels_of(cells, subject, "subject")
-    column = cells[0].network.edge_data[group] if isinstance(group, str) else group
-    order = getattr(getattr(column, "dtype", None), "categories", ())
-    units = units_of(groups, subjects, order)
+    if by_pattern and subjects is None:
+        raise InputError(
+            '`permute="patterns"` shuffles within subjects. Name them with `subject=`.'
+        )
+    if second is not None and len(second.categories) < 2:
+        raise InputError(f"All patterns are in the stratum {second[0]!r}. Leave `strata=` out.")
+    units = units_of(groups, subjects, second, by_pattern)
     scales = scales_of(cells, units.unit, rmax, mark)
-    measures = measures_of(cells, scales, n_jobs)
-    assignments, exact = units.assignments(nsim, seed)
-    least_p = units.least_p(assignments) if exact else 1 / len(assignments)
-    tests = {k: _PermutationTest(m, units, assignments, alpha) for k, m in measures.items()}
-    by_pattern, by_unit = _tables(cells, groups, subjects, units, tests)
-    curve, r = next(
-        (tests[k], f(scales)) for k, m in measures.items() if (f := m.measure.distances)
-    )
-    result = GroupComparison(
-        _questions=_questions(tests, alpha),
-        groups=_sizes(by_unit, units),
-        effects=pd.concat({k: one.effects for k, one in tests.items()}, names=["question"])
-        .reset_index(0)
-        .reset_index(drop=True),
-        patterns=by_pattern,
-        subjects=by_unit,
-        curves=pd.DataFrame(curve.observed.mean.T, pd.Index(r, name="r"), units.names),
-        envelope=curve.envelope(r, max(alpha, least_p)),
-        design="patterns" if subjects is None else _design(units),
-        n_assignments=len(assignments),
-        exact=exact,
-        least_p=least_p,
-        alpha=alpha,
-        scales=scales,
-    )
+    measures = measures_of(cells, scales, [extra] if isinstance(extra, str) else extra, n_jobs)
+    study = _Study(cells, subjects, measures, scales, nsim, seed, alpha)
+    result = study.compared(groups, second, by_pattern)
+    if second is not None:
+        varies = by_pattern and pd.Series(second).groupby(subjects).nunique().max() > 1
+        result = replace(result, second_factor=study.if_possible(second, groups, bool(varies)))
     for message in result.warnings:
         warnings.warn(message, DlnrWarning, stacklevel=2)
     return result
 
 
-class _PermutationTest:
-    """One question's contrasts under the true assignment, and its score under each."""
+def _factor(cells: Sequence[PointPattern], labels: Labels, what: str) -> pd.Categorical:
+    """The labels, with their categories' order if they have one, and else as they first appear."""
+    values = labels_of(cells, labels, what)
+    column = cells[0].network.edge_data[labels] if isinstance(labels, str) else labels
+    order, present = getattr(getattr(column, "dtype", None), "categories", ()), set(values)
+    names = [name for name in dict.fromkeys([*order, *values]) if name in present]
+    codes = {name: k for k, name in enumerate(names)}
+    categories = pd.Index(names, dtype=object, tupleize_cols=False)
+    return pd.Categorical.from_codes([codes[value] for value in values], categories)
 
-    def __init__(self, measure: Measured, units: Units, assignments: Ints, alpha: float) -> None:
-        weighted, weight = measure.by_unit(units.unit)
-        every = contrasts(weighted, weight, units, assignments, SMALL_GROUPS)
-        plain = contrasts(weighted, weight, units, assignments[:1])
-        self.measure, self.alpha = measure, alpha
-        self.tested = Contrasts(*(part[0] for part in every))
-        self.observed = seen = Contrasts(*(part[0] for part in plain))
-        self.scores: Floats = every.score.max(axis=(1, 2))
-        self.is_asked = bool(np.isfinite(seen.stderr).any())
-        self.clearest = int(
-            np.where(np.isfinite(seen.stderr), self.tested.score, -1).round(7).argmax()
-        )
-        size, (later, earlier) = len(measure.wording.components), np.array(units.pairs).T
-        margin = seen.stderr * special.stdtrit(seen.freedom, 1 - alpha / 2)
-        self.effects = pd.DataFrame(
+
+@dataclass(frozen=True)
+class _Study:
+    """What all comparisons of one call share."""
+
+    cells: Sequence[PointPattern]
+    subjects: list[Hashable] | None
+    measures: dict[str, Measured]
+    scales: Scales
+    nsim: int
+    seed: int | None
+    alpha: float
+
+    def if_possible(
+        self, groups: pd.Categorical, strata: pd.Categorical | None, by_pattern: bool
+    ) -> GroupComparison | None:
+        """A further comparison, or None if the subjects are too few for it."""
+        try:
+            return self.compared(groups, strata, by_pattern)
+        except InputError:
+            return None
+
+    def compared(
+        self, groups: pd.Categorical, strata: pd.Categorical | None, by_pattern: bool
+    ) -> GroupComparison:
+        """Compare the levels of one factor within those of the other."""
+        units = units_of(groups, self.subjects, strata, by_pattern)
+        if by_pattern and units.sizes.max() == 1:  # Shuffling is then the paired comparison.
+            return self.compared(groups, strata, False)
+        said, step = artefacts_of(self.cells, groups, self.scales)
+        measures = {name: one.beyond(step) for name, one in self.measures.items()}
+        tested = factor_test(measures, units, self.nsim, self.seed, self.alpha)
+        tests, level = tested.tests, max(self.alpha, tested.least_p)
+        described = [
             {
-                "measure": measure.wording.components * len(later),
-                "group": [units.names[k] for k in later.repeat(size)],
-                "against": [units.names[k] for k in earlier.repeat(size)],
-                "mean": seen.mean[later].ravel(),
-                "mean_against": seen.mean[earlier].ravel(),
-                "effect": seen.difference.ravel(),
-                "lower": (seen.difference - margin).ravel(),
-                "upper": (seen.difference + margin).ravel(),
-                "unit": measure.wording.unit,
+                "topic": one.wording.topic,
+                "method": one.wording.method,
+                "artefacts": " ".join(said[k] for k in one.measure.artefacts if k in said),
+                "withheld": said[Artefact.ROUNDING] if step and not one.denominator.any() else "",
             }
+            for one in measures.values()
+        ]
+        axes = {name: one.measure.curve for name, one in measures.items() if one.measure.curve}
+        grids = {name: curve.distances(self.scales) for name, curve in axes.items()}
+        curves = {k: (tests[k].curves(r), tests[k].envelope(r, level)) for k, r in grids.items()}
+        usual = next(curves[k] for k in curves if not measures[k].measure.is_extra)
+        labels = pd.DataFrame(
+            {"group": list(groups), "subject": self.subjects or range(len(groups))}
+        )
+        labels = labels if strata is None else labels.assign(stratum=list(strata))
+        by_subject = labels.groupby(list(labels), sort=False).ngroup().to_numpy()
+        subjects = self._table(labels, by_subject, tested)
+        return GroupComparison(
+            tested.table.join(pd.DataFrame(described, list(measures))),
+            groups=_sizes(subjects, units),
+            effects=_stacked({name: test.effects for name, test in tests.items()}),
+            patterns=self._table(labels, np.arange(len(labels)), tested).drop(columns="patterns"),
+            subjects=subjects,
+            curves=usual[0],
+            envelope=usual[1],
+            design=self._design(units, by_pattern),
+            n_assignments=tested.n_assignments,
+            exact=tested.exact,
+            least_p=tested.least_p,
+            alpha=self.alpha,
+            scales=self.scales,
+            by_stratum=None
+            if strata is None
+            else _stacked({k: test.by_stratum().reset_index() for k, test in tests.items()}),
+            paired=self.if_possible(groups, strata, False) if by_pattern else None,
+            bootstrapped=units.is_unbalanced,
+            _curves=curves,
+            _axes=axes,
         )
 
-    def leading(self) -> dict[str, Any]:
-        """The clearest effect, with an interval that holds for all that it was chosen from."""
-        row, seen, k = self.effects.iloc[self.clearest].to_dict(), self.observed, self.clearest
-        if len(self.effects) > 1:
-            bonferroni = special.stdtrit(seen.freedom, 1 - self.alpha / 2 / len(self.effects))
-            margin = (seen.stderr * bonferroni).flat[k]
-            if p_values(self.scores).min() <= self.alpha:
-                margin = self.tested.margin(critical(self.scores, self.alpha)).flat[k]
-            row["lower"] = min(row["lower"], row["effect"] - margin)
-            row["upper"] = max(row["upper"], row["effect"] + margin)
-        wording, is_curve = self.measure.wording, self.measure.measure.distances is not None
-        return row | {"topic": wording.topic, "method": wording.method, "is_curve": is_curve}
-
-    def envelope(self, r: Floats, level: float) -> pd.DataFrame:
-        """The differences whose scores are not above the critical one."""
-        limit = critical(self.scores, level)
-        margin = self.tested.margin(limit).ravel()
-        return self.effects[["group", "against"]].assign(
-            r=np.resize(r, len(margin)),
-            difference=self.effects["effect"],
-            lower=-margin,
-            upper=margin,
-            outside=self.tested.score.ravel() > limit,
+    def _table(self, labels: pd.DataFrame, owner: Ints, tested: FactorTest) -> pd.DataFrame:
+        """A row for each owner of patterns."""
+        points = np.bincount(owner, list(map(len, self.cells))).astype(int)
+        length = np.bincount(owner, [x.network.total_length for x in self.cells])
+        sizes = {"patterns": np.bincount(owner), "points": points, "length": length}
+        first = labels.iloc[np.unique(owner, return_index=True)[1]].reset_index(drop=True)
+        return first.join(
+            pd.DataFrame(sizes | {k: v.pooled(owner) for k, v in tested.tests.items()})
         )
 
-    def values(self, owner: Ints) -> Floats:
-        """The clearest measure, pooled over the patterns of each owner."""
-        k = self.clearest % len(self.measure.wording.components)
-        total, base = (sums[:, k] for sums in self.measure.summed(owner))
-        return np.divide(
-            total, base, out=np.full(len(base), np.nan), where=base > 1e-9 * base.max()
-        )
+    def _design(self, units: Units, by_pattern: bool) -> str:
+        if self.subjects is None or by_pattern:
+            return "patterns within subjects" if by_pattern else "patterns"
+        has_several = pd.Series(units.group).groupby(units.subject).nunique() > 1
+        return "within" if has_several.all() else "mixed" if has_several.any() else "between"
 
 
-def _questions(tests: dict[str, _PermutationTest], alpha: float) -> pd.DataFrame:
-    asked = {name: one.scores for name, one in tests.items() if one.is_asked}
-    frame = pd.DataFrame([one.leading() for one in tests.values()], index=list(tests))
-    frame.insert(0, "p_value", pd.Series({name: p_values(s)[0] for name, s in asked.items()}))
-    frame.insert(1, "p_adjusted", pd.Series(adjusted(np.array(list(asked.values()))), list(asked)))
-    frame.insert(2, "found", frame["p_adjusted"] <= alpha * (1 + 1e-12))
-    return frame
+def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, names=["question"]).reset_index(0).reset_index(drop=True)
 
 
-def _tables(
-    cells: Sequence[PointPattern],
-    groups: list[Hashable],
-    subjects: list[Hashable] | None,
-    units: Units,
-    tests: dict[str, _PermutationTest],
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row for each pattern, and one for each unit."""
-    each = np.arange(len(cells))
-    labels = {"group": groups, "subject": each.tolist() if subjects is None else subjects}
-    points = np.array(list(map(len, cells)))
-    length = np.array([x.network.total_length for x in cells])
-
-    def table(owner: Ints) -> pd.DataFrame:
-        first = np.unique(owner, return_index=True)[1]
-        return pd.DataFrame(
-            {name: [values[k] for k in first] for name, values in labels.items()}
-            | {"patterns": np.bincount(owner), "points": np.bincount(owner, points).astype(int)}
-            | {"length": np.bincount(owner, length)}
-            | {name: one.values(owner) for name, one in tests.items()}
-        )
-
-    return table(each).drop(columns="patterns"), table(units.unit)
-
-
-def _sizes(by_unit: pd.DataFrame, units: Units) -> pd.DataFrame:
-    sums = {
-        name: np.bincount(units.group, by_unit[name]).astype(by_unit[name].dtype)
-        for name in ("patterns", "points", "length")
-    }
-    index = pd.Index(units.names, name="group", tupleize_cols=False)
-    return pd.DataFrame({"subjects": np.bincount(units.group)} | sums, index)
-
-
-def _design(units: Units) -> str:
-    has_several = np.bincount(units.subject) > 1
-    return "within" if has_several.all() else "mixed" if has_several.any() else "between"
+def _sizes(subjects: pd.DataFrame, units: Units) -> pd.DataFrame:
+    by_group = subjects.groupby(subjects["group"].map(units.names.index))
+    sizes = by_group[["patterns", "points", "length"]].sum()
+    sizes.insert(0, "subjects", by_group["subject"].nunique())
+    return sizes.set_axis(pd.Index(units.names, name="group", tupleize_cols=False))

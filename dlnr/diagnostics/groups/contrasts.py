@@ -1,30 +1,30 @@
-"""Studentised differences between groups' means, and their permutation p-values.
+"""Studentised differences between groups' means, under permutation and in a Gaussian bootstrap.
 
 A plain difference of means is not valid under permutation when groups differ in size and variance.
 Welch's t is, as samples grow (Janssen, 1997). Its degrees of freedom vary between assignments, so
 it is turned into a normal score, which has more nearly one distribution in small samples.
-
-A small group that varies more still makes the test reject a little too often, and one that varies
-less too rarely. Multiplying each group's variance by (n / (n - 1))³ lessens both errors.
-Whatever the statistic, the test is exact if the groups have one distribution.
 """
 
+from collections.abc import Iterator, Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from dlnr.arrays import Floats, Ints
+from dlnr.arrays import Bools, Floats, Ints
 from dlnr.diagnostics.groups.units import Units
 
-SMALL_GROUPS = 3  # That power.
-_TIE = 1e-7  # Scores that differ by less differ by rounding.
-_CELLS = 2_000_000  # Of the arrays that hold a batch of assignments.
+_BATCH = 2_000_000  # Elements of the arrays that hold a batch of assignments.
+_MOST_DRAWS = 30  # For a bootstrap's variance. More degrees of freedom change next to nothing.
 
 
 class Contrasts(NamedTuple):
-    """Arrays by assignment, by group (`mean`) or pair of groups, and by component."""
+    """Arrays by assignment, by contrast and by component.
 
-    mean: Floats
+    The contrasts are the pairs of groups, for each of the `signs` that `contrasts` was given.
+    """
+
+    mean: Floats  # Of the group that the other is held against.
     difference: Floats
     stderr: Floats
     freedom: Floats
@@ -46,82 +46,153 @@ class Contrasts(NamedTuple):
         return (8 * self.freedom + 1) / (8 * self.freedom + 3) * np.sqrt(self.freedom)
 
 
-class _Group(NamedTuple):
-    member: Floats
+class _Cell(NamedTuple):
+    """One group in one layer, by assignment and component."""
+
+    member: Bools  # By assignment and unit.
     mean: Floats
-    size: Floats  # The number of equal weights that would be as good.
+    size: Floats  # The effective number of units.
     scale: Floats  # From residuals to their part of the standard error.
-    variance: Floats
+    variance: Floats  # Of the mean; NaN for a single unit.
+
+
+class _Means:
+    """The weighted means of all cells, under some assignments."""
+
+    def __init__(self, weighted: Floats, weight: Floats, units: Units, assignments: Ints) -> None:
+        self.centre = weighted.sum(axis=0) / np.maximum(weight.sum(axis=0), 1e-300)
+        value = weighted - weight * self.centre
+        value[:, np.abs(value).max(axis=0) <= 1e-12 * np.abs(weighted).max(axis=0)] = 0
+        self.least = 1e-12 * (value**2).mean(axis=0)  # Groups without spread still get a finite t.
+        self.value, self.weight, self.units = value, weight, units
+        self.cells = {
+            (layer, group): self._cell(units.layer == layer, assignments == group)
+            for layer, group in np.argwhere(units.sizes).tolist()
+        }
+
+    def _products(self, u: Ints, v: Ints) -> Floats:
+        both = self.value, self.weight
+        return np.stack([x[u] * y[v] for x in both for y in both])
+
+    def _cell(self, in_layer: Bools, in_group: Bools) -> _Cell:
+        rows = np.flatnonzero(in_layer)
+        member = in_group[:, rows].astype(float)
+        total, sums = member @ self.weight[rows], member @ self._products(rows, rows)
+        mean, size = member @ self.value[rows] / total, total**2 / sums[3]
+        scale = np.where(size > 1 + 1e-9, np.sqrt(size / (size - 1)) / total, np.nan)
+        variance = np.maximum(_residuals(sums, mean, mean) * scale**2, self.least)
+        return _Cell(in_group & in_layer, mean, size, scale, variance)
+
+    def terms(self, signs: Floats) -> Iterator[dict[tuple[int, int], Floats]]:
+        """For each pair of groups, the coefficient of each cell's mean in the contrast.
+
+        It is the mean difference in the layers with the sign 1, less that in those with -1. A
+        layer counts only if both groups have data in it.
+        """
+        for b, a in self.units.pairs:
+            has = {
+                k: np.isfinite(self.cells[k, b].mean + self.cells[k, a].mean)
+                for k in np.flatnonzero(signs).tolist()
+                if (k, a) in self.cells and (k, b) in self.cells
+            }
+            totals = {sign: sum(has[k] for k in has if signs[k] == sign) for sign in {*signs} - {0}}
+            missing = np.where(np.prod(np.broadcast_arrays(*totals.values()), axis=0), 1, np.nan)
+            shares = {k: missing * signs[k] * has[k] / totals[signs[k]] for k in has}
+            yield {(k, g): side * shares[k] for k in has for g, side in ((a, -1), (b, 1))}
+
+    def contrast(self, terms: dict[tuple[int, int], Floats]) -> list[Floats]:
+        """The fields of `Contrasts`. Residuals add up by subject, as a paired design needs."""
+        cells = {key: self.cells[key] for key in terms}
+        if not cells:
+            return [np.full_like(next(iter(self.cells.values())).mean, np.nan)] * 4
+        parts = [terms[key] * np.nan_to_num(cell.mean) for key, cell in cells.items()]
+        variances = np.array([cell.variance for cell in cells.values()])
+        sizes = np.nan_to_num([cell.size for cell in cells.values()])
+        if len(cells) > 2:  # A single unit is taken to vary as those of the other cells do.
+            usual = np.nansum(variances * sizes, axis=0) / np.isfinite(variances).sum(axis=0)
+            variances = np.where(np.isnan(variances), usual, variances)
+        own = dict(zip(cells, variances, strict=True))
+        freedoms = dict(zip(cells, np.maximum(sizes - 1, 1), strict=True))
+        independent, freedom = [], []
+        for label in {self.units.linked[key] for key in cells}:
+            keys = [key for key in cells if self.units.linked[key] == label]
+            variance = sum(terms[key] ** 2 * own[key] for key in keys)
+            for k, j in combinations(keys, 2):
+                variance = variance + 2 * terms[k] * terms[j] * self._covariance(cells[k], cells[j])
+            independent.append(np.maximum(variance, self.least))
+            freedom.append(np.min([freedoms[key] for key in keys], axis=0))
+        mean = self.centre - sum(parts[::2])
+        return [mean, sum(parts), *_combined(np.array(independent), np.array(freedom))]
+
+    def _covariance(self, a: _Cell, b: _Cell) -> Floats:
+        first, second = self.units.siblings
+        sums = (a.member[:, first] & b.member[:, second]) @ self._products(first, second)
+        return np.nan_to_num(_residuals(sums, a.mean, b.mean) * a.scale * b.scale)
+
+    def by_subject(self, terms: dict[tuple[int, int], Floats]) -> Floats:
+        """Under the first assignment, each subject's part of the contrast's error."""
+        parts = np.zeros((self.units.subject.max() + 1, self.value.shape[1]))
+        for key, coefficient in terms.items():
+            member, mean, _, scale, _ = (field[0] for field in self.cells[key])
+            residuals = (self.value - self.weight * mean)[member] * scale * coefficient[0]
+            parts[self.units.subject[member]] += np.nan_to_num(residuals)
+        return parts
 
 
 def contrasts(
-    weighted: Floats, weight: Floats, units: Units, assignments: Ints, power: int = 0
+    weighted: Floats, weight: Floats, units: Units, assignments: Ints, signs: Sequence[Floats]
 ) -> Contrasts:
-    """Weighted means and their differences, with errors that add up residuals by subject.
+    """Differences of weighted means. Each of the `signs` says which layers count, and how.
 
-    With equal weights and no `power`, that is Welch's t between subjects, and the paired t within.
+    With equal weights and one layer, that is Welch's t between subjects, and the paired t within.
     """
-    centre = weighted.sum(axis=0) / np.maximum(weight.sum(axis=0), 1e-300)
-    value = weighted - weight * centre
-    value[:, np.abs(value).max(axis=0) <= 1e-12 * np.abs(weighted).max(axis=0)] = 0
-    least = 1e-12 * (value**2).mean(axis=0)  # Groups without any spread still get a finite t.
-
-    def products(u: Ints | slice, v: Ints | slice) -> Floats:
-        return np.stack([x[u] * y[v] for x in (value, weight) for y in (value, weight)])
-
-    first, second = units.siblings
-    own, mixed = products(slice(None), slice(None)), products(first, second)
-
-    def summarised(member: Floats) -> _Group:
-        total, sums = member @ weight, member @ own
-        mean, size = member @ value / total, total**2 / sums[3]
-        size[size < 1 + 1e-9] = np.nan
-        scale = (size / (size - 1)) ** ((1 + power) / 2) / total
-        variance = np.maximum(_residuals(sums, mean, mean) * scale**2, least)
-        return _Group(member, mean, size, scale, variance)
-
-    def between(b: _Group, a: _Group) -> list[Floats]:
-        variance = a.variance + b.variance
-        freedom = variance**2 / (a.variance**2 / (a.size - 1) + b.variance**2 / (b.size - 1))
-        if len(first):
-            sums = (a.member[:, first] * b.member[:, second]) @ mixed
-            variance = variance - 2 * _residuals(sums, a.mean, b.mean) * a.scale * b.scale
-            freedom = np.minimum(a.size, b.size) - 1
-        return [b.mean - a.mean, np.sqrt(np.maximum(variance, least)), np.fmax(freedom, 1)]
-
-    means, rest = [], []
+    size = len(assignments) * units.sizes.size * max(len(weight), 4 * weight.shape[1])
+    found = []
     with np.errstate(invalid="ignore", divide="ignore"):
-        for batch in np.array_split(assignments, -(-assignments.size // _CELLS)):
-            groups = [summarised((batch == k).astype(float)) for k in range(len(units.names))]
-            means.append(np.stack([group.mean + centre for group in groups], axis=1))
-            rest.append(np.stack([between(groups[b], groups[a]) for b, a in units.pairs], axis=2))
-    return Contrasts(np.concatenate(means), *np.concatenate(rest, axis=1))
+        for batch in np.array_split(assignments, min(-(-size // _BATCH), len(assignments))):
+            means = _Means(weighted, weight, units, batch)
+            rows = [means.contrast(terms) for one in signs for terms in means.terms(one)]
+            found.append(np.stack(rows, axis=2))
+    return Contrasts(*np.concatenate(found, axis=1))
+
+
+def bootstrap_scores(
+    weighted: Floats,
+    weight: Floats,
+    units: Units,
+    signs: Sequence[Floats],
+    nsim: int,
+    seed: int | None,
+) -> Floats:
+    """Each component's largest score, in studies without a difference and with normal values.
+
+    Those values have the covariance that the subjects of their own group show.
+    """
+    with np.errstate(invalid="ignore", divide="ignore"):
+        means = _Means(weighted, weight, units, units.group[None])
+        parts = np.stack([means.by_subject(t) for one in signs for t in means.terms(one)], axis=1)
+        shape, parts = (nsim, *parts.shape[1:]), parts.reshape(len(parts), -1)
+        label = np.zeros(len(parts), np.int64)
+        label[units.subject] = units.linked.ravel()[units.cell]
+        rng, difference, variances, freedom = np.random.default_rng(seed), 0.0, [], []
+        for own in (parts[label == k] for k in np.unique(label)):
+            draws = int(np.clip(len(own) - 1, 1, _MOST_DRAWS))
+            root = np.linalg.qr(own, "r")  # It has the same products, and at most as many rows.
+            normal = (rng.standard_normal((nsim, len(root))) @ root for _ in range(draws + 1))
+            difference = difference + next(normal)
+            variances.append(sum(values**2 for values in normal) / draws)
+            freedom.append(draws)
+        errors = _combined(np.array(variances), np.array(freedom, float)[:, None, None])
+    fields = (np.reshape(field, shape) for field in (difference, difference, *errors))
+    return Contrasts(*fields).score.max(axis=1)
+
+
+def _combined(variances: Floats, freedom: Floats) -> tuple[Floats, Floats]:
+    """The standard error of a sum of independent parts, and Satterthwaite's degrees of freedom."""
+    total = variances.sum(axis=0)
+    return np.sqrt(total), np.fmax(total**2 / (variances**2 / freedom).sum(axis=0), 1)
 
 
 def _residuals(sums: Floats, one: Floats, other: Floats) -> Floats:
     """The sum of products of residuals about two means, from the sums of plain products."""
     return sums[0] - other * sums[1] - one * sums[2] + one * other * sums[3]
-
-
-def p_values(scores: Floats) -> Floats:
-    """For each assignment, the share of all whose score is as high."""
-    return (len(scores) - np.sort(scores).searchsorted(scores - _TIE)) / len(scores)
-
-
-def critical(scores: Floats, level: float) -> float:
-    """The score above which the p-value is at most the level."""
-    return float(np.sort(scores)[-1 - min(int(level * len(scores) + 1e-9), len(scores) - 1)] + _TIE)
-
-
-def adjusted(scores: Floats) -> Floats:
-    """Westfall and Young's step-down p-values, for scores by question (rows) and assignment.
-
-    Assignments are ordered by their least p-value, and where that ties, by the score. Else, with
-    few subjects, each question's own most extreme assignment would tie, and none could stand out.
-    """
-    raw = np.array([p_values(row) for row in scores])
-    merit = scores / (1 + scores) - raw * scores.shape[1]
-    order, found = np.argsort(-merit[:, 0], kind="stable"), np.empty(len(scores))
-    steps = [p_values(merit[order[k:]].max(axis=0))[0] for k in range(len(order))]
-    found[order] = np.maximum.accumulate(steps)
-    return np.maximum(found, raw[:, 0])

@@ -2,16 +2,18 @@
 
 import html
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dlnr.diagnostics.questions.question import FULL_WEIGHT, Scales
+from dlnr.checks import check_choice
+from dlnr.diagnostics.groups import words
+from dlnr.diagnostics.questions.question import Curve, Scales
 from dlnr.display import StatementTable
 from dlnr.inference.result import Summary
-from dlnr.phrases import amount, count, joined, p_phrase, wrapped
+from dlnr.phrases import count, joined, listing, wrapped
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,14 +36,29 @@ class GroupComparison:
         For each pair of groups and each r: the ``difference`` in K, the global envelope from
         ``lower`` to ``upper``, and whether it is ``outside``. Some r is outside just if K's p-value
         is at most `envelope_level`.
-    design : {"patterns", "between", "within", "mixed"}
-        What was permuted: patterns, subjects, the groups within each subject, or both of those.
+    design : {"patterns", "between", "within", "mixed", "patterns within subjects"}
+        What was permuted: patterns, subjects, the groups within each subject, both of the last
+        two, or the patterns within each subject.
     n_assignments : int
         How many assignments to groups were compared, the true one included.
     exact : bool
         Whether those are all there are.
     least_p : float
         The lowest p-value that they can give.
+    by_stratum : DataFrame or None
+        With strata: the effect that `to_frame` shows for each question, within each stratum.
+    second_factor : GroupComparison or None
+        With strata: their comparison within the groups, if each has two subjects.
+    paired : GroupComparison or None
+        If patterns were permuted within subjects: the comparison with the subject as the unit, if
+        there are two.
+    bootstrapped : bool
+        Whether a small group faces a larger one, so that each p-value is the larger of those from
+        the permutations and from a Gaussian bootstrap.
+
+    See Also
+    --------
+    compare_groups
     """
 
     _questions: pd.DataFrame
@@ -57,6 +74,12 @@ class GroupComparison:
     least_p: float
     alpha: float
     scales: Scales
+    by_stratum: pd.DataFrame | None = None
+    second_factor: "GroupComparison | None" = None
+    paired: "GroupComparison | None" = None
+    bootstrapped: bool = False
+    _curves: dict[str, tuple[pd.DataFrame, pd.DataFrame]] = field(default_factory=dict)
+    _axes: dict[str, Curve] = field(default_factory=dict)
 
     @property
     def envelope_level(self) -> float:
@@ -66,44 +89,54 @@ class GroupComparison:
     @property
     def single_valued(self) -> list[str]:
         """The questions whose measures are numbers, and not curves."""
-        return self._questions.index[~self._questions["is_curve"]].tolist()
+        return [name for name in self._questions.index if name not in self._curves]
+
+    def curves_of(self, question: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The groups' mean curves and their envelope, like `curves` and `envelope`.
+
+        Parameters
+        ----------
+        question : {"K", "profile"}
+
+        Returns
+        -------
+        curves, envelope : DataFrame
+            For the profile, r is the distance from the root.
+        """
+        check_choice("question", question, list(self._curves))
+        return self._curves[question]
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each question: "density", "clustering", "spacing", "K", and perhaps "shares".
+        """A row for each question: "density", "clustering", "spacing", "K", and any others.
 
-        It has the ``p_value``, that value adjusted for the several questions, whether a difference
-        is ``found`` by the adjusted one, and a ``statement``. The ``effect`` is the mean of
-        ``group`` less that of ``against``, in the ``measure`` and pair of groups that differ most
-        clearly. Its interval, from ``lower`` to ``upper``, is widened for that choice.
+        Returns
+        -------
+        DataFrame
+            It has the ``p_value``, that value adjusted for the several questions, whether a
+            difference is ``found`` by the adjusted one, a ``statement`` and a short ``verdict``.
+            The ``effect`` is the mean of ``group`` less that of ``against``, in the ``measure`` and
+            pair of groups that differ most clearly. Its interval, from ``lower`` to ``upper``, is
+            widened for that choice. With strata, ``p_interaction`` is the adjusted p-value for an
+            effect that differs between them.
         """
-        frame = self._questions.copy()
-        frame["statement"] = [self._statement(row) for row in frame.itertuples()]
-        return StatementTable(frame.drop(columns=["topic", "method", "is_curve"]))
+        rows, is_too_small = list(self._questions.itertuples()), self.least_p > self.alpha
+        frame = self._questions.drop(columns=["topic", "method", "artefacts", "withheld"])
+        frame["statement"] = list(map(self._statement, rows))
+        frame["verdict"] = [words.verdict(row, is_too_small) for row in rows]
+        return StatementTable(frame)
 
     def _statement(self, row: Any) -> str:
-        if np.isnan(row.p_value):
-            return f"Too few subjects have enough points to compare {row.topic}."
-        verdict = "The groups differ" if row.found else "There is no clear difference"
-        if self.least_p > self.alpha:
-            verdict = "The study is too small to show a difference"
-        choices = (self.effects["question"] == row.Index).sum()
-        lead = "Where they are most clearly apart, " + row.measure if choices > 1 else row.measure
-        unit = f" {row.unit}" if row.unit else ""
-        text = (
-            f"{verdict} in {row.topic} ({p_phrase(row.p_value)}, adjusted "
-            f"{p_phrase(row.p_adjusted)}). {lead[0].upper()}{lead[1:]} is {_number(row.mean)}"
-            f"{unit} in {_name(row.group)} and {_number(row.mean_against)} in "
-            f"{_name(row.against)}, a difference of "
-            f"{_number(row.effect)} ({100 * (1 - self.alpha):g}% interval {_number(row.lower)} "
-            f"to {_number(row.upper)})."
-        )
-        if row.is_curve and row.found:
-            r = self.envelope.query("outside")["r"]
-            text += (
-                f" The difference leaves the global envelope at distances between "
-                f"{amount(r.min(), None)} and {amount(r.max(), self.scales.unit)}."
-            )
-        return text
+        is_chosen = (self.effects["question"] == row.Index).sum() > 1
+        where = ", within these subjects" if self._shuffles_patterns else ""
+        said = [words.statement(row, self.least_p > self.alpha, is_chosen, where, self.alpha)]
+        if row.found and row.Index in self._curves:
+            said.append(words.outside(self._curves[row.Index][1], self.scales.unit))
+        if self.by_stratum is not None and not np.isnan(row.p_value):
+            effects = self.by_stratum[self.by_stratum["question"] == row.Index]
+            said.append(words.in_strata(effects, row.p_interaction, self.alpha))
+        if row.found and row.artefacts:
+            said.append(f"How the data were recorded could explain this. {row.artefacts}")
+        return " ".join(said)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -115,30 +148,49 @@ class GroupComparison:
                 "come from one animal, the p-values are too small; name it with `subject=`."
             )
         if self.least_p > self.alpha:
-            sizes = " against ".join(map(str, self.groups["subjects"]))
+            sizes = " against ".join(map(str, self.groups[f"{self._unit}s"]))
             found.append(
                 f"With {sizes} {self._unit}s, no p-value below {self.least_p:.2g} is possible, "
                 f"so no difference can be shown at the level {self.alpha:g}, however large. The "
                 f"intervals then rest on the {self._unit}s' values being normal."
             )
+        if self.by_stratum is not None:
+            means = self.by_stratum.groupby("stratum", sort=False)["effect"].count()
+            if lacking := means.index[means == 0].tolist():
+                found.append(f"The strata {listing(lacking)} lack a group, and were left out.")
         return tuple(found)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """The warnings, and how the subjects' labels were understood if that could surprise."""
-        if self.design not in ("within", "mixed"):
-            return self.warnings
-        repeated = self.subjects["subject"][self.subjects["subject"].duplicated()].unique()
-        return (
-            *self.warnings,
-            f"Groups were compared within the {count(len(repeated), 'subject')} that occur in "
-            f"several of them, such as {repeated.tolist()[0]!r}. If different animals share a "
-            "label, give each its own.",
-        )
+        groups = self.subjects.groupby("subject", sort=False)["group"].nunique()
+        repeated, notes = groups.index[groups > 1].tolist(), list(self.warnings)
+        if self._shuffles_patterns:
+            notes.append(
+                f"Patterns were shuffled within the {count(len(repeated), 'subject')} that have "
+                "several groups. That speaks for these subjects only, and only the paired "
+                "comparison speaks for others."
+            )
+        elif repeated:
+            notes.append(
+                f"Groups were compared within the {count(len(repeated), 'subject')} that occur in "
+                f"several of them, such as {repeated[0]!r}. If different animals share a label, "
+                "give each its own."
+            )
+            if self.subjects["patterns"][self.subjects["subject"].isin(repeated)].max() > 1:
+                notes.append(
+                    'To ask about these subjects alone, `permute="patterns"` shuffles the patterns '
+                    "within each, which can show a difference in a few animals."
+                )
+        return tuple(notes)
+
+    @property
+    def _shuffles_patterns(self) -> bool:
+        return self.design == "patterns within subjects"
 
     @property
     def _unit(self) -> str:
-        return "pattern" if self.design == "patterns" else "subject"
+        return "pattern" if self.design == "patterns" or self._shuffles_patterns else "subject"
 
     @property
     def sizes(self) -> str:
@@ -146,56 +198,57 @@ class GroupComparison:
 
         def size(name: Hashable, row: pd.Series) -> str:
             nouns = ["subject", "pattern", "point"][self.design == "patterns" :]
-            return f"{_name(name)} ({', '.join(count(int(row[f'{n}s']), n) for n in nouns)})"
+            counts = ", ".join(count(int(row[f"{noun}s"]), noun) for noun in nouns)
+            return f"{words.name_of(name)} ({counts})"
 
         return joined([size(*item) for item in self.groups.iterrows()])
 
     def methods(self) -> str:
         """A paragraph that says what was done, for a paper."""
-        unit, scales = self._unit, self.scales
-        what = {
-            "patterns": "of the patterns, which were taken as independent",
-            "between": "of whole subjects",
-            "within": "of the groups within each subject",
-            "mixed": "of the groups within subjects that had several, and of the other subjects",
-        }[self.design]
+        what, statistic = words.PERMUTED[self.design]
         many = f"all {self.n_assignments:,}" if self.exact else f"{self.n_assignments - 1:,} random"
-        statistic = {"within": "paired t", "mixed": "subject-clustered t"}.get(
-            self.design, "Welch t"
-        )
         asked = count(self._questions["p_value"].count(), "question")
-        measured = joined(self._questions["method"].tolist())
-        return (
-            f"We compared {self.sizes} with dlnr. For each {unit} we measured {measured}. The "
-            "distances were set by the study's mean spacing of "
-            f"{amount(scales.spacing, scales.unit)}. "
-            f"{unit.capitalize()}s had equal weight, or less "
-            f"in a measure for which they had under {FULL_WEIGHT:g} points or expected pairs. "
+        said = [
+            f"We compared {self.sizes} with dlnr.",
+            words.measuring(self._questions["method"].tolist(), self._unit, self.scales),
             f"Two-sided p-values came from {many} permutations {what}. The statistic was the "
-            f"largest {statistic} over each question's measures and pairs of groups, corrected for "
-            "small groups and taken as a normal score; for K, this gives a global envelope. "
+            f"largest {statistic} over each question's measures and pairs of groups, taken as a "
+            "normal score; for a curve, this gives a global envelope.",
+        ]
+        if self.by_stratum is not None:
+            said.append(
+                "Differences and permutations were taken within the strata, which had equal "
+                "weight. A Gaussian bootstrap tested whether a difference depends on the stratum."
+            )
+        if self.bootstrapped:
+            said.append(
+                "As the groups were of unequal size, we took the larger of that p-value and the "
+                "one from a Gaussian bootstrap of the same statistic."
+            )
+        said.append(
             f"The p-values were adjusted for {asked} by Westfall and Young's step-down method, and "
             f"judged at the level {self.alpha:g}. Intervals are t intervals, widened where the "
             "clearest of several differences is reported."
         )
+        return " ".join(said)
 
     def summary(self) -> Summary:
-        """The groups, a statement for each question, and the notes."""
-        lines = [f"Comparison of {self.sizes}", *self.to_frame()["statement"], *self.notes]
+        """The groups, a statement for each question, the notes, and any further comparison."""
+        lines = self._lines("Comparison of", self.notes)
+        if self.paired:
+            lines += self.paired._lines("Paired comparison of", self.paired.warnings)
+        if self.second_factor:
+            other = self.second_factor
+            lines += other._lines("The second factor: comparison of", other.warnings)
         text = Summary(wrapped(lines))
         text.markup = "".join(f"<p>{html.escape(line)}</p>" for line in lines)
         return text
+
+    def _lines(self, opening: str, notes: tuple[str, ...]) -> list[str]:
+        return [f"{opening} {self.sizes}", *self.to_frame()["statement"], *notes]
 
     def __repr__(self) -> str:
         return str(self.summary())
 
     def _repr_html_(self) -> str:
         return self.summary().markup
-
-
-def _name(group: Hashable) -> str:
-    return str(group) if str(group)[0].isalpha() else f"group {group}"
-
-
-def _number(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"

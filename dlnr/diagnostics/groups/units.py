@@ -8,26 +8,42 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import coo_array, csgraph
 
 from dlnr.arrays import Ints, ranges
 from dlnr.errors import InputError
 from dlnr.phrases import listing
 
+_UNEQUAL, _SMALL = 1.2, 20  # A ratio of two groups' sizes, and the size of a small one.
+
 
 @dataclass(frozen=True, eq=False)
 class Units:
-    """A *unit* is all that one subject has in one group. Only whole units change their group."""
+    """The things that are compared, each of which pools some patterns.
+
+    A unit is all that one subject has in one group and stratum, and groups are compared within
+    *layers*, which are the strata. If patterns are permuted, each pattern is a unit and a subject
+    of its own, and each stratum of each animal is a layer.
+    """
 
     names: list[Hashable]  # Of the groups.
+    strata: list[Hashable]
     unit: Ints  # By pattern.
-    group: Ints  # By unit.
-    subject: Ints  # By unit.
+    group: Ints  # By unit, as are the next two.
+    subject: Ints
+    layer: Ints
+    stratum: Ints  # By layer.
+
+    @property
+    def cell(self) -> Ints:
+        """By unit: its combination of layer and group."""
+        return self.layer * len(self.names) + self.group
 
     @cached_property
-    def block(self) -> Ints:
-        """By unit: those it can swap with. All subjects with a single group make one block."""
-        has_several = np.bincount(self.subject)[self.subject] > 1
-        return pd.factorize(np.where(has_several, self.subject, -1))[0]
+    def sizes(self) -> Ints:
+        """The number of units by layer and group."""
+        shape = len(self.stratum), len(self.names)
+        return np.bincount(self.cell, minlength=math.prod(shape)).reshape(shape)
 
     @cached_property
     def siblings(self) -> tuple[Ints, Ints]:
@@ -37,53 +53,109 @@ class Units:
         differ = first != order[k]
         return first[differ], order[k][differ]
 
+    @cached_property
+    def linked(self) -> Ints:
+        """By layer and group: a label that cells have in common if subjects connect them."""
+        first, second = (self.cell[units] for units in self.siblings)
+        links = coo_array((np.ones(len(first)), (first, second)), (self.sizes.size,) * 2)
+        return csgraph.connected_components(links)[1].reshape(self.sizes.shape)
+
     @property
     def pairs(self) -> list[tuple[int, int]]:
         """The contrasts: each group, and an earlier one that it is held against."""
         return [(b, a) for a, b in itertools.combinations(range(len(self.names)), 2)]
 
+    @property
+    def is_unbalanced(self) -> bool:
+        """Whether a small group faces a larger one, where permutations can reject too often."""
+        least = np.where(self.sizes, self.sizes, np.inf).min(axis=1)
+        return bool(((least < _SMALL) & (self.sizes.max(axis=1) > _UNEQUAL * least)).any())
+
+    @cached_property
+    def exchangeable(self) -> tuple[Ints, Ints]:
+        """For each unit, the set of units that change their group together; and each set's block.
+
+        Sets swap groups within a block. They have the same layers, and belong to one subject, or
+        to subjects that have a single group.
+        """
+        table = pd.DataFrame({"subject": self.subject, "group": self.group, "layer": self.layer})
+        if not len(self.siblings[0]):
+            return np.arange(len(table)), pd.factorize(self.layer)[0]
+        table["bits"] = np.array([1 << k for k in self.layer.tolist()], object)
+        table["layers"] = table.groupby(["subject", "group"])["bits"].transform("sum")
+        by_subject = table.groupby("subject")
+        is_uneven = by_subject["layers"].transform("nunique") > 1
+        table["layers"] = table["layers"].mask(is_uneven, table["bits"])
+        table["owner"] = table["subject"].where(by_subject["group"].transform("nunique") > 1, -1)
+        together = table.groupby(["subject", "group", "layers"], sort=False).ngroup()
+        block = table.groupby(["owner", "layers"], sort=False).ngroup()
+        return together.to_numpy(), block.groupby(together).first().to_numpy()
+
     def assignments(self, nsim: int, seed: int | None) -> tuple[Ints, bool]:
         """Rows of groups for the units, the true one first; and whether those are all there are."""
-        blocks = [np.flatnonzero(self.block == k) for k in range(self.block.max() + 1)]
+        together, block = self.exchangeable
+        true = self.group[np.unique(together, return_index=True)[1]]
+        order = np.argsort(block, kind="stable")
+        group = true[order].astype(np.min_scalar_type(len(self.names)))
+        parts = np.split(group, np.bincount(block).cumsum()[:-1])
         logarithm = sum(
-            math.lgamma(len(block) + 1) - sum(map(math.lgamma, np.bincount(self.group[block]) + 1))
-            for block in blocks
+            math.lgamma(len(part) + 1) - sum(map(math.lgamma, np.bincount(part) + 1))
+            for part in parts
         )
-        order = np.concatenate(blocks)
-        group = self.group[order].astype(np.min_scalar_type(len(self.names)))
         if exact := logarithm < math.log(nsim + 1.5):
-            ways = itertools.product(*(_orders(self.group[block].tolist()) for block in blocks))
+            ways = itertools.product(*(_orders(part.tolist()) for part in parts))
             rows = np.array([list(itertools.chain(*way)) for way in ways], group.dtype)
             rows = rows[(rows != group).any(axis=1)]
         else:
             rng = np.random.default_rng(seed)
-            parts = np.split(group, np.cumsum(list(map(len, blocks)))[:-1])
             rows = np.hstack([rng.permuted(np.tile(part, (nsim, 1)), axis=1) for part in parts])
-        return np.vstack([group, rows])[:, np.argsort(order)], exact
+        return np.vstack([group, rows])[:, np.argsort(order)[together]], exact
 
     def least_p(self, assignments: Ints) -> float:
         """The share of the assignments that only rename the true groups, and so tie with them."""
-        first = np.unique(self.group, return_index=True)[1]
-        return float((assignments[:, first[self.group]] == assignments).all(axis=1).mean())
+        is_compared = ((self.sizes > 0).sum(axis=1) > 1)[self.layer]
+        assignments, group = assignments[:, is_compared], self.group[is_compared]
+        _, first, code = np.unique(group, return_index=True, return_inverse=True)
+        return float((assignments[:, first[code]] == assignments).all(axis=1).mean())
 
 
 def units_of(
-    group: Sequence[Hashable], subject: Sequence[Hashable] | None, order: Sequence[Hashable] = ()
+    group: pd.Categorical,
+    subject: Sequence[Hashable] | None,
+    strata: pd.Categorical | None = None,
+    by_pattern: bool = False,
 ) -> Units:
-    """Groups come in `order`, and then as they first appear."""
-    present = dict.fromkeys(group)
-    names = [name for name in dict.fromkeys([*order, *present]) if name in present]
+    """The units of a study. With `by_pattern`, patterns are permuted within their subjects."""
+    names, size = group.categories.tolist(), len(group)
     if len(names) < 2:
         raise InputError(f"It takes two groups to compare, and all patterns are in {names[0]!r}.")
-    groups = np.array(list(map({name: k for k, name in enumerate(names)}.get, group)))
-    subjects = np.arange(len(group)) if subject is None else pd.factorize(pd.Series(subject))[0]
-    unit, keys = pd.factorize(subjects * len(names) + groups)
-    units = Units(names, unit, keys % len(names), keys // len(names))
-    if lone := [n for n, size in zip(names, np.bincount(units.group), strict=True) if size < 2]:
-        what = "pattern" if subject is None else "subject"
+    stratum = np.zeros(size, np.int64) if strata is None else strata.codes.astype(np.int64)
+    subjects = np.arange(size) if subject is None else pd.factorize(pd.Series(subject))[0]
+    layer = pd.factorize(subjects * size + stratum)[0] if by_pattern else stratum
+    subjects = np.arange(size) if by_pattern else subjects
+    unit = pd.factorize((subjects * size + layer) * len(names) + group.codes)[0]
+    first = np.unique(unit, return_index=True)[1]
+    units = Units(
+        names=names,
+        strata=[None] if strata is None else strata.categories.tolist(),
+        unit=unit,
+        group=group.codes[first].astype(np.int64),
+        subject=subjects[first],
+        layer=layer[first],
+        stratum=stratum[np.unique(layer, return_index=True)[1]],
+    )
+    counts = pd.Series(units.subject).groupby(units.group).nunique()
+    if lone := [name for name, n in zip(names, counts, strict=True) if n < 2]:
+        what = "pattern" if subject is None or by_pattern else "subject"
         raise InputError(
             f"There is only one {what} in {listing(lone)}, so a difference between groups cannot "
             f"be told from one between {what}s. Each group needs two at least."
+        )
+    if not ((units.sizes > 0).sum(axis=1) > 1).any():
+        raise InputError(
+            'No subject has patterns of two groups, so `permute="patterns"` has none to shuffle.'
+            if by_pattern
+            else "No stratum has two groups, so the effects of the two factors cannot be separated."
         )
     return units
 

@@ -24,6 +24,7 @@ from dlnr.diagnostics.questions.numerics.pairs import (
     pairs_within,
 )
 from dlnr.diagnostics.questions.question import (
+    OF_PAIRS,
     Answer,
     Finding,
     Measure,
@@ -180,16 +181,18 @@ def _moving(x: PointPattern) -> Draw:
 
 
 def _ratio(x: PointPattern, scales: Scales) -> Ratio:
-    return close_pairs(x, scales.spacing, _COMPARED, _RING)
+    return close_pairs(x, scales.spacing, _COMPARED, _RING[1:], _RING[0])
 
 
 def _wording(scales: Scales) -> Wording:
-    within = [amount(h * scales.spacing, scales.unit) for h in _COMPARED]
+    radii = [h * scales.spacing for h in _COMPARED]
+    within = [amount(radius, scales.unit) for radius in radii]
     method = f"clustering (pairs on a branch within {' and '.join(within)}, relative to chance)"
     components = [f"the number of pairs within {distance}" for distance in within]
-    return Wording("clustering", components, "times chance", method)
+    return Wording("clustering", components, "times chance", method, radii=radii)
 
 
 QUESTION = Question(
-    Finding("clusters", "Do points cluster?", _answer), Measure("clustering", _ratio, _wording)
+    Finding("clusters", "Do points cluster?", _answer),
+    Measure("clustering", _ratio, _wording, OF_PAIRS),
 )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dlnr.diagnostics.questions.question import Measure, Question, Ratio, Scales, Wording
+from dlnr.diagnostics.questions.question import OF_LENGTH, Measure, Question, Ratio, Scales, Wording
 from dlnr.geometry.pattern import PointPattern
 from dlnr.phrases import per
 
@@ -12,7 +12,7 @@ def _ratio(x: PointPattern, _: Scales) -> Ratio:
 
 
 def _wording(scales: Scales) -> Wording:
-    return Wording("density", ["the density"], per(scales.unit), "the density of points")
+    return Wording("density", ["the density"], per(scales.unit), "the density of points", 0.0)
 
 
-QUESTION = Question(measure=Measure("density", _ratio, _wording, full_weight=0.0))
+QUESTION = Question(measure=Measure("density", _ratio, _wording, OF_LENGTH))

@@ -1,6 +1,7 @@
 """What a question consists of: a test of one pattern, a measure for groups, and their words."""
 
 from collections.abc import Callable, Hashable, Sequence
+from enum import Enum, auto
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,6 +83,7 @@ class Scales(NamedTuple):
     mark: str | None
     levels: list[Hashable]
     unit: str | None
+    reach: float = 0.0  # The largest distance from the root of a profile.
 
 
 class Ratio(NamedTuple):
@@ -101,6 +103,33 @@ class Wording(NamedTuple):
     components: list[str]
     unit: str
     method: str
+    full_weight: float = FULL_WEIGHT  # The denominator from which a subject counts in full.
+    radii: Sequence[float] | None = None  # The distances that its components must resolve.
+    name: str | None = None  # Of its row, if that depends on the study.
+
+
+class Artefact(Enum):
+    """A way of recording patterns that can make groups differ in a measure."""
+
+    ROUNDING = auto()
+    TIES = auto()
+    DETECTION_LIMIT = auto()
+    BARE = auto()
+    TWIGS = auto()
+
+
+OF_LENGTH = (Artefact.BARE, Artefact.TWIGS)
+OF_PAIRS = (Artefact.ROUNDING, Artefact.TIES, Artefact.DETECTION_LIMIT, Artefact.TWIGS)
+
+
+class Curve(NamedTuple):
+    """The distances of a measure whose components make a curve, and the words of its picture."""
+
+    distances: Callable[[Scales], Floats]
+    x: str
+    y: str
+    caption: str
+    reference: float | None = None  # Its value for random points.
 
 
 class Measure(NamedTuple):
@@ -109,8 +138,9 @@ class Measure(NamedTuple):
     name: str
     ratio: Callable[[PointPattern, Scales], Ratio]
     wording: Callable[[Scales], Wording | None]
-    full_weight: float = FULL_WEIGHT  # The denominator from which a subject counts in full.
-    distances: Callable[[Scales], Floats] | None = None  # If the components make a curve.
+    artefacts: tuple[Artefact, ...] = ()
+    is_extra: bool = False  # Whether it has to be asked for.
+    curve: Curve | None = None
 
 
 class Question(NamedTuple):

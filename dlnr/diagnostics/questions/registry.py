@@ -6,11 +6,13 @@ from dlnr.diagnostics.questions import (
     density,
     k_function,
     mark_branches,
+    mark_mean,
     mark_neighbours,
     mark_trend,
     repulsion,
     shares,
     trend,
+    type_density,
 )
 
 QUESTIONS = [
@@ -21,6 +23,8 @@ QUESTIONS = [
     repulsion.QUESTION,
     k_function.QUESTION,
     shares.QUESTION,
+    mark_mean.QUESTION,
+    type_density.QUESTION,
     mark_trend.QUESTION,
     mark_branches.QUESTION,
     mark_neighbours.QUESTION,

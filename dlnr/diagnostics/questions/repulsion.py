@@ -13,6 +13,7 @@ from dlnr.diagnostics.questions.numerics.artefacts import rounding, twigs
 from dlnr.diagnostics.questions.numerics.branches import without_ties
 from dlnr.diagnostics.questions.numerics.pairs import Closeness, close_pairs, closeness_test
 from dlnr.diagnostics.questions.question import (
+    OF_PAIRS,
     Answer,
     Finding,
     Measure,
@@ -30,7 +31,9 @@ from dlnr.phrases import against, amount, count
 # Distances are in mean spacings.
 _STRETCHES, _SCALES = (3.0, 12.0), np.array([[0.07, 0.3], [0.5, 1.0]])
 _RADII = np.geomspace(0.025, 0.8, 6)
-_COMPARED, _RING = 0.2, (0.2, 1.5)  # Between groups, and what that is relative to.
+# Groups are compared at several radii, so that one lies between hard cores of different sizes.
+# The pairs are relative to those from the radius to the outer one.
+_COMPARED, _OUTER = (0.1, 0.2, 0.3, 0.45, 0.7), (1.5, 1.5, 1.5, 1.5, 2.0)
 
 
 def _answer(x: PointPattern, run: Run, alpha: float) -> Answer:
@@ -82,16 +85,18 @@ def _resolution(smallest: float, ties: int, unit: str | None) -> str:
 
 
 def _ratio(x: PointPattern, scales: Scales) -> Ratio:
-    return close_pairs(x, scales.spacing, [_COMPARED], _RING)
+    return close_pairs(x, scales.spacing, _COMPARED, _OUTER)
 
 
 def _wording(scales: Scales) -> Wording:
-    within = amount(_COMPARED * scales.spacing, scales.unit)
-    method = f"spacing (pairs on a branch within {within}, relative to chance)"
-    return Wording("spacing", [f"the number of pairs within {within}"], "times chance", method)
+    radii = [h * scales.spacing for h in _COMPARED]
+    within = [amount(radius, scales.unit) for radius in radii]
+    method = f"spacing (pairs on a branch within {within[0]} to {within[-1]}, relative to chance)"
+    components = [f"the number of pairs within {distance}" for distance in within]
+    return Wording("spacing", components, "times chance", method, radii=radii)
 
 
 QUESTION = Question(
     Finding("repels", "Do points keep their distance?", _answer),
-    Measure("spacing", _ratio, _wording),
+    Measure("spacing", _ratio, _wording, OF_PAIRS),
 )

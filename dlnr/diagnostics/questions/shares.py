@@ -4,14 +4,19 @@ from collections import Counter
 
 import numpy as np
 
+from dlnr.arrays import Floats
 from dlnr.diagnostics.questions.question import Measure, Question, Ratio, Scales, Wording
 from dlnr.geometry.pattern import PointPattern
 
 
-def _ratio(x: PointPattern, scales: Scales) -> Ratio:
-    """The points of each level, over those that have the mark at all."""
+def level_counts(x: PointPattern, scales: Scales) -> Floats:
+    """The number of points with each level of the mark."""
     found = Counter(x.marks[scales.mark].tolist() if len(x) else [])
-    counts = np.array([found[level] for level in scales.levels], float)
+    return np.array([found[level] for level in scales.levels], float)
+
+
+def _ratio(x: PointPattern, scales: Scales) -> Ratio:
+    counts = level_counts(x, scales)
     return Ratio(counts, np.full(len(counts), counts.sum()))
 
 

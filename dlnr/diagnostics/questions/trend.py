@@ -4,13 +4,14 @@ The test allows for uneven branches and clusters by a mixed model, and for each 
 a rate of its own.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from dlnr.arrays import Floats, remembered
 from dlnr.diagnostics.questions.numerics.artefacts import twigs
-from dlnr.diagnostics.questions.numerics.branches import branches_of
+from dlnr.diagnostics.questions.numerics.branches import branches_of, points_of
 from dlnr.diagnostics.questions.numerics.mixed_model import (
     Regression,
     cross_products,
@@ -25,7 +26,20 @@ from dlnr.diagnostics.questions.numerics.shapes import (
     indicators,
     shape_tests,
 )
-from dlnr.diagnostics.questions.question import Answer, Chart, Finding, Question, unanswerable
+from dlnr.diagnostics.questions.question import (
+    FULL_WEIGHT,
+    OF_LENGTH,
+    Answer,
+    Chart,
+    Curve,
+    Finding,
+    Measure,
+    Question,
+    Ratio,
+    Scales,
+    Wording,
+    unanswerable,
+)
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.replicates import Run
 from dlnr.phrases import amount, per
@@ -33,7 +47,7 @@ from dlnr.phrases import amount, per
 _LEAST_POINTS = 10
 _BENT = 0.1  # Below this p-value for a departure from it, a slope does not describe the data.
 _FLOOR = 0.1  # Of the mean rate. Where the profile is lower, its errors are taken as at this rate.
-_DOTS = 32
+_DOTS, _BANDS = 32, 12  # In the picture, and in a comparison of groups.
 
 
 def _answer(x: PointPattern, _: Run, alpha: float) -> Answer:
@@ -177,4 +191,42 @@ def _chart(x: PointPattern, factors: Floats, alpha: float) -> Chart:
     )
 
 
-QUESTION = Question(Finding("trend", "Does the rate change with the distance?", _answer))
+def _limits(scales: Scales) -> Floats:
+    return np.linspace(0, scales.reach, _BANDS + 1)
+
+
+def _middles(scales: Scales) -> Floats:
+    return _limits(scales)[1:] - scales.reach / _BANDS / 2
+
+
+def _ratio(x: PointPattern, scales: Scales) -> Ratio:
+    """The points in each band of distance from the root, over its length."""
+    lengths = np.diff(branches_of(x.network).length_below(_limits(scales)).sum(axis=1))
+    return Ratio(np.histogram(points_of(x).distance, _limits(scales))[0].astype(float), lengths)
+
+
+def _wording(scales: Scales) -> Wording:
+    reach = amount(scales.reach, scales.unit)
+    bands = [
+        f"the density from {amount(near, None)} to {amount(far, scales.unit)}"
+        for near, far in pairwise(_limits(scales))
+    ]
+    return Wording(
+        topic=f"the density against the distance from the root, up to {reach}",
+        components=bands,
+        unit=per(scales.unit),
+        method=f"the density in {_BANDS} bands of distance from the root up to {reach}",
+        full_weight=min(FULL_WEIGHT * scales.spacing, scales.reach / _BANDS),
+    )
+
+
+_CURVE = Curve(
+    _middles,
+    "distance from the root",
+    "density",
+    "The density in bands of distance. A difference in the overall density shows here too.",
+)
+QUESTION = Question(
+    Finding("trend", "Does the rate change with the distance?", _answer),
+    Measure("profile", _ratio, _wording, OF_LENGTH, is_extra=True, curve=_CURVE),
+)

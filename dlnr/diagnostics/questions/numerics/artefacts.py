@@ -19,16 +19,20 @@ def rounding(x: PointPattern, radius: float) -> list[str]:
     return [f"The positions look rounded to steps of about {step}, which could explain this."]
 
 
-def twigs(x: PointPattern) -> list[str]:
-    """A sentence if most points are on short end branches, and far more than by their length."""
+def share_on_twigs(x: PointPattern) -> float:
+    """The share of the points that lie in the last quarter of a short end branch."""
     length, shape = branches_of(x.network).length, joining(x.network).network.topology
     degree = shape.in_degree + shape.out_degree
     is_end = (degree[shape.tail] == 1) != (degree[shape.head] == 1)
     is_twig = is_end & (length <= _TWIG * x.network.total_length / len(x))
     branch = points_of(x).branch
     from_tip = branches_of(x.network).end[branch] - points_of(x).distance
-    share = np.mean(is_twig[branch] & (from_tip < length[branch] / 4))
-    if share < 0.5:
+    return float(np.mean(is_twig[branch] & (from_tip < length[branch] / 4)))
+
+
+def twigs(x: PointPattern) -> list[str]:
+    """A sentence if most points lie at the tips of twigs."""
+    if (share := share_on_twigs(x)) < 0.5:
         return []
     return [
         f"Of the points, {share:.0%} lie at the tips of short twigs, as when spines are traced as "

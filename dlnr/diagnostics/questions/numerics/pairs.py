@@ -115,28 +115,32 @@ def _standardised(values: Floats) -> Floats:
 
 
 def close_pairs(
-    x: PointPattern, spacing: float, scales: Sequence[float], ring: tuple[float, float]
+    x: PointPattern,
+    spacing: float,
+    scales: Sequence[float],
+    outer: Sequence[float],
+    inner: float = 0.0,
 ) -> Ratio:
     """The pairs within each of the `scales`, over those by chance. All are in units of `spacing`.
 
-    On each branch, chance is the pairs in a ring of greater distances, times the ratio of the two
-    in a uniform pattern. Branches are combined as Mantel and Haenszel combine strata, so their
-    rates and lengths cancel. The number of points would not serve, since a cluster raises it, and
-    on a short branch would cancel itself out.
+    On each branch, chance is the pairs from the scale, or from `inner`, up to `outer`, times the
+    ratio of the two in a uniform pattern. Branches are combined as Mantel and Haenszel combine
+    strata, so their rates and lengths cancel. The number of points would not serve, since a cluster
+    raises it, and on a short branch would cancel itself out.
     """
     start, length, *_ = branches_of(x.network)
     distance, branch = along_branches(x)
     position = (length.cumsum() - length - start)[branch] + distance
     first, rank = branch.searchsorted(branch), np.arange(len(x))
 
-    def within(spacings: float) -> Floats:
-        """By branch: its pairs up to a distance, and their share in a uniform pattern."""
-        reach = spacings * spacing
+    def within(spacings: Sequence[float]) -> Floats:
+        """By distance and branch: the pairs within it, and their share in a uniform pattern."""
+        reach = spacing * np.array(spacings)[:, None]
         behind = rank - np.maximum(position.searchsorted(position - reach), first)
-        share = 1 - np.maximum(1 - reach / length, 0) ** 2
-        return np.array([np.bincount(branch, behind, len(length)), share])
+        counts = [np.bincount(branch, row, len(length)) for row in behind]
+        return np.array([counts, 1 - np.maximum(1 - reach / length, 0) ** 2])
 
-    far, far_share = within(ring[1]) - within(ring[0])
-    near, near_share = np.stack([within(scale) for scale in scales], axis=1)
+    far, far_share = within(outer) - within([max(scale, inner) for scale in scales])
+    near, near_share = within(scales)
     both = near_share + far_share
     return Ratio((near * far_share / both).sum(axis=1), (far * near_share / both).sum(axis=1))
