@@ -38,7 +38,14 @@ def analyse(
     design: Annotated[
         Path | None, typer.Option(help="A table of cells: network, points, group and subject.")
     ] = None,
-    group: Annotated[str | None, typer.Option(help="The column of groups to compare.")] = None,
+    group: Annotated[
+        list[str] | None,
+        typer.Option(help="The column of groups to compare. Repeat it for a second factor."),
+    ] = None,
+    strata: Annotated[str | None, typer.Option(help="The same as a second --group.")] = None,
+    permute: Annotated[
+        str, typer.Option(help="subjects, or patterns to shuffle cells within each animal.")
+    ] = "subjects",
     subject: Annotated[str | None, typer.Option(help="The column that names the animal.")] = None,
     full_reports: Annotated[
         bool, typer.Option("--full-reports", help="Fit and check models for each compared cell.")
@@ -81,18 +88,25 @@ def analyse(
       dlnr analyse cells/*.swc --points '{stem}_spines.csv' --out all_cells
       dlnr analyse --design cells.csv --out study
       dlnr analyse spines.csv --group treatment --subject mouse --out study
+      dlnr analyse --design cells.csv --group genotype --group treatment
     """
     import dlnr
     from dlnr.report.output.folder import check_writable
 
     if bool(files) == (design is not None):
         raise InputError("Give either the files to analyse, or a table of them with --design.")
+    if len(factors := list(dict.fromkeys(group or []))) + (strata is not None) > 2:
+        raise InputError("A study has at most two factors: --group, and one more or --strata.")
+    first, second = [*factors, *[None] * 2][:2]
     check_writable(out)
-    name, data = _read(files or [], design, points, group, subject, reading, n_jobs, progress)
+    name, data = _read(
+        files or [], design, points, first, second or strata, subject, reading, n_jobs, progress
+    )
     result = dlnr.analyse(
         data,
         nsim,
         seed,
+        permute=permute,
         full_reports=full_reports,
         model=",".join(model or ["hawkes"]).split(","),
         mark=mark,
@@ -126,6 +140,7 @@ def _read(
     design: Path | None,
     template: str | None,
     group: str | None,
+    strata: str | None,
     subject: str | None,
     options: inputs.Options,
     n_jobs: int,
@@ -137,9 +152,13 @@ def _read(
 
     sources = paired(files, template)
     if design is not None:
-        study = read.read_design(design, group, subject, template, options, n_jobs, progress)
-    elif group is None and subject is not None:
-        raise InputError("--subject is for comparing groups. Name their column with --group.")
+        study = read.read_design(
+            design, group, subject, template, options, n_jobs, progress, strata
+        )
+    elif group is None and (subject or strata):
+        raise InputError(
+            "--subject and --strata are for comparing groups. Name those with --group."
+        )
     elif group is not None and len(sources) > 1:
         raise InputError(
             "--group names a column of one table of segments. For cells in several files, list "
@@ -151,7 +170,7 @@ def _read(
         ((name, source),) = sources.items()
         if group is None:
             return name, inputs.read(*source, options)
-        study = read.read_segments(source, group, subject, options)
+        study = read.read_segments(source, group, subject, options, strata)
     for text in study.problems():
         say(f"Warning: {text}")
     return "", study

@@ -21,7 +21,9 @@ NetworkFile = Annotated[
     typer.Argument(help='A tracing, table, GIS, graph or R file, or "dendrite" for the example.'),
 ]
 PointsFile = Annotated[str | None, typer.Argument(help="A table, GIS or R file of points.")]
-Mark = Annotated[str, typer.Option(help="The mark that holds the types of a multitype model.")]
+Mark = Annotated[
+    str, typer.Option(help="The mark to analyse, or with the types of a multitype model.")
+]
 Seed = Annotated[int, typer.Option(min=0, help="The seed of all random numbers.")]
 Jobs = Annotated[int, typer.Option("--jobs", help="The number of workers; -1 is all cores.")]
 Progress = Annotated[

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from dlnr.checks import check_choice
 from dlnr.errors import DlnrWarning, InputError
 from dlnr.geometry.splitting import Labels
 from dlnr.r.installation import doctor
@@ -27,6 +28,8 @@ def analyse(
     *,
     group: Labels | None = None,
     subject: Labels | None = None,
+    strata: Labels | None = None,
+    permute: str = "subjects",
     full_reports: bool = False,
     model: str | Sequence[str] = "hawkes",
     mark: str = "type",
@@ -56,15 +59,18 @@ def analyse(
         The number of simulations or permutations: 4999, or fewer for a large pattern.
     seed : int or None
         The results depend on this alone, and not on the workers.
-    group, subject : list of labels, or str, optional
+    group, subject, strata : list of labels, or str, optional
         As for `Study`, if `x` is not one already.
+    permute : {"subjects", "patterns"}
+        As for `compare_groups`.
     full_reports : bool
         Whether each cell of a comparison gets the whole analysis in place of a short page.
     model : str or list of str
         The models to fit beside Poisson, by the names that the command has for them. The one with
         the lowest AIC is checked.
     mark : str
-        The mark that groups are compared in, and that holds the types of a multitype model.
+        The mark that the findings ask about and that groups are compared in; by default "type", or
+        else the obvious one. It also holds the types of a multitype model.
     rmax : float, optional
         The largest distance of K.
     kind : str, optional
@@ -114,15 +120,19 @@ def analyse(
     settings = Settings(
         models, mark, nsim, rmax, kind, alpha, refit, rivals, engine, seed, n_jobs, progress
     )
-    origin = Origin(command or _call(settings, full_reports), is_command=command is not None)
-    if isinstance(x, Study) and (group is not None or subject is not None):
+    check_choice("`permute=`", permute, ["subjects", "patterns"])
+    origin = Origin(command or _call(settings, permute, full_reports), command is not None)
+    has_labels = any(labels is not None for labels in (group, subject, strata))
+    if isinstance(x, Study) and has_labels:
         raise InputError("A Study has its groups and subjects already. Leave those arguments out.")
-    if isinstance(x, OnePattern) and group is None and subject is None:
+    if permute != "subjects" and (x.group if isinstance(x, Study) else group) is None:
+        raise InputError("`permute=` is for comparing groups, and there are none.")
+    if isinstance(x, OnePattern) and not has_labels:
         _note_unused(scheduler is not None, "`scheduler=` is for the cells of a study")
         # Finding out about R takes seconds, so it runs beside the first steps.
         with ThreadPoolExecutor(1) as pool:
             return full_report(name, as_reading(x), settings, origin, pool.submit(doctor).result)
-    study = x if isinstance(x, Study) else Study(x, group, subject)
+    study = x if isinstance(x, Study) else Study(x, group, subject, strata)
     has_pages, compares = study.kind == "cell", study.group is not None
     in_full = has_pages and (full_reports or not compares)
     _note_unused(scheduler is not None and not has_pages, "`scheduler=` is for cells, not segments")
@@ -138,7 +148,9 @@ def analyse(
     )
     with announcing(progress) as announce:
         announce("Comparing the groups" if compares else "Fitting the models to all patterns")
-        return (comparison_report if compares else joint_report)(study, cells, settings, origin)
+        if compares:
+            return comparison_report(study, cells, settings, origin, permute)
+        return joint_report(study, cells, settings, origin)
 
 
 def _note_unused(is_unused: bool, why: str) -> None:
@@ -146,10 +158,11 @@ def _note_unused(is_unused: bool, why: str) -> None:
         warnings.warn(f"{why}, so that has no effect here.", DlnrWarning, stacklevel=3)
 
 
-def _call(settings: Settings, full_reports: bool) -> str:
+def _call(settings: Settings, permute: str, full_reports: bool) -> str:
     """The call with all arguments that the results depend on."""
     arguments: dict[str, Any] = settings.that_matter()
     arguments = {"model": list(arguments.pop("models"))} | arguments
     arguments |= {"full_reports": True} if full_reports else {}
+    arguments |= {"permute": permute} if permute != "subjects" else {}
     listed = ", ".join(f"{k}={value!r}" for k, value in arguments.items() if value is not None)
     return f"dlnr.analyse(x, {listed})"

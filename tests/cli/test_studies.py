@@ -7,6 +7,7 @@ import pytest
 
 import dlnr
 
+CASES = Path(__file__).parents[1] / "studies/cases"
 SEGMENTS = "analyse study/spines.csv --jobs 1 --group treatment"
 
 
@@ -21,7 +22,8 @@ def design(rows, **changes):
 
 def test_a_table_of_spines_gives_what_the_library_does(run):
     results = json.loads(run(f"{SEGMENTS} --subject MOUSE --json").out)
-    table = dlnr.compare_groups(dlnr.read_pattern("study/spines.csv"), "treatment", "mouse", 4999)
+    x, extra = dlnr.read_pattern("study/spines.csv"), ["type_density"]
+    table = dlnr.compare_groups(x, "treatment", "mouse", 4999, extra=extra)
     for name, row in table.to_frame().iterrows():
         assert results["comparison"][name]["statement"] == row["statement"]
     spines = pd.read_csv("study/spines.csv")
@@ -29,7 +31,7 @@ def test_a_table_of_spines_gives_what_the_library_does(run):
     assert len(rows) == spines.groupby(["mouse", "dendrite"]).ngroups
     assert (rows["points"] == 0).sum() == spines["distance_um"].isna().sum() > 0
     page = Path("report/report.html").read_text()
-    assert page.index("The groups differ in clustering") < page.index("<img") < page.index("<table")
+    assert page.index("<table") < page.index("<img") < page.index("The groups differ in clustering")
     assert "all 1,716 permutations of whole subjects" in page
 
 
@@ -125,3 +127,43 @@ def test_python_gives_what_the_command_does(run):
         result.findings.loc[("m01a", "trend"), "statement"].encode()
         in ours[Path("m01a/results.json")]
     )
+
+
+def found(results):
+    return [name for name, row in results["comparison"].items() if row["found"]]
+
+
+def test_of_two_factors_only_the_genotype_has_an_effect(run):
+    command = f"analyse {CASES}/two_factors_flag/spines.csv --subject mouse --jobs 1 --json"
+    results = json.loads(run(f"{command} --group genotype --group treatment").out)
+    assert (found(results), found(results["second_factor"])) == (["density"], [])
+    assert results["factors"] == {"group": "genotype", "strata": "treatment"}
+    assert "Treatment, within each level of genotype" in Path("report/report.html").read_text(
+        "utf-8"
+    )
+    assert "at most two factors" in run(f"{command} --group a --group b --strata c", code=2).err
+
+
+def test_cell_types_in_four_mice_differ_within_them(run):
+    command = f"analyse {CASES}/cell_types_in_four_mice/spines.csv --group celltype --subject mouse"
+    assert "`--permute patterns` shuffles" in run(f"{command} --nsim 39 --jobs 1").text
+    results = json.loads(run(f"{command} --permute patterns --nsim 999 --jobs 1 --json").out)
+    assert found(results) == ["density"]
+    assert results["comparison"]["density"]["p_adjusted"] < 0.01
+    assert results["paired"]["comparison"]["density"]["verdict"] == "study too small"
+
+
+@pytest.mark.slow
+def test_bare_axons_reach_the_top_of_the_page_and_the_terminal(run):
+    text = run(f"analyse --design {CASES}/design_axon_length/cells.csv --nsim 299 --jobs 1").text
+    page = Path("report/report.html").read_text("utf-8")
+    assert re.search(r"Note: 5 cells \(.*?\) have a warning like that of .*?axon", text)
+    assert "Compartments without points make up" in text
+    assert page.index("have a warning like") < page.index("<img")
+
+
+def test_nodes_of_unequal_spacing_give_no_claim_about_pairs():
+    with pytest.warns(dlnr.DlnrWarning):
+        study = dlnr.read_study(CASES / "ties_in_design/cells.csv", unit="µm", n_jobs=1)
+    table = dlnr.compare_groups(study.patterns, study.group, study.subject).to_frame()
+    assert table["verdict"].tolist() == ["no clear difference", *["withheld"] * 3]

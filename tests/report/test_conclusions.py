@@ -119,6 +119,8 @@ def test_a_low_k_is_blamed_on_ties_only_where_they_explain_it(without_r):
     tied = dlnr.PointPattern(line(2700), 0, np.round(np.resize(rng.uniform(0, 2700, 120), 180), -1))
     spaced = dlnr.PointPattern(line(2700), 0, 15 * (np.arange(180) + rng.uniform(0, 0.3, 180)))
     for x, has_ties in (tied, True), (spaced, False):
-        said = dlnr.analyse(x, 99, model="poisson", rivals=False, n_jobs=1).to_dict()["conclusions"]
+        said = dlnr.analyse(x, 99, model="poisson", rmax=60, rivals=False, n_jobs=1).to_dict()[
+            "conclusions"
+        ]
         assert ("at one place, which can explain that" in said["Poisson test"]) == has_ties
         assert ("fewer such pairs than by chance" in said["Poisson test"]) != has_ties

@@ -4,7 +4,7 @@ import base64
 import io
 import threading
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from dlnr.inference.result import Fit
 from dlnr.io.storage.archive import save
 from dlnr.io.tables.writing import write_table
-from dlnr.phrases import length, number, p_phrase, with_flags
+from dlnr.phrases import length, number, p_phrase, sentence, with_flags
 from dlnr.plotting.dispatch import plot
 from dlnr.report.results import as_json, plain, versions
 
@@ -83,7 +83,8 @@ class Document:
     results: dict[str, Any]
     images: Mapping[str, Image]
     tables: Mapping[str, pd.DataFrame]
-    fits: Mapping[str, Fit] = field(default_factory=dict)
+    fits: Mapping[str, Fit]
+    warnings: tuple[str, ...]  # As they were given, so that each still has its kind.
 
     def write(self, folder: Path, table_folder: str = "tables") -> None:
         """Write all files."""
@@ -112,15 +113,20 @@ def document(
 
     All text is escaped.
     """
+    warnings = tuple(results.get("warnings", ()))
     results = {"schema": 1, **results, "versions": results.get("versions") or versions()}
     results = plain(results, origin.spelled) | {"command": origin.text}
     figures = {
         name: f"data:image/png;base64,{base64.b64encode(image.png).decode()}"
         for name, image in images.items()
     }
-    context = results | content | {"figures": figures, "tables": tables, "origin": origin}
+    context = (
+        results
+        | content
+        | {"figures": figures, "tables": tables, "origin": origin, "results": results}
+    )
     page = _templates().get_template(template).render(context)
-    return Document(page, results, images, tables, fits or {})
+    return Document(page, results, images, tables, fits or {}, warnings)
 
 
 @cache
@@ -131,6 +137,7 @@ def _templates() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
     )
     environment.filters |= {"number": number, "extent": length, "prose": _prose, "p": p_phrase}
+    environment.filters["title_of"] = lambda name: sentence(name.replace("_", " "))
     return environment
 
 

@@ -17,7 +17,7 @@ from dlnr.report.output.document import Document, Origin
 from dlnr.report.pattern.page import brief_report, full_report
 from dlnr.report.settings import Settings
 from dlnr.studies.sources import folder_names
-from dlnr.studies.study import Study
+from dlnr.studies.study import Study, gathered
 from dlnr.studies.workers import Failure, on_cluster, on_this_machine, run_each
 
 
@@ -30,6 +30,12 @@ class CellReports:
     results: dict[str, dict[str, Any]] = field(default_factory=dict)
     failed: dict[str, str] = field(default_factory=dict)
     too_small: dict[str, str] = field(default_factory=dict)
+    warnings: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+    def gathered_warnings(self, study: Study) -> list[str]:
+        """The cells' warnings by kind. A cell without a report has those of its reading."""
+        readings = zip(study.names, study.readings, strict=True)
+        return gathered({k: self.warnings.get(k, one.warnings) for k, one in readings}, study.kind)
 
     def findings(self) -> pd.DataFrame:
         """The findings of all cells, by name and question."""
@@ -58,7 +64,7 @@ def report_cells(
     inner = replace(settings, n_jobs=cores, progress=False)
     task = partial(_report, inner, origin, in_full, installation)
     folders = dict(zip(cells, folder_names(study.names), strict=True))
-    files, results = TemporaryDirectory(prefix="dlnr-"), {}
+    files, results, warnings = TemporaryDirectory(prefix="dlnr-"), {}, {}
     errors: dict[str, Failure | None] = {}
     runs = on_cluster(scheduler) if scheduler else nullcontext(on_this_machine(settings.n_jobs))
     with runs as runner:
@@ -66,10 +72,11 @@ def report_cells(
             report, errors[name] = (None, done) if isinstance(done, Failure) else done
             if report:
                 report.write(Path(files.name, folders[name]))
-                results[name] = report.results
+                results[name], warnings[name] = report.results, report.warnings
     failures = {name: error for name in cells if (error := errors[name])}
     return CellReports(
         files=files,
+        warnings=warnings,
         folders={name: folders[name] for name in cells if name in results},
         results={name: results[name] for name in cells if name in results},
         failed={k: one.reason for k, one in failures.items() if not one.too_few_points},

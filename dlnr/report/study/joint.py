@@ -47,7 +47,10 @@ def joint_report(study: Study, cells: CellReports, settings: Settings, origin: O
         tables["each_rates"] = rates.reset_index()
         fits = separate.by_name | {f"{k}, one rate": fit for k, fit in pooled.by_name.items()}
         saved = {"fit": pooled.best, "fit_each": separate.best}
-    results |= {"notes": study.notes, "warnings": study.warnings}
+    results |= {
+        "notes": study.notes,
+        "warnings": [*study.warnings, *cells.gathered_warnings(study)],
+    }
     content = {"folders": cells.folders, "size": len(names)}
     report = document("joint.html", results, origin, {}, tables, saved, **content)
     paragraphs = [
