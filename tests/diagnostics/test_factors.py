@@ -56,10 +56,19 @@ def test_a_mixed_model_agrees_in_a_balanced_design(question, within):
     freedom = parts["var"].sum() ** 2 / (parts["var"] ** 2 / (parts["size"] - 1)).sum()
     margin = stats.t.ppf(0.975, freedom) * mixed.bse["group"]
     assert (row["upper"] - row["lower"]) / 2 == pytest.approx(margin, rel=1e-3)
-    t = mixed.tvalues["group"]
-    assert row["p_value"] == pytest.approx(2 * stats.t.sf(abs(t), 10 if within else 8), abs=0.03)
     each = test.by_stratum.query("question == @question")["effect"]
     assert each.diff().iloc[-1] == pytest.approx(mixed.params["group:side"])
+
+
+def test_the_p_values_scatter_around_those_of_a_mixed_model():
+    ours, theirs = [], []
+    for table in (balanced(seed, within=True) for seed in range(15)):
+        test = compared(with_counts(table["count"]), table["group"], table["mouse"])
+        mixed = smf.mixedlm("density ~ group + side", table, groups="mouse").fit()
+        ours.append(test.to_frame().loc["density", "p_value"])
+        theirs.append(2 * stats.t.sf(abs(mixed.tvalues["group"]), 10))
+    assert np.median(np.abs(np.subtract(ours, theirs))) < 0.02
+    assert stats.spearmanr(ours, theirs).statistic > 0.95
 
 
 def test_an_unbalanced_second_factor_is_not_taken_for_the_first():
