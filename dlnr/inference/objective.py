@@ -57,6 +57,7 @@ class Objective:
             for k in np.flatnonzero(~self._log).tolist()
             if self.names[k] not in known and domain[k] != "share"
         ]
+        self._lost_field = False  # Whether the likelihood failed for a field that the data favour.
         self.noise_level = 0.0 if model.has_intensity else TOLERANCE * sum(map(len, patterns))
         self._basis = np.diag([scale.size for scale in scales])
         for k, scale in enumerate(scales):
@@ -164,7 +165,9 @@ class Objective:
                 if self.budget.is_exhausted or not self.rescale(reached):
                     break
                 optimum = self._best_from([reached])
-        return optimum._replace(converged=optimum.converged and not self.budget.is_exhausted)
+            fell_back = self._lost_field and not self.values(optimum.position)["sigma"]
+        stopped = fell_back or self.budget.is_exhausted
+        return optimum._replace(converged=optimum.converged and not stopped)
 
     def starts(self) -> list[dict[str, float]]:
         """Starting values, with the most promising first."""
@@ -204,6 +207,7 @@ class Objective:
                     break
                 start["sigma"] /= 2
             promising.append(start)
+            self._lost_field |= math.isnan(value)
             if not field.varies:  # Then a start of about the same range would end at the same peak.
                 generic = [one for one in generic if not 1 / 3 < one["kappa"] / start["kappa"] < 3]
         # A trend starts at its fitted values, whatever the field and the recovery.

@@ -324,3 +324,10 @@ def test_a_refractory_fit_to_poisson_points_does_not_run_off_with_its_reach(dend
     found = dlnr.fit(dlnr.Refractory(dlnr.Cox()), x)
     assert found.params["reach"] <= 10.001 * x.network.total_length / len(x)
     assert found.log_likelihood >= dlnr.fit(dlnr.Cox(), x).log_likelihood - 0.01
+
+
+def test_a_fit_that_cannot_compute_the_field_does_not_claim_that_there_is_none(monkeypatch):
+    x, score = dlnr.simulate(dlnr.Cox(1, 1.5, 0.1), line(300)), dlnr.Cox.score
+    monkeypatch.setattr(dlnr.Cox, "score", lambda m, c: (np.nan, {}) if m.sigma else score(m, c))
+    with pytest.warns(dlnr.DlnrWarning, match="did not converge"):
+        assert dlnr.fit(dlnr.Cox(), x).params["sigma"] == 0
