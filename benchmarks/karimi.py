@@ -30,5 +30,6 @@ study = dlnr.Study(dendrites, layers, sets)
 print(study.to_frame().groupby("group")[["points", "length"]].sum())
 result = dlnr.analyse(study, permute="patterns")
 print(result)
+print(result.tests["groups"].paired.effects.query("question == 'shares'").to_string())
 for out in report:
     result.save(out)

@@ -54,7 +54,7 @@ def fit(
     data = inputs.read(network, points, reading)
     template = catalogue.named_model(model, mark, [data.pattern]).with_values(_numbers(values))
     result = estimate(template, [data.pattern])
-    cautions = cautions_of(data, result)
+    cautions = (*cautions_of(data, result), *result._interval_cautions)
     for text in (*result.problems, *cautions):
         say(f"Warning: {text}")
     intervals = dlnr.profile_intervals(result) if profile else None

@@ -107,7 +107,7 @@ def analyse(
 
     References
     ----------
-    Rasmussen and Christensen (2021), whose data analysis is the middle part of the page.
+    Rasmussen and Christensen, whose data analysis the page repeats.
 
     Examples
     --------

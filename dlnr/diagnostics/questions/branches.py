@@ -35,7 +35,7 @@ def _answer(x: PointPattern, run: Run, alpha: float) -> Answer:
     inverse = np.divide(1, expected, out=np.zeros(size), where=expected > 1e-9)
 
     def excess(counts: Ints) -> float:
-        """Zelterman's (1987) form of Pearson's statistic, which tiny branches do not swamp."""
+        """Pearson's statistic less each count over its mean, which tiny branches do not swamp."""
         return float(((counts - expected) ** 2 - counts) @ inverse)
 
     def draw(rng: np.random.Generator) -> float:
