@@ -10,6 +10,7 @@ theme:
 nav:
   - index.md
   - tutorial.md
+  - findings.md
   - studies.md
   - your-data.md
   - r-bridge.md
@@ -21,6 +22,7 @@ nav:
   - performance.md
   - format.md
   - api.md
+  - bibliography.md
   - contributing.md
 plugins:
   - search

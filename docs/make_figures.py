@@ -5,6 +5,8 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 import dlnr
+from dlnr.diagnostics.findings import answers
+from dlnr.inference.replicates import Run
 
 
 def side_by_side(name: str, *objects: object, widths: tuple[float, ...] | None = None) -> None:
@@ -21,6 +23,11 @@ def side_by_side(name: str, *objects: object, widths: tuple[float, ...] | None =
 if __name__ == "__main__":
     spines = dlnr.datasets.dendrite()
     hawkes = dlnr.fit(dlnr.Hawkes(), spines)
+    figure = Figure(figsize=(13, 3), layout="constrained")
+    found = answers(spines, None, Run(999, 1, -1, False), 0.05)
+    for (finding, answer), ax in zip(found.items(), figure.subplots(1, 4), strict=True):
+        dlnr.plot(answer.chart(), ax).set_title(finding.heading, fontsize="medium")
+    figure.savefig(Path(__file__).parent / "figures" / "findings.png", dpi=110)
     side_by_side("dendrite", spines, dlnr.envelope_test(spines))
     side_by_side(
         "exploring",
