@@ -1,5 +1,6 @@
 """Evaluating covariates on a network, for models, profiles, plots and R alike."""
 
+import warnings
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from dlnr.arrays import Floats, remembered
 from dlnr.checks import finite_array
-from dlnr.errors import InputError
+from dlnr.errors import DlnrWarning, InputError
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places, axis_names
 from dlnr.geometry.rasters import RasterCovariate
@@ -56,7 +57,11 @@ def values_at(covariate: Covariate, places: Places, name: str | None = None) -> 
     """A numeric covariate's values at places."""
     source = f"The covariate {name or label_of(covariate)}"
     if callable(covariate):
-        values = finite_array(source, covariate(places))
+        values = finite_array(source, returned := covariate(places))
+        if getattr(getattr(returned, "dtype", None), "name", "") == "category":
+            message = f"{source} gives categories, whose labels were taken as numbers."
+            advice = "For a rate in each, give an indicator of each category but one."
+            warnings.warn(f"{message} {advice}", DlnrWarning, stacklevel=2)
         if values.shape != (len(places),):
             raise InputError(
                 f"{source} must return one number for each place, but gave shape {values.shape} "

@@ -123,3 +123,10 @@ def test_columns_and_marks_are_added_by_position_and_the_others_stay(dendrite):
 def test_a_covariate_that_cannot_be_used_is_explained(dendrite, covariate):
     with pytest.raises(dlnr.InputError, match=r"covariate|no levels"):
         estimates(dendrite, covariate)
+
+
+def test_a_function_whose_categories_look_like_numbers_warns_that_they_count_as_such():
+    x = dlnr.simulate(dlnr.Poisson(1.0), dlnr.Network(None, [[0, 1], [1, 2], [2, 3]], [30] * 3))
+    with pytest.warns(dlnr.DlnrWarning, match="cover gives categories"):
+        found = estimates(x, {"cover": lambda u: pd.Categorical(u.edge + 1)})
+    assert found == estimates(x, {"cover": lambda u: u.edge + 1})
