@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, astuple, dataclass
 from functools import partial
 from typing import Any
 
@@ -50,6 +50,10 @@ class Check:
         """The check as a row of a table, or as an entry in a JSON file."""
         row = {name: value for name, value in asdict(self).items() if name != "kind"}
         return row | {"agrees": self.agrees}
+
+    def __iter__(self) -> Iterator[Any]:
+        """The six fields before `kind`, for programs that unpack a check."""
+        return iter(astuple(self)[:6])
 
 
 def check(

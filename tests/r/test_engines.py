@@ -125,6 +125,8 @@ def test_the_crosscheck_agrees_and_can_disagree(dendrite, monkeypatch):
     assert len(result.to_frame()) == 7
     assert [one.kind for one in result.checks if one.quantity == "K"] == ["K"]
     assert [one.kind for one in result.checks[-2:]] == ["envelope", "envelope"]
+    quantity, _, _, difference, tolerance, _ = result.checks[0]
+    assert quantity == "distances" and difference <= tolerance
     assert "kind" not in result.to_frame()
     assert result.versions["spatstat.linnet"] in repr(result)
     right = second_order.k_function
