@@ -212,13 +212,17 @@ def test_clustering_measures_the_same_on_short_segments_as_on_long_ones():
         assert excess == pytest.approx(0.5, abs=0.1)
 
 
+SAME_SCORES = """
+suppressMessages(library(GET)); z <- as.matrix(read.csv("scores.csv")); r <- 1:ncol(z)
+scores <- create_curve_set(list(r = r, obs = z[1, ], sim_m = t(z[-1, ]), theo = 0 * r))
+cat(attr(global_envelope_test(scores, type = "unscaled"), "p"))
+"""
 FANOVA = """
 suppressMessages(library(GET)); set.seed(1)
-y <- as.matrix(read.csv("curves.csv")); z <- as.matrix(read.csv("scores.csv")); r <- 1:ncol(y)
-groups <- factor(rep(1:2, each = nrow(y) / 2))
-anova <- graph.fanova(1999, create_curve_set(list(r = r, obs = t(y))), groups, contrasts = TRUE)
-scores <- create_curve_set(list(r = r, obs = z[1, ], sim_m = t(z[-1, ]), theo = 0 * r))
-cat(attr(anova, "p"), attr(global_envelope_test(scores, type = "unscaled"), "p"))
+for (name in sort(list.files())) {
+  y <- as.matrix(read.csv(name)); curves <- create_curve_set(list(r = 1:ncol(y), obs = t(y)))
+  cat(attr(graph.fanova(499, curves, gl(2, nrow(y) / 2), contrasts = TRUE), "p"), "")
+}
 """
 
 
@@ -232,13 +236,26 @@ def test_the_test_of_curves_agrees_with_get(alpha, tmp_path):
     units = units_of(pd.Categorical(group), None)
     assignments = units.assignments(1999, 1)[0]
     scores = contrasts(curves, np.ones(curves.shape), units, assignments, [np.ones(1)]).score
-    pd.DataFrame(curves).to_csv(tmp_path / "curves.csv", index=False)
     pd.DataFrame(scores[:, 0]).to_csv(tmp_path / "scores.csv", index=False)
-    printed = subprocess.check_output(["Rscript", "-e", FANOVA], cwd=tmp_path, timeout=120)
-    fanova, same_scores = map(float, printed.split())
-    assert p_value == pytest.approx(same_scores, abs=1e-3)
-    # graph.fanova ranks plain differences under permutations of its own.
-    assert p_value == pytest.approx(fanova, rel=0.35, abs=0.02)
+    printed = subprocess.check_output(["Rscript", "-e", SAME_SCORES], cwd=tmp_path, timeout=120)
+    assert p_value == pytest.approx(float(printed), abs=1e-3)
+
+
+@pytest.mark.get
+@pytest.mark.slow
+def test_over_many_studies_the_test_of_curves_is_like_gets_functional_anova(tmp_path):
+    """graph.fanova ranks plain differences, so one study's two p-values can be far apart."""
+    models, ours = [POISSON] * 10 + [dlnr.Hawkes(0.63, 0.1, E(1))] * 10, []
+    for k, rng in enumerate(np.random.default_rng(1).spawn(40)):
+        patterns = [dlnr.simulate(model, FORK, seed=rng) for model in models]
+        table = compared(patterns, np.arange(20) // 10, rmax=10, nsim=499).to_frame()
+        ours.append(table.loc["K", "p_value"])
+        curves = [np.divide(*k_function.k_excess(x, scales(10.0))) for x in patterns]
+        pd.DataFrame(curves).to_csv(tmp_path / f"{k:02}.csv", index=False)
+    printed = subprocess.check_output(["Rscript", "-e", FANOVA], cwd=tmp_path, timeout=300)
+    theirs = np.array(printed.split(), float)
+    assert stats.spearmanr(ours, theirs).statistic > 0.8
+    assert np.median(ours / theirs) == pytest.approx(1, abs=0.35)
 
 
 @pytest.mark.parametrize(
