@@ -66,8 +66,13 @@ def test_a_damaged_cache_is_replaced(package):
 
 def test_the_package_imports_itself_only_in_the_form_that_the_stamp_follows():
     other_forms = re.compile(r"^(import dlnr|from \.)", re.MULTILINE)
-    sources = Path(dlnr.__file__).parent.rglob("*.py")
-    assert [path.name for path in sources if other_forms.search(path.read_text("utf-8"))] == []
+    for path in (package := Path(dlnr.__file__).parent).rglob("*.py"):
+        text = path.read_text("utf-8")
+        # Only the command imports the report, so no stamp reaches it unless these two compile.
+        if path.relative_to(package).parts[0] in ("report", "cli"):
+            assert "dlnr.compiled" not in text, path
+        else:
+            assert not other_forms.search(text), path
 
 
 CHANGES_OF_NUMBA = {
