@@ -123,7 +123,7 @@ def intensity_profile(
     ----------
     Baddeley, Chang, Song and Turner (2012), for the ratio estimator.
     Fay and Feuer (1997), for the gamma interval of a weighted count.
-    Loader (1996), for local likelihood.
+    Loader (1999), for local likelihood.
     Silverman (1986), for the default bandwidth.
 
     Examples
