@@ -66,3 +66,12 @@ def test_a_mark_that_cannot_be_asked_about_is_explained(dendrite, mark, message)
     x = dendrite.with_marks({"same": ["a"] * 566, "id": [f"s{k}" for k in range(566)]})
     with pytest.raises(dlnr.InputError, match=message):
         dlnr.mark_findings(x, mark)
+
+
+def test_a_mark_that_only_names_regions_gets_no_verdict_on_neighbours(dendrite):
+    region = np.where(dendrite.network.subtree(dendrite.edge[0])[dendrite.edge], "a", "b")
+    region[dendrite.root_distance > 150] = "c"
+    table = dlnr.mark_findings(dendrite.with_mark("region", region), "region", nsim=99, n_jobs=1)
+    assert table.loc["trend", "found"]
+    assert "too little of region varies" in table.loc["neighbours_alike", "statement"]
+    assert np.isnan(table.loc["neighbours_alike", "p_value"])

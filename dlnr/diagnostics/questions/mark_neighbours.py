@@ -25,6 +25,7 @@ from dlnr.inference.replicates import Run, replicate
 
 _RUN, _LAGS = 8, np.arange(1, 6)
 _LEAST_PAIRS = 10  # For a lag to be shown.
+_LEAST_SPREAD = 0.5  # In pairs. If permuting changes less, only the error of the fit is left.
 
 
 class Likeness(NamedTuple):
@@ -84,6 +85,11 @@ def _answer(mark: MarkScores, run: Run, alpha: float) -> Answer:
     # For types, a product is 1 if two points are of one type. For sizes, it is a covariance.
     scale = 1.0 if mark.levels else 1 / mark.scores.var()
     excess = scale * (found.products - found.products[1:].mean(axis=0))
+    if excess[1:, 0].std() * found.pairs[0] < _LEAST_SPREAD:
+        return unanswerable(
+            f"Once the distance and the branch are allowed for, too little of {mark.name} varies "
+            "to compare neighbours with other points."
+        )
     scores, is_pair = mark.scores[mark.order], np.diff(mark.branch) == 0
     scores = scores if mark.levels else scores - scores.mean()
     observed = scale * (scores[1:] * scores[:-1])[is_pair].sum(axis=1).mean()
