@@ -1,4 +1,4 @@
-"""Default ranges of r and numbers of simulations, which keep a large pattern to a minute or two."""
+"""Default ranges of r and numbers of simulations, which keep a large pattern to about a minute."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from dlnr.models.poisson import Poisson
 
 NEIGHBOURS = 500
 _COUNTS = (4999, 2499, 999, 499, 199, 99)
-_PAIRS = 8e9  # For all simulations of one test.
+_PAIRS = 4e9  # For all simulations of one test.
 
 
 def affordable_grid(network: Network, n_points: int) -> Floats:

@@ -113,7 +113,8 @@ def _needless(name: str, fitted: Mapping[str, Rival], may_repel: bool) -> str | 
             continue
         if effect is INHIBITION and rival.reduces and not may_repel:
             return f"Neither {other} nor the short gaps give any sign of inhibition."
-        if effect is RANDOM_RATE and rival.doubts and not rival.reduces:
+        shares_problems = effect is RANDOM_RATE or (effect is INHIBITION and not may_repel)
+        if shares_problems and rival.doubts and not rival.reduces:
             return f"The {other} fit has problems, and this slower one would share them."
         is_ground = effect is INHIBITION and RANDOM_RATE in effects
         if is_ground and (z := best_field_score(rival.fit).z) < _LEAST_SCORE:

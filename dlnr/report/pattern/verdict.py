@@ -15,16 +15,17 @@ def verdict(rivals: Rivals) -> str:
         return (
             f"No model is singled out, since the fit with the lowest AIC, {lowest}, has problems."
         )
+    fits = "fits without problems" if any(k.doubts for k in rivals.by_name.values()) else "fits"
     if not adequate:
         return (
-            f"None of the fits without problems describes the data. Among them, {close[0]} has the "
+            f"None of the {fits} describes the data. Among them, {close[0]} has the "
             "lowest AIC, but its check rejects it."
         )
     effects = [set(RIVALS[name]) for name in rivals.adequate]
     shared = set.intersection(*effects)
     if len(adequate) == 1:
         text = (
-            f"Of the fits without problems, {adequate[0]} describes the data best. Its check does "
+            f"Of the {fits}, {adequate[0]} describes the data best. Its check does "
             "not reject it, and each of the others is rejected or trails in AIC by "
             f"{CLEAR_AIC:g} or more."
         )
