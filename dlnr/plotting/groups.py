@@ -32,7 +32,8 @@ def draw_groups(test: GroupComparison, ax: Axes, style: str = "all") -> Axes:
     table = test.to_frame()
     with_curves = [name for name in table.index if name not in test.single_valued]
     check_choice("style", style, ["all", "dots", "curves", *with_curves])
-    dotted = test.single_valued if style in ("all", "dots") else []
+    measured = [name for name in test.single_valued if test.patterns[name].notna().any()]
+    dotted = measured if style in ("all", "dots") else []
     curves = [name for name in with_curves if style in ("all", "curves", name)]
     size = len(dotted) + len(curves) * (1 + len(test.envelope) // len(test.curves))
     axes = panels(ax, size, 2 if size == 4 else min(size, 3))

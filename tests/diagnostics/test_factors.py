@@ -173,7 +173,8 @@ def test_hard_cores_of_different_sizes_are_told_apart_with_a_caution():
 def test_a_rounding_that_differs_withholds_verdicts_and_a_shared_one_does_not():
     exact = draws([POISSON] * 12)
     rounded = [dlnr.PointPattern(FORK, x.edge, x.offset.round()) for x in exact]
-    table = compared(exact[:6] + rounded[6:], GROUP).to_frame()
+    table = (test := compared(exact[:6] + rounded[6:], GROUP)).to_frame()
+    assert len(dlnr.plot(test, style="dots").figure.axes) == 1  # No panel is left empty.
     assert table.index[table["verdict"] == "withheld"].tolist() == ["clustering", "spacing", "K"]
     assert "steps of no visible size in a and 1 µm in b" in table.loc["K", "statement"]
     assert compared(rounded, GROUP).to_frame()["p_value"].notna().all()

@@ -150,7 +150,7 @@ class GroupComparison:
         if self.least_p > self.alpha:
             sizes = " against ".join(map(str, self.groups[f"{self._unit}s"]))
             found.append(
-                f"With {sizes} {self._unit}s, no p-value below {self.least_p:.2g} is possible, "
+                f"With {sizes} {self._unit}s, no p-value below {self.least_p:.3g} is possible, "
                 f"so no difference can be shown at the level {self.alpha:g}, however large. The "
                 f"intervals then rest on the {self._unit}s' values being normal."
             )
