@@ -1,5 +1,6 @@
 """Running replicates through joblib, so that the result depends on the seed alone."""
 
+import warnings
 from collections.abc import Callable
 from numbers import Integral
 from typing import Any, NamedTuple, TypeVar
@@ -7,10 +8,13 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
-from tqdm.auto import tqdm
+from tqdm import TqdmWarning
 
 from dlnr.checks import check_count
 from dlnr.errors import InputError
+
+with warnings.catch_warnings(action="ignore", category=TqdmWarning):  # If ipywidgets is missing.
+    from tqdm.auto import tqdm
 
 _Result = TypeVar("_Result")
 Task = Callable[[np.random.Generator], _Result]
@@ -54,7 +58,7 @@ def replicate(
 
 
 def progress_bar(progress: bool | None, **options: Any) -> tqdm:
-    """A bar that vanishes at its end. By default, it shows only on a terminal or in a notebook."""
+    """A bar that vanishes at its end. By default, it needs a terminal or a notebook's widgets."""
     return tqdm(disable=None if progress is None else not progress, leave=False, **options)
 
 
