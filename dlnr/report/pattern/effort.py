@@ -12,7 +12,7 @@ from dlnr.models.poisson import Poisson
 
 NEIGHBOURS = 500
 _COUNTS = (4999, 2499, 999, 499, 199, 99)
-_PAIRS = 4e9  # For all simulations of one test.
+_PAIRS = 3e9  # For all simulations of one test.
 
 
 def affordable_grid(network: Network, n_points: int) -> Floats:
@@ -35,8 +35,8 @@ def affordable_grid(network: Network, n_points: int) -> Floats:
 
 def affordable_count(x: PointPattern) -> int:
     """4999 simulations, or fewer for a pattern on joined edges that would take long."""
-    # Searching past a vertex costs about as much as ten pairs of points.
+    # Searching past a vertex costs about as much as twenty pairs of points.
     pairs = min(len(x), NEIGHBOURS) * (
-        len(x) + 10 * x.network.n_edges**2 / max(len(x), x.network.n_edges)
+        len(x) + 20 * x.network.n_edges**2 / max(len(x), x.network.n_edges)
     )
     return next((count for count in _COUNTS if count * pairs <= _PAIRS), _COUNTS[-1])

@@ -108,7 +108,8 @@ def run_steps(
         found = findings_of(reading.pattern, replace(settings, nsim=nsim))
         if settings.rivals:
             reach = residual_grid(r[-1] * len(x) / x.network.total_length)
-            fewer = run._replace(nsim=max(min(nsim, 99), (nsim + 1) // 10 - 1, design.least_nsim))
+            least = 39 if settings.nsim is None else min(nsim, 99)
+            fewer = run._replace(nsim=max(least, (nsim + 1) // 10 - 1, design.least_nsim))
             checked = {fits.chosen: residual_test}
             baseline = baseline_of(reading.pattern, settings.alpha)
             check = residual_check(reach, settings.alpha, fewer)

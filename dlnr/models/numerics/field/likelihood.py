@@ -158,14 +158,16 @@ class Field:
         decay = np.exp(np.outer(mesh.step, values - values[-1]))
         tree = Nodes(mesh.parent, mesh.has_sibling, np.pad(mesh.piece, (n_roots, 0)), mesh.points)
         transition = Transition(rate, root, vectors.copy(), vectors.T.copy(), decay)
-        messages, scratch = Messages(*np.zeros((4, len(mass), len(z)))), np.empty((2, len(z)))
+        # Separate arrays, so that the posterior does not keep the others in memory.
+        messages = Messages(*(np.zeros((len(mass), len(z))) for _ in Messages._fields))
+        scratch = np.empty((2, len(z)))
         # This is done here, since numpy's exponential is several times as fast as numba's.
         np.exp(np.outer(-mass, rate, out=messages.beyond), out=messages.beyond)
         value = pass_up(tree, transition, messages, scratch) + values[-1] * cut.network.total_length
         pass_down(tree, transition, messages, scratch)
         # The derivative of the log-likelihood by each element of the generator less the rate.
         near, far, decay = messages.later[n_roots:], messages.projected[n_roots:], decay[mesh.piece]
-        flow = np.diag(mesh.widths @ (near * decay * far))
+        flow = np.diag(np.einsum("k,kl,kl,kl->l", mesh.widths, near, decay, far))
         if mu:  # Otherwise the eigenvectors do not depend on the parameters.
             gaps = values[:, None] - values
             flow += ((near * decay).T @ far - near.T @ (decay * far)) / np.where(gaps, gaps, np.inf)
