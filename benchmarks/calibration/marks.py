@@ -54,8 +54,9 @@ def marked(shape: str, effects: list[cells.Rate], rng: cells.Generator) -> dlnr.
 
 
 def found(mark: str, x: dlnr.PointPattern, seed: int) -> list[bool]:
-    """What `mark_findings` finds."""
-    return dlnr.mark_findings(x, mark, **options(seed, 39)).loc[QUESTIONS, "found"].tolist()
+    """What `mark_findings` finds. Few simulations cost power, and one segment can afford more."""
+    run = options(seed, 199 if x.network.n_edges == 1 else 39)
+    return dlnr.mark_findings(x, mark, **run).loc[QUESTIONS, "found"].tolist()
 
 
 # Each truth, with the questions whose answer is yes, and the networks on which it is tried.
