@@ -55,6 +55,11 @@ def options(seed: int, nsim: int = 99) -> dict[str, Any]:
     return {"nsim": nsim, "seed": seed, "n_jobs": 1, "progress": False}
 
 
+def options_for(x: dlnr.PointPattern, seed: int) -> dict[str, Any]:
+    """Few simulations cost power, and one segment can afford more."""
+    return options(seed, 199 if x.network.n_edges == 1 else 39)
+
+
 class Table:
     """Prints how often findings are made, and keeps track of whether they all meet their limits.
 

@@ -6,7 +6,7 @@ import numpy as np
 
 import dlnr
 from benchmarks.calibration import cells
-from benchmarks.calibration.common import Table, options
+from benchmarks.calibration.common import Table, options_for
 from dlnr.arrays import Floats
 from dlnr.geometry.join import on_joined
 
@@ -54,9 +54,8 @@ def marked(shape: str, effects: list[cells.Rate], rng: cells.Generator) -> dlnr.
 
 
 def found(mark: str, x: dlnr.PointPattern, seed: int) -> list[bool]:
-    """What `mark_findings` finds. Few simulations cost power, and one segment can afford more."""
-    run = options(seed, 199 if x.network.n_edges == 1 else 39)
-    return dlnr.mark_findings(x, mark, **run).loc[QUESTIONS, "found"].tolist()
+    """What `mark_findings` finds."""
+    return dlnr.mark_findings(x, mark, **options_for(x, seed)).loc[QUESTIONS, "found"].tolist()
 
 
 # Each truth, with the questions whose answer is yes, and the networks on which it is tried.

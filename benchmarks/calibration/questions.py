@@ -15,7 +15,7 @@ from benchmarks.calibration.common import (
     E,
     Table,
     Truth,
-    options,
+    options_for,
 )
 from dlnr.diagnostics.questions.trend import compartment_differences
 from dlnr.geometry.snap import jitter
@@ -83,7 +83,7 @@ ADDED = ("", ", uneven branches", ", clusters")
 
 def found(x: dlnr.PointPattern, seed: int) -> list[bool]:
     """What `findings` finds."""
-    return dlnr.findings(x, **options(seed, 39)).loc[QUESTIONS, "found"].tolist()
+    return dlnr.findings(x, **options_for(x, seed)).loc[QUESTIONS, "found"].tolist()
 
 
 def made_up(
