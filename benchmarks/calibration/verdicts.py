@@ -13,7 +13,7 @@ from dlnr.inference.replicates import Run
 from dlnr.report.pattern.baseline import baseline_of
 from dlnr.report.pattern.rivals import compare_rivals, residual_check
 
-RUNS = 40
+RUNS, BASELINE_RUNS = 60, 40
 BASELINES = [
     ("Hump", "cell"),
     ("Step", "cell"),
@@ -47,10 +47,10 @@ def baselines() -> bool:
             lambda _, rng, draw=draw: draw(rng),
             DENDRITE,
             lambda x, seed: "poisson" in adequate(x, seed),
-            RUNS,
+            BASELINE_RUNS,
         )
         rates.append(found.mean())
-        row(name, shape, RUNS, f"{found.mean():.0%}")
+        row(name, shape, BASELINE_RUNS, f"{found.mean():.0%}")
     return bool(min(rates) >= 0.85)
 
 
