@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any, Unpack
 
 import numpy as np
-import pandas as pd
 
 from dlnr.arrays import Floats, frozen
 from dlnr.checks import check_choice
@@ -13,6 +12,7 @@ from dlnr.errors import DlnrWarning
 from dlnr.geometry.pattern import PointPattern
 from dlnr.geometry.snap import jitter
 from dlnr.io.building.assemble import BuiltNetwork, assemble
+from dlnr.io.building.pattern_notes import report_empty_compartments, report_snapping, report_ties
 from dlnr.io.building.points import LocatedPoints, locate_points
 from dlnr.io.building.selection import (
     keep_compartments,
@@ -21,19 +21,11 @@ from dlnr.io.building.selection import (
     selected_rows,
 )
 from dlnr.io.building.twigs import remove_twigs, report_twigs
-from dlnr.io.context.headers import unit_ratio
 from dlnr.io.context.options import Options, ReadContext
 from dlnr.io.formats.registry import read_draft, read_points
 from dlnr.io.tables.labels import check_labels
 from dlnr.io.tables.table import SourceTable
 from dlnr.phrases import amount, count, listing
-
-# Snap distances, as shares of the network's extent, that exceed rounding and that suggest an error.
-_MOVED, _SUSPICIOUS = 1e-4, 0.02
-_SPINE, _SPINE_RADII = 4, 5  # How far a spine's head may be: in µm, and in radii of its dendrite.
-_EMPTY_SHARE = 0.02  # The share of the length in compartments without points that is worth a note.
-_LARGE_SHARE, _CHANCE = 0.1, 0.01  # It gets a warning if it is larger, and rarely empty by chance.
-_MANY_TIES = 0.05  # The share of coincident points above which fits become biased.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,6 +53,7 @@ class Reading:
 
     Examples
     --------
+    >>> import pandas as pd
     >>> edges = pd.DataFrame({"from": ["a"], "to": ["b"], "length (m)": [2]})
     >>> reading = read_data(edges, root="b")
     >>> reading.notes[-1], reading.warnings
@@ -171,6 +164,7 @@ def read_pattern(
 
     Examples
     --------
+    >>> import pandas as pd
     >>> edges = pd.DataFrame({"from": ["a", "b"], "to": ["b", "c"], "length (m)": [2, 3]})
     >>> read_pattern(edges, pd.DataFrame({"node": ["b", "c"]}))
     <PointPattern: 2 points on <Network: out-tree, 3 vertices, 2 edges, length 5 m>>
@@ -207,6 +201,7 @@ def read_data(
 
     Examples
     --------
+    >>> import pandas as pd
     >>> segments = pd.DataFrame({"x0": [0], "y0": [0], "x1": [10], "y1": [0]})
     >>> reading = read_data(segments, pd.DataFrame({"x": [4], "y": [0.5]}), max_distance=1)
     >>> reading.pattern.offset, reading.snap_distances
@@ -234,15 +229,15 @@ def read_data(
         x, stays = keep_compartments(x, wanted, context)
         distance = None if distance is None else distance[stays]
     if distance is not None and len(x):
-        _report_snapping(x, distance, context)
+        report_snapping(x, distance, context)
     if (radius := context.option("jitter")) is not None:
         x = jitter(x, radius, seed := context.option("seed", 1))
         context.notes.append(
             f"Moved each point along the network by up to {amount(radius, x.network.unit)}, "
             f"at random with seed {seed}."
         )
-    _report_ties(x, context)
-    _report_empty_compartments(x, context)
+    report_ties(x, context)
+    report_empty_compartments(x, context)
     check_labels(x.marks, context, are_marks=True)
     check_labels(x.network.edge_data, context)
     context.finish()
@@ -294,63 +289,3 @@ def _near_enough(x: PointPattern, distance: Floats | None, table: SourceTable) -
             f"{table.source}, {table.row_word} {listing(table.lines[far], 8)}.",
         )
     return LocatedPoints(x[~far], distance[~far])
-
-
-def _report_snapping(x: PointPattern, distance: Floats, context: ReadContext) -> None:
-    assert x.network.vertices is not None
-    extent, unit = np.ptp(x.network.vertices, axis=0).max(), x.network.unit
-    median = float(np.median(distance))
-    text = (
-        f"Snapping moved the points by a median of {amount(median, unit)} and at most "
-        f"{amount(distance.max(), unit)}."
-    )
-    if context.option("max_distance") is not None or distance.max() <= _MOVED * extent:
-        context.notes.append(text)
-    elif median > max(_SUSPICIOUS * extent, _reach_of_spines(x)):
-        context.warn(
-            "far snapping",
-            f"{text} That is far, on a network {amount(extent, unit)} across. Check that the two "
-            "have the same unit and axes; `point_scale=` and `crs=` convert the points.",
-        )
-    else:
-        context.warn(
-            "snapping", f"{text} `max_distance=` leaves out points beyond a given distance."
-        )
-
-
-def _reach_of_spines(x: PointPattern) -> float:
-    """The largest plausible distance of a spine from a dendrite's centre line."""
-    data, unit = x.network.edge_data, x.network.unit
-    reach = _SPINE * (unit_ratio("µm", unit or ("µm" if "compartment" in data else None)) or 0)
-    if "radius" in data and data["radius"].dtype.kind in "if":
-        return max(reach, _SPINE_RADII * data["radius"].iloc[x.edge].fillna(0).median())
-    return reach
-
-
-def _report_ties(x: PointPattern, context: ReadContext) -> None:
-    ties = pd.DataFrame({"edge": x.edge, "offset": x.offset}).duplicated().sum()
-    text = f"Points at exactly the place of an earlier one: {ties:,} of {len(x):,}."
-    if ties > _MANY_TIES * len(x):
-        context.warn(
-            "ties",
-            f"{text} Coincident points do not excite each other, and their pairs are not counted "
-            "in K, so clustering at short range is underestimated. `jitter=` spreads them; give "
-            "it the precision of the positions.",
-        )
-    elif ties:
-        context.notes.append(text)
-
-
-def _report_empty_compartments(x: PointPattern, context: ReadContext) -> None:
-    if len(x) and "compartment" in (data := x.network.edge_data):
-        bare = ~data["compartment"].isin(data["compartment"].iloc[x.edge]).to_numpy()
-        if (share := x.network.lengths[bare].sum() / x.network.total_length) > _EMPTY_SHARE:
-            text = (
-                f"No point is on {listing(data['compartment'][bare].unique())}, which is "
-                f"{share:.0%} of the length. If points cannot occur there, leave that part out "
-                "with `compartments=`, since it would bias a fit."
-            )
-            if share > _LARGE_SHARE and (1 - share) ** len(x) < _CHANCE:
-                context.warn("empty compartment", text)
-            else:
-                context.notes.append(text)
