@@ -21,6 +21,7 @@ from dlnr.diagnostics.questions.numerics.pairs import (
     close_pairs,
     closeness_test,
     pair_sums,
+    pair_wording,
     pairs_within,
 )
 from dlnr.diagnostics.questions.question import (
@@ -185,11 +186,7 @@ def _ratio(x: PointPattern, scales: Scales) -> Ratio:
 
 
 def _wording(scales: Scales) -> Wording:
-    radii = [h * scales.spacing for h in _COMPARED]
-    within = [amount(radius, scales.unit) for radius in radii]
-    method = f"clustering (pairs on a branch within {' and '.join(within)}, relative to chance)"
-    components = [f"the number of pairs within {distance}" for distance in within]
-    return Wording("clustering", components, "times chance", method, radii=radii)
+    return pair_wording("clustering", _COMPARED, scales)
 
 
 QUESTION = Question(

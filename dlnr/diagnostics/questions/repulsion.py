@@ -11,7 +11,12 @@ import numpy as np
 from dlnr.arrays import Floats
 from dlnr.diagnostics.questions.numerics.artefacts import rounding, twigs
 from dlnr.diagnostics.questions.numerics.branches import without_ties
-from dlnr.diagnostics.questions.numerics.pairs import Closeness, close_pairs, closeness_test
+from dlnr.diagnostics.questions.numerics.pairs import (
+    Closeness,
+    close_pairs,
+    closeness_test,
+    pair_wording,
+)
 from dlnr.diagnostics.questions.question import (
     OF_PAIRS,
     Answer,
@@ -89,11 +94,7 @@ def _ratio(x: PointPattern, scales: Scales) -> Ratio:
 
 
 def _wording(scales: Scales) -> Wording:
-    radii = [h * scales.spacing for h in _COMPARED]
-    within = [amount(radius, scales.unit) for radius in radii]
-    method = f"spacing (pairs on a branch within {within[0]} to {within[-1]}, relative to chance)"
-    components = [f"the number of pairs within {distance}" for distance in within]
-    return Wording("spacing", components, "times chance", method, radii=radii)
+    return pair_wording("spacing", _COMPARED, scales)
 
 
 QUESTION = Question(

@@ -8,9 +8,10 @@ import numpy as np
 from dlnr.arrays import Floats, Ints
 from dlnr.compiled import compiled
 from dlnr.diagnostics.questions.numerics.branches import branches_of, points_of
-from dlnr.diagnostics.questions.question import Chart, Ratio, upper_p_value
+from dlnr.diagnostics.questions.question import Chart, Ratio, Scales, Wording, upper_p_value
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.replicates import Run, replicate
+from dlnr.phrases import amount
 
 
 def along_branches(x: PointPattern) -> tuple[Floats, Ints]:
@@ -144,3 +145,13 @@ def close_pairs(
     near, near_share = within(scales)
     both = near_share + far_share
     return Ratio((near * far_share / both).sum(axis=1), (far * near_share / both).sum(axis=1))
+
+
+def pair_wording(topic: str, spacings: Sequence[float], scales: Scales) -> Wording:
+    """The words for a measure by `close_pairs`, within each of these numbers of mean spacings."""
+    radii = [h * scales.spacing for h in spacings]
+    within = [amount(radius, scales.unit) for radius in radii]
+    span = f"{within[0]} {'and' if len(within) == 2 else 'to'} {within[-1]}"
+    method = f"{topic} (pairs on a branch within {span}, relative to chance)"
+    components = [f"the number of pairs within {distance}" for distance in within]
+    return Wording(topic, components, "times chance", method, radii=radii)
