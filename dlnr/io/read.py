@@ -258,7 +258,7 @@ def _points_from_network(built: BuiltNetwork, context: ReadContext) -> LocatedPo
     edge, offset = built.places(placed.edge, placed.offset)
     context.notes.append(f"Took {count(len(edge), 'point')} from {built.draft.source}.")
     x = PointPattern(built.network, edge, offset, placed.marks.frame)
-    x, stays = keep_selected(x, placed.marks, context)
+    x, stays = keep_selected(x, placed.marks)
     distance = None if placed.distance is None else placed.distance[stays]
     return _near_enough(x, distance, placed.marks.take(stays))
 
@@ -273,7 +273,7 @@ def _points_from_table(
     if not len(table):
         context.warn("no rows", f"{table.source} has no rows, so there are no points.")
     table = table.take(selected_rows(table, context.option("select", {})))
-    return _near_enough(*locate_points(table, built, context), table)
+    return _near_enough(*locate_points(table, built), table)
 
 
 def _near_enough(x: PointPattern, distance: Floats | None, table: SourceTable) -> LocatedPoints:

@@ -13,7 +13,6 @@ from dlnr.geometry.sort_keys import last_before
 from dlnr.io.building.assemble import BuiltNetwork
 from dlnr.io.building.maps import report_junction_points
 from dlnr.io.context.headers import split_header
-from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft, offsets_within
 from dlnr.io.tables.table import Coordinates, ReachPositions, SourceTable
 from dlnr.phrases import count, listing
@@ -32,7 +31,7 @@ class LocatedPoints(NamedTuple):
     distance: Floats | None = None
 
 
-def locate_points(table: SourceTable, built: BuiltNetwork, context: ReadContext) -> LocatedPoints:
+def locate_points(table: SourceTable, built: BuiltNetwork) -> LocatedPoints:
     """Place the rows by the method in `locate=`, or the most exact one that they allow."""
     has_position = table.has_position()
     possible = {
@@ -45,7 +44,7 @@ def locate_points(table: SourceTable, built: BuiltNetwork, context: ReadContext)
     if "node" in ways and not table.has_axes() and not table.is_told_position():
         # Positions in a connectome's own columns are often voxels, while a node is certain.
         ways.sort(key=lambda way: way == "coordinates")
-    way = context.option("locate") or next(iter(ways), None)
+    way = table.context.option("locate") or next(iter(ways), None)
     if way not in ways:
         if has_position and way in (None, "coordinates"):
             raise InputError(
@@ -55,28 +54,28 @@ def locate_points(table: SourceTable, built: BuiltNetwork, context: ReadContext)
         if way == "node" and built.draft.vertex_ids is None:
             raise InputError('Lines have no node ids, so `locate="node"` cannot be used.')
         table.lack(_NEEDS[way] if way else "; or ".join(_NEEDS.values()))
-    context.notes.append(
+    table.context.notes.append(
         f"Placed {count(len(table), 'point')} from {table.source} by {way}."
         + "".join(f' `locate="{other}"` is possible too.' for other in ways if other != way)
     )
     place = {"offset": _by_offset, "coordinates": _by_coordinates, "node": _by_node}[way]
-    located = place(table, built, context)
-    report_junction_points(located.pattern, built.draft, context)
+    located = place(table, built)
+    report_junction_points(located.pattern, built.draft, table.context)
     return located
 
 
-def _position(table: SourceTable, built: BuiltNetwork, context: ReadContext) -> Coordinates | None:
+def _position(table: SourceTable, built: BuiltNetwork) -> Coordinates | None:
     """The points' coordinates in the network's system, without z if the network has none."""
     if built.network.vertices is None or not (given := table.geometry or table.coordinates()):
         return None
     size = built.network.vertices.shape[1]
-    values = built.draft.space.convert_points(given, table.source, context)
+    values = built.draft.space.convert_points(given, table.source, table.context)
     unused = given.headers[size:] if len(given.headers) == values.shape[1] else ()
     return Coordinates(values[:, :size], headers=[h for h in given.headers if h not in unused])
 
 
-def _by_coordinates(table: SourceTable, built: BuiltNetwork, context: ReadContext) -> LocatedPoints:
-    network, given = built.network, _position(table, built, context)
+def _by_coordinates(table: SourceTable, built: BuiltNetwork) -> LocatedPoints:
+    network, given = built.network, _position(table, built)
     assert given is not None and network.vertices is not None
     if np.ptp(network.vertices[:, given.values.shape[1] :], axis=0).any():
         # Rivers rarely pass over each other, but a neuron's branches often do.
@@ -84,16 +83,18 @@ def _by_coordinates(table: SourceTable, built: BuiltNetwork, context: ReadContex
             f"{table.source} has no z, so its points went to the edge that is nearest in x and y."
         )
         if built.draft.space.projection:
-            context.notes.append(text)
+            table.context.notes.append(text)
         else:
-            context.warn("no z", text)
+            table.context.warn("no z", text)
     if given.headers:
-        context.notes.append(f"The points' coordinates are the columns {listing(given.headers)}.")
+        table.context.notes.append(
+            f"The points' coordinates are the columns {listing(given.headers)}."
+        )
     x, distance = snap(network, given.values)
     return LocatedPoints(x.with_marks(table.others(given.headers)), distance)
 
 
-def _by_node(table: SourceTable, built: BuiltNetwork, context: ReadContext) -> LocatedPoints:
+def _by_node(table: SourceTable, built: BuiltNetwork) -> LocatedPoints:
     header, draft = table.find("node"), built.draft
     row = draft.ids.get_indexer(table.ids(header))
     problem = f"but {draft.source} has no such node. Check that the two belong together."
@@ -105,14 +106,14 @@ def _by_node(table: SourceTable, built: BuiltNetwork, context: ReadContext) -> L
     return LocatedPoints(PointPattern(built.network, edge, offset, table.others([header])))
 
 
-def _by_offset(table: SourceTable, built: BuiltNetwork, context: ReadContext) -> LocatedPoints:
+def _by_offset(table: SourceTable, built: BuiltNetwork) -> LocatedPoints:
     draft = built.draft
     # An edge of the source may have been cut into pieces, so find where each piece starts on it.
     whole = draft.features
     start = pd.Series(draft.lengths).groupby(whole).cumsum().to_numpy() - draft.lengths
     row, share, used = table.along or ReachPositions(None, None, [])
     if row is None:
-        row, used = _edge_rows(table, built, whole, context), [*used, table.find("edge")]
+        row, used = _edge_rows(table, built, whole), [*used, table.find("edge")]
     length = np.bincount(whole, draft.lengths)[row].astype(np.float64)
     if share is None:
         offset, header = _offsets(table, length, draft)
@@ -124,8 +125,8 @@ def _by_offset(table: SourceTable, built: BuiltNetwork, context: ReadContext) ->
     piece = last_before((whole, start), row, offset)
     inside = (offset - start[piece]).clip(0, draft.lengths[piece])
     x = PointPattern(built.network, *built.places(piece, inside))
-    if context.option("locate") is None and (given := _position(table, built, context)):
-        _check_agreement(x, given.values, table, context)
+    if table.context.option("locate") is None and (given := _position(table, built)):
+        _check_agreement(x, given.values, table)
         used = [*used, *given.headers]
     return LocatedPoints(x.with_marks(table.others(used)))
 
@@ -142,7 +143,7 @@ def _offsets(table: SourceTable, length: Floats, draft: Draft) -> tuple[Floats, 
     return offsets_within(offset, length, table, header, problem), header
 
 
-def _edge_rows(table: SourceTable, built: BuiltNetwork, whole: Ints, context: ReadContext) -> Ints:
+def _edge_rows(table: SourceTable, built: BuiltNetwork, whole: Ints) -> Ints:
     """The row in the network's source of each point's edge."""
     header, draft = table.find("edge"), built.draft
     named, ids = table.ids(header), draft.edge_ids
@@ -155,9 +156,9 @@ def _edge_rows(table: SourceTable, built: BuiltNetwork, whole: Ints, context: Re
             f"{first}."
         )
         if first or 0 in named or table.geometry or table.has("x", "y") or not len(table):
-            context.notes.append(text)
+            table.context.notes.append(text)
         else:
-            context.warn(
+            table.context.warn(
                 "edges counted from 0",
                 f"{text} If it counts from 1, give the edges a column of ids.",
             )
@@ -172,9 +173,7 @@ def _edge_rows(table: SourceTable, built: BuiltNetwork, whole: Ints, context: Re
     return row
 
 
-def _check_agreement(
-    x: PointPattern, coordinates: Floats, table: SourceTable, context: ReadContext
-) -> None:
+def _check_agreement(x: PointPattern, coordinates: Floats, table: SourceTable) -> None:
     """Compare the places with the table's coordinates, to detect edges counted from 1."""
     off = np.linalg.norm(x.coordinates[:, : coordinates.shape[1]] - coordinates, axis=1)
     wrong = off > 2 * snap(x.network, coordinates)[1] + 0.05 * x.network.lengths[x.edge]
@@ -186,4 +185,4 @@ def _check_agreement(
         )
         if wrong.mean() > 0.5:
             raise InputError(message)
-        context.warn("offsets unlike coordinates", message)
+        table.context.warn("offsets unlike coordinates", message)

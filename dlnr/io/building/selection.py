@@ -64,22 +64,20 @@ def _equal(column: pd.Series, value: Any) -> Bools:
     return column.astype(object).isin([s for s in spellings if s is not None]).to_numpy(bool)
 
 
-def keep_selected(
-    x: PointPattern, marks: SourceTable, context: ReadContext
-) -> tuple[PointPattern, Bools]:
+def keep_selected(x: PointPattern, marks: SourceTable) -> tuple[PointPattern, Bools]:
     """Apply `select=` to points that came with their network. Also returns which are kept.
 
     A condition on a column of separate segments removes whole segments. Otherwise a segment that
     lost its points would count as length without any.
     """
-    select, data = context.option("select", {}), x.network.edge_data
+    select, data = marks.context.option("select", {}), x.network.edge_data
     columns = {str(name).casefold() for name in data} if "segment" in data else set()
     columns -= {str(name).casefold() for name in marks.frame}
     of_segments = {name: select[name] for name in select if str(name).casefold() in columns}
     stays = selected_rows(marks, {k: v for k, v in select.items() if k not in of_segments})
     if not of_segments:
         return x[stays], stays
-    kept = selected_rows(SourceTable.of(data, marks.source, context), of_segments, "segment")
+    kept = selected_rows(SourceTable.of(data, marks.source, marks.context), of_segments, "segment")
     if not kept.any():
         found = "; ".join(f"{name!r} has {listing(data[name].unique())}" for name in data)
         raise InputError(f"`select=` leaves no segment of {marks.source}, where {found}.")

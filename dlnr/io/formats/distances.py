@@ -10,7 +10,6 @@ import pandas as pd
 from dlnr.arrays import Floats, Ints
 from dlnr.errors import InputError
 from dlnr.io.context.headers import STUDY_ROLES, split_header, unit_symbol
-from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft, DraftPoints, offsets_within
 from dlnr.io.drafts.space import plain_space
 from dlnr.io.formats.format import TableSchema
@@ -44,7 +43,7 @@ def _draft(table: SourceTable) -> Draft:
     context = table.context
     name = table.find("segment") or table.find("dendrite") or table.find("edge")
     distance = table.find("distance") or table.find("offset")
-    keys = _keys(table, name, context)
+    keys = _keys(table, name)
     if not len(table := without_summaries(table, keys, distance)):
         raise InputError(f"{table.source} has only rows that sum up others, and no segment.")
     _check_filled(table, keys, name)
@@ -52,7 +51,7 @@ def _draft(table: SourceTable) -> Draft:
     table = replace(table, frame=pd.DataFrame({**dict(table.frame.items()), **labels}))
     segment = numbered([table.text(key) for key in keys], len(table))
     first = np.unique(segment, return_index=True)[1]
-    length, lengths = _lengths(table, keys, segment, context)
+    length, lengths = _lengths(table, keys, segment)
     unit = table.unit(distance) if length is None else table.unit(length) or table.unit(distance)
     space = plain_space(unit_symbol(unit or "") or unit, context)
     lengths = lengths * space.factor(unit)
@@ -76,7 +75,7 @@ def _draft(table: SourceTable) -> Draft:
     shared = [h for h in rest if h in keys or not _OF_SPINES.match(split_header(h)[0])]
     shared = [header for header in shared if not _varies(table.text(header), segment).any()]
     marks = rest.drop(columns=shared)[has_point].reset_index(drop=True)
-    names = _names(table, keys, first, context)
+    names = _names(table, keys, first)
     data = rest[shared].iloc[first].reset_index(drop=True)
     if name is not None and table.text(name)[first].tolist() == names:
         data = data.drop(columns=name)
@@ -88,7 +87,7 @@ def _draft(table: SourceTable) -> Draft:
         f"points. The segments are described by {listing(data)}. "
         + (f"The marks are {listing(marks)}." if len(list(marks)) else "There are no marks.")
     )
-    warn_of_mixed_segments(table, name, list(marks), segment, context)
+    warn_of_mixed_segments(table, name, list(marks), segment)
     warn_of_empty_ends(table, edge, offset / lengths[edge])
     return Draft(
         source=table.source,
@@ -137,9 +136,9 @@ def unbranched_draft(spines: SourceTable, trees: pd.DataFrame, unit: str | None)
     return _draft(replace(spines, frame=frame, lines=lines, units=units))
 
 
-def _keys(table: SourceTable, name: Any, context: ReadContext) -> list[Any]:
+def _keys(table: SourceTable, name: Any) -> list[Any]:
     """The columns that together identify a segment, with its name last."""
-    asked = context.option("segment_by", [])
+    asked = table.context.option("segment_by", [])
     levels = [table.named(header, "`segment_by=`") for header in np.atleast_1d(asked).tolist()]
     levels += [header for header in table.frame if _is_level(split_header(header)[0])]
     levels = [header for header in table.frame if header in levels and header != name]
@@ -176,11 +175,9 @@ def _varies(values: Any, group: Ints) -> Any:
     return (pd.Series(values).groupby(group).transform("nunique") > 1).to_numpy()
 
 
-def _lengths(
-    table: SourceTable, keys: list[Any], segment: Ints, context: ReadContext
-) -> tuple[Any, Floats]:
+def _lengths(table: SourceTable, keys: list[Any], segment: Ints) -> tuple[Any, Floats]:
     """The header of the segments' lengths, if they come from a column, and the lengths."""
-    header = table.find("segment_length") or table.find("length")
+    header, context = table.find("segment_length") or table.find("length"), table.context
     if header is not None:
         stated = np.full(len(table), np.nan)
         given = ~table.blank(header)
@@ -218,7 +215,7 @@ def _why_lengths_differ(table: SourceTable, keys: list[Any], segment: Ints, leng
     )
 
 
-def _names(table: SourceTable, keys: list[Any], first: Ints, context: ReadContext) -> list[str]:
+def _names(table: SourceTable, keys: list[Any], first: Ints) -> list[str]:
     """A unique name for each segment: its own, prefixed by as few other keys as are needed."""
     if not keys:
         return ["1"]
@@ -229,7 +226,7 @@ def _names(table: SourceTable, keys: list[Any], first: Ints, context: ReadContex
             needed = fewer
     names = ["/".join(parts) for parts in zip(*(labels[key] for key in needed), strict=True)]
     if len(needed) > 1:
-        context.notes.append(
+        table.context.notes.append(
             f"The names in {keys[-1]!r} recur across {listing(needed[:-1])}, and were taken for "
             f"different segments, such as {names[0]!r}."
         )
@@ -242,5 +239,5 @@ def _fits(table: SourceTable) -> bool:
 
 
 SEGMENTS = TableSchema(
-    columns="dendrite, length and distance", fits=_fits, draft=lambda table, *_: _draft(table)
+    columns="dendrite, length and distance", fits=_fits, draft=lambda table, _: _draft(table)
 )

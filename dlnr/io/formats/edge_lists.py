@@ -46,9 +46,9 @@ def _has_ends(table: SourceTable) -> bool:
     return any(table.has_position(first) and table.has_position(last) for first, last in _ENDS)
 
 
-def _segment_draft(table: SourceTable, _: CompanionReader, context: ReadContext) -> Draft:
+def _segment_draft(table: SourceTable, _: CompanionReader) -> Draft:
     """One straight edge for each row; edges meet where their coordinates do."""
-    given = _segment_ends(table)
+    given, context = _segment_ends(table), table.context
     assert given is not None
     space = choose_space(given, table.source, context)
     check_not_degrees(given.values, space, table.source)
@@ -61,10 +61,10 @@ def _segment_draft(table: SourceTable, _: CompanionReader, context: ReadContext)
 
 
 def edge_list_draft(
-    table: SourceTable, nodes: SourceTable | None, bends: SourceTable | None, context: ReadContext
+    table: SourceTable, nodes: SourceTable | None, bends: SourceTable | None
 ) -> Draft:
     """Edges by the ids of their ends, with lengths, a table of the vertices' positions, or both."""
-    headers = [table.find("from"), table.find("to")]
+    headers, context = [table.find("from"), table.find("to")], table.context
     ends = [table.ids(header) for header in headers]
     if nodes is None or not len(nodes):
         ids = ends[0].append(ends[1]).unique()
@@ -72,7 +72,7 @@ def edge_list_draft(
         given = _positions_in_rows(table, np.column_stack([ids.get_indexer(end) for end in ends]))
         headers += given.headers if given else []
     else:
-        ids, given = _vertex_ids(nodes, ends, context), _positions(nodes)
+        ids, given = _vertex_ids(nodes, ends), _positions(nodes)
         for header, end in zip(headers, ends, strict=True):
             problem = f"but {nodes.source} has no such vertex. Correct one of the two tables."
             table.refuse(ids.get_indexer(end) < 0, header, problem)
@@ -135,7 +135,7 @@ def _warn_of_joined_outlets(table: SourceTable, start: pd.Index, end: pd.Index) 
             )
 
 
-def _vertex_ids(nodes: SourceTable, ends: list[pd.Index], context: ReadContext) -> pd.Index:
+def _vertex_ids(nodes: SourceTable, ends: list[pd.Index]) -> pd.Index:
     """The vertices' own ids, or else their row numbers, from 0 or 1 as the edges prove."""
     if (header := nodes.find("node") or nodes.find("id")) is not None:
         return nodes.unique_ids(header)
@@ -143,7 +143,9 @@ def _vertex_ids(nodes: SourceTable, ends: list[pd.Index], context: ReadContext) 
     from_zero, from_one = 0 in named, len(nodes) in named
     if named.dtype != np.int64 or from_zero == from_one:
         nodes.lack("a column of ids, since the edges do not simply number its rows")
-    context.notes.append(f"{nodes.source} has no ids; the edges count its rows from {from_one:d}.")
+    nodes.context.notes.append(
+        f"{nodes.source} has no ids; the edges count its rows from {from_one:d}."
+    )
     return pd.RangeIndex(int(from_one), len(nodes) + from_one)
 
 
@@ -206,8 +208,8 @@ def _compare_lengths(
 BY_IDS = TableSchema(
     columns="from and to",
     fits=lambda table: table.has("from", "to"),
-    draft=lambda table, companion, context: edge_list_draft(
-        table, companion("vertices"), companion("bends"), context
+    draft=lambda table, companion: edge_list_draft(
+        table, companion("vertices"), companion("bends")
     ),
 )
 BY_ENDS = TableSchema(columns="x0, y0, x1 and y1", fits=_has_ends, draft=_segment_draft)

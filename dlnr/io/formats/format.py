@@ -77,4 +77,4 @@ class TableSchema(NamedTuple):
 
     columns: str  # The required columns, for messages. Empty if the reader only raises an error.
     fits: Callable[[SourceTable], bool]
-    draft: Callable[[SourceTable, CompanionReader, ReadContext], Draft]
+    draft: Callable[[SourceTable, CompanionReader], Draft]

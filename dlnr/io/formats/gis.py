@@ -98,7 +98,7 @@ def gis_draft(frame: Any, source: str, context: ReadContext) -> Draft:
     corners, line = _corners(parts, table)
     given = Coordinates(corners, crs=shapes.crs)
     context.notes.append(f"Read {count(len(parts), 'line')} from {source}.")
-    if len(parts) == len(table) and (draft := _as_exported(table, given, line, context)):
+    if len(parts) == len(table) and (draft := _as_exported(table, given, line)):
         return draft
     if corners.shape[1] == 3 and np.ptp(corners[:, 2]) == 0:
         given = given._replace(values=corners[:, :2])
@@ -116,9 +116,7 @@ def gis_draft(frame: Any, source: str, context: ReadContext) -> Draft:
     return line_draft(source, space, given.values, line, parts.index.to_numpy(), ids, data, context)
 
 
-def _as_exported(
-    table: SourceTable, given: Coordinates, line: Ints, context: ReadContext
-) -> Draft | None:
+def _as_exported(table: SourceTable, given: Coordinates, line: Ints) -> Draft | None:
     """Take junctions and lengths from the columns that dlnr exports, if they still fit the lines.
 
     The drawing alone would join edges that merely cross, and lose lengths that are not its own.
@@ -136,13 +134,13 @@ def _as_exported(
     if not np.array_equal(given.values[corner_of[edges]], given.values[ends]):
         return None
     unit = table.unit(headers[3])
-    space = choose_space(given._replace(unit=unit), table.source, context)
+    space = choose_space(given._replace(unit=unit), table.source, table.context)
     corners, inside = space.convert(given.values), np.diff(line) == 0
     steps = np.linalg.norm(np.diff(corners, axis=0), axis=1)
     drawn, bends = measure(line[1:][inside], steps[inside], corners[1:][inside])
     lengths = table.numbers(headers[3]) * space.factor(unit)
     if not np.allclose(lengths, drawn, rtol=1e-3, atol=0):
-        context.warn(
+        table.context.warn(
             "lengths unlike lines",
             f"The lengths in {headers[3]!r}, {amount(lengths.sum(), space.unit)} in all, were "
             f"used, though the lines have {amount(drawn.sum(), space.unit)}. To measure the "

@@ -29,7 +29,7 @@ def _draft(
     if about.get("crs") and "x" in nodes.frame:
         nodes = replace(nodes, frame=nodes.frame.assign(crs=str(about["crs"])))
     edges = replace(edges, units={"length": unit} if unit else {})
-    return edge_list_draft(edges, nodes, bends, edges.context)
+    return edge_list_draft(edges, nodes, bends)
 
 
 def _networkx_draft(graph: Any, context: ReadContext) -> Draft:

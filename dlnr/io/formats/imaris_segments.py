@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from dlnr.errors import InputError
-from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft
 from dlnr.io.formats.distances import unbranched_draft
 from dlnr.io.formats.format import CompanionReader, TableSchema
@@ -18,7 +17,7 @@ from dlnr.phrases import count
 _LENGTH, _DISTANCE = "Dendrite Length", "Spine Attachment Pt Distance"
 
 
-def _draft(table: SourceTable, _: CompanionReader, context: ReadContext) -> Draft:
+def _draft(table: SourceTable, _: CompanionReader) -> Draft:
     names = set(variables(table))
     has_spines = any(name.startswith("Spine ") for name in names)
     # A dendrite without spines counts, but only if the file says that it has none.

@@ -13,7 +13,6 @@ import pandas as pd
 from dlnr.arrays import Floats, Ints
 from dlnr.geometry.root_columns import ROOT_END
 from dlnr.io.context.headers import ROLES, split_header
-from dlnr.io.context.options import ReadContext
 from dlnr.io.drafts.draft import Draft, offsets_within
 from dlnr.io.drafts.space import plain_space
 from dlnr.io.formats.format import CompanionReader, TableSchema
@@ -43,8 +42,8 @@ def _next_header(table: SourceTable) -> Any:
     return to if table.ids(start).is_unique and table.context.option("vertices") is None else None
 
 
-def _draft(table: SourceTable, _: CompanionReader, context: ReadContext) -> Draft:
-    next_header, length = _next_header(table), table.find("length")
+def _draft(table: SourceTable, _: CompanionReader) -> Draft:
+    context, next_header, length = table.context, _next_header(table), table.find("length")
     after = cells.identifiers(table.frame[next_header])
     known = [*map(table.find, ("from", "edge", "id")), *map(table.spelled, _IDS)]
     if length is None or not (known := [header for header in known if header is not None]):

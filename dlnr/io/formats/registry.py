@@ -94,7 +94,7 @@ def read_draft(source: Any, context: ReadContext) -> Draft:
                 "parent with `columns=`."
             )
         found.lack("the columns " + "; or ".join(k.columns for k in SCHEMAS if k.columns))
-    return schema.draft(found, companion, context)
+    return schema.draft(found, companion)
 
 
 def read_rows(source: Any, part: str, context: ReadContext) -> SourceTable:

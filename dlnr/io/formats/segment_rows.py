@@ -8,7 +8,6 @@ import pandas as pd
 
 from dlnr.arrays import Floats, Ints
 from dlnr.io.context.headers import split_header
-from dlnr.io.context.options import ReadContext
 from dlnr.io.tables.table import SourceTable
 from dlnr.phrases import count, listing
 
@@ -75,9 +74,7 @@ def runs(values: Any) -> Ints:
     return np.cumsum(np.r_[0, values[1:] != values[:-1]])
 
 
-def warn_of_mixed_segments(
-    table: SourceTable, name: Any, marks: list[Any], segment: Ints, context: ReadContext
-) -> None:
+def warn_of_mixed_segments(table: SourceTable, name: Any, marks: list[Any], segment: Ints) -> None:
     """Warn if one segment's rows look like several segments, or the reverse."""
     n_segments, stretches = segment.max() + 1, runs(segment)[-1] + 1
     order = np.argsort(segment, kind="stable")
@@ -87,7 +84,7 @@ def warn_of_mixed_segments(
         finer = numbered([segment, table.text(header)], len(table))
         in_blocks = runs(finer[order])[-1] == finer.max()
         if in_blocks and 2 * (finer.max() + 1) <= len(table):
-            context.warn(
+            table.context.warn(
                 "blocks in a segment",
                 f"In {table.source}, {header!r} divides the rows of a segment into blocks, as an "
                 "animal or a cell would. They were taken for one segment; if they are not, pass "
@@ -99,7 +96,7 @@ def warn_of_mixed_segments(
     by_name = runs(table.text(name))
     if by_name[-1] + 1 < stretches and len(np.unique(by_name * n_segments + segment)) < stretches:
         row = np.flatnonzero((np.diff(segment) != 0) & (np.diff(by_name) == 0))[0] + 1
-        context.warn(
+        table.context.warn(
             "alternating segments",
             f"{table.where(row)}: rows with one {name!r} alternate between animals, cells or "
             "groups, and were taken for different segments. If the column that differs describes "
@@ -107,7 +104,7 @@ def warn_of_mixed_segments(
         )
     elif 2 * stretches <= len(table) and not any(_sorted_by(table, header) for header in marks):
         again = pd.Series(segment).duplicated().to_numpy() & (np.diff(segment, prepend=-1) != 0)
-        context.warn(
+        table.context.warn(
             "returning segment",
             f"{table.where(again.argmax())} returns to an earlier {name!r}, and was taken for the "
             "same segment. If it is another animal's or cell's, add a column that says so.",

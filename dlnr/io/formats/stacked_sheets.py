@@ -41,7 +41,7 @@ def stacked(path: Path, part: str, context: ReadContext) -> SourceTable | None:
         return first
     if any(table.spelled(SHEET) for table in chosen.values()):
         raise InputError(f"{path} has several sheets, and a column called {SHEET}. Rename that.")
-    frames = _under_common_headers(chosen, context)
+    frames = _under_common_headers(chosen)
     _refuse_copies(path, frames)
     context.notes.append(
         f"Stacked {count(len(frames), 'sheet')} of {path}: {listing(frames)}. Their names are the "
@@ -54,9 +54,7 @@ def stacked(path: Path, part: str, context: ReadContext) -> SourceTable | None:
     return replace(first, source=str(path), frame=frame, lines=lines, units=units, is_stacked=True)
 
 
-def _under_common_headers(
-    tables: dict[str, SourceTable], context: ReadContext
-) -> dict[str, pd.DataFrame]:
+def _under_common_headers(tables: dict[str, SourceTable]) -> dict[str, pd.DataFrame]:
     """Each sheet's cells, with each header in its first spelling."""
     first, frames = next(iter(tables.values())), {}
     spellings: dict[tuple[str, str], str] = {}
@@ -71,7 +69,7 @@ def _under_common_headers(
         frames[name] = table.frame.set_axis(headers, axis=1)
     for header in spellings.values():
         if lacking := [name for name, frame in frames.items() if header not in frame]:
-            context.warn(
+            first.context.warn(
                 "column of some sheets",
                 f"The column {header!r} is missing from the sheets {listing(lacking)}, where it "
                 "counts as blank.",

@@ -33,7 +33,7 @@ _SOMA_WIDTH = 3  # A node this many times as thick as the root may be an unmarke
 _STARTS_WITH_NUMBERS = re.compile(r"[+-]?\d[\d.eE+]*[\s,;]+[+-]?\d")
 
 
-def swc_table(path: Path, context: ReadContext) -> SourceTable:
+def _table(path: Path, context: ReadContext) -> SourceTable:
     """The seven columns of an SWC file."""
     rows = [line.partition("#")[0].strip() for line in read_text(path, context).split("\n")]
     lines = [k for k, row in enumerate(rows) if row and not row.startswith("```")]
@@ -66,12 +66,12 @@ def swc_table(path: Path, context: ReadContext) -> SourceTable:
     return SourceTable(str(path), pd.DataFrame(nodes), context, numbers, "line")
 
 
-def _draft(table: SourceTable, context: ReadContext) -> Draft:
+def _draft(table: SourceTable) -> Draft:
     """Build a draft with an edge from each node's parent, with the node's id and attributes."""
     id_header, parent_header = table.find("node") or table.find("id"), table.find("parent")
     if id_header is None or (given := table.coordinates()) is None:
         table.lack("a node id and coordinates beside the parent")
-    ids = table.unique_ids(id_header)
+    ids, context = table.unique_ids(id_header), table.context
     parent = _parents(table, ids, parent_header)
     space = choose_space(given, table.source, context)
     data = table.others([id_header, parent_header, *given.headers])
@@ -151,10 +151,10 @@ FILE = Format(
     suffixes=(".swc", ".eswc", ".swc.txt"),
     # Under any other name: comments, and then a root's seven numbers.
     signature=r"\A(\s*+#[^\n]*+)*+\s*+\d++[ \t]++\d++([ \t]++[\d.eE+-]++){4}[ \t]++-1\s",
-    network=lambda path, context: _draft(swc_table(path, context), context),
+    network=lambda path, context: _draft(_table(path, context)),
 )
 NODES = TableSchema(
     columns="node, x, y and parent",
     fits=lambda table: table.has("parent") and table.has_position(),
-    draft=lambda table, _, context: _draft(table, context),
+    draft=lambda table, _: _draft(table),
 )
