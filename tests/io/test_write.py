@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import dlnr
 from dlnr.errors import DlnrWarning, InputError
 from dlnr.io.read import read_data
-from dlnr.io.tables.writing import write_table
+from dlnr.io.tables.writing import write_table, write_workbook
 from dlnr.io.write import to_geodataframe, to_networkx, write_pattern
 from tests.strategies import patterns
 
@@ -96,7 +96,7 @@ def test_no_cell_becomes_a_formula_and_numbers_stay_numbers(tmp_path):
     frame = pd.DataFrame({"=a": pd.Categorical(["=1+1", "-x"]), "b": [-0.1 - 0.2, np.nan]})
     write_table(frame, tmp_path / "a.csv")
     assert (tmp_path / "a.csv").read_text() == "'=a,b\n'=1+1,-0.30000000000000004\n'-x,\n"
-    write_table(frame, tmp_path / "a.xlsx")
+    write_workbook({"table": frame}, tmp_path / "a.xlsx")
     sheet = openpyxl.load_workbook(tmp_path / "a.xlsx").active
     assert [cell.data_type for cell in sheet["A"]] == ["s"] * 3
     assert sheet["B2"].value == -0.1 - 0.2
@@ -108,7 +108,7 @@ def test_what_a_format_cannot_hold_is_refused_and_nothing_is_written(tmp_path):
         with pytest.raises(InputError, match=message):
             write_pattern(bare, tmp_path / name)
     with pytest.raises(InputError, match="more than Excel holds"):
-        write_table(pd.DataFrame({"a": ["x" * 40_000]}), tmp_path / "a.xlsx")
+        write_workbook({"table": pd.DataFrame({"a": ["x" * 40_000]})}, tmp_path / "a.xlsx")
     assert list(tmp_path.iterdir()) == []
 
 

@@ -24,11 +24,10 @@ _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]
 
 
 def write_table(frame: pd.DataFrame, path: PathLike) -> None:
-    """Write a table without its index, as CSV, TSV or xlsx by the path's suffix.
+    """Write a table without its index, as CSV or TSV by the path's suffix.
 
-    Floats keep every digit. Text that a spreadsheet would run as a formula is stored as text: in
-    CSV and TSV with an apostrophe in front, which dlnr's readers take off again. The file appears
-    whole or not at all.
+    Floats keep every digit. Text that a spreadsheet would run as a formula gets an apostrophe in
+    front, which dlnr's readers take off again. The file appears whole or not at all.
 
     Examples
     --------
@@ -38,14 +37,8 @@ def write_table(frame: pd.DataFrame, path: PathLike) -> None:
     ...     Path(folder, "a.csv").read_text()
     "note,size\\n'=1+1,-0.1\\n"
     """
-    suffix = Path(path).suffix.lower()
-    if suffix == ".xlsx":
-        write_workbook({"table": frame}, path)
-    elif suffix in SEPARATORS:
-        with replacing(path) as draft:
-            write_text(frame, draft)
-    else:
-        raise InputError(f"Cannot write a table as {path}. End the name in .csv, .tsv or .xlsx.")
+    with replacing(path) as draft:
+        write_text(frame, draft)
 
 
 def write_text(frame: pd.DataFrame, path: Path) -> None:
