@@ -24,10 +24,7 @@ class Gaps:
     def __init__(self, draft: Draft) -> None:
         assert draft.vertices is not None
         self.draft, self.vertices = draft, draft.vertices
-        self.edge, self.offset, order = draft.corner_order()
-        inside = [] if draft.bends is None else [draft.bends.coordinates]
-        tails, heads = draft.vertices[draft.edges.T]
-        self.corners = np.vstack([tails, *inside, heads])[order]
+        self.edge, self.offset, self.corners = draft.corners()
         self.segments = np.flatnonzero(np.diff(self.edge) == 0)  # The index of each first corner.
         degree = np.bincount(draft.edges.ravel(), minlength=len(draft.vertices))
         loose = degree > 0

@@ -21,9 +21,7 @@ def check_heights(draft: Draft, context: ReadContext) -> None:
     """Warn if doubtful heights add to the lengths, or if ignored ones are still in them."""
     if draft.vertices is None or (draft.vertices.shape[1] != 3 and not draft.space.in_plan):
         return
-    edge, _, order = draft.corner_order()
-    start, end = draft.vertices[draft.edges.T]
-    corners = np.vstack([start, start[:0] if draft.bends is None else draft.bends[2], end])[order]
+    edge, _, corners = draft.corners()
     steps = np.diff(corners, axis=0) * (np.diff(edge) == 0)[:, None]
     plan = np.bincount(edge[1:], np.hypot(*steps[:, :2].T))
     total, flat = (amount(lengths.sum(), draft.space.unit) for lengths in (draft.lengths, plan))

@@ -80,6 +80,14 @@ class Draft:
         order = np.lexsort((offset, edge))
         return edge[order], offset[order], order
 
+    def corners(self) -> tuple[Ints, Floats, Floats]:
+        """The edge, offset and coordinates of all polyline vertices, sorted by edge and offset."""
+        assert self.vertices is not None
+        edge, offset, order = self.corner_order()
+        start, end = self.vertices[self.edges.T]
+        inside = [] if self.bends is None else [self.bends.coordinates]
+        return edge, offset, np.vstack([start, *inside, end])[order]
+
 
 def chords(vertices: Floats, edges: Ints) -> Floats:
     """The straight distances between the edges' ends."""
