@@ -24,6 +24,7 @@ from dlnr.phrases import count
 _IDS = ["rid", "comid", "nhdplusid", "hyrivid", "linkno", "reachid", "reach", "reachcode"]
 _REACH_MEASURES = ("reachmeas", "reachmeasure")
 _DOWNSTREAM = re.compile("next.*|.*down.*|dslink.*|to(comid|reach.*)")
+_TOTAL = re.compile(r"(grand |sub)?totals?:?|(sum|summe|mean|average|median):?", re.I)
 
 
 def _next_header(table: SourceTable) -> Any:
@@ -49,7 +50,8 @@ def _draft(table: SourceTable, _: CompanionReader) -> Draft:
     if length is None or not (known := [header for header in known if header is not None]):
         table.lack("a reach's id and its length beside the next reach")
     header = max(known, key=lambda h: after.isin(cells.identifiers(table.frame[h])).sum())
-    table.refuse_totals([header])
+    is_total = np.array([bool(_TOTAL.fullmatch(text)) for text in table.text(header)])
+    table.refuse(is_total, header, "which sums up other rows. Remove the row.")
     ids, rows = table.unique_ids(header), np.arange(len(table))
     blank = table.blank(next_header)
     if ids.dtype == np.int64:

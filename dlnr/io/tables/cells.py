@@ -21,7 +21,6 @@ _TRUTH = {"true": True, "false": False}
 _WHOLE = re.compile(r"[+-]?\d+")
 _WHOLE_AS_FLOAT = re.compile(r"[+-]?\d+(\.0*|(\.\d*)?[eE][+-]?\d{1,2})")
 _CODE = re.compile(r"0\d+")  # Leading zeros, as in 007, make a label of a number.
-_TOTAL = re.compile(r"(grand |sub)?totals?:?|(sum|summe|mean|average|median):?", re.I)
 _WRAPPING = re.compile(r"np\.\w+|array|[\[\](){}]")
 _NUMBER = {
     mark: re.compile(rf"[+-]?((\d+[{mark}]?\d*|[{mark}]\d+)(e[+-]?\d+)?|inf|infinity)", re.I)
@@ -54,11 +53,6 @@ def number(cell: Any, decimal: str) -> float | None:
 def is_blank(cell: Any) -> bool:
     """Whether a cell is empty, or says that its value is missing."""
     return cell.strip().lower() in _NO_NUMBER if isinstance(cell, str) else pd.isna(cell) is True
-
-
-def is_total(cell: Any) -> bool:
-    """Whether a cell labels a summary row, such as "Total" or "Mean"."""
-    return isinstance(cell, str) and bool(_TOTAL.fullmatch(cell))
 
 
 def each(function: Callable[[Any], Any], column: pd.Series) -> Any:

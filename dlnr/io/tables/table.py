@@ -102,13 +102,6 @@ class SourceTable:
                 message += f" The same goes for {count(more, 'more row')}."
             raise InputError(message)
 
-    def refuse_totals(self, headers: Collection[Any]) -> None:
-        """Raise an error at a summary row, which would otherwise count as data."""
-        for header in headers:
-            if self.frame[header].dtype.kind == "O":
-                found = cells.each(cells.is_total, self.frame[header]).astype(bool)
-                self.refuse(found, header, "which sums up other rows. Remove the row.")
-
     def lack(self, what: str) -> NoReturn:
         """Raise an error that says which columns are missing."""
         raise InputError(
