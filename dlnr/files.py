@@ -1,7 +1,8 @@
-"""Writing files so that an interrupted run leaves earlier results whole."""
+"""Replacing a file only by a complete one, and finding the size of a zip archive's contents."""
 
 import os
 import secrets
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -27,3 +28,9 @@ def replacing(path: PathLike) -> Iterator[Path]:
     finally:
         if draft.exists():
             draft.unlink()
+
+
+def unpacked_size(path: PathLike) -> int:
+    """The total number of bytes that a zip archive's members state, found without unpacking."""
+    with zipfile.ZipFile(path) as archive:
+        return sum(member.file_size for member in archive.infolist())

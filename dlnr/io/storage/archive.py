@@ -14,11 +14,10 @@ import scipy  # It loads scipy.stats, which is slow to import, on first use.
 from dlnr.arrays import frozen
 from dlnr.columns import decode_table, encode_table
 from dlnr.errors import InputError
-from dlnr.files import PathLike, replacing
+from dlnr.files import PathLike, replacing, unpacked_size
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
 from dlnr.inference.result import Fit
-from dlnr.io.storage.zips import unpacked_size
 from dlnr.models.cox import Cox
 from dlnr.models.hawkes import Hawkes
 from dlnr.models.marked import Marked
@@ -134,7 +133,7 @@ def load(path: PathLike) -> Stored:
     """
     try:
         with zipfile.ZipFile(Path(path)) as archive:
-            if unpacked_size(Path(path)) > MAX_BYTES:
+            if unpacked_size(path) > MAX_BYTES:
                 raise InputError(f"it unpacks to more than the limit of {MAX_BYTES >> 30} GB")
             manifest = json.loads(archive.read("manifest.json"))
             if manifest["format"] != "dlnr":

@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dlnr.errors import InputError
+from dlnr.files import unpacked_size
 from dlnr.io.context.options import ReadContext
-from dlnr.io.storage.zips import unpacked_size
 from dlnr.io.tables.access import check_size, parsing, read_text
 from dlnr.io.tables.cells import unescape_formula
 

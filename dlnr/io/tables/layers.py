@@ -10,8 +10,8 @@ from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 from dlnr.errors import InputError
+from dlnr.files import unpacked_size
 from dlnr.io.context.options import ReadContext
-from dlnr.io.storage.zips import unpacked_size
 from dlnr.io.tables.access import check_size, import_optional, parsing
 
 DATASETS = (".gpkg", ".shp", ".geojson", ".json", ".fgb", ".gdb")
