@@ -16,12 +16,11 @@ from dlnr.errors import DlnrWarning, InputError
 from dlnr.geometry.network import Network
 from dlnr.geometry.rasters import Grid, RasterCovariate
 from dlnr.io.tables.access import import_optional, is_from, parsing
-from dlnr.io.tables.r_objects import RFile
+from dlnr.io.tables.r_objects import R_SUFFIXES, RFile
 from dlnr.phrases import amount, count, listing, position
 
 _WINDOW = 1024  # The side of the squares of cells that are read at once.
 _MOST_BLOCK = 200_000_000  # Cells in a block of a file, which has to be unpacked whole.
-_R_SUFFIXES = (".rds", ".rda", ".rdata")
 _R_MISSING = -(2**31)  # R's NA among integers and truth values.
 
 
@@ -105,7 +104,7 @@ def _opened(source: Any, extent: Any, network: Network) -> _Raster:
         return _from_array("raster", source, extent)
     if is_file and not Path(source).is_file():
         raise InputError(f"There is no file {source}. Check the name, and the folder you are in.")
-    if is_file and Path(source).suffix.lower() not in _R_SUFFIXES:
+    if is_file and Path(source).suffix.lower() not in R_SUFFIXES:
         return _from_tiff(Path(source), extent, network)
     if extent is not None:
         raise InputError("An im says where it lies, so leave out the extent.")

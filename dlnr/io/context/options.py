@@ -12,6 +12,8 @@ from dlnr.errors import Caution, InputError
 from dlnr.files import PathLike
 from dlnr.io.context.headers import ROLES
 
+_POSITIVE = ("tolerance", "max_distance", "scale", "point_scale", "jitter", "length", "twigs")
+
 
 class Options(TypedDict, total=False):
     """The keyword options, which `read_pattern` describes. None is the same as omitting one."""
@@ -111,9 +113,7 @@ def _check_values(options: dict[str, Any]) -> None:
                     check_between(label, factor, 0)
             case "largest_part":
                 check_choice(label, value, [True, False])
-            case "tolerance" | "max_distance" | "scale" | "point_scale" | "jitter" | "length":
-                check_between(label, value, 0)
-            case "twigs":
+            case _ if name in _POSITIVE:
                 check_between(label, value, 0)
             case "seed":
                 check_count(label, value, least=0)

@@ -8,7 +8,7 @@ from dlnr.arrays import Floats, Ints
 from dlnr.geometry.network import Bends
 from dlnr.io.drafts.lines import measure
 from dlnr.io.drafts.space import CoordinateSpace
-from dlnr.io.tables.access import import_optional
+from dlnr.io.tables.access import LARGEST, import_optional
 from dlnr.io.tables.table import SourceTable
 
 _LINE = 1  # shapely's number for a LineString.
@@ -38,7 +38,7 @@ def edge_polylines(
     given, edge = shapely.get_coordinates(shapes, include_z=True, return_index=True)
     given = given[:, : vertices.shape[1]]
     problem = "which lacks a coordinate that the vertices have. Correct it, or remove the column."
-    wrong = np.bincount(edge, ~(np.abs(given) < 1e100).all(axis=1), len(table)) > 0
+    wrong = np.bincount(edge, ~(np.abs(given) < LARGEST).all(axis=1), len(table)) > 0
     table.refuse(wrong, header, problem)
     corners = space.convert(given) if len(given) else given
 

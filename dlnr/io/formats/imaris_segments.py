@@ -15,13 +15,14 @@ from dlnr.io.tables.table import SourceTable
 from dlnr.phrases import count
 
 _LENGTH, _DISTANCE = "Dendrite Length", "Spine Attachment Pt Distance"
+_N_SPINES = "Dendrite No. Spines"
 
 
 def _draft(table: SourceTable, _: CompanionReader) -> Draft:
     names = set(variables(table))
     has_spines = any(name.startswith("Spine ") for name in names)
     # A dendrite without spines counts, but only if the file says that it has none.
-    is_bare = not has_spines and "Dendrite No. Spines" in names
+    is_bare = not has_spines and _N_SPINES in names
     if _LENGTH not in names or not (_DISTANCE in names or is_bare):
         raise InputError(
             f"{table.source} has Imaris's statistics, but no skeleton, and not both {_LENGTH!r} "
@@ -34,8 +35,8 @@ def _draft(table: SourceTable, _: CompanionReader) -> Draft:
     if (time := dendrites.spelled("time")) is not None and len(set(dendrites.text(time))) > 1:
         segments[time] = dendrites.text(time)
     stated = None
-    if "Dendrite No. Spines" in dendrites.frame:
-        stated = pd.Series(dendrites.numbers("Dendrite No. Spines")).groupby(owner).sum()
+    if _N_SPINES in dendrites.frame:
+        stated = pd.Series(dendrites.numbers(_N_SPINES)).groupby(owner).sum()
     spines = _attached(table, set(owner), stated)
     return unbranched_draft(spines, segments.set_index(owner), dendrites.unit(_LENGTH))
 

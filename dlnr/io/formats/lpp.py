@@ -16,7 +16,7 @@ from dlnr.io.drafts.draft import Draft, DraftPoints, chords
 from dlnr.io.drafts.space import plain_space
 from dlnr.io.formats.format import Format
 from dlnr.io.tables.access import parsing
-from dlnr.io.tables.r_objects import RFile, RValue, plain_frame
+from dlnr.io.tables.r_objects import R_SUFFIXES, RFile, RValue, plain_frame
 from dlnr.io.tables.table import SourceTable
 from dlnr.phrases import count, listing
 
@@ -179,7 +179,7 @@ def _placed(table: SourceTable, draft: Draft) -> DraftPoints:
 
 FILE = Format(
     name="an R file",
-    suffixes=(".rds", ".rdata", ".rda"),
+    suffixes=R_SUFFIXES,
     network=_draft,
     rows=_rows,
     holds_network=lambda path: bool(RFile(path).names_of([*_PATTERNS, "linnet"])),

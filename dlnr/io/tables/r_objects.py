@@ -21,6 +21,7 @@ from dlnr.phrases import listing
 if TYPE_CHECKING:
     from rdata.parser import RObject
 
+R_SUFFIXES = (".rds", ".rdata", ".rda")
 _TIMEOUT = 300  # Seconds.
 
 

@@ -15,6 +15,7 @@ from dlnr.errors import InputError, UnknownColumnError
 from dlnr.io.context.headers import ROLES, split_header, unit_ratio, unit_symbol, without_unit
 from dlnr.io.context.options import ReadContext
 from dlnr.io.tables import cells
+from dlnr.io.tables.access import LARGEST
 from dlnr.io.tables.labels import as_typed, first_spellings
 from dlnr.phrases import count, listing
 
@@ -217,7 +218,7 @@ class SourceTable:
             values = np.array([cells.number(cell, mark) for cell in column.tolist()], np.float64)
         problem = "which is not a finite number. Correct it, or remove the row."
         self.refuse(~np.isfinite(values), header, problem)
-        self.refuse(np.abs(values) > 1e100, header, "which is too large to measure with.")
+        self.refuse(np.abs(values) > LARGEST, header, "which is too large to measure with.")
         return values
 
     def coordinates(self, end: str = "") -> Coordinates | None:
