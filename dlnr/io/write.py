@@ -161,9 +161,9 @@ def _write_siblings(tables: dict[str, pd.DataFrame], target: Path) -> list[Path]
             files[sibling(target, part)] = tables[part]
         elif sibling(target, part).exists():  # An earlier export's, which would be read with this.
             files[sibling(target, part)] = pd.DataFrame(columns=["edge", "offset"])
-    with ExitStack() as drafts:
+    with ExitStack() as stack:
         for file, table in files.items():
-            write_text(table, drafts.enter_context(replacing(file)))
+            write_text(table, stack.enter_context(replacing(file)))
     return list(files)
 
 
@@ -171,12 +171,12 @@ def _write_geopackage(x: Network | PointPattern, target: Path) -> None:
     layers = {"edges": to_geodataframe(_network_of(x))}
     if isinstance(x, PointPattern):
         layers["points"] = to_geodataframe(x)
-    with replacing(target) as draft, warnings.catch_warnings():
+    with replacing(target) as temporary, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")  # A neuron has none.
         for name, layer in layers.items():
             kind = "Point" if layer.empty else None
             try:
-                layer.rename(columns=str).to_file(draft, "GPKG", layer=name, geometry_type=kind)
+                layer.rename(columns=str).to_file(temporary, "GPKG", layer=name, geometry_type=kind)
             except RuntimeError as error:  # What GDAL's errors derive from.
                 raise InputError(f"Cannot write {target}: {error}") from error
 

@@ -190,7 +190,7 @@ def _check_edges(
             "back to itself. Remove it, or put a vertex on it."
         )
     # Single precision, since a line measured from its other end differs by rounding.
-    keys = {"course": polyline, "length": lengths.astype("f4")}
+    keys = {"polyline": polyline, "length": lengths.astype("f4")}
     if (again := pd.DataFrame(keys).duplicated().to_numpy()).any():
         start, end = (draft.label(vertex) for vertex in original[edges[again][0]])
         context.warn(

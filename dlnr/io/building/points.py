@@ -41,7 +41,7 @@ def locate_points(table: SourceTable, built: BuiltNetwork) -> LocatedPoints:
         "node": built.draft.vertex_ids is not None and table.has("node"),
     }
     ways = [way for way in possible if possible[way]]
-    if "node" in ways and not table.has_axes() and not table.is_told_position():
+    if "node" in ways and not table.has_axes() and not table.position_is_named():
         # Positions in a connectome's own columns are often voxels, while a node is certain.
         ways.sort(key=lambda way: way == "coordinates")
     way = table.context.option("locate") or next(iter(ways), None)

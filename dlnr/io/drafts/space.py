@@ -89,13 +89,15 @@ def _scaled(values: Floats, factors: Any, option: str) -> Floats:
     return values * (np.asarray(factors)[: values.shape[1]] if np.ndim(factors) else factors)
 
 
-def plain_space(file_unit: str | None, context: ReadContext, *systems: Any) -> CoordinateSpace:
+def plain_space(
+    file_unit: str | None, context: ReadContext, file_crs: Any = None, projection: Any = None
+) -> CoordinateSpace:
     """The space of a source with this unit, with `scale=` and `unit=` applied."""
     scale, unit = context.option("scale"), context.option("unit")
     if np.ndim(scale) and len(set(scale)) > 1:
         factors = ", ".join(f"{factor:g}" for factor in scale)
         context.notes.append(f"Multiplied the axes by {factors}{f', to {unit}' if unit else ''}.")
-        return replace(CoordinateSpace(scale[0], unit, file_unit, *systems), axes=tuple(scale))
+        return CoordinateSpace(scale[0], unit, file_unit, file_crs, projection, tuple(scale))
     if np.ndim(scale):
         scale = scale[0]
     if scale is None:
@@ -112,7 +114,7 @@ def plain_space(file_unit: str | None, context: ReadContext, *systems: Any) -> C
         context.notes.append(
             f"Multiplied all lengths by {scale:g}{f', to {unit}' if unit else ''}."
         )
-    return CoordinateSpace(scale, unit, file_unit, *systems)
+    return CoordinateSpace(scale, unit, file_unit, file_crs, projection)
 
 
 def choose_space(given: Coordinates, source: str, context: ReadContext) -> CoordinateSpace:

@@ -26,7 +26,7 @@ def _check_one_cell(table: SourceTable) -> None:
     headers = [table.spelled(f"{side}ptrootid") for side in ("pre", "post")]
     if None in headers or not len(table) or table.context.option("select"):
         return
-    pre, post = (table.labels(header) for header in headers)
+    pre, post = (table.id_text(header) for header in headers)
     if not any(((pre == cell) | (post == cell)).all() for cell in (pre[0], post[0])):
         table.context.warn(
             "several cells",

@@ -203,7 +203,7 @@ def _why_lengths_differ(table: SourceTable, keys: list[Any], segment: Ints, leng
     for header in table.frame:
         finer = numbered([segment, table.text(header)], len(table))
         is_label = table.column(header).dtype.kind != "f" and finer.max() + 1 < len(table)
-        if header != length and is_label and not _varies(table.labels(length), finer).any():
+        if header != length and is_label and not _varies(table.id_text(length), finer).any():
             return (
                 f"unlike in an earlier row of its segment. If {header!r} tells segments of one "
                 f'name apart, pass `segment_by="{header}"`.'

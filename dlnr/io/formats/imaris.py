@@ -26,7 +26,7 @@ _GIVEN_BEFORE = "for which this was given before. Export one image and one refer
 
 def spine_statistics(table: SourceTable, _: Draft) -> SourceTable:
     """One row for each spine or spot, at the best position that it has."""
-    if table.has("node") or table.is_told_position():
+    if table.has("node") or table.position_is_named():
         return table
     axes = [h for h in table.frame if _BARE_POSITION.fullmatch(split_header(h)[0])]
     if all(map(table.spelled, _LONG)) and not (table.has("edge") or table.has_position()):
@@ -35,7 +35,7 @@ def spine_statistics(table: SourceTable, _: Draft) -> SourceTable:
                 f"{table.source} has Imaris's statistics, but no position of a spine or a spot. "
                 "Turn on the position statistics in Imaris, and export again."
             )
-        table = widened(table, _POSITION)
+        table = pivoted(table, _POSITION)
     elif axes and (table.spelled("unit") is not None or not table.has_position()):
         table = _checked_wide(table, axes)
     if table.has_position():
@@ -78,14 +78,14 @@ def _checked_wide(table: SourceTable, headers: list[Any]) -> SourceTable:
     return replace(table, units=table.units | dict.fromkeys(unstated, unit or ""))
 
 
-def widened(table: SourceTable, wanted: str) -> SourceTable:
+def pivoted(table: SourceTable, wanted: str) -> SourceTable:
     """Pivot to a row for each object, of the kind that has the statistics that match `wanted`."""
     value, identity = table.spelled("value"), table.spelled("id")
     is_wanted = _matches(variables(table), wanted)
     table = table.take(_of_one_kind(table, is_wanted) & ~table.blank(identity))
     names = pd.Series(variables(table), dtype=object)
     if (channel := table.spelled("channel")) is not None:
-        names += [f" Ch={number}" if number else "" for number in table.labels(channel)]
+        names += [f" Ch={number}" if number else "" for number in table.id_text(channel)]
     owner, ids = pd.factorize(table.ids(identity))
     long = pd.DataFrame({"owner": owner, "name": names, "value": table.frame[value]})
     again = long.duplicated(["owner", "name"]).to_numpy()
@@ -134,7 +134,7 @@ def _of_one_kind(table: SourceTable, wanted: Bools) -> Bools:
 
 
 def _check_times(table: SourceTable) -> None:
-    if (time := table.spelled("time")) is not None and len(set(table.labels(time)) - {""}) > 1:
+    if (time := table.spelled("time")) is not None and len(set(table.id_text(time)) - {""}) > 1:
         table.context.warn(
             "several time points",
             f"{table.source} has several time points. `select=` on {time!r} keeps one.",

@@ -10,7 +10,7 @@ from dlnr.errors import InputError
 from dlnr.io.drafts.draft import Draft
 from dlnr.io.formats.distances import unbranched_draft
 from dlnr.io.formats.format import CompanionReader, TableSchema
-from dlnr.io.formats.imaris import variables, widened
+from dlnr.io.formats.imaris import pivoted, variables
 from dlnr.io.tables.table import SourceTable
 from dlnr.phrases import count
 
@@ -29,7 +29,7 @@ def _draft(table: SourceTable, _: CompanionReader) -> Draft:
             f"and {_DISTANCE!r}. Export those too. Or export the filament as SWC, and give that "
             "file first and this one second."
         )
-    dendrites = widened(table, _LENGTH)
+    dendrites = pivoted(table, _LENGTH)
     owner, lengths = pd.Series(_filament(dendrites)), dendrites.numbers(_LENGTH)
     segments = pd.DataFrame({"length": lengths, "forked": owner.duplicated(keep=False)})
     if (time := dendrites.spelled("time")) is not None and len(set(dendrites.text(time))) > 1:
@@ -43,7 +43,7 @@ def _draft(table: SourceTable, _: CompanionReader) -> Draft:
 
 def _filament(table: SourceTable) -> Any:
     header = table.spelled("filamentid")
-    return np.full(len(table), "1", object) if header is None else table.labels(header)
+    return np.full(len(table), "1", object) if header is None else table.id_text(header)
 
 
 def _attached(table: SourceTable, filaments: set[str], stated: pd.Series | None) -> SourceTable:
@@ -51,7 +51,7 @@ def _attached(table: SourceTable, filaments: set[str], stated: pd.Series | None)
 
     `stated` is each filament's number of spines, if the file has that.
     """
-    spines = widened(table, _DISTANCE)
+    spines = pivoted(table, _DISTANCE)
     owner = pd.Series(_filament(spines))
     distance = spines.numbers(_DISTANCE) if len(spines) else np.zeros(0)
     found = owner.value_counts()

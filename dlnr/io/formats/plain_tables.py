@@ -7,7 +7,7 @@ import pandas as pd
 from dlnr.io.context.options import ReadContext
 from dlnr.io.formats.format import Format
 from dlnr.io.formats.stacked_sheets import stacked
-from dlnr.io.tables.access import is_text
+from dlnr.io.tables.access import is_text_file
 from dlnr.io.tables.grids import sheet_names
 from dlnr.io.tables.table import SourceTable
 from dlnr.io.tables.table_files import BOOK_SUFFIXES, companion, read_table
@@ -41,7 +41,7 @@ WORKBOOK = Format(
 TEXT = Format(
     name="a text table",
     suffixes=(".csv", ".tsv", ".txt", ".tab", ".dat"),
-    claims=lambda source: isinstance(source, Path) and is_text(source),
+    claims=lambda source: isinstance(source, Path) and is_text_file(source),
     network=lambda path, context: read_table(path, "edges", context),
     rows=read_table,
     companion=companion,

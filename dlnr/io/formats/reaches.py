@@ -186,7 +186,7 @@ def _reach_rows(table: SourceTable, reaches: SourceTable, key: str, measure: Any
     header = table.spelled(key)
     table.ids(header)
     # Spreadsheets drop the leading zero of a reach code.
-    codes = [pd.Series(t.labels(t.spelled(key))).str.lstrip("0") for t in (table, reaches)]
+    codes = [pd.Series(t.id_text(t.spelled(key))).str.lstrip("0") for t in (table, reaches)]
     sites, lines = (code.to_frame("code").reset_index() for code in codes)
     site, row = sites.merge(lines, on="code")[["index_x", "index_y"]].to_numpy().T
     found = np.bincount(site, minlength=len(table))

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 from dlnr.errors import InputError
 from dlnr.io.formats.format import Format, xml_root
-from dlnr.io.tables.access import first_bytes, is_text
+from dlnr.io.tables.access import first_bytes, is_text_file
 
 
 def _unsupported(name: str, remedy: str, **recognition: Any) -> Format:
@@ -17,7 +17,7 @@ def _unsupported(name: str, remedy: str, **recognition: Any) -> Format:
 
 
 def _is_binary_tracing(source: object) -> bool:
-    return isinstance(source, Path) and source.suffix.lower() == ".dat" and not is_text(source)
+    return isinstance(source, Path) and source.suffix.lower() == ".dat" and not is_text_file(source)
 
 
 def _is_json_without_geometry(source: object) -> bool:

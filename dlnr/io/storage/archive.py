@@ -98,7 +98,10 @@ def save(obj: Stored, path: PathLike) -> None:
         raise _cannot_save(obj)
     arrays: list[np.ndarray] = []
     manifest = {"format": "dlnr", "version": VERSION, "object": _encoded(obj, arrays)}
-    with replacing(path) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
+    with (
+        replacing(path) as temporary,
+        zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED) as archive,
+    ):
         archive.writestr("manifest.json", json.dumps(manifest, indent=1, allow_nan=False))
         for k, array in enumerate(arrays):
             with archive.open(f"arrays/{k}.npy", "w", force_zip64=True) as stream:

@@ -105,7 +105,7 @@ def first_bytes(path: Path) -> str:
     return data.replace(b"\0", b"").decode("latin-1").replace("\r", "\n")
 
 
-def is_text(path: Path) -> bool:
+def is_text_file(path: Path) -> bool:
     """Whether the start of a file looks like text, in any encoding."""
     data = _start(path)
     text = data.decode(_marked_encoding(data) or "latin-1", "replace")

@@ -116,7 +116,7 @@ def identifier(cell: Any) -> Any:
     return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
 
 
-def label(cell: Any) -> str:
+def id_text(cell: Any) -> str:
     """A cell's id as text, which is empty for a blank."""
     return "" if (value := identifier(cell)) is None else str(value)
 

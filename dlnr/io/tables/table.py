@@ -150,7 +150,7 @@ class SourceTable:
             return True
         return any(self.has(*(axis + end for axis in plane)) for plane in _PLANES)
 
-    def is_told_position(self) -> bool:
+    def position_is_named(self) -> bool:
         """Whether `columns=` says which of these columns are the coordinates."""
         told = self.context.option("columns", {})
         return any(role in told and self.has(role) for role in ("x", "longitude", "position"))
@@ -177,9 +177,9 @@ class SourceTable:
         """For each row, whether its cell in this column is empty or missing."""
         return cells.each(cells.is_blank, self.frame[header]).astype(bool)
 
-    def labels(self, header: Any) -> Any:
+    def id_text(self, header: Any) -> Any:
         """A column of ids as text, in which 12 and "12.0" are equal, and blanks are empty."""
-        return cells.each(cells.label, self.frame[header])
+        return cells.each(cells.id_text, self.frame[header])
 
     def text(self, header: Any) -> Any:
         """A column as it was typed."""

@@ -37,8 +37,8 @@ def write_table(frame: pd.DataFrame, path: PathLike) -> None:
     ...     Path(folder, "a.csv").read_text()
     "note,size\\n'=1+1,-0.1\\n"
     """
-    with replacing(path) as draft:
-        write_text(frame, draft)
+    with replacing(path) as temporary:
+        write_text(frame, temporary)
 
 
 def write_text(frame: pd.DataFrame, path: Path) -> None:
@@ -68,7 +68,7 @@ def write_workbook(sheets: Mapping[str, pd.DataFrame], path: PathLike) -> None:
         longest = max((len(str(cell)) for cell in texts), default=0)
         if len(frame) > _MAX_ROWS or frame.shape[1] > _MAX_COLUMNS or longest > _MAX_TEXT:
             raise InputError(f"The sheet {name!r} is more than Excel holds. Write .csv instead.")
-    with replacing(path) as draft, draft.open("wb") as stream:
+    with replacing(path) as temporary, temporary.open("wb") as stream:
         book = openpyxl.Workbook(write_only=True)
         for name, frame in sheets.items():
             sheet = book.create_sheet(name)

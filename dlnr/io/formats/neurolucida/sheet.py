@@ -65,7 +65,7 @@ def _draft(path: Path, context: ReadContext) -> Draft:
         )
     spines = _without_summary(spines, tree)
     if not sheets:
-        sheets = [spines.take(~pd.Series(spines.labels(tree)).duplicated().to_numpy())]
+        sheets = [spines.take(~pd.Series(spines.id_text(tree)).duplicated().to_numpy())]
         context.warn(
             "trees without spines",
             f'{path} has no sheet "Each Tree", so the length of trees without spines is missing.',
@@ -76,10 +76,10 @@ def _draft(path: Path, context: ReadContext) -> Draft:
             f"Several sheets of {path} have a tree {trees.index[trees.index.duplicated()][0]}, so "
             "its spines cannot be told apart. Give the tracing first, and this file second."
         )
-    trees["forked"] |= trees.index.isin(spines.labels(tree)[_shows_fork(spines)])
+    trees["forked"] |= trees.index.isin(spines.id_text(tree)[_shows_fork(spines)])
     used = (tree, distance, *map(spines.spelled, ("branchorder", "basecoordinate", "treelength")))
     frame = spines.frame[[header for header in spines.frame if header not in used]]
-    frame = frame.assign(dendrite=spines.labels(tree), distance=spines.frame[distance])
+    frame = frame.assign(dendrite=spines.id_text(tree), distance=spines.frame[distance])
     units = {"distance": spines.unit(distance) or "µm"}
     unit = sheets[0].unit(sheets[0].spelled(*_LENGTHS)) or "µm"
     return unbranched_draft(replace(spines, frame=frame, units=units), trees, unit)
@@ -107,7 +107,7 @@ def _trees(table: SourceTable) -> pd.DataFrame:
         raise InputError(f"{table.source} lacks the column Tree or Length. Export it again.")
     table = without_summaries(table, [tree], None)
     rows = pd.DataFrame({"length": table.numbers(length), "forked": _shows_fork(table)})
-    trees = rows.groupby(table.labels(tree), sort=False)
+    trees = rows.groupby(table.id_text(tree), sort=False)
     return trees.agg({"length": "sum", "forked": "any"})
 
 
