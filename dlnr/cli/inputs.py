@@ -1,4 +1,4 @@
-"""The arguments and options that the subcommands share, and the one way in."""
+"""The arguments and options that the subcommands share, and reading the data that they name."""
 
 import inspect
 from collections.abc import Callable

@@ -11,7 +11,7 @@ from dlnr.io.tables.labels import MOST_LABELS, SPELLINGS, first_spellings, is_te
 
 
 def with_common_marks(readings: Sequence[Reading], notes: list[str]) -> list[Reading]:
-    """The readings, in which each mark and each of its labels has its first spelling."""
+    """Respell the marks' names and labels in all readings as they are first spelled in any."""
     original = [reading.pattern.marks for reading in readings]
     tables = _with_common_names(original, notes)
     for name in dict.fromkeys(name for table in tables for name in table):
@@ -51,7 +51,7 @@ def _with_common_names(tables: list[pd.DataFrame], notes: list[str]) -> list[pd.
 
 
 def respelled(column: pd.Series, spellings: dict[str, str]) -> pd.Series:
-    """A column with other spellings. Categories keep their order."""
+    """Replace each label by its entry in `spellings`, if any. Categories keep their order."""
     if not column.isin(spellings).any():
         return column
     values = column.astype(object).replace(spellings)
@@ -62,5 +62,5 @@ def respelled(column: pd.Series, spellings: dict[str, str]) -> pd.Series:
 
 
 def without_spellings(warnings: Sequence[str]) -> tuple[str, ...]:
-    """The warnings, but for those that a mark's spellings count as different."""
+    """Drop the warnings about a mark's different spellings, which a study merges."""
     return tuple(w for w in warnings if not (isinstance(w, Caution) and w.kind == SPELLINGS))

@@ -30,7 +30,7 @@ class Source(NamedTuple):
         return replace(reading, notes=credit + reading.notes)
 
     def read_points(self, options: Mapping[str, Any]) -> Reading:
-        """The same, where a network without points is a mistake."""
+        """Like `read`, but raise an error if there are no points."""
         return self.with_points(self.read(options), options)
 
     def with_points(self, reading: Reading, options: Mapping[str, Any]) -> Reading:

@@ -33,7 +33,7 @@ class Study:
         The keys of a dict are the patterns' names. A single pattern stands for its connected
         parts, such as the segments of a table of distances.
     group : list of labels, str, or None
-        One label for each pattern, or a column of the edge data. Groups are held against the
+        One label for each pattern, or a column of the edge data. Groups are compared with the
         first to appear, or the first category. Without groups, `analyse` fits the patterns jointly.
     subject : list of labels, or str, optional
         Likewise, the animal. A label must name one animal throughout the study. Without it, the
@@ -56,7 +56,7 @@ class Study:
     ----------
     names : tuple of str
     readings : tuple of Reading
-        Each pattern with the account of how it was read.
+        Each pattern with the notes and warnings from reading it.
     factor_names : dict
         The headers of "group" and "strata", where they are known.
 
@@ -192,7 +192,7 @@ def gathered(warnings_by_cell: Mapping[str, Sequence[str]], noun: str = "cell") 
 
 
 def as_reading(x: OnePattern) -> Reading:
-    """A reading as it is, or a pattern as a reading that has nothing to say."""
+    """Wrap a pattern in a `Reading` without notes or warnings. A reading is returned as it is."""
     if isinstance(x, Reading):
         return x
     check_type("Each pattern", x, PointPattern)

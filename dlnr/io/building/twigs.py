@@ -17,7 +17,7 @@ _SHORT = 0.25  # A twig is shorter than this share of the longest path from a ro
 
 
 class _Branching(NamedTuple):
-    """The edges as they lead away from the root, whichever way they are directed."""
+    """Each edge's end nearer to the root (`inner`) and farther from it, however it is directed."""
 
     order: list[int]  # From the root outward.
     inner: Ints

@@ -44,7 +44,7 @@ class Draft:
     bridges: int = 0  # How many edges, at the end, close gaps and are not the source's.
     directed: bool = True
     arbitrary: bool = False  # Whether the directions come only from the order of storage.
-    separate: bool = False  # Whether the parts are apart by design, and not by a fault.
+    separate: bool = False  # Whether several parts are expected, so that they get no warning.
     # For neurons: where the trees start, the longest first, and the soma, its centre first.
     roots: Ints | None = None
     soma: Ints | None = None

@@ -1,4 +1,4 @@
-"""The rows of a table of distances that are no spines, or do not fit their segments."""
+"""Checks of a table of distances: summary rows, and rows that do not fit their segments."""
 
 import re
 from typing import Any

@@ -16,7 +16,7 @@ from dlnr.phrases import count, listing
 
 
 def stacked(path: Path, part: str, context: ReadContext) -> SourceTable | None:
-    """Of several sheets, those with distances below each other, or a study's only design.
+    """Stack the sheets that hold distances into one table, or else find a study's design sheet.
 
     None if the workbook has no such sheets, or one with the usual name for this part.
     """

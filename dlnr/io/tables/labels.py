@@ -1,4 +1,4 @@
-"""Labels, such as groups, animals and types: text as typed, whose spellings may count as one."""
+"""Labels of groups, animals and types, and finding those that differ only in spelling."""
 
 import re
 from collections import defaultdict
@@ -42,7 +42,7 @@ def spelling_key(label: str) -> str:
 
 
 def first_spellings(labels: Iterable[str], what: str, notes: list[str]) -> dict[str, str]:
-    """For each label that was spelled otherwise before, that spelling. Adds a note if any was."""
+    """Map each later spelling of a label to its first. Adds a note if there are any."""
     if alike := _alike(labels, spelling_key):
         notes.append(
             f"In {what}, spellings that differ only in case, spaces or leading zeros count as "

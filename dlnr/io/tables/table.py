@@ -132,7 +132,7 @@ class SourceTable:
         return next(iter(found), None)
 
     def spelled(self, *names: str) -> Any:
-        """The first header that equals one of `names` after `split_header`, or None."""
+        """The first header whose bare name, as `split_header` gives it, is in `names`; or None."""
         found = (h for name in names for h in self.frame if split_header(h)[0] == name)
         return next(found, None)
 
@@ -186,7 +186,7 @@ class SourceTable:
         return cells.each(as_typed, self.frame[header])
 
     def merged_labels(self, header: Any, notes: list[str] | None = None) -> Any:
-        """A column as it was typed, with each label in its first spelling. `notes` gets told."""
+        """Like `text`, with each label in its first spelling. Any merging is added to `notes`."""
         text = self.text(header)
         what = f"the column {header!r} of {self.source}"
         first = first_spellings(text, what, [] if notes is None else notes)
