@@ -10,10 +10,11 @@ from dlnr.errors import InputError
 from dlnr.io.context.headers import unit_ratio, unit_symbol
 from dlnr.io.context.options import ReadContext
 from dlnr.io.tables.access import import_optional
-from dlnr.io.tables.table import Coordinates
+from dlnr.io.tables.table import Coordinates, SourceTable
 from dlnr.phrases import position
 
 _WGS84 = "EPSG:4326"
+_PIXELS = {"px", "voxel"}
 _DISTORTION = 0.01  # A projection that changes lengths by more than this share gets a warning.
 
 
@@ -51,6 +52,18 @@ class CoordinateSpace:
         if ratio := unit_ratio(unit, self.file_unit):
             return ratio * self.scale
         return unit_ratio(unit, self.unit) or self.scale
+
+    def offsets(self, table: SourceTable, header: Any) -> Floats:
+        """A column of distances along edges, in the network's unit."""
+        unit = table.unit(header)
+        symbols = {unit_symbol(one or "") for one in (unit, self.file_unit)}
+        has_pixels_and_lengths = None not in symbols and symbols & _PIXELS and symbols - _PIXELS
+        if has_pixels_and_lengths and not unit_ratio(unit, self.unit):
+            raise InputError(
+                f"{table.source}: {header!r} is in {unit}, but the network is in {self.file_unit}. "
+                "Give both in one unit."
+            )
+        return table.numbers(header) * self.factor(unit)
 
     def convert(self, values: Floats, crs: Any = None) -> Floats:
         """Convert coordinates in `crs`, or else in the file's system, to the network's."""

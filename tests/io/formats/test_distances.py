@@ -144,3 +144,19 @@ def test_an_animal_typed_in_two_ways_does_not_double_its_dendrite(write):
     reading = read_data(write("a.csv", STUDY.replace("m1", "M 01", 1)))
     assert reading.pattern.network.lengths.tolist() == [20, 10, 20]
     assert "count as one: 'M 01' and 'm1'" in " ".join(reading.notes)
+
+
+@pytest.mark.parametrize(("along", "whole"), [("px", "µm"), ("µm", "px")])
+def test_pixels_and_micrometres_along_one_edge_are_refused(along, whole):
+    spines = pd.DataFrame({"dendrite": ["A"], f"length ({whole})": 30, f"distance ({along})": 4})
+    with pytest.raises(InputError, match=f"is in {along}, but the network is in {whole}"):
+        read_data(spines)
+    edges = pd.DataFrame({"from": ["a"], "to": ["b"], f"length ({whole})": 30})
+    with pytest.raises(InputError, match=f"is in {along}, but the network is in {whole}"):
+        read_data(edges, pd.DataFrame({"edge": [0], f"offset ({along})": 4}))
+
+
+def test_a_scale_for_lengths_in_pixels_leaves_distances_in_micrometres_alone():
+    spines = pd.DataFrame({"dendrite": ["A"], "length (px)": 300, "distance (µm)": 4})
+    x = read_data(spines, scale=0.1, unit="µm").pattern
+    assert (x.network.total_length, x.offset.tolist()) == (30, [4])
