@@ -19,8 +19,7 @@ from dlnr.geometry.topology import Topology
 from dlnr.geometry.validation import (
     Bends,
     Inherited,
-    checked_bends,
-    checked_edges,
+    checked_geometry,
     checked_inherited,
     checked_lengths,
     checked_table,
@@ -102,16 +101,14 @@ class Network:
         direction: str | None = None,
     ) -> None:
         check_choice("direction", direction, ["away", "toward", None])
-        if bends is not None and lengths is None:
-            raise InputError("A network with bends needs its lengths: pass lengths=.")
-        points, pairs, sizes = checked_edges(vertices, edges, lengths)
+        points, pairs, sizes, bends = checked_geometry(vertices, edges, lengths, bends)
         n_vertices = int(pairs.max()) + 1 if points is None else len(points)
         vars(self).update(
             vertices=None if points is None else frozen(points),
             edges=frozen(pairs),
             lengths=frozen(sizes),
             unit=unit,
-            bends=checked_bends(bends, points, sizes),
+            bends=bends,
             crs=crs,
             inherited=checked_inherited(inherited, n_vertices, len(pairs)),
             topology=Topology(n_vertices, pairs),

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from dlnr.checks import check_choice, index_array
 from dlnr.errors import InputError
 from dlnr.geometry.graph import nearest_source, undirected_graph
-from dlnr.geometry.network import Bends, Network, checked_edges
+from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import PointPattern
+from dlnr.geometry.validation import checked_geometry
 
 _Oriented = TypeVar("_Oriented", Network, PointPattern)
 
@@ -24,7 +25,7 @@ def rooted_network(
     root: int | Sequence[int] = 0,
     direction: str = "away",
     edge_data: Any = None,
-    bends: Bends | None = None,
+    bends: tuple[ArrayLike, ArrayLike, ArrayLike] | None = None,
     crs: str | None = None,
 ) -> Network:
     """Build a network from edges given in any direction, and a root.
@@ -57,7 +58,7 @@ def rooted_network(
     [[0, 1], [1, 2], [0, 2]]
     """
     check_choice("direction", direction, ["away", "toward"])
-    points, pairs, sizes = checked_edges(vertices, edges, lengths)
+    points, pairs, sizes, bends = checked_geometry(vertices, edges, lengths, bends)
     n_vertices = int(pairs.max()) + 1 if points is None else len(points)
     roots = np.unique(index_array("root", root))
     if len(roots) == 0 or roots[-1] >= n_vertices:

@@ -43,10 +43,23 @@ class Inherited(NamedTuple):
     strahler_order: Ints
 
 
-def checked_edges(
+def checked_geometry(
+    vertices: ArrayLike | None,
+    edges: ArrayLike,
+    lengths: ArrayLike | None,
+    bends: tuple[ArrayLike, ArrayLike, ArrayLike] | None,
+) -> tuple[Floats | None, Ints, Floats, Bends | None]:
+    """Validate these arguments of a network, except for directed cycles."""
+    if bends is not None and lengths is None:
+        raise InputError("A network with bends needs its lengths: pass lengths=.")
+    points, pairs, sizes = _checked_edges(vertices, edges, lengths)
+    return points, pairs, sizes, _checked_bends(bends, points, sizes)
+
+
+def _checked_edges(
     vertices: ArrayLike | None, edges: ArrayLike, lengths: ArrayLike | None
 ) -> tuple[Floats | None, Ints, Floats]:
-    """Validate vertices and edges, except for directed cycles, and compute missing lengths."""
+    """Validate vertices and edges, and compute missing lengths."""
     pairs = index_array("edges", edges)
     if pairs.size == 0:
         raise InputError("A network needs at least one edge.")
@@ -90,7 +103,7 @@ def checked_lengths(lengths: ArrayLike, edges: Ints) -> Floats:
     return sizes
 
 
-def checked_bends(
+def _checked_bends(
     bends: tuple[ArrayLike, ArrayLike, ArrayLike] | None, vertices: Floats | None, lengths: Floats
 ) -> Bends | None:
     """Validate that the bends lie on their edges, and sort them by edge and offset."""

@@ -95,6 +95,18 @@ def test_distance_from_the_root_of_a_river_is_distance_to_its_mouth():
     assert dlnr.PointPattern(river, [1, 2], [0.5, 1]).root_distance.tolist() == [5.5, 3]
 
 
+def test_a_rooted_network_takes_bends_as_a_network_does():
+    vertices, edges, bends = [[0, 0], [3, 4]], [[0, 1]], ([0], [3], [[3, 0]])
+    network = dlnr.rooted_network(vertices, edges, [7], root=1, bends=bends)
+    assert dlnr.PointPattern(network, 0, [1, 4, 5]).coordinates.round(9).tolist() == [
+        [3, 3],
+        [3, 0],
+        [2, 0],
+    ]
+    with pytest.raises(dlnr.InputError, match="needs its lengths"):
+        dlnr.rooted_network(vertices, edges, bends=network.bends)
+
+
 def test_marks_and_edge_data_are_plain_copies_that_can_be_changed():
     network = dlnr.Network(None, [[0, 1]], [5], edge_data={"width": [1.0]})
     x = dlnr.PointPattern(network, 0, [1, 2], {"size": [3.0, 4.0]})
