@@ -98,8 +98,7 @@ def as_network(pieces: Pieces) -> Network:
     )
     vertices, old = Places(whole, ends.edge[first], ends.offset[first]), old[first]
     topology, inherited = whole.topology, None
-    degree = topology.in_degree[old] + topology.out_degree[old]
-    is_cut_out = (old < 0).any() or (degree != np.bincount(pairs)).any()
+    is_cut_out = (old < 0).any() or (topology.degree[old] != np.bincount(pairs)).any()
     if is_cut_out or whole.inherited is not None:  # Whole components can compute their own.
         inherited = Inherited(
             root_distance=vertices.root_distance,

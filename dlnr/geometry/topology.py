@@ -37,6 +37,11 @@ class Topology:
         start = cycle.index(min(cycle))
         return cycle[start:] + cycle[:start]
 
+    @property
+    def degree(self) -> Ints:
+        """The number of edges at each vertex, whatever their directions."""
+        return self.in_degree + self.out_degree
+
     @cached_property
     def rank(self) -> Ints:
         """Each edge's position in the topological order."""

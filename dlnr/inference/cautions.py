@@ -200,8 +200,8 @@ def repeated_positions(x: PointPattern, jitter: float | None = None) -> Imprecis
 def rounded_positions(x: PointPattern, jitter: float | None) -> Imprecision | None:
     """Whether the positions are rounded, or on the network's nodes, in steps that matter."""
     gaps, unit, spacing = cut_at_points(x).gaps, x.network.unit, x.network.total_length / len(x)
-    shape, vertex = x.network.topology, x.vertex
-    if ((vertex >= 0) & ((shape.in_degree + shape.out_degree)[vertex] == 2)).mean() > 0.5:
+    degree, vertex = x.network.topology.degree, x.vertex
+    if ((vertex >= 0) & (degree[vertex] == 2)).mean() > 0.5:
         step = float(np.median(x.network.lengths[x.edge]))
         how = f"Most points lie on the network's nodes, which are about {amount(step, unit)} apart."
     else:
@@ -237,10 +237,10 @@ def _lattice(gaps: Floats, spacing: float) -> float:
 
 def _heaped(x: PointPattern) -> list[str]:
     """A sentence if many points lie at junctions."""
-    network, shape = x.network, x.network.topology
-    degree, near = shape.in_degree + shape.out_degree, _NEAR * network.total_length / len(x)
-    at_tail = (degree[shape.tail[x.edge]] > 2) & (x.offset <= near)
-    at_head = (degree[shape.head[x.edge]] > 2) & (network.lengths[x.edge] - x.offset <= near)
+    network, topology = x.network, x.network.topology
+    degree, near = topology.degree, _NEAR * network.total_length / len(x)
+    at_tail = (degree[topology.tail[x.edge]] > 2) & (x.offset <= near)
+    at_head = (degree[topology.head[x.edge]] > 2) & (network.lengths[x.edge] - x.offset <= near)
     count = int((at_tail | at_head).sum())
     if not _is_excess(count, len(x), near * degree[degree > 2].sum() / network.total_length):
         return []

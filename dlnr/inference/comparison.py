@@ -105,6 +105,5 @@ def _is_same(x: PointPattern, y: PointPattern) -> bool:
 
 def _from_branch_ends(x: PointPattern) -> Floats:
     """The points' distances from the nearest tip or junction, in order of size."""
-    cut, shape = cut_at_points(x), x.network.topology
-    ends = np.flatnonzero(shape.in_degree + shape.out_degree != 2)
+    cut, ends = cut_at_points(x), np.flatnonzero(x.network.topology.degree != 2)
     return np.sort(nearest_source(cut.both_ways, ends)[0][cut.node])

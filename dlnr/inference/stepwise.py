@@ -109,10 +109,10 @@ class _Record:
         return self.marks[name]
 
     def history_at_start(self, edge: int) -> History:
-        network, shape = self.places.network, self.places.network.topology
-        search_from_node(network.upstream, self.search, shape.tail[edge], np.inf)
+        network, topology = self.places.network, self.places.network.topology
+        search_from_node(network.upstream, self.search, topology.tail[edge], np.inf)
         on, offset = self.places.edge[: self.size], self.places.offset[: self.size]
-        distance = self.search.distance[shape.head[on]] + (network.lengths[on] - offset)
+        distance = self.search.distance[topology.head[on]] + (network.lengths[on] - offset)
         points = np.flatnonzero(distance < np.inf)
         return History(edge, 0.0, distance[points], points, self.places, self.column)
 

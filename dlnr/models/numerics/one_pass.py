@@ -16,10 +16,10 @@ def hawkes_log_likelihood(
     x: PointPattern, mu: float, alpha: float, kappa: float, paths: str
 ) -> float:
     """The log-likelihood, where paths are split or never meet again."""
-    shape, lengths = x.network.topology, x.network.lengths
-    share = 1 / shape.out_degree[shape.tail] if paths == "split" else np.ones(len(lengths))
-    edges, points = (shape.tail, shape.head, lengths, share), (*_by_edge(x), x.offset)
-    logs, mass = _sums(shape.n_vertices, shape.order, edges, points, mu, alpha * kappa, kappa)
+    topology, lengths = x.network.topology, x.network.lengths
+    share = 1 / topology.out_degree[topology.tail] if paths == "split" else np.ones(len(lengths))
+    edges, points = (topology.tail, topology.head, lengths, share), (*_by_edge(x), x.offset)
+    logs, mass = _sums(topology.n_vertices, topology.order, edges, points, mu, alpha * kappa, kappa)
     integral = mu * x.network.total_length + alpha * mass
     return -np.inf if integral == np.inf else logs - integral
 

@@ -118,8 +118,8 @@ class History:
         cut, node = self._cut
         (found,) = routes(cut.upstream, node, cut.count > 0, np.inf, cut.share)
         route, ancestor = cut.points_at(found.node)
-        shape = self.network.topology
-        ways = shape.out_degree[shape.tail[self.edge]] if self.offset == 0 else 1
+        topology = self.network.topology
+        ways = topology.out_degree[topology.tail[self.edge]] if self.offset == 0 else 1
         return ancestor, found.distance[route], found.share[route] / ways
 
     @cached_property
