@@ -19,6 +19,7 @@ from dlnr.inference.newton import FLAT, Bounds, Optimum, best_of, maximise
 from dlnr.inference.objective import Objective
 from dlnr.models.base import Process, name_of
 from dlnr.models.numerics.rates import mean_rate
+from dlnr.models.parts.parameters import free_names
 from dlnr.phrases import listing
 
 _STEP = 1e-5  # For differences of the gradient.
@@ -305,10 +306,9 @@ def checked_names(model: Process, each: str | Sequence[str] | None) -> tuple[str
         if not found and name in ("mu", "rate"):
             found = model.rate_parameters()
         if not found:
-            free = (k for k, item in every.items() if item.value is None)
             raise InputError(
                 f"{name_of(model)} has no free parameter {name!r} for each= to name; it has "
-                f"{listing(free)}."
+                f"{listing(free_names(model))}."
             )
         names += found
     return tuple(name for name in every if name in names)

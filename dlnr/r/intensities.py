@@ -13,6 +13,7 @@ from dlnr.geometry.join import join_edges, on_original
 from dlnr.geometry.network import Network
 from dlnr.geometry.pattern import Places, PointPattern
 from dlnr.inference.result import Fit
+from dlnr.models.parts.parameters import free_names
 from dlnr.models.parts.trend import LogLinear
 from dlnr.models.poisson import Poisson
 from dlnr.r.patterns import bare_lpp
@@ -114,7 +115,7 @@ def lppm(model: Poisson, x: PointPattern, nd: int = 1000) -> Fit:
     check_type("x", x, PointPattern)
     check_count("nd", nd)
     template = model.for_data([x])
-    names = [name for name, item in template.parameters().items() if item.value is None]
+    names = free_names(template)
     if not names:
         raise InputError(
             "lppm needs Poisson(), or Poisson(LogLinear(...)) with a free coefficient."

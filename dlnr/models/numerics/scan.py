@@ -13,6 +13,7 @@ from dlnr.models.numerics.excitation import excitation_on
 from dlnr.models.numerics.mixtures import best_mixture, mixture_grid, multitype_mixture_grid
 from dlnr.models.numerics.rates import Rate, mean_rate, rate_at, rate_over_pieces
 from dlnr.models.parts.kernels import Exponential, Kernel
+from dlnr.models.parts.parameters import free_names
 
 # The first points of a larger data set are enough to find the peaks.
 _POINTS, _POINTS_BY_PAIRS = 30_000, 1500
@@ -61,7 +62,7 @@ def scan(
     sample = _pooled(cuts, _POINTS)
     grid = _exponential_grid(sample.cut, _background(shape, cuts, sample), kernel, paths, given)
     peaks = _best(_local_maxima(grid)) or [grid[len(grid) // 2]]
-    if kernel.is_memoryless or None not in [item.value for item in kernel.parameters().values()]:
+    if kernel.is_memoryless or not free_names(kernel):
         return peaks
     # The exponential finds long ranges cheaply, but not a kernel that peaks at a distance.
     sample = _pooled(cuts, _POINTS_BY_PAIRS)
@@ -146,8 +147,7 @@ def _exponential_grid(
 def _kernel_peaks(
     cut: Cut, background: _Background, kernel: Kernel, paths: str, given: tuple[float, float]
 ) -> list[Peak]:
-    spacing, peaks = 1 / mean_rate([cut]), []
-    free = {name for name, item in kernel.parameters().items() if item.value is None}
+    spacing, free, peaks = 1 / mean_rate([cut]), free_names(kernel), []
     for shape in kernel.shapes():
 
         def at(distance: float, shape: dict[str, float] = shape) -> dict[str, float]:

@@ -129,8 +129,7 @@ class Parametric:
 
     def free_parameters(self, name: str) -> tuple[str, ...]:
         """The free parameters with this name, or with this name before an index in brackets."""
-        free = (key for key, item in self.parameters().items() if item.value is None)
-        return tuple(key for key in free if name in (key, stem(key)))
+        return tuple(key for key in free_names(self) if name in (key, stem(key)))
 
     def with_values(self, values: Mapping[str, float | None]) -> Self:
         """A copy with the named parameters set; None makes one free again.
@@ -179,9 +178,14 @@ def _class_fields(kind: type) -> tuple[Field[Any], ...]:
     return fields(kind) if is_dataclass(kind) else ()
 
 
+def free_names(part: Parametric) -> list[str]:
+    """The names of the parameters that have no value."""
+    return [name for name, item in part.parameters().items() if item.value is None]
+
+
 def check_complete(part: Parametric) -> None:
     """Refuse a model, or a part of one, with a parameter that has no value."""
-    if missing := [name for name, item in part.parameters().items() if item.value is None]:
+    if missing := free_names(part):
         raise InputError(
             f"{type(part).__name__} has no value for {', '.join(missing)}. Give the values, or "
             "estimate them with dlnr.fit and use fit.model."
