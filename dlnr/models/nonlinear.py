@@ -95,8 +95,8 @@ class NonlinearHawkes(Model):
         if kernel.is_memoryless:
             return integrate(along, cut.length)[0]
         # The kernel may peak well after a point, and be narrow beside the piece.
-        quartiles = kernel.inverse_survival(np.array([0.25, 0.75]))
-        finest = np.maximum(8 * (quartiles[0] - quartiles[1]), FINEST_SHARE**2 * cut.length)
+        lower, _, upper = kernel.quartiles
+        finest = np.maximum(8 * (upper - lower), FINEST_SHARE**2 * cut.length)
         return integrate(along, cut.length, finest)[0]
 
     def score(self, cut: Cut) -> Score:

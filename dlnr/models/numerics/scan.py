@@ -155,8 +155,8 @@ def _kernel_peaks(
             return {name: values[name] for name in free}
 
         # The narrower the kernel, the finer the grid must be.
-        quartiles = kernel.with_values(at(spacing)).inverse_survival(np.array([0.25, 0.75]))
-        step = np.clip(np.nan_to_num(np.log(quartiles[0] / quartiles[1]), nan=1), 0.05, 0.7)
+        lower, _, upper = kernel.with_values(at(spacing)).quartiles
+        step = np.clip(np.nan_to_num(np.log(upper / lower), nan=1), 0.05, 0.7)
         grid = []
         for distance in spacing * np.exp(np.arange(np.log(0.01), np.log(100), step)):
             term = excitation_on(cut, kernel.with_values(at(distance)), paths).amount()
