@@ -15,10 +15,6 @@ BLOCK = 500_000
 MAX_PATH_LENGTHS = 2_000_000
 
 
-class TooManyPathsError(InputError):
-    """Paths of too many different lengths lead to one place."""
-
-
 class Routes(NamedTuple):
     """Routes from origins to nodes. An origin's route to itself, of length 0, is among them."""
 
@@ -49,7 +45,7 @@ def routes(
         else:
             done, *block = _bundled(graph, share, origins, done, wanted, reach, size)
         if done < 0:
-            raise TooManyPathsError(
+            raise InputError(
                 f"Paths of more than {MAX_PATH_LENGTHS:,} different lengths reach one place, and "
                 'with paths="split" this kernel needs each of them. Use the exponential kernel, '
                 'which needs none, or paths="shortest".'

@@ -105,7 +105,7 @@ def _level_caution(fit: Fit) -> str | None:
     )
 
 
-def _range_caution(fit: Fit, jitter: float | None = None) -> str | None:
+def _range_caution(fit: Fit, jitter: float | None) -> str | None:
     """A sentence if a fitted range is no longer than the jitter or the positions' precision."""
     largest = max(fit.patterns, key=len)
     if not len(largest) or not (ranges := _ranges(fit)):
@@ -180,7 +180,7 @@ def _imprecisions(x: PointPattern, jitter: float | None) -> list[Imprecision]:
     return list(filter(None, [repeated_positions(x, jitter), rounded_positions(x, jitter)]))
 
 
-def repeated_positions(x: PointPattern, jitter: float | None = None) -> Imprecision | None:
+def repeated_positions(x: PointPattern, jitter: float | None) -> Imprecision | None:
     """Whether far more points repeat a place than chance explains."""
     cut, spacing = cut_at_points(x), x.network.total_length / len(x)
     near = max(_NEAR * spacing, 2 * (jitter or 0.0))

@@ -180,7 +180,7 @@ def along(function: Callable[[Places], Floats], starts: Places) -> Integrand:
     return integrand
 
 
-def stretches(starts: Places, lengths: Floats, rate: Rate = 1.0) -> tuple[Ints, Places, Floats]:
+def stretches(starts: Places, lengths: Floats, rate: Rate) -> tuple[Ints, Places, Floats]:
     """Divide intervals into short stretches: the interval, start and length of each."""
     interval, k, _, width = subdivide(lengths, lengths / starts.network.total_length * _RESOLUTION)
     offset = starts.offset[interval] + k * width

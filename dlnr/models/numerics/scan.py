@@ -28,7 +28,7 @@ class Peak(NamedTuple):
     alpha: float
     distance: float
     kernel: dict[str, float]
-    value: float = 0.0
+    value: float
 
 
 class _Subset(NamedTuple):
