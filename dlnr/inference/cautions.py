@@ -17,10 +17,11 @@ from dlnr.models.parts.parameters import known, stem
 from dlnr.phrases import amount
 
 _CHANCE = 1e-4  # An excess must be rarer than this by chance, and large enough to matter.
-_NEAR = 0.01  # Of the mean spacing.
-_BARE, _LARGE = 0.1, 0.05  # A density relative to the rest's, and a share of the length.
-_FAR_ABOVE = 10.0  # Times the rate of the points.
-_MANY = 0.05  # A share of the points.
+_NEAR = 0.01  # Within this share of the mean spacing, two places count as one.
+_THIN = 0.1  # A part is nearly empty if its density is below this share of the rest's.
+_LARGE = 0.05  # A part matters if it has this share of the length.
+_FAR_ABOVE = 10.0  # A mean rate of this many times that of the points is suspect.
+_MANY = 0.05  # An excess matters if it has this share of the points.
 
 
 class Imprecision(NamedTuple):
@@ -71,9 +72,9 @@ def cautions(x: PointPattern | Fit, jitter: float | None = None) -> tuple[str, .
     for one in x.patterns if isinstance(x, Fit) else [x]:
         if len(one):
             found += [
-                *_bare(one),
+                *_nearly_empty_parts(one),
                 *(limit.text for limit in _imprecisions(one, jitter)),
-                *_heaped(one),
+                *_points_at_junctions(one),
             ]
     if isinstance(x, Fit):
         found += fit_cautions(x, jitter)
@@ -82,10 +83,10 @@ def cautions(x: PointPattern | Fit, jitter: float | None = None) -> tuple[str, .
 
 def fit_cautions(fit: Fit, jitter: float | None = None) -> list[str]:
     """The reasons why a fit misleads, even if it has converged."""
-    return list(filter(None, [_range_caution(fit, jitter), _level_caution(fit)]))
+    return list(filter(None, [_range_caution(fit, jitter), _mean_rate_caution(fit)]))
 
 
-def _level_caution(fit: Fit) -> str | None:
+def _mean_rate_caution(fit: Fit) -> str | None:
     """A sentence if a Cox fit's mean rate is far above the observed one.
 
     A hidden rate can explain any data as a rare excursion from a far higher mean.
@@ -149,7 +150,7 @@ def _is_excess(count: float, total: int, chance: float) -> bool:
     return bool(count >= least and special.bdtrc(int(count) - 1, total, min(chance, 1)) < _CHANCE)
 
 
-def _bare(x: PointPattern) -> list[str]:
+def _nearly_empty_parts(x: PointPattern) -> list[str]:
     """A sentence for each large compartment or part that has almost no points."""
     network, found = x.network, list[str]()
     groups = {"part": pd.Series(network.part)}
@@ -159,7 +160,7 @@ def _bare(x: PointPattern) -> list[str]:
         codes, names = pd.factorize(labels, use_na_sentinel=False)
         shares = np.bincount(codes, network.lengths) / network.total_length
         counts = np.bincount(codes[x.edge], minlength=len(names))
-        is_thin = counts * (1 - shares) < _BARE * (len(x) - counts) * shares
+        is_thin = counts * (1 - shares) < _THIN * (len(x) - counts) * shares
         is_thin &= (shares >= _LARGE) & (special.bdtr(counts, len(x), shares.clip(0, 1)) < _CHANCE)
         for k in np.flatnonzero(is_thin):
             what, remedy = (
@@ -181,7 +182,7 @@ def _imprecisions(x: PointPattern, jitter: float | None) -> list[Imprecision]:
 
 
 def repeated_positions(x: PointPattern, jitter: float | None) -> Imprecision | None:
-    """Whether far more points repeat a place than chance explains."""
+    """An imprecision if far more points repeat a place than chance explains."""
     cut, spacing = cut_at_points(x), x.network.total_length / len(x)
     near = max(_NEAR * spacing, 2 * (jitter or 0.0))
     repeats = len(x) - len(cut.occupied) + int((cut.gaps <= near).sum())
@@ -198,14 +199,14 @@ def repeated_positions(x: PointPattern, jitter: float | None) -> Imprecision | N
 
 @remembered
 def rounded_positions(x: PointPattern, jitter: float | None) -> Imprecision | None:
-    """Whether the positions are rounded, or on the network's nodes, in steps that matter."""
+    """An imprecision if the positions are rounded, or lie on vertices, in steps that matter."""
     gaps, unit, spacing = cut_at_points(x).gaps, x.network.unit, x.network.total_length / len(x)
     degree, vertex = x.network.topology.degree, x.vertex
     if ((vertex >= 0) & (degree[vertex] == 2)).mean() > 0.5:
         step = float(np.median(x.network.lengths[x.edge]))
         how = f"Most points lie on the network's nodes, which are about {amount(step, unit)} apart."
     else:
-        step = _lattice(gaps[gaps > _NEAR * spacing][:5000], spacing)
+        step = _rounding_step(gaps[gaps > _NEAR * spacing][:5000], spacing)
         how = f"The positions look rounded to steps of {amount(step, unit)}."
     if step < 0.05 * spacing or (jitter or 0.0) >= step / 2:
         return None
@@ -214,7 +215,7 @@ def rounded_positions(x: PointPattern, jitter: float | None) -> Imprecision | No
     return Imprecision(step, Caution("rounded positions", text))
 
 
-def _lattice(gaps: Floats, spacing: float) -> float:
+def _rounding_step(gaps: Floats, spacing: float) -> float:
     """The largest step of which the gaps are nearly all multiples, or 0."""
     if len(gaps) < 15:
         return 0.0
@@ -235,7 +236,7 @@ def _lattice(gaps: Floats, spacing: float) -> float:
     return 0.0
 
 
-def _heaped(x: PointPattern) -> list[str]:
+def _points_at_junctions(x: PointPattern) -> list[str]:
     """A sentence if many points lie at junctions."""
     network, topology = x.network, x.network.topology
     degree, near = topology.degree, _NEAR * network.total_length / len(x)

@@ -97,9 +97,9 @@ def fit(
         raise InputError("Standard errors that allow for subjects need two subjects at least.")
     names = per_pattern.checked_names(template, each)
     result = estimate_in_full(template, patterns, start, names, subjects)
-    said = [*result.problems, *fit_cautions(result), *filter(None, [rates_caution(result)])]
-    if said := [*said, *result._interval_cautions]:
-        warnings.warn(" ".join(said), DlnrWarning, stacklevel=2)
+    notes = *result.problems, *fit_cautions(result), rates_caution(result)
+    if message := " ".join(filter(None, [*notes, *result._interval_cautions])):
+        warnings.warn(message, DlnrWarning, stacklevel=2)
     return result
 
 
