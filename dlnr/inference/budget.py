@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from dlnr.geometry.cut import Cut
 
-EVALUATIONS = 1000  # For each parameter, and as many again.
+EVALUATIONS = 1000  # A fit of k parameters may take k + 1 times this many.
 # A Cox likelihood's cost depends on the parameters, so it has limits of its own. They are in the
 # units of `Field.cost`, for each piece of the data. A usual evaluation takes from 40 to 200.
 COST, COST_OF_TRIALS = 200_000, 30_000

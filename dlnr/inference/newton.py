@@ -26,7 +26,7 @@ class Bounds(NamedTuple):
     lower: Floats
     upper: Floats
 
-    def hold(self, z: Floats) -> bool:
+    def contain(self, z: Floats) -> bool:
         """Whether z is within the bounds."""
         return bool(((self.lower <= z) & (z <= self.upper)).all())
 
@@ -73,6 +73,8 @@ def maximise(
     free, hessian = np.zeros(len(z), np.bool_), np.zeros((0, 0))
     if value == -np.inf:
         return Optimum(z, value, False, free, hessian)
+    # The Hessian is `fresh` if it was measured at z, and `stale` if it must be measured again.
+    # Its `age` counts the BFGS updates since the last measurement.
     fresh, stale, age, is_noisy = False, True, 0, noise_level > 0
     for _ in range(_MAX_STEPS):
         now_free = ~bounds.block(z, gradient)
@@ -163,7 +165,7 @@ def _hessian_by_differences(
         step[free] = axes[:, k] * widths[k]
         smooth, across_jump = list[Floats](), list[Floats]()
         for side in (1, -1):
-            if not bounds.hold(point := z + side * step) or (smooth and is_one_sided):
+            if not bounds.contain(point := z + side * step) or (smooth and is_one_sided):
                 continue
             trial_value, slope = function(point)
             if trial_value == -np.inf:

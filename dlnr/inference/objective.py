@@ -52,7 +52,7 @@ class Objective:
         domain = np.array([item.domain for item in self._free], dtype=str)
         self._log = domain == "positive"
         self._log1p = (domain == "nonnegative") & (not model.concave)
-        self._guessed = [
+        self._without_scale = [
             k
             for k in np.flatnonzero(~self._log).tolist()
             if self.names[k] not in known and domain[k] != "share"
@@ -115,6 +115,7 @@ class Objective:
         return (value if math.isfinite(value + gradient.sum()) else -np.inf), gradient
 
     def _score(self, z: Floats, count: int = 0, is_trial: bool = False) -> Score:
+        """The model's score at a position, which the budget counts as `count` evaluations."""
         values = self.values(z)
         if (np.abs(z[self._log]) > 300).any() or not math.isfinite(sum(values.values())):
             return -np.inf, {}
@@ -140,17 +141,20 @@ class Objective:
         except InvalidIntensityError:
             return False
 
-    def _beside(self, z: Floats, k: int, step: float) -> float:
+    def _value_beside(self, z: Floats, k: int, step: float) -> float:
         moved = z.copy()
         moved[k] += step
-        return self._score(moved)[0] if self.bounds.hold(moved) else -np.inf
+        return self._score(moved)[0] if self.bounds.contain(moved) else -np.inf
 
     def _difference(self, z: Floats, k: int, value: float) -> float:
-        above, below = self._beside(z, k, _STEP), self._beside(z, k, -_STEP)
+        """The derivative by coordinate k: a central difference, or one-sided near a bound."""
+        above, below = self._value_beside(z, k, _STEP), self._value_beside(z, k, -_STEP)
         if math.isfinite(above + below):
             return (above - below) / (2 * _STEP)
         side, near = (1, above) if math.isfinite(above) else (-1, below)
-        return side * (4 * near - 3 * value - self._beside(z, k, 2 * side * _STEP)) / (2 * _STEP)
+        return (
+            side * (4 * near - 3 * value - self._value_beside(z, k, 2 * side * _STEP)) / (2 * _STEP)
+        )
 
     def maximise(self, start: Mapping[str, float] | None = None) -> Optimum:
         """The best optimum from the automatic starting values, and from `start`."""
@@ -239,7 +243,7 @@ class Objective:
     def rescale(self, values: Mapping[str, float]) -> bool:
         """Estimate the typical sizes that the model does not state. Returns whether any changed."""
         changed = False
-        for k in self._guessed:
+        for k in self._without_scale:
             size = self._measured_size(self.values(self.position(values)), k)
             if not 1 / 100 < size / self._basis[k, k] < 100:
                 self._basis[k, k], changed = size, True
@@ -252,7 +256,7 @@ class Objective:
 
         def is_too_far(step: float) -> bool:
             ends = (self.position(values | {name: values[name] + s}) for s in (step, -step))
-            beside = (self._score(z)[0] for z in ends if self.bounds.hold(z))
+            beside = (self._score(z)[0] for z in ends if self.bounds.contain(z))
             return not all(abs(value - top) <= target for value in beside)
 
         factor = 1 / 8 if is_too_far(size) else 8.0

@@ -63,14 +63,14 @@ class PerPatternObjective:
         other.parts = [self.joint.on([cut]) for cut in cuts]
         return other
 
-    def _embedded(self, z: Floats) -> Floats:
+    def _in_all_coordinates(self, z: Floats) -> Floats:
         full = np.zeros(len(self.joint.names))
         full[self.shared] = z
         return full
 
     def values(self, z: Floats) -> dict[str, float]:
         """The shared parameters at a position."""
-        values = self.joint.values(self._embedded(z))
+        values = self.joint.values(self._in_all_coordinates(z))
         return {name: values[name] for name in self.names}
 
     def per_pattern_values(self) -> Floats:
@@ -85,11 +85,11 @@ class PerPatternObjective:
 
     def jacobian(self, z: Floats) -> Floats:
         """The derivative of each shared parameter (row) by each coordinate."""
-        return self.joint.jacobian(self._embedded(z))[np.ix_(self.shared, self.shared)]
+        return self.joint.jacobian(self._in_all_coordinates(z))[np.ix_(self.shared, self.shared)]
 
     def unit(self, z: Floats) -> Floats:
         """The step in each coordinate that changes its parameter by about its own size."""
-        return self.joint.unit(self._embedded(z))[self.shared]
+        return self.joint.unit(self._in_all_coordinates(z))[self.shared]
 
     def __call__(self, z: Floats) -> tuple[float, Floats]:
         """The profile log-likelihood and its gradient."""
@@ -114,8 +114,8 @@ class PerPatternObjective:
 
     def scores(self, found: Solution) -> Floats:
         """Each pattern's profile score, corrected for its remaining local gradient."""
-        left = np.einsum("mos,mo->ms", self.response(found), found.gradient[:, self.local])
-        return found.gradient[:, self.shared] + left
+        correction = np.einsum("mos,mo->ms", self.response(found), found.gradient[:, self.local])
+        return found.gradient[:, self.shared] + correction
 
     def response(self, found: Solution) -> Floats:
         """The derivative of each pattern's local optimum (rows) by the shared coordinates."""
@@ -128,8 +128,8 @@ class PerPatternObjective:
         eigenvalues, axes = self._eigensystem(found.hessian, free)
         flat = eigenvalues <= FLAT / np.abs(z).max(axis=1, keepdims=True, initial=1.0) ** 2
         inverse = (axes * (~flat / eigenvalues)[:, None]) @ axes.mT
-        is_open = (axes**2 * flat[:, None]).sum(axis=2) > 1e-4
-        return inverse * free[:, None] * free[:, :, None], is_open | ~free
+        undetermined = (axes**2 * flat[:, None]).sum(axis=2) > 1e-4
+        return inverse * free[:, None] * free[:, :, None], undetermined | ~free
 
     def _eigensystem(self, hessian: Floats, free: Bools) -> tuple[Floats, Floats]:
         hessian = hessian[:, :, self.local] * free[:, None] * free[:, :, None]
@@ -166,7 +166,7 @@ class PerPatternObjective:
             self._update_hessian(found, rows[(gain > 1e-3 * last) & (gain >= self._enough)])
             step, gain = self._steps(found, rows)
             going = gain >= self._enough
-            going[going] = self._advance(found, rows[going], step[going], gain[going])
+            going[going] = self._line_search(found, rows[going], step[going], gain[going])
             found.settled[rows] = gain < max(1e-5, self._enough)
             rows, last = rows[going], gain[going]
             if not len(rows):
@@ -182,6 +182,7 @@ class PerPatternObjective:
             found.hessian[rows, k] = change / step[:, None]
 
     def _steps(self, found: Solution, rows: Ints) -> tuple[Floats, Floats]:
+        """Newton's step for each of these patterns, and its product with the gradient."""
         z, slope = found.position[rows][:, self.local], found.gradient[rows][:, self.local]
         free = ~self._local_bounds.block(z, slope)
         for _ in range(len(self.local) + 1):
@@ -194,7 +195,7 @@ class PerPatternObjective:
             free &= ~outward
         return step, (step * slope).sum(axis=1)
 
-    def _advance(self, found: Solution, rows: Ints, step: Floats, gain: Floats) -> Bools:
+    def _line_search(self, found: Solution, rows: Ints, step: Floats, gain: Floats) -> Bools:
         """A backtracking line search for each pattern. Returns which patterns moved."""
         waiting, share = np.arange(len(rows)), 1.0
         noise = 1e-13 * (np.abs(found.value[rows]) + 100) + self.noise_level / len(self.parts)
@@ -216,14 +217,15 @@ class PerPatternObjective:
             self.joint.rescale(starts[0])
             tried = sorted(map(self._from_start, starts), key=lambda found: -found.value.sum())
             chosen = tried[: _RUNS if len(self.parts) <= _MANY else 1]
-            ends = self._maximise_from([*chosen, *self._without_excitation(tried[0])])
-            if not self._only_rates and np.isfinite(ends[0].value):
-                again = self._from_start(self.values(ends[0].position))
-                better = (again.value > ends[1].value + 1e-6)[:, None]
+            optimum, solution = self._maximise_from([*chosen, *self._without_excitation(tried[0])])
+            if not self._only_rates and np.isfinite(optimum.value):
+                # A pattern may have a higher maximum elsewhere, so each is fitted afresh.
+                again = self._from_start(self.values(optimum.position))
+                better = (again.value > solution.value + 1e-6)[:, None]
                 if better.any():
-                    mixed = np.where(better, again.position, ends[1].position)
-                    ends = self._maximise_from([self.solve(mixed)])
-            optimum, self.best = ends[0], self.solve(ends[1].position)
+                    mixed = np.where(better, again.position, solution.position)
+                    optimum, solution = self._maximise_from([self.solve(mixed)])
+            self.best = self.solve(solution.position)
         is_settled = bool(self.best.settled.all()) and not self.budget.is_exhausted
         return optimum._replace(converged=optimum.converged and is_settled)
 

@@ -18,21 +18,21 @@ _SIMULATED, _MOST_ROUNDS = 100, 10  # Patterns to simulate for a bias, and data 
 def per_pattern_stderr(objective: PerPatternObjective, covariance: Floats) -> Floats:
     """The per-pattern standard errors, which allow for the shared parameters' `covariance`."""
     best = objective.best
-    back = np.linalg.pinv(objective.jacobian(_shared(objective)), rtol=0)
+    back = np.linalg.pinv(objective.jacobian(_shared_position(objective)), rtol=0)
     shared = back @ np.nan_to_num(covariance) @ back.T
-    inverse, is_open = objective.inverse(best)
+    inverse, undetermined = objective.inverse(best)
     jacobian = np.array([objective.joint.jacobian(z)[objective.local] for z in best.position])
     by_local = jacobian[:, :, objective.local]
     by_shared = jacobian[:, :, objective.shared] + by_local @ objective.response(best)
     variance = by_local @ inverse @ by_local.mT + by_shared @ shared @ by_shared.mT
-    return np.sqrt(np.where(is_open, np.nan, np.diagonal(variance, axis1=1, axis2=2)))
+    return np.sqrt(np.where(undetermined, np.nan, np.diagonal(variance, axis1=1, axis2=2)))
 
 
 def jackknife_covariance(
     fit: Fit, objective: PerPatternObjective, subject: Sequence[Hashable]
 ) -> Floats:
     """The jackknife covariance over subjects, each left out by one step of Newton's method."""
-    z, covariance = _shared(objective), fit.covariance.copy()
+    z, covariance = _shared_position(objective), fit.covariance.copy()
     finite = np.flatnonzero(np.isfinite(np.diag(covariance)))
     if not len(finite):
         return covariance
@@ -86,11 +86,11 @@ def bias(fit: Fit, objective: PerPatternObjective) -> Floats:
         difference = other.scores(other.solve(best.position)) - objective.scores(at_truth)
         excess.append(difference.sum(axis=0))
     among = np.ix_(finite, finite)
-    jacobian = objective.jacobian(_shared(objective))[among]
+    jacobian = objective.jacobian(_shared_position(objective))[among]
     slope = np.linalg.solve(jacobian.T, np.mean(excess, axis=0)[finite])
     bias[finite] = fit.covariance[among] @ slope
     return bias
 
 
-def _shared(objective: PerPatternObjective) -> Floats:
+def _shared_position(objective: PerPatternObjective) -> Floats:
     return objective.best.position[0, objective.shared]
