@@ -39,13 +39,13 @@ def dispersion_caution(
     models: Sequence[Process],
     patterns: Sequence[PointPattern],
     shared: Collection[str],
-    own: Collection[str],
+    each: Collection[str],
 ) -> str | None:
     """A sentence if the intervals of a Poisson trend, refractory or not, are too narrow.
 
-    `shared` and `own` name the estimated parameters that all patterns share, and the others.
+    `shared` names the estimated parameters that all patterns share, and `each` the others.
     """
-    if (factor := width_factor(models, patterns, shared, own)) < _NARROW:
+    if (factor := width_factor(models, patterns, shared, each)) < _NARROW:
         return None
     remedy = "Fit Cox in place of Poisson, with the same covariates, to allow for that"
     if len(patterns) > 1:
@@ -61,7 +61,7 @@ def width_factor(
     models: Sequence[Process],
     patterns: Sequence[PointPattern],
     shared: Collection[str],
-    own: Collection[str],
+    each: Collection[str],
 ) -> float:
     """The largest ratio of a slope's true standard error to Poisson's; 1 without evidence."""
     if (trend := _poisson_trend(models[0])) is None:
@@ -71,7 +71,7 @@ def width_factor(
         return 1.0
     length, n_points = sum(x.network.total_length for x in patterns), sum(map(len, patterns))
     found = [
-        _counts(model, x, _scales(x.network, length, n_points), shared, own)
+        _counts(model, x, _scales(x.network, length, n_points), shared, each)
         for model, x in zip(models, patterns, strict=True)
     ]
     counts, roots = zip(*found, strict=True)
@@ -107,24 +107,25 @@ def _counts(
     x: PointPattern,
     scales: Sequence[Stretches],
     shared: Collection[str],
-    own: Collection[str],
+    each: Collection[str],
 ) -> tuple[list[_Counts], Floats]:
     """A pattern's counts at each scale, and a square root of its shared information."""
     trend = cast(LogLinear, _poisson_trend(model))
     cut, _ = cut_with(x, merged(x.network, *(scale.places(scale.bounds) for scale in scales)))
     middles = Places(x.network, cut.starts.edge, cut.starts.offset + cut.length / 2)
     mass, design = model.over_pieces(cut), trend.design(middles).T
-    common, private = (design[:, [k in kind for k in trend.coefficients]] for kind in (shared, own))
+    common, local = (design[:, [k in kind for k in trend.coefficients]] for kind in (shared, each))
     weight = np.sqrt(mass)[:, None]
-    private = private @ _whitening(private * weight)
-    common = common - private @ (private.T * mass @ common)
-    columns, counts = np.column_stack([np.ones(len(mass)), private, common]) * mass[:, None], []
+    local = local @ _whitening(local * weight)
+    # What the per-pattern coefficients can explain is projected out of the shared covariates.
+    common = common - local @ (local.T * mass @ common)
+    columns, counts = np.column_stack([np.ones(len(mass)), local, common]) * mass[:, None], []
     for scale in scales:
         size, stretch = len(scale.owner), scale.locate(middles)[0]
         sums = np.column_stack([np.bincount(stretch, c, size).astype(float) for c in columns.T])
-        expected, of_own, of_shared = np.split(sums, [1, 1 + private.shape[1]], axis=1)
+        expected, of_local, of_shared = np.split(sums, [1, 1 + local.shape[1]], axis=1)
         observed = np.bincount(scale.locate(x)[0], minlength=size).astype(float)
-        counts.append(_Counts(observed, expected[:, 0], (of_own**2).sum(axis=1), of_shared))
+        counts.append(_Counts(observed, expected[:, 0], (of_local**2).sum(axis=1), of_shared))
     return counts, cast(Floats, np.linalg.qr(common * weight, "r"))
 
 
