@@ -209,6 +209,7 @@ class Model(Process):
         return self._likelihood_from(cut, self._likelihood_parts(cut))
 
     def score(self, cut: Cut) -> Score:
+        # The short quadrature rule applies only to a model that defines nothing but its intensity.
         if any(getattr(type(self), name) is not getattr(Model, name) for name in _OF_LIKELIHOOD):
             return super().score(cut)
         quick = likelihood_parts(cut, self, partial(self._likelihood_parts, cut))

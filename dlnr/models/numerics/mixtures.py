@@ -40,7 +40,10 @@ def mixture_grid(
 def best_mixture(
     count: Floats, excited: Floats, mass: float, length: float, mu: float, alpha: float
 ) -> tuple[float, float, float]:
-    """The highest log-likelihood of ``mu + alpha * excited``, with mu and alpha; NaN is free."""
+    """The maximal log-likelihood of the intensity ``mu + alpha * excited``, and its mu and alpha.
+
+    `mass` and `length` are the integrals of `excited` and of 1. Pass NaN for a free mu or alpha.
+    """
     n = 1e-300
     for value in count:
         n += value

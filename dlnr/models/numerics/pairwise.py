@@ -152,7 +152,10 @@ def _origins(cut: Cut, which: str) -> Ints:
 
 
 def kept_routes(cut: Cut, which: str, paths: str, reach: float) -> Iterable[Routes]:
-    """The routes that every evaluation in a fit needs, cached unless there are too many."""
+    """The routes that every evaluation in a fit needs, cached unless there are too many.
+
+    `which` says where they end: at "points", at the starts of "chains", or at "rejoins".
+    """
     # Rounding the reach up to a power of two lets nearby parameters share their routes.
     reach = float(2 ** np.ceil(np.log2(reach))) if reach < cut.network.total_length else np.inf
     latest = _latest_routes(cut, which, paths)

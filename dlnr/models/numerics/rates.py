@@ -151,8 +151,8 @@ def poisson_trend(trend: LogLinear, cuts: Sequence[Cut]) -> LogLinear:
     for _ in range(12 if free.any() else 0):
         # Newton's step, without the normal equations, which huge coordinates would ruin.
         masses = widths * np.exp(np.clip(values @ design, -300, 300))
-        turn = np.linalg.pinv((design[free] * np.sqrt(masses)).T, rcond=1e-10)
-        step = turn @ (turn.T @ (total - design @ masses)[free])
+        inverse_root = np.linalg.pinv((design[free] * np.sqrt(masses)).T, rcond=1e-10)
+        step = inverse_root @ (inverse_root.T @ (total - design @ masses)[free])
         values[free] += step / max(np.abs(step @ design[free]).max() / 2, 1)
     return trend.with_values(dict(zip(trend.coefficients, values.tolist(), strict=True)))
 

@@ -37,10 +37,8 @@ def score_of(terms: list[Term], count: Floats) -> Score:
     """The score of `count` points at each node. Derivatives that share a name add up."""
     amounts = [term.amount for term in terms]
     level = sum(a.factor * a.at_nodes for a in amounts if not isinstance(a.at_nodes, np.ndarray))
-    weight, integral = (
-        np.full(len(count), float(level)),
-        sum(a.factor * a.integral for a in amounts),
-    )
+    integral = sum(a.factor * a.integral for a in amounts)
+    weight = np.full(len(count), float(level))  # First the intensity, and then count over that.
     for amount in amounts:
         if isinstance(amount.at_nodes, np.ndarray):
             _add_multiple(weight, amount.factor, amount.at_nodes)

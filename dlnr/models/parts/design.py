@@ -79,7 +79,7 @@ def _factors(term: Column, terms: Mapping[str, Column], network: Network) -> dic
     """The covariates whose product a term is, by their labels."""
     if isinstance(term, tuple) and len(term) == 2:
         return dict(enumerate(term[1]))
-    if not isinstance(term, str) or ":" not in term or _is_whole(network, term):
+    if not isinstance(term, str) or ":" not in term or _is_one_covariate(network, term):
         return {"": term}
     labels = [label.strip() for label in term.split(":")]
     if len(set(labels)) < len(labels):
@@ -88,7 +88,7 @@ def _factors(term: Column, terms: Mapping[str, Column], network: Network) -> dic
 
 
 @remembered
-def _is_whole(network: Network, term: str) -> bool:
+def _is_one_covariate(network: Network, term: str) -> bool:
     """Whether a term's colon is part of a column's name or of a level, and no interaction."""
     column, _, level = term.partition("=")
     if column in covariate_names(network) and (values := by_edge(network, column)) is not None:

@@ -50,6 +50,7 @@ def prefixed(prefix: str, scales: Mapping[str, Scale]) -> dict[str, Scale]:
     }
 
 
+# What `map_parameters` calls with each parameter. It returns that parameter's new value.
 Visit = Callable[[Parameter], float | None]
 
 

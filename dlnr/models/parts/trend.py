@@ -81,9 +81,9 @@ class LogLinear(Parametric):
     def start_at(self, level: float, network: Network) -> dict[str, float]:
         """Coefficients that make the function about `level`, given the fixed ones."""
         start = {name: value or 0.0 for name, value in self.coefficients.items()}
-        tilt = np.array(list(start.values())[1:]) @ self.design(_even_places(network))[1:]
+        effects = np.array(list(start.values())[1:]) @ self.design(_even_places(network))[1:]
         return start | {
-            "intercept": float(np.log(level) - np.logaddexp.reduce(tilt - np.log(len(tilt))))
+            "intercept": float(np.log(level) - np.logaddexp.reduce(effects - np.log(len(effects))))
         }
 
     def scales(self, network: Network) -> dict[str, Scale]:
@@ -127,8 +127,9 @@ def _by_name(covariates: Any) -> Mapping[str, Column]:
         covariates = [covariates]
     terms = list(covariates.values() if isinstance(covariates, Mapping) else covariates)
     for term in terms:
-        is_made = isinstance(term, tuple) and len(term) in (2, 3) and isinstance(term[-1], tuple)
-        if not (isinstance(term, str) or callable(term) or is_made):
+        # A fit's model has tuples for its indicators and interactions; see `Column`.
+        from_fit = isinstance(term, tuple) and len(term) in (2, 3) and isinstance(term[-1], tuple)
+        if not (isinstance(term, str) or callable(term) or from_fit):
             raise InputError(
                 f"A covariate is a name or a function of places, not a {type(term).__name__}. "
                 'For a value on each edge, use x.with_edge_data(name=values) and then "name".'
