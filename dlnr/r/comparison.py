@@ -159,14 +159,12 @@ def crosscheck(
     >>> crosscheck(x, nsim=19, n_jobs=1).agrees
     True
     """
-    design, run = (
-        checked_options("rank", 0.05, "two.sided", nsim),
-        Run(nsim, seed, n_jobs, progress),
-    )
+    options = checked_options("rank", 0.05, "two.sided", nsim)
+    run = Run(nsim, seed, n_jobs, progress)
     checks = list(_estimates(x, r, tolerance))
     ours, theirs = (
         single_envelope(
-            null_curves(x, None, partial(engine.k_function, tolerance=tolerance), r, run), design
+            null_curves(x, None, partial(engine.k_function, tolerance=tolerance), r, run), options
         )
         for engine in (built_in, spatstat)
     )
@@ -174,7 +172,7 @@ def crosscheck(
     installation = doctor()
     if installation.has_get:
         theirs = single_envelope(
-            {None: Curves(theirs.function, theirs.simulated)}, design, get_ranker()
+            {None: Curves(theirs.function, theirs.simulated)}, options, get_ranker()
         )
     else:
         remarks = (f"GET is missing, so dlnr ranked spatstat's curves. To add it: {INSTALL_GET}",)

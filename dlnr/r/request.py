@@ -118,12 +118,12 @@ class Request:
         joined = fastest_to_smooth(x)
         mesh = {"dx": heat_step(joined.network, sigma), "finespacing": True}
         result = replace(self, arguments=(joined, *rest), named=self.named | mesh).run()
-        return result if joined.network is x.network else _unjoined(result, x.network)
+        return result if joined.network is x.network else _on_original_network(result, x.network)
 
 
-def _unjoined(result: Any, network: Network) -> Any:
+def _on_original_network(result: Any, network: Network) -> Any:
     if isinstance(result, dict):
-        return {label: _unjoined(item, network) for label, item in result.items()}
+        return {label: _on_original_network(item, network) for label, item in result.items()}
     if isinstance(result, NetworkFunction):
         return replace(result, places=on_original(result.places, network))
     return result
