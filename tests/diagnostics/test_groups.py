@@ -66,6 +66,24 @@ def test_a_small_variable_group_gets_the_more_cautious_p_value():
     assert test.to_frame().loc["density", "p_value"] == pytest.approx(welch, rel=0.15)
 
 
+def test_short_subjects_that_happen_to_agree_are_taken_to_vary_as_their_length_implies():
+    lengths = np.repeat([10.0, 90.0], 5)
+    counts = [20, 21, 20, 21, 20, 210, 290, 250, 190, 300]
+    patterns = [
+        dlnr.PointPattern(line(length), 0, np.linspace(0.1, 0.9 * length, n))
+        for length, n in zip(lengths, counts, strict=True)
+    ]
+    test = compared(patterns, np.arange(10) < 5, nsim=9999)
+
+    def welch(rates):
+        return stats.ttest_ind(rates[:5], rates[5:], equal_var=False).pvalue
+
+    drawn = np.random.default_rng(1).normal(0, lengths[:, None] ** -0.5, (10, 50_000))
+    expected = np.mean(welch(drawn) <= welch(counts / lengths))
+    assert test.bootstrapped
+    assert test.to_frame().loc["density", "p_value"] == pytest.approx(expected, rel=0.12)
+
+
 def test_within_subjects_the_test_is_the_paired_one():
     before = np.array([10, 50, 90, 30, 70, 120, 20])
     after = before + np.array([3, 5, 4, -1, 6, 2, 4])

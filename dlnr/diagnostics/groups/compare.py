@@ -161,7 +161,8 @@ class _Study:
         self, groups: pd.Categorical, strata: pd.Categorical | None, by_pattern: bool
     ) -> GroupComparison:
         """Compare the levels of one factor within those of the other."""
-        units = units_of(groups, self.subjects, strata, by_pattern)
+        lengths = [x.network.total_length for x in self.cells]
+        units = units_of(groups, self.subjects, strata, by_pattern, lengths)
         if by_pattern and units.sizes.max() == 1:  # Shuffling is then the paired comparison.
             return self.compared(groups, strata, False)
         said, step = artefacts_of(self.cells, groups, self.scales)
@@ -205,7 +206,7 @@ class _Study:
             if strata is None
             else _stacked({k: test.by_stratum().reset_index() for k, test in tests.items()}),
             paired=self.if_possible(groups, strata, False) if by_pattern else None,
-            bootstrapped=units.is_unbalanced,
+            bootstrapped=units.is_unbalanced or units.has_unequal_lengths,
             _curves=curves,
             _axes=axes,
         )

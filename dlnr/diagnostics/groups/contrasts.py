@@ -138,6 +138,16 @@ class _Means:
             parts[self.units.subject[member]] += np.nan_to_num(residuals)
         return parts
 
+    def working_variances(self, terms: dict[tuple[int, int], Floats]) -> Floats:
+        """The variances of those parts, if that of a unit is one over its length."""
+        parts = np.zeros((self.units.subject.max() + 1, self.value.shape[1]))
+        for key, coefficient in terms.items():
+            member, _, size, scale, _ = (field[0] for field in self.cells[key])
+            squares = (self.weight[member] * scale * coefficient[0]) ** 2 * (1 - 1 / size)
+            variances = np.nan_to_num(squares) / self.units.length[member, None]
+            parts[self.units.subject[member]] += variances
+        return parts
+
 
 def contrasts(
     weighted: Floats, weight: Floats, units: Units, assignments: Ints, signs: Sequence[Floats]
@@ -163,19 +173,27 @@ def bootstrap_scores(
     signs: Sequence[Floats],
     nsim: int,
     seed: int | None,
+    by_length: bool,
 ) -> Floats:
     """Each component's largest score, in studies without a difference and with normal values.
 
-    Those values have the covariance that the subjects of their own group show.
+    Those values have the covariance that the subjects of their own group show. With `by_length`
+    they keep only its correlations, and their variances are inverse to the subjects' lengths. That
+    guards against a few short subjects that happen to agree, which skewed values often do.
     """
     with np.errstate(invalid="ignore", divide="ignore"):
         means = _Means(weighted, weight, units, units.group[None])
-        parts = np.stack([means.by_subject(t) for one in signs for t in means.terms(one)], axis=1)
-        shape, parts = (nsim, *parts.shape[1:]), parts.reshape(len(parts), -1)
+        terms = [terms for one in signs for terms in means.terms(one)]
+        parts = np.hstack([means.by_subject(one) for one in terms])
+        working = np.hstack([means.working_variances(one) for one in terms])
         label = np.zeros(len(parts), np.int64)
         label[units.subject] = units.linked.ravel()[units.cell]
         rng, difference, variances, freedom = np.random.default_rng(seed), 0.0, [], []
-        for own in (parts[label == k] for k in np.unique(label)):
+        for rows in (label == k for k in np.unique(label)):
+            own = parts[rows]
+            if by_length:
+                squares = (own**2).sum(axis=0)
+                own = own * np.sqrt(np.where(squares, working[rows].sum(axis=0) / squares, 0))
             draws = int(np.clip(len(own) - 1, 1, _MOST_DRAWS))
             root = np.linalg.qr(own, "r")  # It has the same products, and at most as many rows.
             normal = (rng.standard_normal((nsim, len(root))) @ root for _ in range(draws + 1))
@@ -183,6 +201,7 @@ def bootstrap_scores(
             variances.append(sum(values**2 for values in normal) / draws)
             freedom.append(draws)
         errors = _combined(np.array(variances), np.array(freedom, float)[:, None, None])
+    shape = nsim, len(terms), -1
     fields = (np.reshape(field, shape) for field in (difference, difference, *errors))
     return Contrasts(*fields).score.max(axis=1)
 

@@ -53,8 +53,8 @@ class GroupComparison:
         If patterns were permuted within subjects: the comparison with the subject as the unit, if
         there are two.
     bootstrapped : bool
-        Whether a small group faces a larger one, so that each p-value is the larger of those from
-        the permutations and from a Gaussian bootstrap.
+        Whether small groups differ in size or in their subjects' lengths, so that each p-value is
+        the larger of those from the permutations and from a Gaussian bootstrap.
 
     See Also
     --------
@@ -222,8 +222,8 @@ class GroupComparison:
             )
         if self.bootstrapped:
             said.append(
-                "As the groups were of unequal size, we took the larger of that p-value and the "
-                "one from a Gaussian bootstrap of the same statistic."
+                "As the groups were small and of unequal size or length, we took the larger of "
+                "that p-value and the one from a Gaussian bootstrap of the same statistic."
             )
         said.append(
             f"The p-values were adjusted for {asked} by Westfall and Young's step-down method, and "

@@ -119,16 +119,18 @@ class FactorTest(NamedTuple):
 def factor_test(
     measures: Mapping[str, Measured], units: Units, nsim: int, seed: int | None, alpha: float
 ) -> FactorTest:
-    """Test the groups by permutation; if they are unbalanced, also by a bootstrap."""
+    """Test the groups by permutation; if their sizes or lengths differ, also by a bootstrap."""
     assignments, exact = units.assignments(nsim, seed)
     tests = {name: QuestionTest(one, units, assignments, alpha) for name, one in measures.items()}
     asked = {name: test for name, test in tests.items() if test.is_asked}
     table = pd.DataFrame([test.leading() for test in tests.values()], list(tests))
     found = pd.DataFrame(np.nan, table.index, ["p_value", "p_adjusted"])
-    if asked and units.is_unbalanced:
-        drawn = _bootstrap(list(asked.values()), [np.ones(len(units.stratum))], nsim, seed)
-        for test, scores in zip(asked.values(), drawn, strict=True):
-            test.references.append(scores)
+    signs = [np.ones(len(units.stratum))]
+    for by_length, is_needed in (False, units.is_unbalanced), (True, units.has_unequal_lengths):
+        if asked and is_needed:
+            drawn = _bootstrap(list(asked.values()), signs, nsim, seed, by_length)
+            for test, scores in zip(asked.values(), drawn, strict=True):
+                test.references.append(scores)
     for scores in map(np.array, zip(*(test.references for test in asked.values()), strict=True)):
         both = np.column_stack([[p_values(row)[0] for row in scores], adjusted(scores)])
         found.loc[list(asked)] = np.fmax(found.loc[list(asked)], both)
@@ -157,11 +159,15 @@ def _interaction(
 
 
 def _bootstrap(
-    tests: Sequence[QuestionTest], signs: Sequence[Floats], nsim: int, seed: int | None
+    tests: Sequence[QuestionTest],
+    signs: Sequence[Floats],
+    nsim: int,
+    seed: int | None,
+    by_length: bool = False,
 ) -> Floats:
     """A row for each question: its observed score, and then the bootstrap's."""
     weighted, weight = map(np.hstack, zip(*(test.values for test in tests), strict=True))
-    drawn = bootstrap_scores(weighted, weight, tests[0].units, signs, nsim, seed)
+    drawn = bootstrap_scores(weighted, weight, tests[0].units, signs, nsim, seed, by_length)
     starts = np.cumsum([0, *(test.values[0].shape[1] for test in tests[:-1])])
     observed = [test.contrasts_of(signs).score.max() for test in tests]
     return np.vstack([observed, np.maximum.reduceat(drawn, starts, axis=1)]).T

@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import coo_array, csgraph
 
-from dlnr.arrays import Ints, ranges
+from dlnr.arrays import Floats, Ints, ranges
 from dlnr.errors import InputError
 from dlnr.phrases import listing
 
 _UNEQUAL, _SMALL = 1.2, 20  # A ratio of two groups' sizes, and the size of a small one.
+_LONGER = 1.5  # A ratio of two groups' mean lengths.
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +30,10 @@ class Units:
     names: list[Hashable]  # Of the groups.
     strata: list[Hashable]
     unit: Ints  # By pattern.
-    group: Ints  # By unit, as are the next two.
+    group: Ints  # By unit, as are the next three.
     subject: Ints
     layer: Ints
+    length: Floats
     stratum: Ints  # By layer.
 
     @property
@@ -70,6 +72,13 @@ class Units:
         """Whether a small group faces a larger one, where permutations can reject too often."""
         least = np.where(self.sizes, self.sizes, np.inf).min(axis=1)
         return bool(((least < _SMALL) & (self.sizes.max(axis=1) > _UNEQUAL * least)).any())
+
+    @property
+    def has_unequal_lengths(self) -> bool:
+        """Whether, where a group is small, one group's units are clearly longer than another's."""
+        cells = pd.Series(self.length).groupby([self.layer, self.group]).agg(["mean", "size"])
+        least, most = cells.groupby(level=0).min(), cells.groupby(level=0).max()
+        return bool(((least["size"] < _SMALL) & (most["mean"] > _LONGER * least["mean"])).any())
 
     @cached_property
     def exchangeable(self) -> tuple[Ints, Ints]:
@@ -124,6 +133,7 @@ def units_of(
     subject: Sequence[Hashable] | None,
     strata: pd.Categorical | None = None,
     by_pattern: bool = False,
+    lengths: Sequence[float] | None = None,
 ) -> Units:
     """The units of a study. With `by_pattern`, patterns are permuted within their subjects."""
     names, size = group.categories.tolist(), len(group)
@@ -142,6 +152,7 @@ def units_of(
         group=group.codes[first].astype(np.int64),
         subject=subjects[first],
         layer=layer[first],
+        length=np.bincount(unit, lengths).astype(float),
         stratum=stratum[np.unique(layer, return_index=True)[1]],
     )
     counts = pd.Series(units.subject).groupby(units.group).nunique()
