@@ -86,7 +86,7 @@ def remove_twigs(x: PointPattern, limit: float, context: ReadContext) -> PointPa
 def report_twigs(x: PointPattern, context: ReadContext) -> None:
     """Warn if most points are on the tips of short side branches."""
     network, shape = x.network, x.network.topology
-    is_end = shape.in_degree + shape.out_degree == 1
+    is_end = shape.degree == 1
     if is_end[network.edges[x.edge]].any(axis=1).sum() < max(_FEWEST, len(x) / 2):
         return
     tree = _branching(network)

@@ -22,7 +22,7 @@ def rounding(x: PointPattern, radius: float) -> list[str]:
 def share_on_twigs(x: PointPattern) -> float:
     """The share of the points that lie in the last quarter of a short end branch."""
     length, shape = branches_of(x.network).length, joining(x.network).network.topology
-    degree = shape.in_degree + shape.out_degree
+    degree = shape.degree
     is_end = (degree[shape.tail] == 1) != (degree[shape.head] == 1)
     is_twig = is_end & (length <= _TWIG * x.network.total_length / len(x))
     branch = points_of(x).branch

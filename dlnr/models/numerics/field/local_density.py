@@ -31,5 +31,5 @@ def local_density(cut: Cut, scale: float) -> LocalDensity:
         highest=float(counts.max(initial=1) / min(scale, shortest)),
         shortest_part=shortest,
         most_points=int(np.bincount(network.part[cut.pattern.edge], minlength=1).max()),
-        degree=max(int((shape.in_degree + shape.out_degree).max()), 2),
+        degree=max(int(shape.degree.max()), 2),
     )

@@ -13,7 +13,7 @@ class Nodes(NamedTuple):
 
     parent: Ints  # -1 for a root.
     has_sibling: Bools  # Whether a later node has the same parent.
-    piece: Ints  # Its row of `Motion.decay`.
+    piece: Ints  # Its row of `Transition.decay`.
     points: Floats
 
 
@@ -104,7 +104,7 @@ def pass_down(tree: Nodes, transition: Transition, messages: Messages, scratch: 
     """After `pass_up`: the posterior at each node, by messages from the roots.
 
     ``later[k]`` ends as the likelihood of all on the parent's side of k's step, in the eigenbasis,
-    and is scaled so that ``later[k] * decay * turned[k]`` adds up to 1.
+    and is scaled so that ``later[k] * decay * projected[k]`` adds up to 1.
     """
     parent, has_sibling, piece, _ = tree
     _, root, vectors, transposed, decay = transition
