@@ -4,7 +4,7 @@ import inspect
 import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import joblib
@@ -25,10 +25,17 @@ from dlnr.diagnostics.significance.samples import (
     stretched_sample,
     with_enough_points,
 )
-from dlnr.diagnostics.summaries.summary import BUILT_IN, GRID_SIZE, SummaryFunction, default_range
+from dlnr.diagnostics.summaries.second_order import k_curves, k_function
+from dlnr.diagnostics.summaries.summary import (
+    BUILT_IN,
+    GRID_SIZE,
+    SummaryFunction,
+    check_pairs,
+    default_range,
+)
 from dlnr.errors import DlnrWarning, InputError, TooFewPointsError
 from dlnr.geometry.pattern import PointPattern
-from dlnr.inference.replicates import Run, Task, replicate
+from dlnr.inference.replicates import BatchTask, Run, Task, replicate_batches
 from dlnr.inference.result import Fit
 from dlnr.models.base import Process
 from dlnr.models.parts.trend import LogLinear
@@ -38,6 +45,7 @@ OneStatistic = Callable[..., SummaryFunction | ArrayLike]
 Statistic = OneStatistic | Mapping[Any, OneStatistic] | Sequence[OneStatistic]
 _Checksum = Callable[[Sample], str] | None
 SHORT_RANGE = 3.0  # On a residual network, in mean spacings.
+_BATCH_OPTIONS = {"r", "tolerance", "correction"}
 
 
 @dataclass(frozen=True)
@@ -47,6 +55,7 @@ class _FixedStatistic:
     pattern: Any
     call: Callable[[PointPattern], Any]
     observed: SummaryFunction
+    size: int  # The pattern's points and edges.
 
     def __call__(self, sample: Sample) -> Floats:
         result, grid = self.call(sample[self.pattern]), self.observed.r
@@ -56,6 +65,14 @@ class _FixedStatistic:
         if values.shape != grid.shape:
             raise InputError(f"The statistic gave {values.size} values, not {len(grid)} as before.")
         return _rounded(values)
+
+    @cached_property
+    def k_options(self) -> dict[str, Any] | None:
+        """The arguments for `k_curves`, if that can evaluate this statistic on many patterns."""
+        call = self.call
+        if not isinstance(call, partial) or call.func is not k_function or call.args:
+            return None
+        return call.keywords if call.keywords.keys() <= _BATCH_OPTIONS else None
 
 
 def null_curves(
@@ -169,7 +186,7 @@ def _fix_statistics(
             key = joined_label(label, observed.name if name == "" else name)
             key = f"{key} {len(fixed) + 1}" if key in fixed else key
             rounded = replace(observed, values=_rounded(observed.values))
-            fixed[key] = _FixedStatistic(label, call, rounded)
+            fixed[key] = _FixedStatistic(label, call, rounded, len(x) + x.network.n_edges)
     return fixed
 
 
@@ -207,7 +224,8 @@ def _simulate(
     # Threads start at once, but only compiled code, which frees the GIL, gains from them.
     in_python = sampler.in_python or any(m.observed.engine != BUILT_IN for m in fixed.values())
     task = partial(_task, sampler.prepare, list(fixed.values()), checksum)
-    results = replicate(task, *run, "Simulating", "processes" if in_python else "threads")
+    size, prefer = sum(m.size for m in fixed.values()), "processes" if in_python else "threads"
+    results = replicate_batches(task, size, run, "Simulating", prefer)
     checksums, *columns = zip(*results, strict=True)
     curves = {
         label: Curves(one.observed, finite_array("simulated", column))
@@ -225,11 +243,26 @@ def _simulate(
 
 def _task(
     sampler: Callable[[], Task[Sample]], fixed: list[_FixedStatistic], checksum: _Checksum
-) -> Task[list[Any]]:
+) -> BatchTask[list[Any]]:
+    """For each generator, a row with the sample's checksum and then its curves."""
     draw = sampler()
 
     def once(rng: np.random.Generator) -> list[Any]:
         sample = draw(rng)
-        return [checksum and checksum(sample), *(one(sample) for one in fixed)]
+        row: list[Any] = [checksum and checksum(sample)]
+        for one in fixed:
+            if one.k_options:  # The pattern holds the place of its curve.
+                check_pairs(sample[one.pattern])
+            row.append(sample[one.pattern] if one.k_options else one(sample))
+        return row
 
-    return partial(with_enough_points, once)
+    def batch(generators: list[np.random.Generator]) -> list[list[Any]]:
+        rows = [with_enough_points(once, rng) for rng in generators]
+        for k, one in enumerate(fixed, 1):
+            if one.k_options:
+                curves = _rounded(k_curves([row[k] for row in rows], **one.k_options))
+                for row, curve in zip(rows, curves, strict=True):
+                    row[k] = curve
+        return rows
+
+    return batch

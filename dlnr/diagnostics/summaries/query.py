@@ -92,7 +92,7 @@ def pair_query(
     """Check the arguments of `k_function` or `pair_correlation`."""
     check_pairs(x)
     check_choice("correction", correction, ["ang", "none"])
-    grid = distance_grid(r, default_range(x.network))
+    grid = distance_grid(r, default_range(x.network) if r is None else np.nan)
     if bandwidth is not None:
         bandwidth = checked_bandwidth("bandwidth", bandwidth, x.network)
     rates = None if intensity is None else _rates(intensity, x)

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from dlnr.arrays import Floats, remembered
 from dlnr.diagnostics.summaries.loops.circles import Edges, Ties
 from dlnr.diagnostics.summaries.loops.distance_cache import distance_cache
 from dlnr.diagnostics.summaries.loops.pairs import Points, network_histogram
-from dlnr.diagnostics.summaries.loops.tree_pairs import tree_histogram
+from dlnr.diagnostics.summaries.loops.tree_pairs import tree_histograms
 from dlnr.diagnostics.summaries.query import PairQuery, pair_query
 from dlnr.diagnostics.summaries.summary import BUILT_IN, SummaryFunction
 from dlnr.errors import TooFewPointsError
@@ -21,7 +22,7 @@ from dlnr.geometry.cut import sort_by_edge
 from dlnr.geometry.embedding import has_true_drawing
 from dlnr.geometry.join import on_joined
 from dlnr.geometry.network import Network
-from dlnr.geometry.pattern import PointPattern
+from dlnr.geometry.pattern import Places, PointPattern
 
 _FINE_BINS = 8192
 
@@ -86,6 +87,26 @@ def k_function(
     """
     query = pair_query(x, r, tolerance, correction, intensity, between, mark)
     return query.result("K", _histogram(query).cumsum(), BUILT_IN)
+
+
+def k_curves(
+    patterns: Sequence[PointPattern],
+    r: Floats,
+    tolerance: float | None = None,
+    correction: str = "ang",
+) -> Floats:
+    """The values of `k_function`, with a row for each pattern. It needs two points in each.
+
+    Successive patterns on one network share its searches, and one call of the compiled loop.
+    """
+    curves = []
+    for _, alike in groupby(patterns, lambda x: id(x.network)):
+        batch = list(alike)
+        query = pair_query(batch[0], r, tolerance, correction, None, None, "")
+        n, length = np.array(list(map(len, batch))), query.x.network.total_length
+        sums = _pair_sums(query, batch, *np.ones((2, n.sum())))
+        curves.append((sums / (n * (n - 1) / length)[:, None]).cumsum(axis=1))
+    return np.vstack(curves)
 
 
 def pair_correlation(
@@ -194,23 +215,35 @@ def _weights(query: PairQuery) -> tuple[Floats, Floats, float]:
 
 def _histogram(query: PairQuery, weights: Floats | None = None) -> Floats:
     """The increments of K from one r to the next."""
-    places = on_joined(query.x) if query.may_join else query.x
-    network, edge, offset = places.network, places.edge, places.offset
-    first, order = sort_by_edge(edge, offset, network.n_edges)
     as_first, as_second, denominator = _weights(query)
     if weights is not None:
         as_first, as_second = as_first * weights, as_second * weights
-    points = Points(first, offset[order], as_first[order], as_second[order])
+    return _pair_sums(query, [query.x], as_first, as_second)[0] / denominator
+
+
+def _pair_sums(
+    query: PairQuery, patterns: Sequence[PointPattern], as_first: Floats, as_second: Floats
+) -> Floats:
+    """For each pattern on the query's network, the weights of its pairs in each bin of r."""
+    edge = np.concatenate([x.edge for x in patterns])
+    places = Places(query.x.network, edge, np.concatenate([x.offset for x in patterns]))
+    places = on_joined(places) if query.may_join else places
+    network, rows = places.network, np.arange(len(patterns))
+    # The edges are numbered on from one pattern to the next, so that one sort serves all.
+    edge = places.edge + network.n_edges * rows.repeat(list(map(len, patterns)))
+    first, order = sort_by_edge(edge, places.offset, network.n_edges * len(rows))
+    first = first[network.n_edges * rows[:, None] + np.arange(network.n_edges + 1)]
+    points = Points(first, places.offset[order], as_first[order], as_second[order])
     (edges, shortest), corrected = _edge_arrays(network), query.corrected
     r, tolerance, rounding = query.r.copy(), query.tolerance, query.rounding
     if network.topology.is_forest and shortest > 2 * tolerance:
-        return tree_histogram(edges, points, r, corrected, tolerance, rounding) / denominator
+        return tree_histograms(edges, points, r, corrected, tolerance, rounding)
     searches = 2 * int(np.count_nonzero(np.diff(first)))  # From both ends of each edge with points.
     cache = distance_cache(network, r[-1] + rounding + tolerance, searches)
     # Where two ends of a circle meet, spatstat counts neither. Do so too on a planar network.
-    overlap = 0.0 if has_true_drawing(network) else 2 * rounding
-    ties = Ties(tolerance, rounding, overlap)
-    return network_histogram(edges, points, r, corrected, ties, cache) / denominator
+    ties = Ties(tolerance, rounding, 0.0 if has_true_drawing(network) else 2 * rounding)
+    each = (Points(row - row[0], *(a[row[0] : row[-1]] for a in points[1:])) for row in first)
+    return np.array([network_histogram(edges, one, r, corrected, ties, cache) for one in each])
 
 
 @remembered

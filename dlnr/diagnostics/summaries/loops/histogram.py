@@ -1,4 +1,4 @@
-"""A weighted histogram of distances.
+"""Weighted histograms of distances, one for each pattern of a batch.
 
 Finding the bins and adding to them are separate passes, so that the first can be vectorised.
 Successive distances often share a bin, so each bin has several copies that are summed at the end.
@@ -22,19 +22,19 @@ class Histogram(NamedTuple):
     grid ends in even steps, the bin follows from a formula. Before that, it is looked up.
     """
 
-    sums: Floats
+    sums: Floats  # A row for each pattern.
     breaks: Floats
     reach: float
     even_from: float  # From this distance on, the bin is ``origin + scale * distance``.
     origin: float
     scale: float
     guess: np.ndarray  # By cell of the distances below `even_from`: the bin at its start.
-    bins: np.ndarray  # A work array for the bins of one batch.
+    bins: np.ndarray  # A work array for the bins of one point's distances.
 
 
 @compiled
-def new_histogram(r: Floats, shift: float, batch: int) -> Histogram:
-    """An empty histogram."""
+def new_histogram(r: Floats, shift: float, n_patterns: int, most_points: int) -> Histogram:
+    """Empty histograms."""
     last, start = len(r) - 1, _start_of_even_steps(r)
     breaks = np.empty(len(r))
     for k in range(last):
@@ -47,23 +47,24 @@ def new_histogram(r: Floats, shift: float, batch: int) -> Histogram:
             k += 1
         guess[cell] = k
     return Histogram(
-        sums=np.zeros(_COPIES * (len(r) + 1)),
+        sums=np.zeros((n_patterns, _COPIES * (len(r) + 1))),
         breaks=breaks,
         reach=breaks[last],
         even_from=breaks[start],
         origin=start + 1 - breaks[start] * scale,
         scale=scale,
         guess=guess,
-        bins=np.empty(batch, np.uint32),
+        bins=np.empty(most_points, np.uint32),
     )
 
 
 @compiled
 def totals(hist: Histogram) -> Floats:
     """The sum in each bin, over its copies."""
-    sums = np.zeros(len(hist.breaks))
-    for k in range(_COPIES * len(sums)):
-        sums[k // _COPIES] += hist.sums[k]
+    sums = np.zeros((len(hist.sums), len(hist.breaks)))
+    for row in range(len(sums)):
+        for k in range(_COPIES * len(hist.breaks)):
+            sums[row, k // _COPIES] += hist.sums[row, k]
     return sums
 
 
@@ -80,9 +81,12 @@ def _start_of_even_steps(r: Floats) -> int:
 
 
 @compiled_in_place
-def add_batch(hist: Histogram, far: Floats, gap: float, weight: Floats, factor: float) -> None:
+def add_distances(
+    hist: Histogram, row: int, far: Floats, gap: float, weight: Floats, factor: float
+) -> None:
     """Add each ``factor * weight[j]`` at the distance ``far[j] + gap``, which is not negative."""
-    sums, breaks, reach, even_from, origin, scale, guess, bins = hist
+    _, breaks, reach, even_from, origin, scale, guess, bins = hist
+    sums = hist.sums[row]
     last, uneven = float(len(breaks) - 1), 0
     for j in range(len(far)):
         t = far[j] + gap

@@ -22,7 +22,12 @@ from dlnr.diagnostics.summaries.loops.circles import (
     new_near,
 )
 from dlnr.diagnostics.summaries.loops.distance_cache import DistanceCache, look_up
-from dlnr.diagnostics.summaries.loops.histogram import Histogram, add_batch, new_histogram, totals
+from dlnr.diagnostics.summaries.loops.histogram import (
+    Histogram,
+    add_distances,
+    new_histogram,
+    totals,
+)
 from dlnr.diagnostics.summaries.loops.step_function import (
     Steps,
     divisor,
@@ -36,7 +41,10 @@ _FEW = 4  # With up to this many points for each vertex within reach, all points
 
 
 class Points(NamedTuple):
-    """Points by edge and then by offset: those of edge `e` are ``first[e]:first[e + 1]``."""
+    """Points by edge and then by offset: those of edge `e` are ``first[e]:first[e + 1]``.
+
+    For several patterns, one after the other, `first` has a row for each.
+    """
 
     first: Ints
     offset: Floats
@@ -86,9 +94,9 @@ def network_histogram(
         share=np.empty(n + 1),
         counts=np.empty(n, np.int32),
     )
-    hist = new_histogram(r, ties.rounding, n)
+    hist = new_histogram(r, ties.rounding, 1, n)
     _point_by_point(edges, points, via, corrected, ties, cache, work, hist)
-    return totals(hist)
+    return totals(hist)[0]
 
 
 @compiled_in_place
@@ -129,7 +137,7 @@ def _point_by_point(
                     share[j] /= divisor(counts[j])
             for j in range(seen):
                 share[j] = share[j] if far[j] > 0 else 0.0  # Coincident points make no pair.
-            add_batch(hist, far[:seen], 0.0, share, points.as_first[i])
+            add_distances(hist, 0, far[:seen], 0.0, share, points.as_first[i])
 
 
 @compiled_in_place
