@@ -3,6 +3,7 @@
 `curves` always has one row per curve, with the observed one first.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from dlnr.errors import InputError
 
 RANK_KINDS = ("rank", "erl", "cont", "area")
 DEVIATION_KINDS = ("st", "qdir", "unscaled")
+_BLOCK = 16  # Distances that are ranked together; their values then stay in the cache.
 
 
 @dataclass(frozen=True)
@@ -92,12 +94,12 @@ def _single(curves: Floats, design: EnvelopeOptions) -> Ranking:
 
 
 def _by_extreme_rank(curves: Floats, design: EnvelopeOptions) -> Ranking:
-    columns = curves.T.copy()
-    order = np.argsort(columns, axis=1)
-    ranks = _sided_ranks(columns, order, design.alternative)
+    ranks = _doubled_ranks(curves, design.alternative)
     depth = ranks.min(axis=1) / 2
     k = _critical(depth, design)
-    bounds = np.take_along_axis(columns, order[:, [int(k) - 1, int(len(curves) - k)]], axis=1)
+    bounds = np.vstack(
+        [np.sort(one)[:, [int(k) - 1, int(len(curves) - k)]] for one in _blocks(curves)]
+    )
     # Only the curves that tie with the observed one need a finer order.
     beyond, tied = np.sum(depth < depth[0]), _extreme_rank_length(ranks[depth == depth[0]])
     return Ranking(
@@ -148,13 +150,13 @@ def _sided(from_below: np.ndarray, from_above: np.ndarray, alternative: str) -> 
 
 def _doubled_ranks(curves: Floats, alternative: str) -> np.ndarray:
     """Twice the mid-rank of each value among those at its r, which is a whole number."""
-    columns = curves.T.copy()
-    return _sided_ranks(columns, np.argsort(columns, axis=1), alternative)
+    blocks = (_from_order(one, np.argsort(one, axis=1)) for one in _blocks(curves))
+    return np.vstack([_sided(one, 2 * len(curves) + 2 - one, alternative) for one in blocks]).T
 
 
-def _sided_ranks(columns: Floats, order: Ints, alternative: str) -> np.ndarray:
-    ranks = _from_order(columns, order).T
-    return _sided(ranks, 2 * len(ranks) + 2 - ranks, alternative)
+def _blocks(curves: Floats) -> Iterator[Floats]:
+    """The values at a few distances at a time, with a row for each distance."""
+    return (curves[:, k : k + _BLOCK].T.copy() for k in range(0, curves.shape[1], _BLOCK))
 
 
 @compiled
