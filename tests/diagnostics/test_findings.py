@@ -160,7 +160,7 @@ def test_each_point_is_dealt_evenly_to_the_branches_that_pass_it():
     x, rng = dlnr.PointPattern(FORK, [0, 3, 2, 1], [1, 2.5, 1.5, 4]), np.random.default_rng(1)
     by_hand = [1 / 2, 1 / 3 + 1 / 2 + 1, 1 / 3 + 1 / 2, 1 / 2 + 1 / 3]
     assert_allclose(branches.expected_counts(sweep_of(x)), by_hand)
-    dealt = [branches.dealt_counts(*sweep_of(x), 4, rng) for _ in range(5000)]
+    dealt = [branches.dealt_counts(*sweep_of(x), 4, rng.random(len(x))) for _ in range(5000)]
     assert_allclose(np.mean(dealt, axis=0), by_hand, atol=0.04)
 
 
@@ -170,7 +170,7 @@ def test_swaps_reach_every_fitting_assignment_equally_often():
     orders = set(itertools.permutations(branch.tolist()))
     fitting = [k for k in orders if ((of.start[[*k]] < distance) & (distance < of.end[[*k]])).all()]
     fixed = distance, of.start, of.end, of.compartment
-    drawn = [tuple(clusters.swapped(branch, *fixed, 400, rng)) for _ in range(3000)]
+    drawn = [tuple(clusters.swapped(branch, *fixed, rng.random(400))) for _ in range(3000)]
     assert set(drawn) == set(fitting)
     assert len(fitting) > 10
     assert stats.chisquare([drawn.count(k) for k in fitting]).pvalue > 1e-3
@@ -220,3 +220,14 @@ def test_a_question_that_cannot_be_asked_says_why():
     assert "only one branch" in table.loc["branches_differ", "statement"]
     with pytest.raises(dlnr.DlnrError, match="Too few simulations"):
         dlnr.findings(dlnr.PointPattern(line(9), 0, [1, 2]), nsim=9)
+
+
+@pytest.mark.parametrize("freedom", [2, 40])
+def test_a_regressions_interval_has_the_quantiles_of_its_mixture(freedom):
+    rng = np.random.default_rng(freedom)
+    weights, centres = rng.dirichlet(np.full(9, 0.4)), rng.normal(0, 8, (9, 1))
+    errors = rng.lognormal(0, 2, (9, 1))
+    regression = mixed_model.Regression(weights, centres, errors[:, :, None] ** 2, freedom)
+    limits = regression.interval(np.ones((1, 1)), 0.05)[:, 0]
+    below = weights @ stats.t.cdf(limits, freedom, centres, errors)
+    assert below == pytest.approx([0.025, 0.5, 0.975], abs=1e-5)

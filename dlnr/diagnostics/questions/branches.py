@@ -39,7 +39,7 @@ def _answer(x: PointPattern, run: Run, alpha: float) -> Answer:
         return float(((counts - expected) ** 2 - counts) @ inverse)
 
     def draw(rng: np.random.Generator) -> float:
-        return excess(dealt_counts(*sweep, size, rng))
+        return excess(dealt_counts(*sweep, size, rng.random(len(x))))
 
     values = np.array([excess(counts), *replicate(lambda: draw, *run, "Dealing", prefer="threads")])
     # Rates with a coefficient of variation c add c² to the statistic for each point that can move.
@@ -69,13 +69,14 @@ def expected_counts(sweep: Sweep) -> Floats:
 
 
 @compiled
-def dealt_counts(change: Ints, branch: Ints, size: int, rng: np.random.Generator) -> Ints:
+def dealt_counts(change: Ints, branch: Ints, size: int, uniform: Floats) -> Ints:
     """The branches' counts, after each point has gone to a random one that passes its distance."""
     counts, passing, slot = np.zeros((3, size), np.int64)
-    n_passing = 0
+    n_passing = point = 0
     for k in range(len(change)):
         if change[k] == 0:
-            counts[passing[int(rng.random() * n_passing)]] += 1
+            counts[passing[int(uniform[point] * n_passing)]] += 1
+            point += 1
         elif change[k] > 0:
             passing[n_passing], slot[branch[k]] = branch[k], n_passing
             n_passing += 1

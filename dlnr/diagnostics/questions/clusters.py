@@ -16,7 +16,6 @@ from dlnr.compiled import compiled
 from dlnr.diagnostics.questions.numerics.artefacts import rounding, twigs
 from dlnr.diagnostics.questions.numerics.branches import branches_of, points_of, sweep_of
 from dlnr.diagnostics.questions.numerics.pairs import (
-    Closeness,
     along_branches,
     close_pairs,
     closeness_test,
@@ -59,25 +58,16 @@ def _answer(x: PointPattern, run: Run, alpha: float) -> Answer:
     radii, scales = _RADII * spacing, _SCALES * spacing
     shuffled = _moving(x) if is_lone else _swapping(x, run.seed)
 
-    def closeness(distance: Floats) -> Closeness:
-        sums, counts = pair_sums(distance, branch, scales), pairs_within(distance, branch, radii)
-        return Closeness(sums[None], counts[None])
+    def closeness(distances: Floats) -> Floats:
+        rows = [(pair_sums(d, branch, scales), pairs_within(d, branch, radii)) for d in distances]
+        return np.hstack([np.array(part) for part in zip(*rows, strict=True)])[:, None]
 
     p_value, radius, observed, expected, chart = closeness_test(
-        closeness(distance),
-        lambda rng: closeness(shuffled(rng)),
-        1,
-        radii,
-        run,
-        alpha,
-        "pairs",
-        unit,
+        distance, shuffled, closeness, 1, radii, run, alpha, "pairs", unit
     )
     others = [*rounding(x, radius), *twigs(x)]
     ties = int(pairs_within(distance, branch, np.array([_NEAR * spacing]))[0])
-    usual = (observed - ties) / (
-        radius / (_NEAR * spacing) - 1
-    )  # As the other close pairs suggest.
+    usual = (observed - ties) / (radius / (_NEAR * spacing) - 1)  # From the other close pairs.
     if ties - usual > max((observed - expected) / 3, 2 + 3 * np.sqrt(usual)):
         others.append(
             f"Repeated positions could explain this: {count(ties, 'pair')} lie within "
@@ -103,10 +93,10 @@ def _answer(x: PointPattern, run: Run, alpha: float) -> Answer:
 def _swapping(x: PointPattern, seed: int | None) -> Draw:
     (distance, branch, _), (start, length, compartment, _) = points_of(x), branches_of(x.network)
     fixed = distance, start, start + length, compartment
-    origin = swapped(branch, *fixed, _SWAPS * len(x), np.random.default_rng(seed))
+    origin = swapped(branch, *fixed, np.random.default_rng(seed).random(_SWAPS * len(x)))
 
     def draw(rng: np.random.Generator) -> Floats:
-        moved = swapped(origin, *fixed, _SWAPS * len(distance), rng)
+        moved = swapped(origin, *fixed, rng.random(_SWAPS * len(x)))
         return _by_branch(distance, moved, len(start))
 
     return draw
@@ -119,19 +109,18 @@ def swapped(
     start: Floats,
     end: Floats,
     compartment: Ints,
-    attempts: int,
-    rng: np.random.Generator,
+    uniform: Floats,
 ) -> Ints:
-    """The points' branches after attempts to swap two, each of which succeeds where both fit.
+    """The points' branches after an attempt to swap two for each uniform number, if both fit.
 
     The two are a random number of places apart in the order of distance, at any scale alike. That
     choice does not depend on the branches, so the chain is reversible.
     """
     branch, n = branch.copy(), len(branch)
     scales = int(np.log2(n)) + 1
-    for _ in range(attempts):
+    for number in uniform:
         # The digits of one random number give the first point, the scale and the step.
-        digits = rng.random() * n
+        digits = number * n
         i = int(digits)
         digits = (digits - i) * scales
         scale = int(digits)

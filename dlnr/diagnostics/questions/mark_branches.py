@@ -8,7 +8,7 @@ touch make no pair. The null distribution comes from changing the signs of whole
 import numpy as np
 from scipy import special
 
-from dlnr.arrays import Floats
+from dlnr.arrays import Floats, Ints
 from dlnr.diagnostics.questions.mark_neighbours import likeness
 from dlnr.diagnostics.questions.numerics.branches import sweep_of
 from dlnr.diagnostics.questions.numerics.marks import MarkScores, summing
@@ -20,7 +20,7 @@ from dlnr.diagnostics.questions.question import (
     unanswerable,
     upper_p_value,
 )
-from dlnr.inference.replicates import Run, replicate
+from dlnr.inference.replicates import Run, replicate_rows
 
 _RUN = 5
 _MAY_BE_ALIKE = 0.2  # A p-value of the neighbours' test.
@@ -41,24 +41,27 @@ def _answer(mark: MarkScores, run: Run, alpha: float) -> Answer:
     def centred(scores: Floats) -> Floats:
         return scores - (by_band @ scores / in_band)[band]
 
-    def products(scores: Floats) -> tuple[float, float]:
-        """The weighted sum of products over the pairs of runs, and a measure of its spread."""
+    def products(scores: Floats) -> Floats:
+        """By column, weighted products of runs that are apart, are the same, and touch."""
         runs = by_run @ scores
-        squares = weight[owner] @ (runs**2).sum(axis=1)
-        beside = weight[owner[touching]] @ (runs[touching] * runs[touching + 1]).sum(axis=1)
-        apart = weight @ ((by_branch @ runs) ** 2).sum(axis=1) - squares - 2 * beside
-        return apart, squares + 2 * max(beside, 0)
+        squares = weight[owner] @ runs**2
+        beside = weight[owner[touching]] @ (runs[touching] * runs[touching + 1])
+        return np.array([weight @ (by_branch @ runs) ** 2 - squares - 2 * beside, squares, beside])
 
-    if (pairs := products(np.ones((len(branch), 1)))[0]) < 1e-9:
+    if (pairs := products(np.ones((len(branch), 1)))[0, 0]) < 1e-9:
         return unanswerable("The branches have too few points to tell them from their neighbours.")
     left = centred(mark.scores[mark.order])
 
-    def draw(rng: np.random.Generator) -> tuple[float, float]:
-        signs = 2.0 * rng.integers(2, size=len(owner)) - 1
-        return products(centred(left * signs[of_run, None]))
+    def with_signs(bits: Floats) -> Floats:
+        signed = left[:, None] * (2.0 * bits - 1).T[of_run, :, None]  # By point, draw and level.
+        return products(centred(signed.reshape(len(left), -1))).reshape(3, len(bits), -1).sum(2).T
 
-    drawn = replicate(lambda: draw, *run, "Relabelling", prefer="threads")
-    sums, spreads = np.array([products(left), *drawn]).T
+    def draw(rng: np.random.Generator) -> Ints:
+        return rng.integers(2, size=len(owner))
+
+    drawn = replicate_rows(draw, with_signs, left.size, run, "Relabelling")
+    sums, squares, beside = np.vstack([products(left).sum(axis=1), drawn]).T
+    spreads = squares + 2 * beside.clip(0)
     values = (sums / spreads.clip(1e-12)).round(9)
     variance = max((left**2).sum() / len(left), 1e-12)
     share = float(np.clip((values[0] - values[1:].mean()) * spreads[0] / pairs / variance, 0, 1))

@@ -12,6 +12,7 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from dlnr.arrays import Bools, Floats, Ints, remembered
+from dlnr.compiled import compiled
 from dlnr.diagnostics.questions.numerics.marks import MarkScores, summing
 from dlnr.diagnostics.questions.question import (
     Answer,
@@ -21,7 +22,7 @@ from dlnr.diagnostics.questions.question import (
     unanswerable,
     upper_p_value,
 )
-from dlnr.inference.replicates import Run, replicate
+from dlnr.inference.replicates import Run, replicate_rows
 
 _RUN, _LAGS = 8, np.arange(1, 6)
 _LEAST_PAIRS = 10  # For a lag to be shown.
@@ -49,22 +50,35 @@ def likeness(mark: MarkScores, run: Run) -> Likeness | None:
     lowered = ((left**2).sum() / len(left) / np.bincount(band))[band]
     runs = mark.runs(_RUN)
     counted = ~_at_steps(scores, runs, branch)[runs]
-    firsts = [np.flatnonzero((runs[lag:] == runs[:-lag]) & counted[lag:]) for lag in _LAGS]
-    pairs = np.array(list(map(len, firsts)), float)
+    later = np.arange(len(runs)) + _LAGS[:, None]
+    is_pair = (later < runs.searchsorted(runs, "right")) & counted
+    pairs = is_pair.sum(axis=1).astype(float)
 
-    def products(order: np.ndarray) -> Floats:
-        sums = []
-        for lag, first in zip(_LAGS, firsts, strict=True):
-            i, j = order[first], order[first + lag]
-            sums.append(np.vdot(left[i], left[j]) + lowered[i] @ (band[i] == band[j]))
-        return np.array(sums) / pairs.clip(1)
+    def products(keys: Floats) -> Floats:
+        """The mean products at each lag, for each row of keys by which the runs are sorted."""
+        order = np.argsort(runs + keys)
+        return _lagged_sums(order, np.ascontiguousarray(left), lowered, band, is_pair) / pairs.clip(
+            1
+        )
 
-    def draw(rng: np.random.Generator) -> Floats:
-        return products(np.argsort(runs + rng.random(len(branch))))
-
-    drawn = replicate(lambda: draw, *run, "Relabelling", prefer="threads")
-    values = np.array([products(np.arange(len(branch))), *drawn])
+    size = len(branch)
+    drawn = replicate_rows(lambda rng: rng.random(size), products, size, run, "Relabelling")
+    values = np.vstack([products(np.arange(size)[None] / size), drawn])
     return Likeness(values, pairs, upper_p_value(values[:, 0].round(12)))
+
+
+@compiled
+def _lagged_sums(orders: Ints, left: Floats, lowered: Floats, band: Ints, is_pair: Bools) -> Floats:
+    """For each order of the points and each lag from 1: the sum of the pairs' products."""
+    sums = np.zeros((len(orders), len(is_pair)))
+    for row, lag in np.ndindex(sums.shape):
+        for k in range(len(band)):
+            if is_pair[lag, k]:
+                i, j = orders[row, k], orders[row, k + lag + 1]
+                sums[row, lag] += lowered[i] * (band[i] == band[j])
+                for level in range(left.shape[1]):
+                    sums[row, lag] += left[i, level] * left[j, level]
+    return sums
 
 
 def _at_steps(scores: Floats, runs: Ints, branch: Ints) -> Bools:

@@ -12,7 +12,6 @@ from dlnr.arrays import Floats
 from dlnr.diagnostics.questions.numerics.artefacts import rounding, twigs
 from dlnr.diagnostics.questions.numerics.branches import without_ties
 from dlnr.diagnostics.questions.numerics.pairs import (
-    Closeness,
     close_pairs,
     closeness_test,
     pair_wording,
@@ -54,16 +53,16 @@ def _answer(x: PointPattern, run: Run, alpha: float) -> Answer:
         stretch = np.sort(laid.locate(single)[0])
         low[k], high[k] = laid.bounds[stretch], laid.bounds[stretch + 1]
 
-    def closeness(positions: Floats) -> Closeness:
-        gaps = np.diff(positions)[:, None, is_gap]
-        sums = np.exp(gaps / (-spacing * _SCALES)[:, :, None]).sum(axis=2)
-        return Closeness(sums, np.count_nonzero(gaps <= radii[:, None], axis=2).astype(float))
+    def closeness(positions: Floats) -> Floats:
+        gaps = np.diff(np.sort(positions)).compress(is_gap, axis=2)[:, :, None]
+        sums = np.exp(gaps / (-spacing * _SCALES)[:, :, None]).sum(axis=3)
+        return np.dstack([sums, np.count_nonzero(gaps <= radii[:, None], axis=3)])
 
-    def draw(rng: np.random.Generator) -> Closeness:
-        return closeness(np.sort(low + (high - low) * rng.random(low.shape)))
+    def draw(rng: np.random.Generator) -> Floats:
+        return low + (high - low) * rng.random(low.shape)
 
     p_value, radius, observed, expected, chart = closeness_test(
-        closeness(np.broadcast_to(position, low.shape)), draw, -1, radii, run, alpha, "gaps", unit
+        np.broadcast_to(position, low.shape), draw, closeness, -1, radii, run, alpha, "gaps", unit
     )
     return Answer(
         p_value=p_value,

@@ -78,12 +78,23 @@ class Regression(NamedTuple):
         error, shares = np.sqrt(np.maximum(variance, 1e-300)), [[alpha / 2], [0.5], [1 - alpha / 2]]
         each = centre[:, None] + error[:, None] * special.stdtrit(self.freedom, shares)
         low, high, kept = each.min(axis=0), each.max(axis=0), self.weights > 1e-6
-        for _ in range(30):  # Bisection, for the quantiles of a mixture of Student's t.
-            middle = (low + high) / 2
-            below = special.stdtr(self.freedom, (middle[:, None] - centre[kept]) / error[kept])
-            is_low = self.weights[kept] @ below < shares
-            low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
-        return (low + high) / 2
+        weights, centre, error = self.weights[kept], centre[kept], error[kept]
+        guess = np.tensordot(self.weights, each, 1).clip(low, high)
+        # Newton's method for the quantiles of a mixture of Student's t, or else bisection.
+        for _ in range(40):
+            t = (guess[:, None] - centre) / error
+            excess = weights @ special.stdtr(self.freedom, t) - shares
+            low, high = np.where(excess < 0, guess, low), np.where(excess < 0, high, guess)
+            step = excess / np.maximum(weights @ (self._density(t) / error), 1e-300)
+            is_inside = (low <= guess - step) & (guess - step <= high)
+            guess, before = np.where(is_inside, guess - step, (low + high) / 2), guess
+            if (np.abs(guess - before) <= 1e-6 * (weights @ error)).all():
+                break
+        return guess
+
+    def _density(self, t: Floats) -> Floats:
+        scale = np.sqrt(self.freedom) * special.beta(0.5, self.freedom / 2)
+        return (1 + t**2 / self.freedom) ** (-(self.freedom + 1) / 2) / scale
 
 
 class CrossProducts(NamedTuple):

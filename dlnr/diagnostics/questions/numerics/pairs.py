@@ -10,7 +10,7 @@ from dlnr.compiled import compiled
 from dlnr.diagnostics.questions.numerics.branches import branches_of, points_of
 from dlnr.diagnostics.questions.question import Chart, Ratio, Scales, Wording, upper_p_value
 from dlnr.geometry.pattern import PointPattern
-from dlnr.inference.replicates import Run, replicate
+from dlnr.inference.replicates import Run, Task, replicate_rows
 from dlnr.phrases import amount
 
 
@@ -52,16 +52,6 @@ def pair_sums(distance: Floats, branch: Ints, scales: Floats) -> Floats:
     return sums
 
 
-class Closeness(NamedTuple):
-    """How close points lie: smooth sums, which are tested, and counts, which are shown.
-
-    Each has a row for each way of shuffling.
-    """
-
-    sums: Floats
-    counts: Floats
-
-
 class CloseTest(NamedTuple):
     """A p-value, the radius whose count shows the tested effect most clearly, and that count."""
 
@@ -73,8 +63,9 @@ class CloseTest(NamedTuple):
 
 
 def closeness_test(
-    observed: Closeness,
-    draw: Callable[[np.random.Generator], Closeness],
+    positions: Floats,
+    draw: Task[Floats],
+    closeness: Callable[[Floats], Floats],
     sign: int,
     radii: Floats,
     run: Run,
@@ -84,10 +75,12 @@ def closeness_test(
 ) -> CloseTest:
     """Test whether points lie closer than those of `draw`, or farther apart if `sign` is -1.
 
-    The statistic is the largest standard score of the sums. `counted` is what the counts are of.
+    `closeness` has values by pattern and by way of shuffling: some smooth sums, and then a count
+    for each radius. The statistic is the largest standard score of the sums. The counts are only
+    shown, and `counted` is what they are of.
     """
-    drawn = replicate(lambda: draw, *run, "Shuffling", prefer="threads")
-    sums, counts = map(np.array, zip(observed, *drawn, strict=True))
+    drawn = replicate_rows(draw, closeness, positions.size, run, "Shuffling")
+    sums, counts = np.split(np.vstack([closeness(positions[None]), drawn]), [-len(radii)], axis=2)
     scores = (sign * _standardised(sums)).max(axis=2)
     counts = counts[:, scores[0].argmax()]
     expected = counts[1:].mean(axis=0)
