@@ -7,8 +7,9 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+import scipy  # It loads scipy.optimize, which is slow to import, on first use.
 from numpy.typing import ArrayLike
-from scipy import optimize, special
+from scipy import special
 
 from dlnr.arrays import Floats, frozen
 from dlnr.checks import check_between, check_choice, check_count, check_type, finite_array
@@ -235,7 +236,9 @@ def _end(fit: Fit, name: str, floor: float, side: int) -> float:
         while side * (last - inner) > 0 and abs(inner - centre[0]) <= 5 * stride:
             outer = float(np.clip(inner + side * min(1.5 * step, stride), *np.ravel(line.bounds)))
             if excess(outer) < 0:
-                return value(optimize.brentq(excess, inner, outer, xtol=1e-7 * abs(outer - inner)))
+                return value(
+                    scipy.optimize.brentq(excess, inner, outer, xtol=1e-7 * abs(outer - inner))
+                )
             inner, step = outer, 2 * step
     return DOMAINS[domain][side > 0]
 

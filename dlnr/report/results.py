@@ -4,6 +4,7 @@ import json
 import math
 import platform
 from collections.abc import Callable, Mapping
+from functools import cache
 from importlib import metadata
 from typing import Any
 
@@ -11,6 +12,8 @@ import numpy as np
 
 from dlnr.inference.result import Fit
 from dlnr.r.installation import Installation
+
+_version = cache(metadata.version)  # It searches the installed packages.
 
 
 def as_json(data: Any, ascii_only: bool = False) -> str:
@@ -32,7 +35,7 @@ def plain(value: Any, reworded: Callable[[str], str] = str) -> Any:
 
 def versions(installation: Installation | None = None) -> dict[str, str]:
     """The software that the numbers depend on."""
-    found = {name: metadata.version(name) for name in ("dlnr", "numpy", "scipy", "numba")}
+    found = {name: _version(name) for name in ("dlnr", "numpy", "scipy", "numba")}
     in_r = installation.versions if installation and installation.has_spatstat else {}
     return found | {"Python": platform.python_version()} | {k: v for k, v in in_r.items() if v}
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy  # It loads scipy.stats, which is slow to import, on first use.
 
 from dlnr.arrays import Floats, frozen
 from dlnr.checks import check_between, check_type
@@ -129,7 +129,7 @@ def gap_test(
     if len(gaps) < 2:
         raise TooFewPointsError(f"Too few points: the gap test needs 2, and there are {len(gaps)}.")
     _check_rate(len(gaps), rate * laid)
-    result = stats.kstest(gaps, "expon")
+    result = scipy.stats.kstest(gaps, "expon")
     return GapTest(
         "Gap test", float(result.statistic), float(result.pvalue), BUILT_IN, frozen(gaps)
     )

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
+import scipy  # It loads scipy.signal, which is slow to import, on first use.
 
 from dlnr.arrays import Floats
 from dlnr.diagnostics.summaries.spatial_cdf import SpatialCdf
@@ -71,4 +71,4 @@ def _moments(mass: Floats, width: float, power: int) -> Floats:
     reach = min(int(9 * width), len(mass) - 1)
     u = np.arange(reach, -reach - 1, -1) / width
     kernel = np.exp(-power * u**2 / 2)
-    return np.array([signal.fftconvolve(mass, kernel * u**k, "same") for k in range(3)])
+    return np.array([scipy.signal.fftconvolve(mass, kernel * u**k, "same") for k in range(3)])

@@ -6,7 +6,7 @@ from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy  # It loads scipy.optimize, which is slow to import, on first use.
 
 from dlnr.arrays import Floats
 from dlnr.checks import check_between
@@ -95,7 +95,7 @@ def cross_validated_sigma(x: PointPattern, score: Callable[[float], float]) -> f
     scores = [score(np.exp(step)) for step in scan]
     best = int(np.argmax(scores))
     bounds = sorted(scan[[max(best - 1, 0), min(best + 1, len(scan) - 1)]])
-    found = minimize_scalar(
+    found = scipy.optimize.minimize_scalar(
         lambda step: -score(np.exp(step)), bounds=bounds, options={"xatol": 1e-3}
     )
     sigma = float(np.exp(found.x if -found.fun > scores[best] else scan[best]))

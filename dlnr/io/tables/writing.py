@@ -9,9 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import openpyxl
 import pandas as pd
-from openpyxl.cell import WriteOnlyCell
 
 from dlnr.errors import DlnrWarning, InputError
 from dlnr.files import PathLike, replacing
@@ -63,6 +61,8 @@ def _escape_formula(cell: Any) -> Any:
 
 def write_workbook(sheets: Mapping[str, pd.DataFrame], path: PathLike) -> None:
     """Write each table as a worksheet."""
+    import openpyxl  # noqa: PLC0415  It is slow to import.
+
     for name, frame in sheets.items():
         texts = frame.select_dtypes(exclude="number").to_numpy().ravel()
         longest = max((len(str(cell)) for cell in texts), default=0)
@@ -79,6 +79,8 @@ def write_workbook(sheets: Mapping[str, pd.DataFrame], path: PathLike) -> None:
 
 
 def _cell(sheet: Any, value: Any) -> Any:
+    from openpyxl.cell import WriteOnlyCell  # noqa: PLC0415
+
     if pd.isna(value) is True:
         return None
     if isinstance(value, bool | np.bool_):
