@@ -70,15 +70,21 @@ class Units:
     @property
     def is_unbalanced(self) -> bool:
         """Whether a small group faces a larger one, where permutations can reject too often."""
-        least = np.where(self.sizes, self.sizes, np.inf).min(axis=1)
-        return bool(((least < _SMALL) & (self.sizes.max(axis=1) > _UNEQUAL * least)).any())
+        is_unequal = self.sizes.max(axis=1) > _UNEQUAL * self._least
+        return bool(((self._least < _SMALL) & is_unequal).any())
 
     @property
     def has_unequal_lengths(self) -> bool:
         """Whether, where a group is small, one group's units are clearly longer than another's."""
-        cells = pd.Series(self.length).groupby([self.layer, self.group]).agg(["mean", "size"])
-        least, most = cells.groupby(level=0).min(), cells.groupby(level=0).max()
-        return bool(((least["size"] < _SMALL) & (most["mean"] > _LONGER * least["mean"])).any())
+        total = np.bincount(self.cell, self.length, self.sizes.size).reshape(self.sizes.shape)
+        means = total / self.sizes.clip(1)
+        shortest = np.where(self.sizes, means, np.inf).min(axis=1)
+        return bool(((self._least < _SMALL) & (means.max(axis=1) > _LONGER * shortest)).any())
+
+    @property
+    def _least(self) -> Floats:
+        """By layer: the size of the smallest group that it has."""
+        return np.where(self.sizes, self.sizes, np.inf).min(axis=1)
 
     @cached_property
     def exchangeable(self) -> tuple[Ints, Ints]:
