@@ -77,11 +77,18 @@ def doctor() -> Installation:
     >>> list(doctor().versions)
     ['R', 'rpy2', 'spatstat.linnet', 'GET']
     """
-    rscript = _rscript()
+    return find_installation(load=True)
+
+
+def find_installation(load: bool = False) -> Installation:
+    """What is installed. Whether R's packages also `load` takes seconds to find out."""
+    rscript, arguments = _rscript(), ["load"] if load else []
     script = files("dlnr.r") / "scripts" / "versions.R"
     with as_file(script) as path, ThreadPoolExecutor() as pool:
         start = pool.submit(_run_command, sys.executable, "-c", _START)
-        listing, failure = _run_command(rscript, str(path)) if rscript else ("", "not installed")
+        listing, failure = "", "not installed"
+        if rscript:
+            listing, failure = _run_command(rscript, str(path), *arguments)
         rpy2_failure = start.result()[1]
     found = dict(words for line in listing.splitlines() if len(words := line.split()) == 2)
     r = Dependency("R", found.get("R"))

@@ -211,6 +211,23 @@ def _set_interrupt(wanted: bool) -> None:
 
 
 @contextmanager
+def _without_event_callback() -> Iterator[None]:
+    """Turn off R's frequent call into Python for the events of a user interface.
+
+    Each such call waits for the GIL. Beside busy Python code, R would run many times slower.
+    """
+    rpy2, name = import_module("rpy2.rinterface_lib.openrlib"), "ptr_R_ProcessEvents"
+    callback = getattr(rpy2.rlib, name, None)  # Windows has none.
+    if callback:
+        setattr(rpy2.rlib, name, rpy2.ffi.NULL)
+    try:
+        yield
+    finally:
+        if callback:
+            setattr(rpy2.rlib, name, callback)
+
+
+@contextmanager
 def in_background() -> Iterator[Callable[[_Call], _Call]]:
     """Run tasks that use R one after another, in another thread.
 
@@ -224,7 +241,7 @@ def in_background() -> Iterator[Callable[[_Call], _Call]]:
         futures.append(pool.submit(task))
         return futures[-1].result
 
-    with ThreadPoolExecutor(1) as pool:
+    with _without_event_callback(), ThreadPoolExecutor(1) as pool:
         try:
             yield later
         finally:

@@ -38,3 +38,18 @@ def test_ctrl_c_in_the_foreground_stops_the_tasks_and_leaves_r_usable(dendrite):
     with pytest.raises(CancelledError):
         waiting()
     assert dlnr.r.k_function(dendrite[:40]).values[-1] > 0
+
+
+def test_r_in_the_background_does_not_call_into_python(monkeypatch):
+    calls = []
+    dlnr.r.call("sum", 1)
+    monkeypatch.setattr("rpy2.rinterface_lib.callbacks.processevents", lambda: calls.append(1))
+
+    def count_calls():
+        calls.clear()
+        dlnr.r.call("Reduce", "+", list(range(20_000)))
+        return len(calls)
+
+    with in_background() as later:
+        assert later(count_calls)() == 0
+    assert count_calls() > 0

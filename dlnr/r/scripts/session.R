@@ -3,17 +3,22 @@
 
 bridge <- environment()
 
-# spatstat's exports are copied to the environment just above this one.
+# spatstat's exports are bound in the environment just above this one.
 load_spatstat <- function() {
   family <- paste0("spatstat.", c("univar", "geom", "random", "explore", "model", "linnet"))
   loadNamespace("spatstat.linnet")
   for (package in intersect(family, loadedNamespaces())) {
-    for (name in getNamespaceExports(package)) {
-      assign(name, getExportedValue(package, name), envir = parent.env(bridge))
-    }
+    lapply(getNamespaceExports(package), bind_export, package)
   }
   list2env(repaired_functions(), parent.env(bridge))
   invisible(NULL)
+}
+
+# A function is read from disk only when it is used.
+bind_export <- function(name, package) {
+  force(name)
+  force(package)
+  delayedAssign(name, getExportedValue(package, name), assign.env = parent.env(bridge))
 }
 
 has_package <- function(name) requireNamespace(name, quietly = TRUE)
