@@ -50,6 +50,9 @@ def analyse(
     full_reports: Annotated[
         bool, typer.Option("--full-reports", help="Fit and check models for each compared cell.")
     ] = False,
+    cell_figures: Annotated[
+        bool, typer.Option(help="Draw the pictures on each compared cell's short page.")
+    ] = True,
     points: Annotated[
         str | None,
         typer.Option(help="Each network's points; {stem} is its path without the suffix."),
@@ -108,6 +111,7 @@ def analyse(
         seed,
         permute=permute,
         full_reports=full_reports,
+        cell_figures=cell_figures,
         model=",".join(model or ["hawkes"]).split(","),
         mark=mark,
         rmax=rmax,

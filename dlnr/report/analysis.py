@@ -8,7 +8,7 @@ from typing import Any
 from dlnr.checks import check_choice
 from dlnr.errors import DlnrWarning, InputError
 from dlnr.geometry.splitting import Labels
-from dlnr.r.installation import doctor
+from dlnr.r.installation import doctor, find_installation
 from dlnr.report.output.document import Origin
 from dlnr.report.pattern.page import full_report
 from dlnr.report.pattern.steps import check_engine
@@ -31,6 +31,7 @@ def analyse(
     strata: Labels | None = None,
     permute: str = "subjects",
     full_reports: bool = False,
+    cell_figures: bool = True,
     model: str | Sequence[str] = "hawkes",
     mark: str = "type",
     rmax: float | None = None,
@@ -65,6 +66,8 @@ def analyse(
         As for `compare_groups`.
     full_reports : bool
         Whether each cell of a comparison gets the whole analysis in place of a short page.
+    cell_figures : bool
+        Whether the short pages have their pictures, which take most of a study's time and space.
     model : str or list of str
         The models to fit beside Poisson, by the names that the command has for them. The one with
         the lowest AIC is checked.
@@ -129,9 +132,10 @@ def analyse(
         raise InputError("`permute=` is for comparing groups, and there are none.")
     if isinstance(x, OnePattern) and not has_labels:
         _note_unused(scheduler is not None, "`scheduler=` is for the cells of a study")
-        # Finding out about R takes seconds, so it runs beside the first steps.
+        # Finding out about R takes other processes, so it runs beside the first steps.
         with ThreadPoolExecutor(1) as pool:
-            return full_report(name, as_reading(x), settings, origin, pool.submit(doctor).result)
+            installation = pool.submit(find_installation).result
+            return full_report(name, as_reading(x), settings, origin, installation)
     study = x if isinstance(x, Study) else Study(x, group, subject, strata)
     has_pages, compares = study.kind == "cell", study.group is not None
     in_full = has_pages and (full_reports or not compares)
@@ -141,11 +145,12 @@ def analyse(
         bool(compares and of_models and not in_full),
         "In a comparison, the options for models are for cells with `full_reports=True`",
     )
+    _note_unused(in_full and not cell_figures, "`cell_figures=` is for the cells' short pages")
     if in_full and engine == "r" and scheduler is None:
         check_engine(doctor())
-    cells = (
-        report_cells(study, settings, origin, in_full, scheduler) if has_pages else CellReports()
-    )
+    cells = CellReports()
+    if has_pages:
+        cells = report_cells(study, settings, origin, in_full, cell_figures, scheduler)
     with announcing(progress) as announce:
         announce("Comparing the groups" if compares else "Fitting the models to all patterns")
         if compares:

@@ -167,3 +167,16 @@ def test_nodes_of_unequal_spacing_give_no_claim_about_pairs():
         study = dlnr.read_study(CASES / "ties_in_design/cells.csv", unit="µm", n_jobs=1)
     table = dlnr.compare_groups(study.patterns, study.group, study.subject).to_frame()
     assert table["verdict"].tolist() == ["no clear difference", *["withheld"] * 3]
+
+
+def test_cells_without_figures_have_the_same_findings(run):
+    command, files = design([0, 2, 12, 14]), {}
+    for flag in ("--cell-figures", "--no-cell-figures"):
+        run(f"{command} --nsim 39 {flag}")
+        cell = Path("report/m01a")
+        files[flag] = json.loads((cell / "results.json").read_text())["findings"]
+        has_figures = flag == "--cell-figures"
+        assert ("<img" in (cell / "report.html").read_text()) == has_figures
+        assert (cell / "figures/points.pdf").exists() == has_figures
+        assert (cell / "figures/finding_trend.png").exists() == has_figures
+    assert files["--cell-figures"] == files["--no-cell-figures"]

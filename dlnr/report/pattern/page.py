@@ -14,7 +14,16 @@ from dlnr.io.read import Reading
 from dlnr.r.installation import Installation
 from dlnr.report.catalogue import RIVALS
 from dlnr.report.fits import fit_tables
-from dlnr.report.output.document import CHART, MAP, WIDE, Drawing, Origin, document, rendered
+from dlnr.report.output.document import (
+    CHART,
+    MAP,
+    WIDE,
+    Document,
+    Drawing,
+    Origin,
+    document,
+    rendered,
+)
 from dlnr.report.pattern.agreement import parts_of
 from dlnr.report.pattern.conclusions import conclusions, length_line
 from dlnr.report.pattern.findings import Findings, findings_of
@@ -74,15 +83,16 @@ def full_report(
     return Analysis(steps.findings.table, fits, made, report, drawings, lines)
 
 
-def brief_report(name: str, reading: Reading, settings: Settings, origin: Origin) -> Analysis:
+def brief_report(
+    name: str, reading: Reading, settings: Settings, origin: Origin, figures: bool
+) -> Document:
     """A cell's map, how it was read, and its findings."""
     x = reading.pattern
     found = findings_of(x, settings)
-    drawings = {"points": Drawing(x, MAP)} | found.drawings()
+    drawings = {"points": Drawing(x, MAP)} | found.drawings() if figures else {}
     results = _overview(name, reading, cautions(x, reading.jitter), found)
-    images, content = rendered(drawings), _content(found, drawings)
-    report = document("brief.html", results, origin, images, {}, **content)
-    return Analysis(found.table, {}, {}, report, drawings, [results["short_answer"]])
+    images, content = rendered(drawings, outlined=True), _content(found, drawings)
+    return document("brief.html", results, origin, images, {}, **content)
 
 
 def _content(findings: Findings, drawings: dict[str, Drawing]) -> dict[str, Any]:

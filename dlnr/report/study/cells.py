@@ -12,7 +12,7 @@ from joblib import effective_n_jobs
 
 from dlnr.display import StatementTable
 from dlnr.io.read import Reading
-from dlnr.r.installation import Installation, doctor
+from dlnr.r.installation import Installation, find_installation
 from dlnr.report.output.document import Document, Origin
 from dlnr.report.pattern.page import brief_report, full_report
 from dlnr.report.settings import Settings
@@ -54,15 +54,20 @@ class _Cell(NamedTuple):
 
 
 def report_cells(
-    study: Study, settings: Settings, origin: Origin, in_full: bool, scheduler: str | None
+    study: Study,
+    settings: Settings,
+    origin: Origin,
+    in_full: bool,
+    figures: bool,
+    scheduler: str | None,
 ) -> CellReports:
     """Make each cell's report, on this machine or on a cluster."""
     cells = {one.name: one for one in map(_Cell, study.names, study.readings)}
     cores = 1 if scheduler else max(effective_n_jobs(settings.n_jobs) // max(len(cells), 1), 1)
     # A cluster's workers have their own R, or none.
-    installation = doctor() if in_full and not scheduler else None
+    installation = find_installation() if in_full and not scheduler else None
     inner = replace(settings, n_jobs=cores, progress=False)
-    task = partial(_report, inner, origin, in_full, installation)
+    task = partial(_report, inner, origin, in_full, figures, installation)
     folders = dict(zip(cells, folder_names(study.names), strict=True))
     files, results, warnings = TemporaryDirectory(prefix="dlnr-"), {}, {}
     errors: dict[str, Failure | None] = {}
@@ -84,11 +89,16 @@ def report_cells(
     )
 
 
-_workers_installation = cache(doctor)
+_workers_installation = cache(find_installation)
 
 
 def _report(
-    settings: Settings, origin: Origin, in_full: bool, known: Installation | None, cell: _Cell
+    settings: Settings,
+    origin: Origin,
+    in_full: bool,
+    figures: bool,
+    known: Installation | None,
+    cell: _Cell,
 ) -> tuple[Document, Failure | None]:
     """The cell's report, and why the full one failed. The cell then still gets the brief one."""
     failure = None
@@ -98,4 +108,4 @@ def _report(
             return full_report(*cell, settings, origin, installation)._document, None
         except Exception as error:
             failure = Failure.of(error)
-    return brief_report(*cell, settings, origin)._document, failure
+    return brief_report(*cell, settings, origin, figures), failure
