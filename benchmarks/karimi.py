@@ -16,20 +16,25 @@ KINDS = {
     "spineNeck": "inhibitory",
 }
 
-folder, *report = sys.argv[1:]
-dendrites, layers, sets = {}, [], []
-for file in sorted(Path(folder).glob("*.nml")):
-    x = dlnr.read_data(file, twigs=8, select={"comment": list(KINDS)}).pattern
-    for one in dlnr.split(x.with_mark("type", x.marks["comment"].map(KINDS)), "tree"):
-        tree = one.network.edge_data["tree"][0]
-        dendrites[f"{file.stem} {tree}"] = one
-        layers.append("layer 2" if tree.startswith("layer2") else "deep")
-        sets.append(file.stem)
 
-study = dlnr.Study(dendrites, layers, sets)
-print(study.to_frame().groupby("group")[["points", "length"]].sum())
-result = dlnr.analyse(study, permute="patterns")
-print(result)
-print(result.tests["groups"].paired.effects.query("question == 'shares'").to_string())
-for out in report:
-    result.save(out)
+def study_of(folder: Path) -> dlnr.Study:
+    """The dendrites without their twigs, by layer and by data set."""
+    dendrites, layers, sets = {}, [], []
+    for file in sorted(folder.glob("*.nml")):
+        x = dlnr.read_data(file, twigs=8, select={"comment": list(KINDS)}).pattern
+        for one in dlnr.split(x.with_marks({"type": x.marks["comment"].map(KINDS)}), "tree"):
+            tree = one.network.edge_data["tree"][0]
+            dendrites[f"{file.stem} {tree}"] = one
+            layers.append("layer 2" if tree.startswith("layer2") else "deep")
+            sets.append(file.stem)
+    return dlnr.Study(dendrites, layers, sets)
+
+
+if __name__ == "__main__":
+    study = study_of(Path(sys.argv[1]))
+    print(study.to_frame().groupby("group")[["points", "length"]].sum())
+    result = dlnr.analyse(study, permute="patterns")
+    print(result)
+    print(result.tests["groups"].paired.effects.query("question == 'shares'").to_string())
+    for out in sys.argv[2:]:
+        result.save(out)

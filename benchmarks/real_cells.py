@@ -9,8 +9,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from release import ROOT, Version
 from timing import duration, header, ratio, row
+from versions import ROOT, Version
 
 CELLS = {
     # The MICrONS Consortium's cell 864691135774053371, a mouse pyramidal cell of layer 2/3.

@@ -3,9 +3,6 @@
 Run as: python benchmarks/studies.py
 """
 
-import resource
-import subprocess
-import sys
 import tempfile
 import warnings
 from functools import partial
@@ -14,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from timing import duration, header, row, seconds
+from versions import ROOT, Version
 
 import dlnr
 
@@ -25,26 +23,38 @@ def labels(k: int) -> dict[str, str]:
     return {"subject": f"m{k % MICE}", "group": ["control", "treated"][k % 2]}
 
 
+def write_design(study: dlnr.Study, folder: Path) -> str:
+    """Write a study's cells, and return the path of their design."""
+    files = [f"cell{k}.csv" for k in range(len(study))]
+    for x, file in zip(study.patterns, files, strict=True):
+        dlnr.write_pattern(x, folder / file)
+    design = study.to_frame()[["group", "subject"]].assign(network=files)
+    design.to_csv(folder / "cells.csv", index=False)
+    return str(folder / "cells.csv")
+
+
 def cells(folder: Path, count: int) -> list[str]:
-    """Write cells like the dendrite, and return the arguments that analyse them."""
-    dendrite, rng = dlnr.datasets.dendrite(), np.random.default_rng(1)
-    model = dlnr.fit(dlnr.Hawkes(), dendrite)
-    for k in range(count):
-        x = dlnr.simulate(model, dendrite.network, seed=rng)
-        marked = x.with_marks_of(dendrite, rng.integers(len(dendrite), size=len(x)))
-        dlnr.write_pattern(marked, folder / f"cell{k}.csv")
-    rows = [{"network": f"cell{k}.csv"} | labels(k) for k in range(count)]
-    pd.DataFrame(rows).to_csv(folder / "cells.csv", index=False)
-    return ["--design", str(folder / "cells.csv")]
+    """Write cells of about 80 spines, and return the arguments that analyse them."""
+    fork, rng = dlnr.Network(None, [[0, 1], [1, 2], [1, 3]], [30, 40, 45]), np.random.default_rng(1)
+    patterns = [marked(fork, rng) for _ in range(count)]
+    table = pd.DataFrame(map(labels, range(count)))
+    return [
+        "--design",
+        write_design(dlnr.Study(patterns, table["group"], table["subject"]), folder),
+    ]
+
+
+def marked(network: dlnr.Network, rng: np.random.Generator) -> dlnr.PointPattern:
+    """Clustered spines of three types."""
+    x = dlnr.simulate(dlnr.Hawkes(0.5, 0.3, dlnr.Exponential(1)), network, seed=rng)
+    return x.with_mark("type", rng.choice(["thin", "mushroom", "stubby"], len(x)))
 
 
 def spines(count: int) -> dlnr.PointPattern:
     """Segments of 20 to 50 µm, with about 25 spines each."""
     rng = np.random.default_rng(1)
     ends = np.arange(2 * count).reshape(-1, 2)
-    network = dlnr.Network(None, ends, rng.uniform(20, 50, count), "µm")
-    x = dlnr.simulate(dlnr.Hawkes(0.5, 0.3, dlnr.Exponential(1)), network, seed=rng)
-    return x.with_mark("type", rng.choice(["thin", "mushroom", "stubby"], len(x)))
+    return marked(dlnr.Network(None, ends, rng.uniform(20, 50, count), "µm"), rng)
 
 
 def segments(folder: Path, count: int) -> list[str]:
@@ -59,16 +69,19 @@ def segments(folder: Path, count: int) -> list[str]:
 
 def main() -> None:
     """Print the times."""
-    header("`dlnr analyse`", "Time", "Processor time")
-    for write, count in ((cells, 50), (segments, 2000), (segments, 20_000)):
+    header("`dlnr analyse`", "Time", "For each", "Memory of the largest process", "Written")
+    bare = ["--no-cell-figures"]
+    sizes = [(cells, 100, []), (cells, 1000, []), (cells, 1000, bare), (segments, 2000, [])]
+    for write, count, flags in sizes:
         with tempfile.TemporaryDirectory() as name:
-            command = [sys.executable, "-m", "dlnr", "analyse", *write(Path(name), count)]
-            run = partial(subprocess.run, check=True, stdout=subprocess.DEVNULL)
-            before = resource.getrusage(resource.RUSAGE_CHILDREN)
-            taken = seconds(partial(run, [*command, "--out", f"{name}/report"]))
-            after = resource.getrusage(resource.RUSAGE_CHILDREN)
-        used = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-        row(f"{count:,} {write.__name__}", duration(taken), duration(used))
+            folder = Path(name)
+            done = Version(ROOT, folder).run(
+                "-m", "dlnr", "analyse", *write(folder, count), *flags
+            )[0]
+            written = sum(file.stat().st_size for file in (folder / "report").rglob("*.*"))
+        times = duration(done.seconds), duration(done.seconds / count)
+        label = " ".join([f"{count:,} {write.__name__}", *flags])
+        row(label, *times, f"{done.memory:,.0f} MB", f"{written / 1e6:,.0f} MB")
     header('`fit(Hawkes(), patterns, each="mu")`', "Time", "For each pattern")
     warnings.simplefilter("ignore", dlnr.DlnrWarning)
     for count in (250, 2500):

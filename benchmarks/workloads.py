@@ -1,4 +1,4 @@
-"""Tasks that release 0.1 can run too. `python workloads.py TASK` times one."""
+"""Tasks that release 0.2 can run too. `python workloads.py TASK` times one."""
 
 import json
 import sys
@@ -43,17 +43,12 @@ def _numbers(test: dlnr.Envelope) -> list[float]:
     return [test.p_value, *test.observed, *test.lower, *test.upper]
 
 
-def gamma_fit(n_points: int = 20_000) -> Work:
+def gamma_fit() -> Work:
     """A Hawkes fit with a gamma kernel, on a line."""
     model, free = dlnr.Hawkes(1, 0.5, dlnr.Gamma(2, 4)), dlnr.Hawkes(kernel=dlnr.Gamma())
-    small, x = (dlnr.simulate(model, dlnr.Network(None, [[0, 1]], [n / 2])) for n in (60, n_points))
+    small, x = (dlnr.simulate(model, dlnr.Network(None, [[0, 1]], [n / 2])) for n in (60, 20_000))
     dlnr.fit(dlnr.Hawkes(kernel=dlnr.Gamma(2)), small)
     return lambda: list(dlnr.fit(free, x).params.values())
-
-
-def large_gamma_fit() -> Work:
-    """The same at ten times the size."""
-    return gamma_fit(200_000)
 
 
 @dataclass(frozen=True)
