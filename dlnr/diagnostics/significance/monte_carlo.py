@@ -22,10 +22,12 @@ from dlnr.diagnostics.significance.hypothesis import HypothesisTest
 from dlnr.diagnostics.significance.overloads import typed_by_statistic
 from dlnr.diagnostics.significance.ranking import EnvelopeOptions
 from dlnr.diagnostics.significance.samples import (
+    LEAST_POINTS,
     Null,
     bootstrap_sampler,
     estimate_again,
     stretched_sample,
+    too_small,
     with_enough_points,
 )
 from dlnr.diagnostics.summaries.second_order import k_function
@@ -39,7 +41,6 @@ from dlnr.models.base import name_of
 from dlnr.phrases import listing, p_phrase
 
 _PRECISION = 1e-5  # Of a maximised log-likelihood.
-_LEAST_POINTS = 5
 
 
 @typed_by_statistic
@@ -194,13 +195,10 @@ def run_residual_test(
 ) -> Envelope | CombinedEnvelope:
     """The body of `residual_test` in both engines."""
     check_type("fit", fit, Fit)
-    small = []
-    if fit.each:  # A study may have nearly empty patterns, for which no statistic exists.
-        sample = stretched_sample(fit)
-        least = min(_LEAST_POINTS, max(map(len, sample.values())))
-        if small := [label for label, x in sample.items() if len(x) < least]:
-            message = f"The test leaves out residuals with under {least} points: {listing(small)}."
-            warnings.warn(message, DlnrWarning, stacklevel=3)
+    # A study may have nearly empty patterns, for which no statistic exists.
+    if small := too_small(stretched_sample(fit)) if fit.each else []:
+        message = f"The test leaves out residuals with under {LEAST_POINTS} points"
+        warnings.warn(f"{message}: {listing(small)}.", DlnrWarning, stacklevel=3)
     curves = residual_curves(fit, refit, statistic, r, run, small)
     return _warn_of_ties(envelope_of_curves(curves, design, ranker))
 

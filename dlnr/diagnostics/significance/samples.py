@@ -24,6 +24,7 @@ Null = Process | Fit | Shuffled | Relabelled | Task[PointPattern] | None
 Sample = dict[Any, PointPattern]  # By label; a single pattern has the label None.
 _Drawn = TypeVar("_Drawn")
 _ATTEMPTS = 1000
+LEAST_POINTS = 5  # Fewer make no K-function worth testing.
 
 
 class SampleSource(NamedTuple):
@@ -77,6 +78,12 @@ def stretched_sample(fit: Fit) -> Sample:
         for label, one in (found if isinstance(found, dict) else {None: found}).items():
             sample[joined_label(f"pattern {k}" if len(fit.patterns) > 1 else None, label)] = one
     return sample
+
+
+def too_small(sample: Sample) -> list[Any]:
+    """The labels of the residuals with too few points to test. The largest never have."""
+    least = min(LEAST_POINTS, max(map(len, sample.values())))
+    return [label for label, x in sample.items() if len(x) < least]
 
 
 def bootstrap_sampler(fit: Fit) -> Task[list[PointPattern]]:

@@ -19,7 +19,7 @@ from dlnr.diagnostics.significance.envelope import (
 )
 from dlnr.diagnostics.significance.interevent import GapTest, QQPlot, gap_test, interevent_qq
 from dlnr.diagnostics.significance.monte_carlo import checked_options
-from dlnr.diagnostics.significance.samples import stretched_sample
+from dlnr.diagnostics.significance.samples import stretched_sample, too_small
 from dlnr.diagnostics.summaries.second_order import k_function
 from dlnr.diagnostics.summaries.summary import GRID_SIZE, check_pairs
 from dlnr.errors import MissingDependencyError, TooFewPointsError
@@ -41,7 +41,6 @@ from dlnr.report.progress import Announce
 from dlnr.report.settings import Settings
 
 _QQ_SIMULATIONS = 999
-_LEAST_OF_A_TYPE = 5  # Points; fewer make no K-function worth testing.
 _SHARP_RANKS = 2499  # With fewer simulations, a rank envelope's p-interval is too wide to use.
 
 
@@ -97,8 +96,8 @@ def run_steps(
         ranks = later(partial(compare_ranks, "Poisson test", poisson_test, installation()))
         announce(f"Testing the residuals of the {fits.chosen} model")
         every = stretched_sample(fits.best)
-        residuals = _testable(every)
-        rare = [label for label in every if label not in residuals]
+        rare = too_small(every)
+        residuals = {label: one for label, one in every.items() if label not in rare}
         grid = _residual_distances(x, residuals, settings.rmax)
         curves = residual_curves(fits.best, settings.refit, statistic, grid, run, rare)
         residual_test = envelope_of_curves(curves, design, ranker)
@@ -137,11 +136,6 @@ def check_engine(installation: Installation) -> None:
     """Refuse to compute the curves in an R that lacks spatstat."""
     if not installation.has_spatstat:
         raise MissingDependencyError(f'`engine="r"` needs R and spatstat:\n{installation}')
-
-
-def _testable(residuals: dict[Any, PointPattern]) -> dict[Any, PointPattern]:
-    least = min(_LEAST_OF_A_TYPE, max(map(len, residuals.values())))
-    return {label: one for label, one in residuals.items() if len(one) >= least}
 
 
 def _residual_distances(
