@@ -19,6 +19,7 @@ from dlnr.models.base import Model
 from dlnr.models.hawkes import Hawkes
 from dlnr.models.parts.kernels import Exponential
 from dlnr.models.self_correcting import SelfCorrecting
+from dlnr.phrases import count
 
 GROWTH = 1.5
 MODELS: Mapping[str, tuple[Model, tuple[str, ...]]] = {
@@ -86,11 +87,8 @@ class SimulationStudy:
 
     def __repr__(self) -> str:
         runs, sizes = self.estimates["run"].nunique(), self.estimates["size"].nunique()
-        sizes_of = f"{sizes} sizes of the {self.network} network"
-        return f"<SimulationStudy: {runs:,} runs at each of {sizes_of}>"
-
-    def _repr_html_(self) -> str:
-        return self.summary().to_html(index=False)
+        sizes_of = f"{count(sizes, 'size')} of the {self.network} network"
+        return f"<SimulationStudy: {count(runs, 'run')} at {sizes_of}>"
 
 
 def study_network(network: str, size: int) -> Network:
@@ -144,7 +142,7 @@ def simulation_study(
     Examples
     --------
     >>> simulation_study(sizes=1, runs=2, n_jobs=1)
-    <SimulationStudy: 2 runs at each of 1 sizes of the left network>
+    <SimulationStudy: 2 runs at 1 size of the left network>
     """
     check_choice("network", network, _NETWORKS)
     check_count("sizes", sizes)

@@ -17,4 +17,4 @@ def test_inhibition_within_the_jitter_is_pursued_only_if_the_gaps_allow_for_it(m
     rivals = compare_rivals(baseline_of(x, 0.05), 1.0, may_repel, check, {}, lambda _: None)
     assert rivals.by_name["refractory-poisson"].doubts
     assert ("refractory-hawkes" in rivals.by_name) == may_repel
-    assert may_repel or "would share them" in rivals.failures["refractory-hawkes"]
+    assert may_repel or "builds on it" in rivals.failures["refractory-hawkes"]

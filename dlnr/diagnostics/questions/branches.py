@@ -48,7 +48,7 @@ def _answer(x: PointPattern, run: Run, alpha: float) -> Answer:
     p_value, among = upper_p_value(values), " of one compartment" * (len(branches.names) > 1)
     evidence = (
         f"at equal distances from the root, their rates have a standard deviation of about "
-        f"{variation:.0%}, around {amount(rate, unit)}"
+        f"{variation:.0%} of their mean, which overall is {amount(rate, unit)}"
     )
     return Answer(
         p_value=p_value,

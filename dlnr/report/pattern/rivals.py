@@ -115,7 +115,7 @@ def _needless(name: str, fitted: Mapping[str, Rival], may_repel: bool) -> str | 
             return f"Neither {other} nor the short gaps give any sign of inhibition."
         shares_problems = effect is RANDOM_RATE or (effect is INHIBITION and not may_repel)
         if shares_problems and rival.doubts and not rival.reduces:
-            return f"The {other} fit has problems, and this slower one would share them."
+            return f"The {other} fit has problems, and this slower model builds on it."
         is_ground = effect is INHIBITION and RANDOM_RATE in effects
         if is_ground and (z := best_field_score(rival.fit).z) < _LEAST_SCORE:
             return f"A score test finds no sign that the rate of {other} varies (z = {z:.1f})."
