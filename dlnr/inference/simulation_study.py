@@ -90,6 +90,9 @@ class SimulationStudy:
         sizes_of = f"{count(sizes, 'size')} of the {self.network} network"
         return f"<SimulationStudy: {count(runs, 'run')} at {sizes_of}>"
 
+    def _repr_html_(self) -> str:
+        return self.summary().to_html(index=False)
+
 
 def study_network(network: str, size: int) -> Network:
     """A network of the paper's Figure 2, of length 14, times 1.5^(size - 1)."""
