@@ -8,22 +8,29 @@ theme:
   highlightjs: false
   navigation_depth: 2
 nav:
-  - index.md
-  - tutorial.md
-  - findings.md
-  - studies.md
-  - your-data.md
-  - r-bridge.md
-  - exploring.md
-  - models.md
-  - checking.md
-  - command.md
-  - methods.md
-  - performance.md
-  - format.md
-  - api.md
-  - bibliography.md
-  - contributing.md
+  - Guide:
+      - Start: index.md
+      - tutorial.md
+      - findings.md
+      - studies.md
+      - your-data.md
+      - exploring.md
+      - models.md
+      - checking.md
+      - r-bridge.md
+  - Look-up:
+      - command.md
+      - formats.md
+      - r-objects.md
+      - format.md
+      - api.md
+  - Methods and figures:
+      - methods.md
+      - error-rates.md
+      - performance.md
+      - bibliography.md
+  - Development:
+      - contributing.md
 plugins:
   - search
   - mkdocstrings:

@@ -1,12 +1,29 @@
 """Draw the figures of the README and the manual: python docs/make_figures.py"""
 
+import os
+import shutil
+import subprocess
+import tempfile
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
 import dlnr
-from dlnr.diagnostics.findings import answers
-from dlnr.inference.replicates import Run
+
+FIGURES = Path(__file__).parent / "figures"
+
+
+def screenshot(report: dlnr.Analysis) -> None:
+    """Save the top of a report's page, as Chromium shows it."""
+    if not (browser := shutil.which("chromium")):
+        print("Chromium is not installed, so report.png stays as it is.")
+        return
+    flags = ["--headless", "--disable-background-networking", "--hide-scrollbars"]
+    flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    with tempfile.TemporaryDirectory() as folder:
+        flags += ["--window-size=1000,1300", f"--screenshot={FIGURES / 'report.png'}"]
+        page = report.save(folder).as_uri()
+        subprocess.run([browser, *flags, f"--user-data-dir={folder}/browser", page], check=True)
 
 
 def side_by_side(name: str, *objects: object, widths: tuple[float, ...] | None = None) -> None:
@@ -17,17 +34,17 @@ def side_by_side(name: str, *objects: object, widths: tuple[float, ...] | None =
         objects, figure.subfigures(1, len(objects), width_ratios=widths), strict=True
     ):
         dlnr.plot(obj, panel.add_subplot())
-    figure.savefig(Path(__file__).parent / "figures" / f"{name}.png", dpi=110)
+    figure.savefig(FIGURES / f"{name}.png", dpi=110)
 
 
 if __name__ == "__main__":
     spines = dlnr.datasets.dendrite()
     hawkes = dlnr.fit(dlnr.Hawkes(), spines)
-    figure = Figure(figsize=(13, 3), layout="constrained")
-    found = answers(spines, None, Run(999, 1, -1, False), 0.05)
-    for (finding, answer), ax in zip(found.items(), figure.subplots(1, 4), strict=True):
-        dlnr.plot(answer.chart(), ax).set_title(finding.heading, fontsize="medium")
-    figure.savefig(Path(__file__).parent / "figures" / "findings.png", dpi=110)
+    report = dlnr.analyse(spines, name="dendrite")
+    for name in report.figures:
+        if name.startswith(("finding_", "mark_")):
+            report.figures[name].savefig(FIGURES / f"{name}.png", dpi=100)
+    screenshot(report)
     side_by_side("dendrite", spines, dlnr.envelope_test(spines))
     side_by_side(
         "exploring",
@@ -41,4 +58,4 @@ if __name__ == "__main__":
     )
     study = dlnr.read_pattern(Path(__file__).parents[1] / "data/study/spines.csv")
     groups = dlnr.plot(dlnr.compare_groups(study, "treatment", "mouse", nsim=4999)).figure
-    groups.savefig(Path(__file__).parent / "figures" / "groups.png", dpi=90)
+    groups.savefig(FIGURES / "groups.png", dpi=90)
