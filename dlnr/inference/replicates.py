@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import lru_cache, partial
 from numbers import Integral
 from typing import Any, NamedTuple, TypeVar
 
@@ -20,8 +20,7 @@ with warnings.catch_warnings(action="ignore", category=TqdmWarning):  # If ipywi
 
 _Result = TypeVar("_Result")
 Task = Callable[[np.random.Generator], _Result]
-BatchTask = Callable[[list[np.random.Generator]], Iterable[_Result]]  # A result for each.
-_MOST_REPLICATES, _MOST_VALUES = 32, 200_000  # Of a batch.
+_MOST_VALUES = 200_000  # In all replicates of a batch.
 
 
 class Run(NamedTuple):
@@ -31,6 +30,40 @@ class Run(NamedTuple):
     seed: int | None
     n_jobs: int
     progress: bool | None
+
+
+class Seeds(NamedTuple):
+    """The seeds of a batch of replicates, each spawned from the replicate's number."""
+
+    entropy: int
+    numbers: range
+
+    def generators(self) -> list[np.random.Generator]:
+        """A generator for each."""
+        return [np.random.default_rng(_spawned(self.entropy, k)) for k in self.numbers]
+
+    def draws(self, draw: Task[np.ndarray]) -> np.ndarray:
+        """A row for each, from a function that only draws numbers.
+
+        Seeding takes longer than a small pattern's draw, so one generator is reset for each.
+        """
+        rng, rows = np.random.default_rng(0), []
+        for k in self.numbers:
+            rng.bit_generator.state = _initial_state(self.entropy, k)
+            rows.append(draw(rng))
+        return np.array(rows)
+
+
+BatchTask = Callable[[Seeds], Iterable[_Result]]  # It has a result for each replicate.
+
+
+def _spawned(entropy: int, number: int) -> np.random.SeedSequence:
+    return np.random.SeedSequence(entropy, spawn_key=(number,))
+
+
+@lru_cache(maxsize=5000)
+def _initial_state(entropy: int, number: int) -> Any:
+    return np.random.default_rng(_spawned(entropy, number)).bit_generator.state
 
 
 def replicate(
@@ -48,25 +81,22 @@ def replicate(
     travel. A backend chosen with `joblib.parallel_config` overrides `prefer`.
     """
     run = Run(count, seed, n_jobs, progress)
-    return replicate_batches(partial(_one_by_one, prepare), 1, run, label, prefer)
+    return replicate_batches(partial(_one_by_one, prepare), 32, run, label, prefer)
 
 
 def replicate_batches(
-    prepare: Callable[[], BatchTask[_Result]], size: int, run: Run, label: str, prefer: str
+    prepare: Callable[[], BatchTask[_Result]], batch: int, run: Run, label: str, prefer: str
 ) -> list[_Result]:
-    """`replicate` for a task that takes a batch of generators. No result may depend on others.
-
-    `size` is about the number of points in a replicate. Large ones come in smaller batches.
-    """
+    """`replicate` for a task that takes up to `batch` replicates. None may depend on the others."""
     count, seed, n_jobs, progress = run
     if seed is not None:
         check_count("seed", seed, least=0)
     entropy = np.random.SeedSequence(seed).entropy
     parallel = workers(n_jobs, prefer)
-    batch = max(min(_MOST_VALUES // size, _MOST_REPLICATES), 1)
     share = -(-count // effective_n_jobs(n_jobs))
     # Threads run quick tasks, which gain from full batches. Others need a finer share of the work.
-    parts = _ranges(range(count), min(batch, share) if prefer == "threads" else -(-share // 25))
+    n_parts = -(-share // batch) if prefer == "threads" else 25
+    parts = _ranges(range(count), -(-share // n_parts))
     results: list[_Result] = []
     with progress_bar(progress, total=count, desc=label, unit="sim") as bar:
         for done in parallel(delayed(_run)(prepare, entropy, part, batch) for part in parts):
@@ -80,10 +110,15 @@ def replicate_rows(
 ) -> Floats:
     """A row for each replicate, from a statistic that takes many draws along its first axis."""
 
-    def batch(generators: list[np.random.Generator]) -> Floats:
-        return statistic(np.array([draw(rng) for rng in generators]))
+    def task(seeds: Seeds) -> Floats:
+        return statistic(seeds.draws(draw))
 
-    return np.array(replicate_batches(lambda: batch, size, run, label, "threads"))
+    return np.array(replicate_batches(lambda: task, batch_size(size, 256), run, label, "threads"))
+
+
+def batch_size(size: int, most: int) -> int:
+    """How many replicates to hold at once, if each has `size` points or other values."""
+    return max(min(_MOST_VALUES // size, most), 1)
 
 
 def progress_bar(progress: bool | None, **options: Any) -> tqdm:
@@ -115,7 +150,8 @@ def workers(n_jobs: int, prefer: str = "processes", in_order: bool = True) -> Pa
 
 
 def _one_by_one(prepare: Callable[[], Task[_Result]]) -> BatchTask[_Result]:
-    return partial(map, prepare())
+    task = prepare()
+    return lambda seeds: map(task, seeds.generators())
 
 
 def _ranges(whole: range, size: int) -> list[range]:
@@ -125,8 +161,5 @@ def _ranges(whole: range, size: int) -> list[range]:
 def _run(
     prepare: Callable[[], BatchTask[_Result]], entropy: int, part: range, batch: int
 ) -> list[_Result]:
-    task, results = prepare(), list[_Result]()
-    for numbers in _ranges(part, batch):
-        seeds = (np.random.SeedSequence(entropy, spawn_key=(k,)) for k in numbers)
-        results.extend(task([np.random.default_rng(seed) for seed in seeds]))
-    return results
+    task = prepare()
+    return [result for numbers in _ranges(part, batch) for result in task(Seeds(entropy, numbers))]

@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from numpy.testing import assert_array_equal
 
 import dlnr
+from dlnr.inference.replicates import Seeds
 from tests.strategies import line, patterns
 
 
@@ -39,5 +40,13 @@ def test_findings_do_not_depend_on_the_batches(dendrite, monkeypatch):
         return [table["p_value"].tolist() for table in tables]
 
     usual = p_values()
-    monkeypatch.setattr("dlnr.inference.replicates._MOST_REPLICATES", 1)
+    monkeypatch.setattr("dlnr.inference.replicates._MOST_VALUES", 1)
     assert p_values() == usual
+
+
+def test_a_reset_generator_draws_what_a_fresh_one_does():
+    def draw(rng):  # An odd number of small integers leaves half a word in the generator.
+        return np.append(rng.integers(2, size=3), rng.random(2))
+
+    seeds = Seeds(7, range(3, 9))
+    assert_array_equal(seeds.draws(draw), [draw(rng) for rng in seeds.generators()])

@@ -20,7 +20,7 @@ from dlnr.diagnostics.questions.question import (
     upper_p_value,
 )
 from dlnr.geometry.pattern import PointPattern
-from dlnr.inference.replicates import Run, replicate
+from dlnr.inference.replicates import Run, replicate_rows
 from dlnr.phrases import amount, per
 
 
@@ -34,14 +34,15 @@ def _answer(x: PointPattern, run: Run, alpha: float) -> Answer:
     counts, expected = np.bincount(points_of(x).branch, minlength=size), expected_counts(sweep)
     inverse = np.divide(1, expected, out=np.zeros(size), where=expected > 1e-9)
 
-    def excess(counts: Ints) -> float:
+    def excess(counts: Ints) -> Floats:
         """Pearson's statistic less each count over its mean, which tiny branches do not swamp."""
-        return float(((counts - expected) ** 2 - counts) @ inverse)
+        return (((counts - expected) ** 2 - counts) * inverse).sum(axis=-1)
 
-    def draw(rng: np.random.Generator) -> float:
-        return excess(dealt_counts(*sweep, size, rng.random(len(x))))
+    def dealt(uniforms: Floats) -> Floats:
+        return excess(np.array([dealt_counts(*sweep, size, row) for row in uniforms]))
 
-    values = np.array([excess(counts), *replicate(lambda: draw, *run, "Dealing", prefer="threads")])
+    drawn = replicate_rows(lambda rng: rng.random(len(x)), dealt, len(x) + size, run, "Dealing")
+    values = np.append(excess(counts), drawn)
     # Rates with a coefficient of variation c add c² to the statistic for each point that can move.
     variation = np.sqrt(max(values[0] - values[1:].mean(), 0) / movable)
     rate, unit = len(x) / x.network.total_length, per(x.network.unit)

@@ -35,7 +35,7 @@ from dlnr.diagnostics.summaries.summary import (
 )
 from dlnr.errors import DlnrWarning, InputError, TooFewPointsError
 from dlnr.geometry.pattern import PointPattern
-from dlnr.inference.replicates import BatchTask, Run, Task, replicate_batches
+from dlnr.inference.replicates import BatchTask, Run, Seeds, Task, batch_size, replicate_batches
 from dlnr.inference.result import Fit
 from dlnr.models.base import Process
 from dlnr.models.parts.trend import LogLinear
@@ -45,6 +45,7 @@ OneStatistic = Callable[..., SummaryFunction | ArrayLike]
 Statistic = OneStatistic | Mapping[Any, OneStatistic] | Sequence[OneStatistic]
 _Checksum = Callable[[Sample], str] | None
 SHORT_RANGE = 3.0  # On a residual network, in mean spacings.
+_BATCH = 32  # Patterns; the histograms of more would outgrow the processor's cache.
 _BATCH_OPTIONS = {"r", "tolerance", "correction"}
 
 
@@ -224,8 +225,10 @@ def _simulate(
     # Threads start at once, but only compiled code, which frees the GIL, gains from them.
     in_python = sampler.in_python or any(m.observed.engine != BUILT_IN for m in fixed.values())
     task = partial(_task, sampler.prepare, list(fixed.values()), checksum)
-    size, prefer = sum(m.size for m in fixed.values()), "processes" if in_python else "threads"
-    results = replicate_batches(task, size, run, "Simulating", prefer)
+    batch = batch_size(sum(m.size for m in fixed.values()), _BATCH)
+    results = replicate_batches(
+        task, batch, run, "Simulating", "processes" if in_python else "threads"
+    )
     checksums, *columns = zip(*results, strict=True)
     curves = {
         label: Curves(one.observed, finite_array("simulated", column))
@@ -256,8 +259,8 @@ def _task(
             row.append(sample[one.pattern] if one.k_options else one(sample))
         return row
 
-    def batch(generators: list[np.random.Generator]) -> list[list[Any]]:
-        rows = [with_enough_points(once, rng) for rng in generators]
+    def batch(seeds: Seeds) -> list[list[Any]]:
+        rows = [with_enough_points(once, rng) for rng in seeds.generators()]
         for k, one in enumerate(fixed, 1):
             if one.k_options:
                 curves = _rounded(k_curves([row[k] for row in rows], **one.k_options))
