@@ -1,10 +1,13 @@
 """One task for each cell, run so that an error or a killed worker costs at most that cell."""
 
+import gc
+import multiprocessing
+import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import closing, contextmanager
-from functools import partial
+from functools import cache, partial
 from importlib import import_module
 from typing import Any, NamedTuple, TypeVar
 
@@ -106,7 +109,17 @@ def on_this_machine(n_jobs: int) -> Runner:
 
 
 def _named_result(task: Callable[[Any], Any], name: str, item: Any) -> tuple[str, Any]:
-    return name, task(item)
+    outcome = task(item)
+    if multiprocessing.parent_process():
+        _freeze_objects(len(sys.modules))
+    return name, outcome
+
+
+@cache
+def _freeze_objects(n_modules: int) -> None:
+    """Spare a worker's garbage collector its walks over the libraries, whenever more are loaded."""
+    gc.collect()
+    gc.freeze()
 
 
 @contextmanager
