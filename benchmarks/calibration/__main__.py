@@ -32,6 +32,7 @@ PARTS = {
         model_checks.power,
         model_checks.misfit,
         model_checks.mean,
+        model_checks.smooth,
         maxima.maxima,
     )
 }

@@ -153,3 +153,25 @@ def mean() -> None:
     for shape, network in NETWORKS.items():
         curves = repeat(POISSON, network, lambda x, _: dlnr.directed_k_function(x, r).values, 2000)
         row(shape, *map("{:.3f} ± {:.3f}".format, curves.mean(axis=0), stats.sem(curves)))
+
+
+def smooth() -> None:
+    """`intensity_profile` on 200 patterns whose rate rises most steeply at 40 µm."""
+
+    def rate(distance: np.ndarray) -> np.ndarray:
+        return np.exp(-np.maximum(distance - 70, 0) / 300) / (1 + np.exp((40 - distance) / 8))
+
+    def estimates(degree: int, x: dlnr.PointPattern, _: int) -> list[np.ndarray]:
+        found = dlnr.intensity_profile(x, degree=degree)
+        value, lower, upper = (
+            np.interp(at, found.r, y) / rate(at) for y in (found.values, found.lower, found.upper)
+        )
+        return [value, (lower <= 1) & (upper >= 1)]
+
+    at = np.array([0.0, 5, 10, 20, 40])
+    star = dlnr.Network(None, [[0, k] for k in range(1, 16)], np.full(15, 250.0))
+    truth = dlnr.Poisson(lambda u: rate(u.root_distance))
+    header("Estimate over true rate, and the 95% band's coverage", *(f"{d:g} µm" for d in at))
+    for degree in 1, 0:
+        means = repeat(truth, star, partial(estimates, degree), 200).mean(axis=0)
+        row(f"`degree={degree}`", *map("{:.2f}, {:.0%}".format, *means))
