@@ -3,7 +3,6 @@
 import base64
 import io
 import threading
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -11,19 +10,19 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
-import numpy as np
 import pandas as pd
-import PIL.Image
 from markupsafe import Markup, escape
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from dlnr.diagnostics.questions.question import Chart
 from dlnr.inference.result import Fit
 from dlnr.io.storage.archive import save
 from dlnr.io.tables.writing import write_table
 from dlnr.phrases import length, number, p_phrase, sentence, with_flags
+from dlnr.plotting.charts import outline_chart
 from dlnr.plotting.dispatch import plot
 from dlnr.plotting.outlines import outline_axes
+from dlnr.plotting.png import as_png
 from dlnr.report.results import as_json, plain, versions
 
 MAP, CHART, WIDE = (7.5, 5.2), (6.4, 4.0), (9.5, 3.6)  # Sizes of figures, in inches.
@@ -47,6 +46,15 @@ class Drawing(NamedTuple):
         plot(self.subject, figure.add_subplot(), **self.options)
         return figure
 
+    def in_outlines(self, figure: Figure) -> Figure:
+        """Draw a single panel faster, with its text as outlines."""
+        if isinstance(self.subject, Chart) and self.margins:
+            figure.set_size_inches(self.size)
+            outline_chart(self.subject, figure, self.margins)
+        else:
+            outline_axes(self.on(figure).axes[0])
+        return figure
+
 
 class Image(NamedTuple):
     """A figure's two files."""
@@ -56,22 +64,15 @@ class Image(NamedTuple):
 
 
 def rendered(drawings: Mapping[str, Drawing], outlined: bool = False) -> dict[str, Image]:
-    """Each drawing as PNG and PDF. For single panels, `outlined` axes take a third of the time."""
+    """Each drawing as PNG and PDF."""
     images = {}
     for name, drawing in drawings.items():
-        png, pdf = io.BytesIO(), io.BytesIO()
         with _MATPLOTLIB:
-            figure = drawing.on(Figure(dpi=170))
-            if outlined:
-                outline_axes(figure.axes[0])
-            canvas = FigureCanvasAgg(figure)
-            canvas.draw()
-            # For flat colours, run lengths make as small a file as the default, in half the time.
-            pixels = PIL.Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-            pixels.save(png, "png", compress_type=zlib.Z_RLE, dpi=(170, 170))
+            figure = (drawing.in_outlines if outlined else drawing.on)(Figure(dpi=170))
+            png, pdf = as_png(figure), io.BytesIO()
             figure.set_layout_engine(None)  # The layout need not be found again.
             figure.savefig(pdf, format="pdf", dpi=300, metadata={"CreationDate": None})
-        images[name] = Image(png.getvalue(), pdf.getvalue())
+        images[name] = Image(png, pdf.getvalue())
     return images
 
 
