@@ -61,16 +61,17 @@ def compare_engines(
     except DlnrError as error:
         ranked = []
         agreement.notes.append(f"The curves could not be ranked in GET. {error}")
-    give_back_memory()
     observed = {"K of the points": (x, poisson_test)}
     for label, test in parts_of(residual_test).items():
         observed[labelled("K of the residuals", label)] = (residuals[label], test)
     for quantity, (pattern, test) in observed.items():
+        give_back_memory()
         try:
             _compare_k(quantity, pattern, test, seed, agreement)
         except DlnrError as error:
             agreement.notes.append(f"{quantity} could not be computed in spatstat. {error}")
     agreement.checks.extend(ranked)
+    give_back_memory()
     return agreement
 
 
