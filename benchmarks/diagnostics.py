@@ -10,6 +10,7 @@ from rpy2 import robjects
 from timing import duration, header, row, seconds, versus
 
 import dlnr
+from dlnr.diagnostics.summaries.second_order import k_curves
 
 
 def spatstat_per_curve(lpp: object, r: np.ndarray, nsim: int) -> float:
@@ -44,7 +45,7 @@ def profile(x: dlnr.PointPattern, r: np.ndarray) -> None:
     curves = np.array([dlnr.k_function(one, r).values for one in patterns])
     tasks = {
         "The whole test": lambda: dlnr.envelope_test(x, nsim=1999, n_jobs=1, progress=False),
-        "K": lambda: [dlnr.k_function(one, r) for one in patterns],
+        "K": lambda: [k_curves(patterns[k : k + 32], r) for k in range(0, len(patterns), 32)],
         "Ranking": lambda: dlnr.global_envelope(curves[0], curves[1:], r),
     }
     rounds = [[seconds(task) / len(patterns) for task in tasks.values()] for _ in range(5)]
