@@ -46,3 +46,5 @@ plugins:
             show_source: false
             show_bases: false
             separate_signature: true
+validation:
+  links: { anchors: warn }

@@ -21,7 +21,7 @@ def screenshot(report: dlnr.Analysis) -> None:
     flags = ["--headless", "--disable-background-networking", "--hide-scrollbars"]
     flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
     with tempfile.TemporaryDirectory() as folder:
-        flags += ["--window-size=1000,1300", f"--screenshot={FIGURES / 'report.png'}"]
+        flags += ["--window-size=1000,940", f"--screenshot={FIGURES / 'report.png'}"]
         page = report.save(folder).as_uri()
         subprocess.run([browser, *flags, f"--user-data-dir={folder}/browser", page], check=True)
 
