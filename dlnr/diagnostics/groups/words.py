@@ -59,6 +59,8 @@ def statement(row: Any, is_too_small: bool, is_chosen: bool, where: str, alpha: 
 def outside(envelope: pd.DataFrame, unit: str | None) -> str:
     """Where the difference of two curves leaves its envelope."""
     r = envelope.query("outside")["r"]
+    if r.nunique() == 1:
+        return f"The difference leaves the global envelope at {amount(r.min(), unit)}."
     return (
         "The difference leaves the global envelope at distances between "
         f"{amount(r.min(), None)} and {amount(r.max(), unit)}."
