@@ -107,4 +107,4 @@ def _placed(text: str, x: float, y: float, anchor: float, turn: complex = 1) -> 
 def _line(left: float, bottom: float, right: float, top: float) -> Path:
     """A level or an upright line, as a thin rectangle."""
     box, size = Path.unit_rectangle(), np.array([right - left, top - bottom]) + _WIDTH
-    return Path(box.vertices * size + [left, bottom] - _WIDTH / 2, box.codes)
+    return Path(np.asarray(box.vertices) * size + [left, bottom] - _WIDTH / 2, box.codes)
