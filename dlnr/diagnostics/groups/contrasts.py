@@ -138,14 +138,13 @@ class _Means:
             parts[self.units.subject[member]] += np.nan_to_num(residuals)
         return parts
 
-    def working_variances(self, terms: dict[tuple[int, int], Floats]) -> Floats:
-        """The variances of those parts, if that of a unit is one over its length."""
+    def variances(self, terms: dict[tuple[int, int], Floats], working: Floats) -> Floats:
+        """The variances of those parts, if the units' values have the `working` ones."""
         parts = np.zeros((self.units.subject.max() + 1, self.value.shape[1]))
         for key, coefficient in terms.items():
             member, _, size, scale, _ = (field[0] for field in self.cells[key])
-            squares = (self.weight[member] * scale * coefficient[0]) ** 2 * (1 - 1 / size)
-            variances = np.nan_to_num(squares) / self.units.length[member, None]
-            parts[self.units.subject[member]] += variances
+            factor = np.nan_to_num((scale * coefficient[0]) ** 2 * (1 - 1 / size))
+            parts[self.units.subject[member]] += factor * working[member]
         return parts
 
 
@@ -173,27 +172,29 @@ def bootstrap_scores(
     signs: Sequence[Floats],
     nsim: int,
     seed: int | None,
-    by_length: bool,
+    working: Floats | None,
 ) -> Floats:
     """Each component's largest score, in studies without a difference and with normal values.
 
-    Those values have the covariance that the subjects of their own group show. With `by_length`
-    they keep only its correlations, and their variances are inverse to the subjects' lengths. That
-    guards against a few short subjects that happen to agree, which skewed values often do.
+    Those values have the covariance that the subjects of their own group show. With `working`
+    variances for the units, they keep only its correlations. That guards against a few short
+    subjects that happen to agree, which skewed values often do.
     """
     with np.errstate(invalid="ignore", divide="ignore"):
         means = _Means(weighted, weight, units, units.group[None])
         terms = [terms for one in signs for terms in means.terms(one)]
         parts = np.hstack([means.by_subject(one) for one in terms])
-        working = np.hstack([means.working_variances(one) for one in terms])
+        wanted = (
+            None if working is None else np.hstack([means.variances(t, working) for t in terms])
+        )
         label = np.zeros(len(parts), np.int64)
         label[units.subject] = units.linked.ravel()[units.cell]
         rng, difference, variances, freedom = np.random.default_rng(seed), 0.0, [], []
         for rows in (label == k for k in np.unique(label)):
             own = parts[rows]
-            if by_length:
+            if wanted is not None:
                 squares = (own**2).sum(axis=0)
-                own = own * np.sqrt(np.where(squares, working[rows].sum(axis=0) / squares, 0))
+                own = own * np.sqrt(np.where(squares, wanted[rows].sum(axis=0) / squares, 0))
             draws = int(np.clip(len(own) - 1, 1, _MOST_DRAWS))
             root = np.linalg.qr(own, "r")  # It has the same products, and at most as many rows.
             normal = (rng.standard_normal((nsim, len(root))) @ root for _ in range(draws + 1))

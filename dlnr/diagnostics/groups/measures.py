@@ -49,6 +49,11 @@ class Measured(NamedTuple):
         divisor = np.maximum(denominator, self.wording.full_weight)
         return numerator / divisor, denominator / divisor
 
+    def working_variance(self, unit: Ints) -> Floats:
+        """That of the first of `by_unit`, if a ratio's variance is one over its denominator."""
+        denominator = self.summed(unit).denominator
+        return denominator / np.maximum(denominator, self.wording.full_weight) ** 2
+
     def beyond(self, step: float) -> "Measured":
         """Without the components that a rounding to this step distorts."""
         if not step or self.wording.radii is None:

@@ -126,11 +126,13 @@ def factor_test(
     table = pd.DataFrame([test.leading() for test in tests.values()], list(tests))
     found = pd.DataFrame(np.nan, table.index, ["p_value", "p_adjusted"])
     signs = [np.ones(len(units.stratum))]
-    for by_length, is_needed in (False, units.is_unbalanced), (True, units.has_unequal_lengths):
-        if asked and is_needed:
-            drawn = _bootstrap(list(asked.values()), signs, nsim, seed, by_length)
-            for test, scores in zip(asked.values(), drawn, strict=True):
-                test.references.append(scores)
+    models: list[Floats | None] = [None] if asked and units.is_unbalanced else []
+    if asked and units.has_unequal_lengths:
+        models.append(np.hstack([measures[name].working_variance(units.unit) for name in asked]))
+    for working in models:
+        drawn = _bootstrap(list(asked.values()), signs, nsim, seed, working)
+        for test, scores in zip(asked.values(), drawn, strict=True):
+            test.references.append(scores)
     for scores in map(np.array, zip(*(test.references for test in asked.values()), strict=True)):
         both = np.column_stack([[p_values(row)[0] for row in scores], adjusted(scores)])
         found.loc[list(asked)] = np.fmax(found.loc[list(asked)], both)
@@ -163,11 +165,11 @@ def _bootstrap(
     signs: Sequence[Floats],
     nsim: int,
     seed: int | None,
-    by_length: bool = False,
+    working: Floats | None = None,
 ) -> Floats:
     """A row for each question: its observed score, and then the bootstrap's."""
     weighted, weight = map(np.hstack, zip(*(test.values for test in tests), strict=True))
-    drawn = bootstrap_scores(weighted, weight, tests[0].units, signs, nsim, seed, by_length)
+    drawn = bootstrap_scores(weighted, weight, tests[0].units, signs, nsim, seed, working)
     starts = np.cumsum([0, *(test.values[0].shape[1] for test in tests[:-1])])
     observed = [test.contrasts_of(signs).score.max() for test in tests]
     return np.vstack([observed, np.maximum.reduceat(drawn, starts, axis=1)]).T
