@@ -64,8 +64,8 @@ def global_envelope(
     >>> global_envelope([0, 9, 0], simulated, r=[1, 2, 3]).excursions()
     [('above', 2.0, 2.0)]
     """
-    design = EnvelopeOptions(kind, alpha, alternative)
-    return run_global_envelope(observed, simulated, r, design, get_ranker())
+    options = EnvelopeOptions(kind, alpha, alternative)
+    return run_global_envelope(observed, simulated, r, options, get_ranker())
 
 
 @typed_by_statistic
@@ -119,8 +119,11 @@ def envelope_test(
     >>> test.rejected, test.engine, test.function.engine
     (True, 'GET', 'spatstat')
     """
-    design, run = checked_options(kind, alpha, alternative, nsim), Run(nsim, seed, n_jobs, progress)
-    return run_envelope_test(x, null, statistic, r, run, design, get_ranker())
+    options, run = (
+        checked_options(kind, alpha, alternative, nsim),
+        Run(nsim, seed, n_jobs, progress),
+    )
+    return run_envelope_test(x, null, statistic, r, run, options, get_ranker())
 
 
 def residual_test(
@@ -167,8 +170,11 @@ def residual_test(
     >>> residual_test(dlnr.fit(dlnr.Poisson(), x), nsim=19, kind="erl", n_jobs=1).rejected
     True
     """
-    design, run = checked_options(kind, alpha, alternative, nsim), Run(nsim, seed, n_jobs, progress)
-    return run_residual_test(fit, refit, statistic, r, run, design, get_ranker())
+    options, run = (
+        checked_options(kind, alpha, alternative, nsim),
+        Run(nsim, seed, n_jobs, progress),
+    )
+    return run_residual_test(fit, refit, statistic, r, run, options, get_ranker())
 
 
 def get_ranker() -> Ranker:
@@ -182,9 +188,13 @@ def get_ranker() -> Ranker:
     return Ranker("GET", _rank_curves)
 
 
-def _rank_curves(sets: list[Floats], design: EnvelopeOptions) -> Ranking:
+def _rank_curves(sets: list[Floats], options: EnvelopeOptions) -> Ranking:
     result = fetch(
-        "rank_curves", [curves.T for curves in sets], design.kind, design.alpha, design.alternative
+        "rank_curves",
+        [curves.T for curves in sets],
+        options.kind,
+        options.alpha,
+        options.alternative,
     )
     interval = None if result["p_interval"] is None else tuple(result["p_interval"].tolist())
     bands = [Band(*band.T.copy()) for band in result["bands"]]

@@ -247,11 +247,15 @@ def global_envelope(
 
 
 def run_global_envelope(
-    observed: Any, simulated: Any, r: Any, design: EnvelopeOptions, ranker: Ranker = BUILT_IN_RANKER
+    observed: Any,
+    simulated: Any,
+    r: Any,
+    options: EnvelopeOptions,
+    ranker: Ranker = BUILT_IN_RANKER,
 ) -> Envelope | CombinedEnvelope:
     """The body of `global_envelope` in both engines."""
     sets = _given_curves(observed, simulated, r)
-    test = envelope_of_curves(sets, design, ranker)
+    test = envelope_of_curves(sets, options, ranker)
     if test.rejected and all(curves.are_alike for curves in sets.values()):
         warnings.warn(
             f"All {test.nsim:,} simulated curves are equal, so any other is rejected. If they "
@@ -296,7 +300,7 @@ def as_function(values: Any, r: ArrayLike | None) -> SummaryFunction:
 
 
 def envelope_of_curves(
-    sets: Mapping[Any, Curves], design: EnvelopeOptions, ranker: Ranker = BUILT_IN_RANKER
+    sets: Mapping[Any, Curves], options: EnvelopeOptions, ranker: Ranker = BUILT_IN_RANKER
 ) -> Envelope | CombinedEnvelope:
     """Run a global envelope test on sets of curves. Several sets give a combined test."""
     if len(sizes := {len(curves.simulated) for curves in sets.values()}) > 1:
@@ -304,10 +308,10 @@ def envelope_of_curves(
             f"Each function needs the same number of simulations, not {sorted(sizes)}."
         )
     nsim = sizes.pop()
-    design.check_size(nsim)
+    options.check_size(nsim)
     stacked = [np.vstack([curves.observed.values, curves.simulated]) for curves in sets.values()]
-    p_value, p_interval, bands = ranker.rank(stacked, design)
-    shared: dict[str, Any] = asdict(design) | {
+    p_value, p_interval, bands = ranker.rank(stacked, options)
+    shared: dict[str, Any] = asdict(options) | {
         "p_value": p_value,
         "p_interval": p_interval,
         "nsim": nsim,
@@ -335,9 +339,9 @@ def assemble_test(
 
 
 def single_envelope(
-    sets: Mapping[Any, Curves], design: EnvelopeOptions, ranker: Ranker = BUILT_IN_RANKER
+    sets: Mapping[Any, Curves], options: EnvelopeOptions, ranker: Ranker = BUILT_IN_RANKER
 ) -> Envelope:
     """Run a global envelope test on one set of curves, whose label is None."""
-    test = envelope_of_curves(sets, design, ranker)
+    test = envelope_of_curves(sets, options, ranker)
     assert isinstance(test, Envelope)
     return test

@@ -146,7 +146,7 @@ def hot_spots(
     """
     check_type("x", x, PointPattern)
     sigma = checked_bandwidth("sigma", sigma, x.network)
-    design, estimate = checked_options("cont", alpha, "greater", nsim), density(x, sigma)
+    options, estimate = checked_options("cont", alpha, "greater", nsim), density(x, sigma)
     stretches = between(grid(join_edges(x.network), sigma / 2))
     if nsim * len(stretches.edge) > _MAX_VALUES:
         raise InputError(
@@ -155,7 +155,7 @@ def hot_spots(
         )
     statistic = partial(_intensities, stretches.middles, sigma)
     curves = null_curves(x, null, statistic, None, Run(nsim, seed, n_jobs, progress))
-    return HotSpots(x, estimate, single_envelope(curves, design), stretches)
+    return HotSpots(x, estimate, single_envelope(curves, options), stretches)
 
 
 def _intensities(at: Places, sigma: float, x: PointPattern) -> SummaryFunction:

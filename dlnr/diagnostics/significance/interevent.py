@@ -201,13 +201,13 @@ def interevent_qq(
     _check_rate(len(x), x.network.total_length)
     theory = exponential_quantiles(max(len(distances), 2))
     theory = theory[np.unique(np.linspace(0, len(theory) - 1, 512).round().astype(int))]
-    design, run = (
+    options, run = (
         checked_options("erl", alpha, "two.sided", nsim),
         Run(nsim, seed, n_jobs, progress),
     )
     x = join_edges(x).with_marks(None)
     curves = null_curves(x, Poisson(1.0), partial(_quantiles, theory), None, run)
-    return QQPlot(distances, single_envelope(curves, design))
+    return QQPlot(distances, single_envelope(curves, options))
 
 
 def _check_rate(count: int, expected: float) -> None:

@@ -109,8 +109,11 @@ def envelope_test(
     >>> envelope_test(dlnr.datasets.dendrite(), nsim=199, kind="erl").rejected
     True
     """
-    design, run = checked_options(kind, alpha, alternative, nsim), Run(nsim, seed, n_jobs, progress)
-    return run_envelope_test(x, null, statistic, r, run, design, BUILT_IN_RANKER)
+    options, run = (
+        checked_options(kind, alpha, alternative, nsim),
+        Run(nsim, seed, n_jobs, progress),
+    )
+    return run_envelope_test(x, null, statistic, r, run, options, BUILT_IN_RANKER)
 
 
 def residual_test(
@@ -165,8 +168,11 @@ def residual_test(
     >>> residual_test(poisson, nsim=199, kind="erl").rejected
     True
     """
-    design, run = checked_options(kind, alpha, alternative, nsim), Run(nsim, seed, n_jobs, progress)
-    return run_residual_test(fit, refit, statistic, r, run, design, BUILT_IN_RANKER)
+    options, run = (
+        checked_options(kind, alpha, alternative, nsim),
+        Run(nsim, seed, n_jobs, progress),
+    )
+    return run_residual_test(fit, refit, statistic, r, run, options, BUILT_IN_RANKER)
 
 
 def run_envelope_test(
@@ -175,12 +181,12 @@ def run_envelope_test(
     statistic: Statistic,
     r: Any,
     run: Run,
-    design: EnvelopeOptions,
+    options: EnvelopeOptions,
     ranker: Ranker,
 ) -> Envelope | CombinedEnvelope:
     """The body of `envelope_test` in both engines."""
     return _warn_of_ties(
-        envelope_of_curves(null_curves(x, null, statistic, r, run), design, ranker)
+        envelope_of_curves(null_curves(x, null, statistic, r, run), options, ranker)
     )
 
 
@@ -190,7 +196,7 @@ def run_residual_test(
     statistic: Statistic,
     r: Any,
     run: Run,
-    design: EnvelopeOptions,
+    options: EnvelopeOptions,
     ranker: Ranker,
 ) -> Envelope | CombinedEnvelope:
     """The body of `residual_test` in both engines."""
@@ -200,7 +206,7 @@ def run_residual_test(
         message = f"The test leaves out residuals with under {LEAST_POINTS} points"
         warnings.warn(f"{message}: {listing(small)}.", DlnrWarning, stacklevel=3)
     curves = residual_curves(fit, refit, statistic, r, run, small)
-    return _warn_of_ties(envelope_of_curves(curves, design, ranker))
+    return _warn_of_ties(envelope_of_curves(curves, options, ranker))
 
 
 def _warn_of_ties(test: Envelope | CombinedEnvelope) -> Envelope | CombinedEnvelope:
@@ -219,10 +225,10 @@ def _warn_of_ties(test: Envelope | CombinedEnvelope) -> Envelope | CombinedEnvel
 
 def checked_options(kind: str, alpha: float, alternative: str, nsim: int) -> EnvelopeOptions:
     """Check a test's settings before any time is spent on simulations."""
-    design = EnvelopeOptions(kind, alpha, alternative)
+    options = EnvelopeOptions(kind, alpha, alternative)
     check_count("nsim", nsim, least=0)
-    design.check_size(nsim)
-    return design
+    options.check_size(nsim)
+    return options
 
 
 @dataclass(frozen=True, eq=False, repr=False)

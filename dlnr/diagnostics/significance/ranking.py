@@ -68,35 +68,35 @@ class Ranking(NamedTuple):
     bands: list[Band]
 
 
-def rank_curves(sets: list[Floats], design: EnvelopeOptions) -> Ranking:
+def rank_curves(sets: list[Floats], options: EnvelopeOptions) -> Ranking:
     """Test one set of curves, or several together by GET's two-step procedure."""
     if len(sets) == 1:
-        return _single(sets[0], design)
-    depths = np.column_stack([_depth(curves, design) for curves in sets])
+        return _single(sets[0], options)
+    depths = np.column_stack([_depth(curves, options) for curves in sets])
     joint = _extreme_rank_length(_doubled_ranks(depths, "less"))
-    inside = joint >= _critical(joint, design)
-    bands = [_band(c[inside].min(axis=0), c[inside].max(axis=0), c, design) for c in sets]
+    inside = joint >= _critical(joint, options)
+    bands = [_band(c[inside].min(axis=0), c[inside].max(axis=0), c, options) for c in sets]
     return Ranking(_p_value(joint), None, bands)
 
 
-def _single(curves: Floats, design: EnvelopeOptions) -> Ranking:
-    if design.kind == "rank":
-        return _by_extreme_rank(curves, design)
-    depth = _depth(curves, design)
-    critical = _critical(depth, design)
-    if design.kind in RANK_KINDS:
+def _single(curves: Floats, options: EnvelopeOptions) -> Ranking:
+    if options.kind == "rank":
+        return _by_extreme_rank(curves, options)
+    depth = _depth(curves, options)
+    critical = _critical(depth, options)
+    if options.kind in RANK_KINDS:
         inside = curves[depth >= critical]
         lower, upper = inside.min(axis=0), inside.max(axis=0)
     else:
-        centre, below, above = _centre_and_scales(curves, design)
+        centre, below, above = _centre_and_scales(curves, options)
         lower, upper = centre + critical * below, centre - critical * above
-    return Ranking(_p_value(depth), None, [_band(lower, upper, curves, design)])
+    return Ranking(_p_value(depth), None, [_band(lower, upper, curves, options)])
 
 
-def _by_extreme_rank(curves: Floats, design: EnvelopeOptions) -> Ranking:
-    ranks = _doubled_ranks(curves, design.alternative)
+def _by_extreme_rank(curves: Floats, options: EnvelopeOptions) -> Ranking:
+    ranks = _doubled_ranks(curves, options.alternative)
     depth = ranks.min(axis=1) / 2
-    k = _critical(depth, design)
+    k = _critical(depth, options)
     bounds = np.vstack(
         [np.sort(one)[:, [int(k) - 1, int(len(curves) - k)]] for one in _blocks(curves)]
     )
@@ -105,16 +105,16 @@ def _by_extreme_rank(curves: Floats, design: EnvelopeOptions) -> Ranking:
     return Ranking(
         p_value=float((beyond + np.sum(tied <= tied[0])) / len(curves)),
         p_interval=(float(beyond / len(curves)), _p_value(depth)),
-        bands=[_band(bounds[:, 0], bounds[:, 1], curves, design)],
+        bands=[_band(bounds[:, 0], bounds[:, 1], curves, options)],
     )
 
 
-def _band(lower: Floats, upper: Floats, curves: Floats, design: EnvelopeOptions) -> Band:
+def _band(lower: Floats, upper: Floats, curves: Floats, options: EnvelopeOptions) -> Band:
     unbounded = np.full(curves.shape[1], np.inf)
     return Band(
-        -unbounded if design.alternative == "greater" else lower.copy(),
-        unbounded if design.alternative == "less" else upper.copy(),
-        _centre(curves, design),
+        -unbounded if options.alternative == "greater" else lower.copy(),
+        unbounded if options.alternative == "less" else upper.copy(),
+        _centre(curves, options),
     )
 
 
@@ -122,21 +122,21 @@ def _p_value(depth: Floats) -> float:
     return float(np.mean(depth <= depth[0]))
 
 
-def _critical(depth: Floats, design: EnvelopeOptions) -> float:
-    return float(np.sort(depth)[len(depth) - design.kept(len(depth))])
+def _critical(depth: Floats, options: EnvelopeOptions) -> float:
+    return float(np.sort(depth)[len(depth) - options.kept(len(depth))])
 
 
-def _depth(curves: Floats, design: EnvelopeOptions) -> Floats:
+def _depth(curves: Floats, options: EnvelopeOptions) -> Floats:
     """The functional depth of each curve, which is small for extreme curves."""
-    if design.kind in DEVIATION_KINDS:
-        return -_deviation(curves, design)
-    if design.kind in ("rank", "erl"):
-        ranks = _doubled_ranks(curves, design.alternative)
-        return ranks.min(axis=1) / 2 if design.kind == "rank" else _extreme_rank_length(ranks)
+    if options.kind in DEVIATION_KINDS:
+        return -_deviation(curves, options)
+    if options.kind in ("rank", "erl"):
+        ranks = _doubled_ranks(curves, options.alternative)
+        return ranks.min(axis=1) / 2 if options.kind == "rank" else _extreme_rank_length(ranks)
     smooth = _continuous_ranks(curves)
-    smooth = _sided(smooth, len(curves) - smooth, design.alternative)
+    smooth = _sided(smooth, len(curves) - smooth, options.alternative)
     least = smooth.min(axis=1)
-    if design.kind == "cont":
+    if options.kind == "cont":
         return least
     whole = np.ceil(least)
     return whole - np.maximum(whole[:, None] - smooth, 0).sum(axis=1) / curves.shape[1]
@@ -197,25 +197,25 @@ def _continuous_ranks(curves: Floats) -> Floats:
     return ranks
 
 
-def _centre(curves: Floats, design: EnvelopeOptions) -> Floats:
-    if design.kind == "unscaled" and design.alternative != "two.sided":
+def _centre(curves: Floats, options: EnvelopeOptions) -> Floats:
+    if options.kind == "unscaled" and options.alternative != "two.sided":
         return np.zeros(curves.shape[1])  # As in GET, this test looks at the curves themselves.
     # Where all curves agree, the mean must not differ from them by rounding.
     return np.where((curves == curves[0]).all(axis=0), curves[0], curves.mean(axis=0))
 
 
-def _centre_and_scales(curves: Floats, design: EnvelopeOptions) -> tuple[Floats, Floats, Floats]:
+def _centre_and_scales(curves: Floats, options: EnvelopeOptions) -> tuple[Floats, Floats, Floats]:
     """The central curve, and the scales of deviations below and above it."""
-    centre = _centre(curves, design)
-    if design.kind == "qdir":
+    centre = _centre(curves, options)
+    if options.kind == "qdir":
         below, above = np.abs(np.quantile(curves - centre, [0.025, 0.975], axis=0))
         return centre, below, above
-    unit = (curves - centre).std(axis=0, ddof=1) if design.kind == "st" else np.ones(len(centre))
+    unit = (curves - centre).std(axis=0, ddof=1) if options.kind == "st" else np.ones(len(centre))
     return centre, unit, unit
 
 
-def _deviation(curves: Floats, design: EnvelopeOptions) -> Floats:
-    centre, below, above = _centre_and_scales(curves, design)
+def _deviation(curves: Floats, options: EnvelopeOptions) -> Floats:
+    centre, below, above = _centre_and_scales(curves, options)
     unit = np.where(curves > centre, above, below)
     scaled = np.divide(curves - centre, unit, out=np.zeros(curves.shape), where=unit > 0)
-    return -_sided(scaled, -scaled, design.alternative).min(axis=1)
+    return -_sided(scaled, -scaled, options.alternative).min(axis=1)

@@ -82,9 +82,9 @@ def compare_ranks(
     if not installation.has_get:
         return []
     sets = {k: Curves(part.function, part.simulated) for k, part in parts_of(test).items()}
-    design = EnvelopeOptions(test.kind, test.alpha, test.alternative)
+    options = EnvelopeOptions(test.kind, test.alpha, test.alternative)
     other = envelope_of_curves(
-        sets, design, BUILT_IN_RANKER if test.engine == "GET" else get_ranker()
+        sets, options, BUILT_IN_RANKER if test.engine == "GET" else get_ranker()
     )
     ours, theirs = map(parts_of, (other, test) if test.engine == "GET" else (test, other))
     return [c for k in sets for c in check_envelopes(labelled(name, k), ours[k], theirs[k])]

@@ -83,12 +83,12 @@ def run_steps(
     fits = fit_models([x], settings)
     nsim = affordable_count(x) if settings.nsim is None else settings.nsim
     kind = settings.kind or ("rank" if nsim >= _SHARP_RANKS else "erl")
-    design = checked_options(kind, settings.alpha, "two.sided", nsim)
+    options = checked_options(kind, settings.alpha, "two.sided", nsim)
     run = settings.run(nsim)
     r = affordable_grid(x.network, len(x))
     r = r if settings.rmax is None else np.linspace(0, settings.rmax, GRID_SIZE)
     announce("Testing for complete randomness")
-    poisson_test = single_envelope(null_curves(x, None, statistic, r, run), design, ranker)
+    poisson_test = single_envelope(null_curves(x, None, statistic, r, run), options, ranker)
     is_hidden, rivals = not fits.best.model.has_intensity, None
     # R uses one core, so the remaining steps run beside it. Otherwise it runs when it is asked.
     is_beside = installation().has_spatstat and settings.n_jobs != 1
@@ -100,7 +100,7 @@ def run_steps(
         residuals = {label: one for label, one in every.items() if label not in rare}
         grid = _residual_distances(x, residuals, settings.rmax)
         curves = residual_curves(fits.best, settings.refit, statistic, grid, run, rare)
-        residual_test = envelope_of_curves(curves, design, ranker)
+        residual_test = envelope_of_curves(curves, options, ranker)
         tests = x, poisson_test, residuals, residual_test
         agreement = later(partial(compare_engines, *tests, installation(), settings.seed, ranks))
         announce("Testing for a trend, uneven branches, clusters and repulsion")
@@ -108,14 +108,14 @@ def run_steps(
         if settings.rivals:
             reach = residual_grid(r[-1] * len(x) / x.network.total_length)
             least = 39 if settings.nsim is None else min(nsim, 99)
-            fewer = run._replace(nsim=max(least, (nsim + 1) // 10 - 1, design.least_nsim))
+            fewer = run._replace(nsim=max(least, (nsim + 1) // 10 - 1, options.least_nsim))
             checked = {fits.chosen: residual_test}
             baseline = baseline_of(reading.pattern, settings.alpha)
             check = residual_check(reach, settings.alpha, fewer)
             may_repel = not found.table.loc["repels", "p_value"] > 0.5
             rivals = compare_rivals(baseline, reading.jitter, may_repel, check, checked, announce)
         announce("Checking the interevent distances")
-        some = max(min(nsim, _QQ_SIMULATIONS), design.least_nsim)
+        some = max(min(nsim, _QQ_SIMULATIONS), options.least_nsim)
         yield Steps(
             reading=reading,
             settings=settings,
