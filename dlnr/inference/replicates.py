@@ -73,15 +73,14 @@ def replicate(
     n_jobs: int,
     progress: bool | None,
     label: str,
-    prefer: str = "processes",
 ) -> list[_Result]:
     """Run a task `count` times, each with a generator of its own that is spawned from the seed.
 
     `prepare` returns the task. It is called on the worker, so that what it builds need not
-    travel. A backend chosen with `joblib.parallel_config` overrides `prefer`.
+    travel. The workers are processes, unless `joblib.parallel_config` chooses another backend.
     """
     run = Run(count, seed, n_jobs, progress)
-    return replicate_batches(partial(_one_by_one, prepare), 32, run, label, prefer)
+    return replicate_batches(partial(_one_by_one, prepare), 1, run, label, "processes")
 
 
 def replicate_batches(
