@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from dlnr.checks import check_choice
 from dlnr.errors import DlnrWarning, InputError
 from dlnr.geometry.splitting import Labels
@@ -133,7 +135,9 @@ def analyse(
     if isinstance(x, OnePattern) and not has_labels:
         _note_unused(scheduler is not None, "`scheduler=` is for the cells of a study")
         # Finding out about R takes other processes, so it runs beside the first steps.
-        with ThreadPoolExecutor(1) as pool:
+        # The threads of BLAS gain nothing on a fit's small matrices, and spin on the cores that R
+        # and the simulations need.
+        with ThreadPoolExecutor(1) as pool, threadpool_limits(1, "blas"):
             installation = pool.submit(find_installation).result
             return full_report(name, as_reading(x), settings, origin, installation)
     study = x if isinstance(x, Study) else Study(x, group, subject, strata)

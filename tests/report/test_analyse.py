@@ -7,6 +7,7 @@ import re
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info
 
 import dlnr
 from benchmarks.calibration import cells as made_up
@@ -110,3 +111,13 @@ def test_without_a_profile_nothing_is_said_of_one(cells):
     found = dlnr.analyse(cells[0], 39, n_jobs=1).to_dict()
     assert (found["rivals"]["baseline"], found["mark"]) == ([], None)
     assert not re.search("baseline|explain", " ".join(found["conclusions"].values()))
+
+
+def test_a_report_limits_the_threads_of_blas_only_while_it_runs(dendrite, monkeypatch):
+    def threads(*_):
+        return {one["num_threads"] for one in threadpool_info() if one["user_api"] == "blas"}
+
+    monkeypatch.setattr("dlnr.report.analysis.full_report", threads)
+    before = threads()
+    assert dlnr.analyse(dendrite) == {1}
+    assert threads() == before
