@@ -134,7 +134,7 @@ def _by_offset(table: SourceTable, built: BuiltNetwork) -> LocatedPoints:
 def _offsets(table: SourceTable, length: Floats, draft: Draft) -> tuple[Floats, Any]:
     """How far the points are from the starts of their edges, and the column that says so."""
     if (header := table.find("offset")) is not None:
-        offset = draft.space.offsets(table, header)
+        offset = draft.space.lengths(table, header)
         problem = "which is off its edge. An offset runs from 0 to the edge's length."
     else:
         header = table.find("fraction")

@@ -53,17 +53,23 @@ class CoordinateSpace:
             return ratio * self.scale
         return unit_ratio(unit, self.unit) or self.scale
 
-    def offsets(self, table: SourceTable, header: Any) -> Floats:
-        """A column of distances along edges, in the network's unit."""
-        unit = table.unit(header)
-        symbols = {unit_symbol(one or "") for one in (unit, self.file_unit)}
-        has_pixels_and_lengths = None not in symbols and symbols & _PIXELS and symbols - _PIXELS
-        if has_pixels_and_lengths and not unit_ratio(unit, self.unit):
+    def lengths(self, table: SourceTable, header: Any) -> Floats:
+        """A column of lengths, or of distances along edges, in the network's unit."""
+        if self._needs_pixel_size(unit := table.unit(header)):
+            advice = "Give both in one unit"
+            if unit_symbol(self.file_unit or "") in _PIXELS:
+                advice += f", or the size of a {self.file_unit} in `scale=`, with `unit=`"
             raise InputError(
                 f"{table.source}: {header!r} is in {unit}, but the network is in {self.file_unit}. "
-                "Give both in one unit."
+                f"{advice}."
             )
         return table.numbers(header) * self.factor(unit)
+
+    def _needs_pixel_size(self, unit: str | None) -> bool:
+        """Whether just one of `unit` and the file's unit is pixels, and no scale relates them."""
+        symbols = {unit_symbol(one or "") for one in (unit, self.file_unit)}
+        is_mixed = None not in symbols and len(symbols - _PIXELS) == 1 and symbols & _PIXELS
+        return bool(is_mixed) and not unit_ratio(unit, self.unit)
 
     def convert(self, values: Floats, crs: Any = None) -> Floats:
         """Convert coordinates in `crs`, or else in the file's system, to the network's."""
@@ -82,6 +88,12 @@ class CoordinateSpace:
                 raise InputError(
                     f"{source} is in longitude and latitude, but the network has no coordinate "
                     "reference system to project it to. Name the network's with `crs=`."
+                )
+            if self._needs_pixel_size(given.unit):
+                context.warn(
+                    "points in another unit",
+                    f"The coordinates in {source} are in {given.unit}, but were taken as the "
+                    f"network's {self.file_unit}. Give their factor in `point_scale=`.",
                 )
             if (factor := self.width_factor(given.unit)) == self.scale:
                 return self.convert(given.values)

@@ -58,7 +58,7 @@ def _draft(table: SourceTable) -> Draft:
 
     used, has_point = (distance, length), ~table.blank(distance)
     spines, edge = table.take(has_point), segment[has_point]
-    offset = space.offsets(spines, distance)
+    offset = space.lengths(spines, distance)
     problem = "which is off its segment. A distance runs from 0 to the segment's length."
     offset = offsets_within(offset, lengths[edge], spines, distance, problem)
     if (unmeasured := ~has_point & np.isin(segment, edge)).any():

@@ -99,7 +99,7 @@ def edge_list_draft(
         check_not_degrees(given.values, space, table.source)
         lengths = drawn
     else:
-        lengths = table.numbers(length_header) * space.factor(unit)
+        lengths = space.lengths(table, length_header)
         table.refuse(lengths < 0, length_header, "but no length is negative. Correct it.")
     if drawn is not None and bends:
         corners = _bends(bends, space, unit, len(edges))

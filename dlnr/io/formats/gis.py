@@ -138,7 +138,7 @@ def _as_exported(table: SourceTable, given: Coordinates, line: Ints) -> Draft | 
     corners, inside = space.convert(given.values), np.diff(line) == 0
     steps = np.linalg.norm(np.diff(corners, axis=0), axis=1)
     drawn, bends = measure(line[1:][inside], steps[inside], corners[1:][inside])
-    lengths = table.numbers(headers[3]) * space.factor(unit)
+    lengths = space.lengths(table, headers[3])
     if not np.allclose(lengths, drawn, rtol=1e-3, atol=0):
         table.context.warn(
             "lengths unlike lines",

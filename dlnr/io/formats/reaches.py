@@ -81,7 +81,7 @@ def _draft(table: SourceTable, _: CompanionReader) -> Draft:
             f"{table.where(beyond.argmax())}, so the river ends there."
         )
     space = plain_space(table.unit(length), context)
-    lengths = table.numbers(length) * space.factor(table.unit(length))
+    lengths = space.lengths(table, length)
     table.refuse(lengths < 0, length, "but no length is negative. Correct it.")
     own = table.find("edge") or (None if header == table.find("from") else header)
     return Draft(
