@@ -69,7 +69,7 @@ def analyse(
     full_reports : bool
         Whether each cell of a comparison gets the whole analysis in place of a short page.
     cell_figures : bool
-        Whether the short pages have their pictures, which take most of a study's time and space.
+        Whether the short pages have their pictures, which take about half of a cell's time.
     model : str or list of str
         The models to fit beside Poisson, by the names that the command has for them. The one with
         the lowest AIC is checked.
